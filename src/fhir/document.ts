@@ -1,0 +1,58 @@
+import type { JsonObject, JsonValue } from './json-value.js';
+import type { Rule } from './rules.js';
+
+export type Format = 'json' | 'xml';
+
+export const MEDIA_TYPES: Record<Format, string> = { json: 'application/fhir+json', xml: 'application/fhir+xml' };
+
+export const DEFAULT_MAX_DEPTH = 100;
+
+/** JSON keys and array indices from the root. */
+export type Path = readonly (string | number)[];
+
+/** The written form of the numbers that JavaScript would print differently, such as `1.50`. */
+export class Digits {
+  readonly #byContainer = new Map<JsonObject | JsonValue[], Map<string | number, string>>();
+
+  get isEmpty(): boolean {
+    return this.#byContainer.size === 0;
+  }
+
+  set(container: JsonObject | JsonValue[], key: string | number, text: string): void {
+    const texts = this.#byContainer.get(container) ?? new Map<string | number, string>();
+    this.#byContainer.set(container, texts.set(key, text));
+  }
+
+  of(container: JsonObject | JsonValue[], key: string | number, value: number): string {
+    return this.#byContainer.get(container)?.get(key) ?? String(value);
+  }
+}
+
+/** A resource in FHIR's JSON form, whichever format it was read from. */
+export interface FhirDocument {
+  format: Format;
+  text: string;
+  root: JsonObject;
+  digits: Digits;
+  /** For each path, the offset in `text` of its element, or of the nearest ancestor that exists. */
+  offsetsOf(paths: readonly Path[]): number[];
+}
+
+export interface ReadFault {
+  rule: Rule;
+  message: string;
+  expression?: string;
+  element?: string;
+  offset?: number;
+}
+
+/** `document` is missing when the input could not be read at all. */
+export interface Reading {
+  document?: FhirDocument;
+  text: string;
+  faults: ReadFault[];
+}
+
+export function unreadable(text: string, rule: Rule, message: string, offset?: number): Reading {
+  return { text, faults: [{ rule, message, offset }] };
+}

@@ -1,0 +1,54 @@
+// Character-level steps over JSON text, for what JSON.parse does not tell.
+
+export const QUOTE = 0x22;
+export const COMMA = 0x2c;
+export const COLON = 0x3a;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
+export const OPEN_ARRAY = 0x5b;
+export const CLOSE_ARRAY = 0x5d;
+const BACKSLASH = 0x5c;
+
+/** The offset of the quote that closes the string opened at `start`, or the text's length. */
+export function closingQuote(text: string, start: number): number {
+  let end = text.indexOf('"', start + 1);
+  while (end !== -1 && text.charCodeAt(end - 1) === BACKSLASH) {
+    let slashes = 1;
+    while (text.charCodeAt(end - 1 - slashes) === BACKSLASH) slashes++;
+    if (slashes % 2 === 0) break;
+    end = text.indexOf('"', end + 1);
+  }
+  return end === -1 ? text.length : end;
+}
+
+export function skipSpace(text: string, start: number): number {
+  let at = start;
+  while (text.charCodeAt(at) <= 0x20) at++;
+  return at;
+}
+
+/** The offset after the number, `true`, `false` or `null` at `start`. */
+export function literalEnd(text: string, start: number): number {
+  let at = start + 1;
+  for (; at < text.length; at++) {
+    const char = text.charCodeAt(at);
+    if (char <= 0x20 || char === COMMA || char === CLOSE_OBJECT || char === CLOSE_ARRAY) break;
+  }
+  return at;
+}
+
+/** The offset after the value at `start`, in valid JSON. */
+export function valueEnd(text: string, start: number): number {
+  const first = text.charCodeAt(start);
+  if (first === QUOTE) return closingQuote(text, start) + 1;
+  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return literalEnd(text, start);
+  let depth = 1;
+  let at = start + 1;
+  for (; depth > 0; at++) {
+    const char = text.charCodeAt(at);
+    if (char === QUOTE) at = closingQuote(text, at);
+    else if (char === OPEN_OBJECT || char === OPEN_ARRAY) depth++;
+    else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) depth--;
+  }
+  return at;
+}

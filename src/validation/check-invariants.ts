@@ -1,0 +1,33 @@
+import type { ElementNode } from './element-node.js';
+import type { Invariant } from './element-rows.js';
+import type { Profile } from './profile.js';
+import type { Run } from './run.js';
+
+/** `extension` is set for an extension's context invariants, which run on its host. */
+export function checkInvariants(
+  run: Run,
+  node: ElementNode,
+  invariants: readonly Invariant[],
+  profile?: Profile,
+  extension?: ElementNode,
+): void {
+  for (const invariant of invariants) {
+    const { key, severity, human, isBestPractice, isCore } = invariant;
+    // Advice such as "have a narrative" would be on every message, and PTMessageHeader forbids following it.
+    if (isBestPractice && !run.strict) continue;
+    const owner = invariant.isOnElement ? (node.parent ?? node) : node;
+    const result = run.book.fhirPath.test(run, { node, owner, extension, profile }, invariant.expression);
+    // Several of FHIR's own invariants give nothing when the element that they test is rightly absent.
+    if (result === 'true' || result === 'unusable' || (result === 'empty' && isCore)) continue;
+    if (result === 'false' || result === 'empty') {
+      const level = isBestPractice || severity !== 'error' ? 'warning' : 'error';
+      run.add({ severity: level, rule: key, node: extension ?? node, message: `breaks ${key}: ${human}`, profile });
+    } else if (severity === 'error') {
+      const cause =
+        result === 'unknown'
+          ? 'it needs a resource or a code that is not at hand'
+          : 'it cannot be evaluated on this data';
+      run.report('invariant-unchecked', node, `is not checked against ${key} (${human}): ${cause}`, { profile });
+    }
+  }
+}

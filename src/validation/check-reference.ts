@@ -1,0 +1,137 @@
+import { parseRestfulUrl } from '../fhir/bundle-index.js';
+import { quote, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { CORE_URL } from '../fhir/versions.js';
+import { checkAnyProfile } from './check-profile.js';
+import { resourceOf, rootResourceOf, type ElementNode } from './element-node.js';
+import type { AllowedType } from './element-rows.js';
+import type { Profile } from './profile.js';
+import { resolveReference, type Target } from './resolve-reference.js';
+import type { Run } from './run.js';
+import { isA, type TypeRules } from './type-rules.js';
+
+const CONDITIONAL = /^[A-Z][A-Za-z]+\?(.*)$/s;
+const SEARCH_TERM = /^[\w.:-]+=[^=]*$/;
+
+/** FHIR's own rules for a Reference. */
+export function checkReference(run: Run, node: ElementNode, members: JsonObject): void {
+  const reference = stringAt(members, 'reference');
+  const target = reference === undefined || reference === '' ? undefined : locate(run, node, reference);
+  const actual = typeOfTarget(run, members, target);
+  const declared = stringAt(members, 'type')?.replace(CORE_URL, '');
+  if (declared !== undefined && actual !== undefined && actual.name !== declared) {
+    run.report('reference-type', node, `has the type ${quote(declared)} but refers to a ${actual.name}`);
+  }
+  const allowed = (node.parent?.type.name === 'CodeableReference' ? node.parent : node).property?.allowed;
+  if (allowed !== undefined) checkTargetType(run, node, target, allowed);
+}
+
+/** A profile's rules for what a Reference or CodeableReference may point to. */
+export function checkTarget(run: Run, holder: ElementNode, allowed: AllowedType, profile: Profile): void {
+  const [node] = holder.type.name === 'CodeableReference' ? run.children(holder, 'reference') : [holder];
+  if (node?.type.name !== 'Reference' || node.members === undefined) return;
+  const reference = stringAt(node.members, 'reference');
+  const target = reference === undefined ? undefined : resolveReference(run, node, reference);
+  if (target !== undefined && allowed.aggregation !== undefined)
+    checkAggregation(run, node, target, allowed.aggregation, profile);
+  const candidates = checkTargetType(run, node, target, allowed, profile);
+  if (target?.node !== undefined)
+    checkAnyProfile(
+      run,
+      target.node,
+      candidates.map(({ root }) => root),
+      node,
+    );
+}
+
+function locate(run: Run, node: ElementNode, reference: string): Target {
+  const target = resolveReference(run, node, reference);
+  const problem = target.node === undefined ? formatProblem(reference) : undefined;
+  if (problem !== undefined) run.report('reference-format', node, `refers to ${quote(reference)}, ${problem}`);
+  else if (target.isAmbiguous === true) {
+    run.report('reference-ambiguous', node, `refers to ${quote(reference)}, which matches more than one entry`);
+  } else if (target.scope === 'contained' && target.node === undefined) {
+    run.add({
+      severity: 'error',
+      rule: 'ref-1',
+      node,
+      message: `refers to ${quote(reference)}, which is not a contained resource`,
+    });
+  } else if (target.isLoose === true) {
+    const message = `refers to ${quote(reference)}, which matches an entry only by type and id; use the entry's fullUrl`;
+    run.report(mustResolve(node) ? 'bundle-reference' : 'reference-loose', node, message);
+  } else if (target.scope === 'bundle' && target.node === undefined) {
+    const message = `refers to ${quote(reference)}, which is not in the Bundle`;
+    if (mustResolve(node)) run.report('bundle-reference', node, message);
+    else if (reference.startsWith('urn:') || resourceOf(node).type.name === 'MessageHeader') {
+      run.report('reference-unresolved', node, message);
+    }
+  }
+  return target;
+}
+
+function formatProblem(reference: string): string | undefined {
+  const query = CONDITIONAL.exec(reference)?.[1];
+  if (query === undefined) return /\s/.test(reference) ? 'but a URL cannot have white space' : undefined;
+  return query.split('&').every((term) => SEARCH_TERM.test(term)) ? undefined : 'whose search is not name=value pairs';
+}
+
+/** A document holds all that its Composition refers to, and a message holds its focus. */
+function mustResolve(node: ElementNode): boolean {
+  const resource = rootResourceOf(node);
+  const entry = resource.parent;
+  const bundleType = stringAt(entry?.parent?.members, 'type');
+  if (bundleType === 'message') return entry?.index === 0 && node.parent === resource && node.property?.key === 'focus';
+  return bundleType === 'document' && resource.type.name === 'Composition' && node.parent?.type.name !== 'Extension';
+}
+
+function typeOfTarget(run: Run, members: JsonObject, target: Target | undefined): TypeRules | undefined {
+  if (target?.node !== undefined) return target.node.type.isAbstract ? undefined : target.node.type;
+  const named = parseRestfulUrl(stringAt(members, 'reference') ?? '')?.type;
+  const { types } = run.book;
+  return types.resource(named ?? '') ?? types.resource(stringAt(members, 'type') ?? '');
+}
+
+/** Gives the target profiles of which the target must meet one. */
+function checkTargetType(
+  run: Run,
+  node: ElementNode,
+  target: Target | undefined,
+  { targets }: AllowedType,
+  profile?: Profile,
+): Profile[] {
+  const actual = typeOfTarget(run, node.members ?? {}, target);
+  if (actual === undefined || targets.length === 0) return [];
+  // Told from the URL, so that a reference never makes the validator compile the types that it does not use.
+  if (targets.some(({ url }) => url.startsWith(CORE_URL) && isA(actual, url.slice(CORE_URL.length)))) return [];
+  const known = targets.flatMap((target) => run.book.profiles.get(target) ?? []);
+  const candidates = known.filter(({ type }) => isA(actual, type));
+  if (known.length < targets.length) return candidates;
+  if (candidates.length === 0) {
+    const names = [...new Set(known.map(({ type }) => type))].join(', ');
+    // A URL only hints at the type of what it leads to.
+    const rule =
+      target?.node === undefined && node.members?.type === undefined ? 'reference-url-type' : 'reference-type';
+    run.report(rule, node, `refers to a ${actual.name}; ${profile?.name ?? 'FHIR'} allows only ${names}`, { profile });
+  }
+  return candidates;
+}
+
+function checkAggregation(
+  run: Run,
+  node: ElementNode,
+  target: Target,
+  modes: readonly string[],
+  profile: Profile,
+): void {
+  const bundled = target.scope === 'bundle' && target.node !== undefined;
+  const met = target.scope === 'contained' ? ['contained'] : bundled ? ['bundled', 'referenced'] : ['referenced'];
+  // Outside a Bundle nothing can be bundled, so a resource on its own is not held to that.
+  if (target.scope === 'outside') met.push('bundled');
+  if (modes.length === 0 || modes.some((mode) => met.includes(mode))) return;
+  run.report(
+    'reference-aggregation',
+    node,
+    `must point to a resource that is ${modes.join(' or ')}, by ${profile.name}`,
+    { profile },
+  );
+}

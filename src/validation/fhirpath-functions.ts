@@ -1,0 +1,109 @@
+// The functions of the compiled subset of FHIRPath.
+import { ElementNode } from './element-node.js';
+import { compileSubset, typeOperation, type Environment, type Step } from './fhirpath-subset.js';
+import type { Syntax } from './fhirpath-syntax.js';
+import {
+  beyond,
+  distinct,
+  EMPTY,
+  fromBoolean,
+  isTrue,
+  single,
+  toBoolean,
+  toText,
+  type Value,
+  type Values,
+} from './fhirpath-values.js';
+import { targetOf } from './resolve-reference.js';
+import type { Types } from './type-rules.js';
+
+// Not in the subset, but known to give nothing for nothing, which is how most invariants that use them end.
+const EMPTY_FOR_EMPTY =
+  /^(matches|matchesFull|replace|replaceMatches|substring|indexOf|toString|toInteger|toDecimal|lowBoundary|highBoundary|comparable|memberOf|conformsTo|children|descendants|repeat|upper|lower)$/;
+
+const WITHOUT_ARGUMENTS = new Map<string, Step>([
+  ['exists', (focus) => fromBoolean(focus.length > 0)],
+  ['empty', (focus) => fromBoolean(focus.length === 0)],
+  ['count', (focus) => [focus.length]],
+  ['first', (focus) => focus.slice(0, 1)],
+  ['last', (focus) => focus.slice(-1)],
+  ['tail', (focus) => focus.slice(1)],
+  ['distinct', distinct],
+  ['isDistinct', (focus) => fromBoolean(distinct(focus).length === focus.length)],
+  ['not', (focus) => fromBoolean(focus.length === 0 ? undefined : toBoolean(focus) === false)],
+  ['hasValue', (focus) => fromBoolean(focus.length === 1 && hasValue(single(focus)))],
+  ['length', (focus) => (focus.length === 0 ? EMPTY : [toText(focus)?.length ?? 0])],
+  ['resolve', resolve],
+]);
+
+export function compileFunction(name: string, parameters: readonly Syntax[], types: Types): Step {
+  const [first, second, third] = parameters.map((parameter) => compileSubset(parameter, types));
+  const unsupported: Step = (focus) => (focus.length === 0 && EMPTY_FOR_EMPTY.test(name) ? EMPTY : beyond());
+  if (first === undefined) return WITHOUT_ARGUMENTS.get(name) ?? unsupported;
+  switch (name) {
+    case 'where':
+      return (focus, environment) => focus.filter((value) => isTrue(on(value, first, environment)));
+    case 'exists':
+      return (focus, environment) => fromBoolean(focus.some((value) => isTrue(on(value, first, environment))));
+    case 'all':
+      return (focus, environment) => fromBoolean(focus.every((value) => isTrue(on(value, first, environment))));
+    case 'select':
+      return (focus, environment) => {
+        const found: Value[] = [];
+        for (const value of focus) for (const result of on(value, first, environment)) found.push(result);
+        return found;
+      };
+    case 'iif':
+      return (focus, environment) => {
+        const value = single(focus) ?? beyond();
+        const branch = isTrue(on(value, first, environment)) ? second : third;
+        return branch === undefined ? EMPTY : on(value, branch, environment);
+      };
+    case 'trace':
+      return (focus) => focus;
+    case 'is':
+    case 'as':
+    case 'ofType':
+      return typeOperation(name, parameters[0]?.text ?? '', types);
+    case 'startsWith':
+    case 'endsWith':
+    case 'contains': {
+      const method = name === 'contains' ? 'includes' : name;
+      return (focus, environment) => {
+        const [text, part] = [toText(focus), toText(first(environment.self, environment))];
+        return fromBoolean(part === undefined ? undefined : text?.[method](part));
+      };
+    }
+    case 'extension':
+      return (focus, environment) => {
+        const url = toText(first(environment.self, environment));
+        const extensions = focus.flatMap((value) => environment.run.children(asNode(value), 'extension'));
+        return extensions.filter(({ members }) => url !== undefined && members?.url === url);
+      };
+    default:
+      return unsupported;
+  }
+}
+
+/** Evaluates a step with one value as `$this`. */
+function on(value: Value, step: Step, environment: Environment): Values {
+  const outer = environment.self;
+  environment.self = [value];
+  const result = step(environment.self, environment);
+  environment.self = outer;
+  return result;
+}
+
+function asNode(value: Value): ElementNode {
+  return value instanceof ElementNode ? value : beyond();
+}
+
+function hasValue(value: Value | undefined): boolean {
+  return !(value instanceof ElementNode) || (value.type.kind === 'primitive' && value.value !== undefined);
+}
+
+function resolve(focus: Values, environment: Environment): Values {
+  const targets = focus.flatMap((value) => targetOf(environment.run, asNode(value)) ?? []);
+  environment.isPartial ||= targets.length < focus.length;
+  return targets;
+}

@@ -1,0 +1,165 @@
+// Evaluates FHIRPath with the `fhirpath` library, on the validator's own nodes and with nothing fetched.
+import fhirpath, { type Model, type ResourceNode, type UserInvocationTable } from 'fhirpath';
+import type { JsonValue } from '../fhir/json-value.js';
+import { isMember } from './check-codes.js';
+import { tryProfile } from './check-profile.js';
+import { planOf } from './check-slices.js';
+import { checkStructure } from './check-structure.js';
+import { childAt, resourceOf, rootResourceOf, type ElementNode } from './element-node.js';
+import type { Subject } from './fhirpath.js';
+import { elementsOf } from './profile.js';
+import { targetOf } from './resolve-reference.js';
+import type { Run } from './run.js';
+
+export type Item = ElementNode | JsonValue;
+
+export interface Evaluation {
+  items: readonly Item[];
+  /** It met a reference, a value set or a profile that is not at hand. */
+  isPartial: boolean;
+}
+
+type Compiled = (input: unknown, variables?: object, options?: object) => unknown[];
+
+const CONSTANTS = { sct: 'http://snomed.info/sct', loinc: 'http://loinc.org' };
+
+export class FhirPathLibrary {
+  readonly #compiled = new Map<string, Compiled>();
+
+  constructor(private readonly model: Model) {}
+
+  /** Throws when the expression cannot be evaluated on this data. */
+  evaluate(run: Run, { node: context, owner, extension, profile }: Subject, expression: string): Evaluation {
+    const scope = new Scope(run, (node) => this.#wrap(node));
+    const variables = {
+      ...CONSTANTS,
+      resource: scope.enter(resourceOf(owner)),
+      rootResource: scope.enter(rootResourceOf(owner)),
+      profile: profile?.url,
+      extension: extension && scope.enter(extension),
+    };
+    const options = { userInvocationTable: scope.functions() };
+    const results = quietly(() => this.#compile(expression)(scope.enter(context), variables, options));
+    const items = results.map((result) => scope.nodeOf(result) ?? (fhirpath.resolveInternalTypes(result) as JsonValue));
+    return { items, isPartial: scope.isPartial };
+  }
+
+  /** The library's own node for an element, so that it knows the type and a primitive's extensions. */
+  #wrap({ type, value, members, property, parent }: ElementNode): unknown {
+    if (type.kind !== 'primitive' || property === undefined || parent === undefined)
+      return this.#compile('$this', type.path)(value)[0];
+    const holder = { [property.key]: value, [property.extrasKey]: members };
+    return this.#compile(`\`${property.key}\``, parent.type.path)(holder)[0];
+  }
+
+  #compile(expression: string, base?: string): Compiled {
+    const key = `${base ?? ''} ${expression}`;
+    let compiled = this.#compiled.get(key);
+    if (compiled === undefined) {
+      // Without a trace function the library prints the data that trace() is given.
+      const options = { resolveInternalTypes: false, traceFn: (): void => undefined };
+      compiled = fhirpath.compile(
+        base === undefined ? expression : { base, expression },
+        this.model,
+        options,
+      ) as Compiled;
+      this.#compiled.set(key, compiled);
+    }
+    return compiled;
+  }
+}
+
+/** One evaluation's link between the library's nodes and the validator's. */
+class Scope {
+  isPartial = false;
+  readonly #entered = new Map<unknown, ElementNode>();
+
+  constructor(
+    private readonly run: Run,
+    private readonly wrap: (node: ElementNode) => unknown,
+  ) {}
+
+  enter(node: ElementNode): unknown {
+    const wrapped = this.wrap(node);
+    this.#entered.set(wrapped, node);
+    return wrapped;
+  }
+
+  nodeOf(item: unknown): ElementNode | undefined {
+    const { parentResNode, propName, index } = (item ?? {}) as Partial<ResourceNode>;
+    const parent = this.#entered.has(item) || !parentResNode ? undefined : this.nodeOf(parentResNode);
+    return parent === undefined
+      ? this.#entered.get(item)
+      : childAt(this.run.book.types, parent, propName ?? '', index ?? -1);
+  }
+
+  functions(): UserInvocationTable {
+    const { run } = this;
+    const resolve = (items: unknown[]): unknown[] =>
+      items.flatMap((item) => {
+        const node = this.nodeOf(item);
+        return this.#known(node && targetOf(run, node)).map((target) => this.enter(target));
+      });
+    const memberOf = (items: unknown[], url: string): boolean[] =>
+      items.flatMap((item) => {
+        const node = this.nodeOf(item) ?? ({ value: fhirpath.util.valData(item) as JsonValue } as ElementNode);
+        const canTell = typeof node.value === 'string' || node.members !== undefined;
+        return this.#known(canTell ? isMember(node, run.book.terminology.valueSet({ url })) : undefined);
+      });
+    const conformsTo = (items: unknown[], url: string): boolean[] =>
+      items.flatMap((item) => {
+        const [node, profile] = [this.nodeOf(item), run.book.profiles.get({ url })];
+        return this.#known(node && profile && tryProfile(run, node, profile.root).length === 0 && this.#isSound(node));
+      });
+    const slice = (items: unknown[], url: string, name: string): unknown[] => {
+      const root = run.book.profiles.get({ url })?.root;
+      const plans = (root === undefined ? [] : elementsOf(root)).flatMap((element) => planOf(run.book, element).slices);
+      const [criteria] = this.#known(plans.find((plan) => plan.slice.sliceName === name)?.criteria);
+      return items.filter((item) => {
+        const node = this.nodeOf(item);
+        return node !== undefined && criteria?.every(({ test }) => test(run, node));
+      });
+    };
+    return {
+      slice: { fn: slice, arity: { 2: ['String', 'String'] }, internalStructures: true },
+      resolve: { fn: resolve, arity: { 0: [] }, internalStructures: true },
+      memberOf: { fn: memberOf, arity: { 1: ['String'] }, internalStructures: true },
+      conformsTo: { fn: conformsTo, arity: { 1: ['String'] }, internalStructures: true },
+    };
+  }
+
+  #isSound(node: ElementNode): boolean {
+    const { members } = node;
+    const { run } = this;
+    return (
+      members === undefined ||
+      node.type.kind === 'primitive' ||
+      run.trialDepth > 0 ||
+      run.trial(() => checkStructure(run, node, members)).length === 0
+    );
+  }
+
+  #known<Value>(value: Value | undefined): Value[] {
+    this.isPartial ||= value === undefined;
+    return value === undefined ? [] : [value];
+  }
+}
+
+/** NaN when UCUM cannot convert between the units. */
+export function convertUnit(amount: number, from: string, to: string): number {
+  const ucum = fhirpath.ucumUtils as {
+    convertUnitTo(from: string, amount: number, to: string): { toVal: number | null };
+  };
+  return from.length > 100 ? NaN : (quietly(() => ucum.convertUnitTo(from, amount, to)).toVal ?? NaN);
+}
+
+/** The library and its UCUM parser print values from the data on the console, where no patient data may go. */
+function quietly<Result>(work: () => Result): Result {
+  const { log, warn } = console;
+  console.log = console.warn = (): void => undefined;
+  try {
+    return work();
+  } finally {
+    Object.assign(console, { log, warn });
+  }
+}

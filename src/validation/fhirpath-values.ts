@@ -1,0 +1,88 @@
+// FHIRPath's values and comparisons, as far as the compiled subset needs them.
+import { ElementNode } from './element-node.js';
+
+export type Plain = string | number | boolean;
+export type Value = ElementNode | Plain;
+export type Values = readonly Value[];
+
+export const EMPTY: Values = [];
+const TRUE: Values = [true];
+const FALSE: Values = [false];
+
+/** Thrown when the subset meets syntax or data that it leaves to the library. One instance, as it needs no stack. */
+export const BEYOND_SUBSET = new Error('beyond the compiled subset of FHIRPath');
+
+const TEMPORAL = new Set(['date', 'dateTime', 'instant']);
+const NOT_PLAIN = new Set([...TEMPORAL, 'time', 'integer64']);
+
+export function beyond(): never {
+  throw BEYOND_SUBSET;
+}
+
+export function fromBoolean(value: boolean | undefined): Values {
+  return value === undefined ? EMPTY : value ? TRUE : FALSE;
+}
+
+export function single(values: Values): Value | undefined {
+  return values.length > 1 ? beyond() : values[0];
+}
+
+/** A value that compares as JavaScript compares it. */
+export function plain(value: Value): Plain {
+  if (!(value instanceof ElementNode)) return value;
+  const { type, value: held } = value;
+  return type.kind === 'primitive' && typeof held === type.json && !NOT_PLAIN.has(type.name)
+    ? (held as Plain)
+    : beyond();
+}
+
+export function toBoolean(values: Values): boolean | undefined {
+  const value = single(values);
+  if (value === undefined || typeof value === 'boolean') return value;
+  return (value instanceof ElementNode && value.type.kind !== 'primitive') || plain(value) !== false;
+}
+
+/** The result of a criterion in `where`, `all` or `exists`. */
+export function isTrue(values: Values): boolean {
+  const value = single(values);
+  const held = value === undefined ? false : plain(value);
+  return typeof held === 'boolean' ? held : beyond();
+}
+
+export function toText(values: Values): string | undefined {
+  const value = single(values);
+  const held = value === undefined ? undefined : plain(value);
+  return held === undefined || typeof held === 'string' ? held : beyond();
+}
+
+/** Primitives with extensions are equal only if those are too. */
+export function comparable(value: Value): Plain {
+  return value instanceof ElementNode && value.members !== undefined ? beyond() : plain(value);
+}
+
+export function areEqual(left: Values, right: Values): boolean | undefined {
+  if (left.length === 0 || right.length === 0) return undefined;
+  return left.length === right.length && left.every((value, at) => plain(value) === plain(right[at] ?? beyond()));
+}
+
+/** Negative, zero or positive; nothing when a side is empty. */
+export function order(left: Values, right: Values): number | undefined {
+  const [a, b] = [single(left), single(right)];
+  if (a === undefined || b === undefined) return undefined;
+  if (a instanceof ElementNode && b instanceof ElementNode && TEMPORAL.has(a.type.name) && TEMPORAL.has(b.type.name)) {
+    const [first, second] = [a.value, b.value];
+    if (typeof first !== 'string' || typeof second !== 'string') return beyond();
+    // With differing precisions the answer may be "unknown", which the library works out.
+    const alike = first.length === second.length || (first.length > 19 && second.length > 19);
+    const difference = Date.parse(first) - Date.parse(second);
+    return alike && !Number.isNaN(difference) ? difference : beyond();
+  }
+  const [first, second] = [plain(a), plain(b)];
+  return typeof first === 'number' && typeof second === 'number' ? first - second : beyond();
+}
+
+export function distinct(values: Values): Values {
+  if (values.length < 2) return values;
+  const seen = new Set<Plain>();
+  return values.filter((value) => seen.size < seen.add(comparable(value)).size);
+}

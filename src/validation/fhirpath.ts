@@ -1,0 +1,93 @@
+import { ElementNode, expressionOf } from './element-node.js';
+import { FhirPathLibrary, type Evaluation } from './fhirpath-library.js';
+import { modelOf } from './fhirpath-model.js';
+import { compileSubset, type Environment, type Step } from './fhirpath-subset.js';
+import { normalised, parseExpression } from './fhirpath-syntax.js';
+import { BEYOND_SUBSET } from './fhirpath-values.js';
+import type { Profile } from './profile.js';
+import type { RuleBook } from './rule-book.js';
+import type { Run } from './run.js';
+
+/** `unknown`: it rests on something that is not at hand. `unusable`: it can never be evaluated, as was said at load. */
+export type TestResult = 'true' | 'false' | 'empty' | 'unknown' | 'failed' | 'unusable';
+
+/** What an expression runs on. */
+export interface Subject {
+  node: ElementNode;
+  /** Gives `%resource`. For a rule on `contained` or `entry.resource`, that is the resource around the node. */
+  owner: ElementNode;
+  extension?: ElementNode;
+  profile?: Profile;
+}
+
+type Expression = { text: string; step: Step; problem?: undefined } | { problem: string };
+
+/** FHIRPath expressions, each compiled once. */
+export class FhirPath {
+  readonly #expressions = new Map<string, Expression>();
+  #library?: FhirPathLibrary;
+
+  constructor(private readonly book: RuleBook) {}
+
+  /** Why the expression can never be evaluated, if so. */
+  problemWith(source: string): string | undefined {
+    return this.#expression(source).problem;
+  }
+
+  test(run: Run, subject: Subject, source: string): TestResult {
+    const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
+    if (evaluation === undefined) return this.problemWith(source) === undefined ? 'failed' : 'unusable';
+    const { items, isPartial } = evaluation;
+    const first = items[0];
+    const isFalse = items.length === 1 && (first instanceof ElementNode ? first.value : first) === false;
+    if (first !== undefined && !isFalse) return 'true';
+    return isPartial ? 'unknown' : isFalse ? 'false' : 'empty';
+  }
+
+  /** Whether the expression, run on `root`, picks `wanted`. One that cannot be evaluated rules nothing out. */
+  selects(run: Run, root: ElementNode, source: string, wanted: ElementNode): boolean {
+    const subject = { node: root, owner: root };
+    const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
+    const place = expressionOf(wanted);
+    return evaluation?.items.some((item) => item instanceof ElementNode && expressionOf(item) === place) ?? true;
+  }
+
+  /** Nothing when the expression, on this data, goes beyond the compiled subset. */
+  bySubset(run: Run, subject: Subject, source: string): Evaluation | undefined {
+    const expression = this.#expression(source);
+    if (expression.problem !== undefined) return undefined;
+    const environment: Environment = { run, subject, self: [subject.node], isPartial: false };
+    try {
+      return { items: expression.step(environment.self, environment), isPartial: environment.isPartial };
+    } catch (error) {
+      if (error !== BEYOND_SUBSET) throw error;
+      return undefined;
+    }
+  }
+
+  /** Nothing when the expression cannot be evaluated on this data. */
+  byLibrary(run: Run, subject: Subject, source: string): Evaluation | undefined {
+    const expression = this.#expression(source);
+    if (expression.problem !== undefined) return undefined;
+    const { version, definitions, types } = this.book;
+    this.#library ??= new FhirPathLibrary(modelOf(version, definitions.typeNames, types));
+    try {
+      return this.#library.evaluate(run, subject, expression.text);
+    } catch {
+      // The library's message quotes the data, so it goes nowhere.
+      return undefined;
+    }
+  }
+
+  #expression(source: string): Expression {
+    let expression = this.#expressions.get(source);
+    if (expression === undefined) {
+      const text = normalised(source, this.book.version);
+      const syntax = parseExpression(text);
+      expression =
+        typeof syntax === 'string' ? { problem: syntax } : { text, step: compileSubset(syntax, this.book.types) };
+      this.#expressions.set(source, expression);
+    }
+    return expression;
+  }
+}

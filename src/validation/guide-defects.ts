@@ -1,0 +1,112 @@
+// Names, once and at load, what is wrong in a guide or cannot be enforced.
+import type { StructureDefinition } from 'fhir/r5.js';
+import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
+import { planOf } from './check-slices.js';
+import { definesType, type Found } from './definition-index.js';
+import type { Definition } from './definition-pack.js';
+import { elementsOf, type ProfileElement } from './profile.js';
+import type { FhirPackage } from './read-package.js';
+import type { RuleBook } from './rule-book.js';
+
+export interface Defect {
+  package: string;
+  /** The canonical URL of the definition, unless it is the package's as a whole. */
+  definition?: string;
+  message: string;
+}
+
+// The base definitions already hold these.
+const BUILT_IN = /^hl7\.(fhir\.r\d+b?\.|terminology|fhir\.uv\.(extensions|tools))/;
+
+export function defectsOf(book: RuleBook): Defect[] {
+  const named = new Set<string>();
+  return book.definitions.packages.flatMap((origin) => {
+    const label = origin.version === undefined ? origin.name : `${origin.name}#${origin.version}`;
+    const own = packageDefects(book, origin).map((message): Defect => ({ package: label, message }));
+    const inDefinitions = origin.definitions.flatMap((resource) =>
+      definitionDefects(book, resource, origin)
+        .filter((message) => named.size < named.add(message).size)
+        .map((message) => ({ package: label, definition: resource.url, message })),
+    );
+    return [...own, ...inDefinitions];
+  });
+}
+
+function packageDefects(book: RuleBook, { defects, dependencies, fhirVersions }: FhirPackage): string[] {
+  const found = [...defects];
+  if (fhirVersions.length > 0 && !fhirVersions.some((version) => parseFhirVersion(version) === book.version)) {
+    found.push(`It is written for FHIR ${fhirVersions.join(', ')} and is used with ${book.version}`);
+  }
+  for (const [name, version] of Object.entries(dependencies).filter(([dependency]) => !BUILT_IN.test(dependency))) {
+    const given = book.definitions.dependency(name, version);
+    if (given === undefined) found.push(`Its dependency ${name}#${version} is not loaded; add it to the packages`);
+    else if (/^[\d.]+$/.test(version) && given.version !== version) {
+      found.push(`Its dependency ${name}#${version} is not loaded; version ${given.version ?? ''} stands in`);
+    }
+  }
+  return found;
+}
+
+function definitionDefects(book: RuleBook, resource: Definition, origin: FhirPackage): string[] {
+  const canonical = {
+    url: `${resource.url ?? ''}${resource.version === undefined ? '' : `|${resource.version}`}`,
+    from: { resource, origin },
+  };
+  try {
+    if (resource.resourceType === 'ValueSet') book.terminology.valueSet(canonical);
+    else if (resource.resourceType === 'CodeSystem') book.terminology.codeSystem(resource.url ?? '');
+    else {
+      const found = book.definitions.find('StructureDefinition', canonical);
+      const isOverridden =
+        origin.isFallback && book.definitions.find('StructureDefinition', { url: resource.url ?? '' }) !== found;
+      return found === undefined || isOverridden || resource.kind === 'logical' ? [] : structureDefects(book, found);
+    }
+    return [];
+  } catch (error) {
+    book.definitions.withdraw(resource);
+    return [`${resource.url ?? ''} is malformed and is left out (${(error as Error).message})`];
+  }
+}
+
+function structureDefects(book: RuleBook, found: Found<StructureDefinition>): string[] {
+  const { type, url, differential, snapshot } = found.resource;
+  const profile = book.profiles.of(found);
+  if (profile === undefined) return [`${url} is left out: FHIR ${RELEASE_NAMES[book.version]} has no type ${type}`];
+  const invariants = definesType(found.resource)
+    ? (differential ?? snapshot)?.element.flatMap((row) => row.constraint ?? [])
+    : profile.contextInvariants;
+  return [
+    ...(differential === undefined && snapshot === undefined
+      ? [`${url} has no rules here, and is checked as a plain ${type}`]
+      : []),
+    ...profile.defects.map((defect) => `${profile.name}: ${defect}`),
+    ...invariantDefects(book, invariants ?? []),
+    ...elementsOf(profile.root).flatMap((element) => elementDefects(book, element)),
+  ];
+}
+
+function elementDefects(book: RuleBook, element: ProfileElement): string[] {
+  const { types = [], bindings, slices, invariants, profile, max } = element;
+  if (max === 0) return [];
+  const profiles = types.flatMap((type) => [...type.profiles, ...type.targets]);
+  const valueSets = bindings.filter(({ strength }) => strength !== 'preferred').map(({ valueSet }) => valueSet);
+  return [
+    ...profiles
+      .filter((url) => book.profiles.element(url) === undefined)
+      .map(({ url }) => `${url} is not loaded, so its rules are not enforced`),
+    ...valueSets
+      .filter((url) => book.terminology.valueSet(url) === undefined)
+      .map(({ url }) => `${url} is not loaded, so bindings to it are not enforced`),
+    ...(slices.length === 0 ? [] : planOf(book, element).untold).map(
+      ({ id }) => `${profile.name}: ${id} is not enforced: its discriminator finds no value in it`,
+    ),
+    ...invariantDefects(book, invariants),
+  ];
+}
+
+function invariantDefects(book: RuleBook, invariants: readonly { key: string; expression?: string }[]): string[] {
+  return invariants.flatMap(({ key, expression = '' }) => {
+    const problem = book.fhirPath.problemWith(expression);
+    return problem === undefined ? [] : [`The invariant ${key} is not enforced: ${problem}`];
+  });
+}

@@ -1,0 +1,169 @@
+import type {
+  ValueSet,
+  ValueSetComposeInclude,
+  ValueSetComposeIncludeFilter,
+  ValueSetExpansionContains,
+} from 'fhir/r5.js';
+import { CodeSystemRules, isInactive, type Concept } from './code-system.js';
+import type { Canonical, DefinitionIndex, Found } from './definition-index.js';
+
+/** `undefined` when it cannot be told offline. */
+export type Verdict = boolean | undefined;
+
+/** With no system, as for a `code` element, any of the value set's systems will do. */
+export type Membership = (system: string | undefined, code: string) => Verdict;
+
+// Code systems that are grammars, not lists.
+const GRAMMARS = new Map([
+  ['urn:ietf:bcp:47', /^([A-Za-z]{2,3}|[ixIX](?=-))(-[A-Za-z0-9]{1,8}){0,20}$/],
+  ['urn:ietf:bcp:13', /^([\w!#$&^.+-]+\/[\w!#$&^.+*-]+(\s*;.*)?|xml|json|ttl)$/],
+  ['urn:iso:std:iso:3166', /^([A-Z]{2,3}|\d{3})$/],
+  ['urn:iso:std:iso:4217', /^[A-Z]{3}$/],
+]);
+
+export function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
+  let verdict: Verdict = false;
+  for (const item of items) {
+    const result = test(item);
+    if (result === true) return true;
+    if (result === undefined) verdict = undefined;
+  }
+  return verdict;
+}
+
+const not = (verdict: Verdict): Verdict => (verdict === undefined ? undefined : !verdict);
+const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict =>
+  not(anyOf(items, (item) => not(test(item))));
+
+/** Answers from local definitions alone whether a code is in a code system or a value set. */
+export class Terminology {
+  readonly #systems = new Map<string, CodeSystemRules>();
+  readonly #valueSets = new Map<Found, Membership>();
+  readonly #byCanonical = new WeakMap<Canonical, Membership | undefined>();
+
+  constructor(private readonly definitions: DefinitionIndex) {}
+
+  codeSystem(url: string): CodeSystemRules | undefined {
+    const known = this.#systems.get(url);
+    const found = known === undefined && !url.includes('|') ? this.definitions.find('CodeSystem', { url }) : undefined;
+    if (found === undefined) return known;
+    const system = new CodeSystemRules(found.resource);
+    this.#systems.set(url, system);
+    return system;
+  }
+
+  systemHas(system: string, code: string): Verdict {
+    const rules = this.codeSystem(system);
+    if (rules?.concept(code) !== undefined) return true;
+    return rules?.isComplete === true ? false : GRAMMARS.get(system)?.test(code);
+  }
+
+  isValueSet(url: string): boolean {
+    return this.definitions.find('ValueSet', { url }) !== undefined;
+  }
+
+  valueSet(canonical: Canonical): Membership | undefined {
+    if (!this.#byCanonical.has(canonical)) {
+      const found = this.definitions.find('ValueSet', canonical);
+      if (found !== undefined && !this.#valueSets.has(found)) {
+        // Stands in while it compiles, for a value set that includes itself.
+        this.#valueSets.set(found, () => undefined);
+        this.#valueSets.set(found, this.#compile(found));
+      }
+      this.#byCanonical.set(canonical, found && this.#valueSets.get(found));
+    }
+    return this.#byCanonical.get(canonical);
+  }
+
+  #compile(found: Found<ValueSet>): Membership {
+    const { compose, expansion } = found.resource;
+    const includes = compose?.include.map((part) => this.#part(part, found, compose.inactive === false));
+    const excludes = compose?.exclude?.map((part) => this.#part(part, found, false)) ?? [];
+    const listed = new Map<string, (string | undefined)[]>();
+    const list = (items: ValueSetExpansionContains[] = []): void => {
+      for (const { code, system, contains } of items) {
+        if (code !== undefined) listed.set(code, [...(listed.get(code) ?? []), system]);
+        list(contains);
+      }
+    };
+    list(expansion?.contains);
+    const isPartial = expansion?.extension?.some(({ url }) => /toocostly|unclosed/.test(url)) === true;
+    const isWhole = listed.size > 0 && !isPartial && (expansion?.total ?? 0) <= listed.size;
+
+    return (system, code) => {
+      if (listed.get(code)?.some((own) => system === undefined || own === system) === true) return true;
+      let verdict = includes && anyOf(includes, (has) => has(system, code));
+      if (verdict !== false && excludes.length > 0) {
+        const excluded = anyOf(excludes, (has) => has(system, code));
+        if (excluded !== false) verdict = not(excluded);
+      }
+      return verdict === undefined && isWhole ? false : verdict;
+    };
+  }
+
+  #part(part: ValueSetComposeInclude, from: Found, activeOnly: boolean): Membership {
+    const { system: own, concept, filter = [] } = part;
+    const tests = (part.valueSet ?? []).map((url): Membership => this.valueSet({ url, from }) ?? (() => undefined));
+    if (own !== undefined) {
+      const codes = concept && new Set(concept.map(({ code }) => code));
+      const rules = this.codeSystem(own);
+      const filters = filter.map((item) => filterOf(item, rules));
+      tests.push((system, code) => {
+        if (system !== undefined && system !== own) return false;
+        const known = rules?.concept(code);
+        if (activeOnly && known !== undefined && isInactive(known)) return false;
+        if (codes !== undefined) return codes.has(code) || (known !== undefined && codes.has(known.code));
+        const exists = known !== undefined || this.systemHas(own, code);
+        return exists === true && filters.length > 0 ? allOf(filters, (passes) => passes(code, known)) : exists;
+      });
+    }
+    const [only] = tests;
+    return tests.length === 1 && only !== undefined ? only : (system, code) => allOf(tests, (has) => has(system, code));
+  }
+}
+
+function filterOf(
+  filter: ValueSetComposeIncludeFilter,
+  rules?: CodeSystemRules,
+): (code: string, concept?: Concept) => Verdict {
+  const { property, op, value } = filter;
+  const pattern = op === 'regex' ? new RegExp(`^(?:${value})$`) : undefined;
+  const options = value.split(',').map((option) => option.trim());
+  return (code, concept) => {
+    const isOnCode = property === 'code' || property === 'concept';
+    if (isOnCode && pattern !== undefined) return pattern.test(code);
+    if (rules === undefined || concept === undefined) return undefined;
+    const properties = concept.properties.filter(([name]) => name === property).map(([, text]) => text);
+    const values = isOnCode
+      ? [code]
+      : property === 'parent'
+        ? concept.parents
+        : property === 'display'
+          ? concept.displays
+          : properties;
+    switch (op) {
+      case 'is-a':
+        return rules.isA(code, value);
+      case 'descendent-of':
+        return code !== value && rules.isA(code, value);
+      case 'is-not-a':
+        return !rules.isA(code, value);
+      case 'generalizes':
+        return rules.isA(value, code);
+      case 'child-of':
+        return concept.parents.includes(value);
+      case '=':
+        return values.includes(value) || (value === 'false' && values.length === 0);
+      case 'in':
+        return values.some((text) => options.includes(text));
+      case 'not-in':
+        return !values.some((text) => options.includes(text));
+      case 'regex':
+        return values.some((text) => pattern?.test(text));
+      case 'exists':
+        return values.length > 0 === (value === 'true');
+      default:
+        return undefined;
+    }
+  };
+}

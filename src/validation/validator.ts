@@ -1,0 +1,145 @@
+import { Digits, type FhirDocument, type Format, type Reading } from '../fhir/document.js';
+import { isError, issueOf, type Issue } from '../fhir/issue.js';
+import { stringAt, type JsonObject } from '../fhir/json-value.js';
+import { readDocument, type ReadOptions } from '../fhir/read-document.js';
+import { FHIR_VERSIONS, parseFhirVersion, type FhirVersion } from '../fhir/versions.js';
+import { writeJson } from '../fhir/write-json.js';
+import { writeXml } from '../fhir/write-xml.js';
+import { checkElement, requireProfile } from './check-profile.js';
+import { checkStructure, resourceTypeProblem } from './check-structure.js';
+import { DefinitionPack } from './definition-pack.js';
+import { rootNode, type ElementNode } from './element-node.js';
+import type { TestResult } from './fhirpath.js';
+import { defectsOf, type Defect } from './guide-defects.js';
+import { IssueList, type IssueOptions } from './issue-list.js';
+import { DEFAULT_MAX_PACKAGE_BYTES, readPackage, type FhirPackage, type PackageSource } from './read-package.js';
+import { RuleBook } from './rule-book.js';
+import { Run } from './run.js';
+
+export interface ValidatorOptions {
+  /** `4.0.1`, `4.3.0` or `5.0.0`. */
+  fhirVersion: string;
+  /** Paths of FHIR `package.tgz` files, folders or single definitions. */
+  packages?: readonly (string | PackageSource)[];
+  maxPackageBytes?: number;
+}
+
+export interface ValidateOptions extends IssueOptions, ReadOptions {
+  /** Canonical URLs of profiles that the resource must meet, besides those in its `meta.profile`. */
+  profiles?: readonly string[];
+  /** By resource type, the profiles that the resource, or each entry of a Bundle, must meet. */
+  profilesByType?: ReadonlyMap<string, readonly string[]>;
+  /** Raises to errors what HL7's reference validator rejects and a gateway should only warn about. */
+  strict?: boolean;
+}
+
+export interface ValidationResult {
+  valid: boolean;
+  issues: Issue[];
+}
+
+/** Loads the base definitions and the packages. Nothing is fetched. */
+export async function createValidator(options: ValidatorOptions): Promise<Validator> {
+  const { fhirVersion, packages = [], maxPackageBytes = DEFAULT_MAX_PACKAGE_BYTES } = options;
+  const version = parseFhirVersion(fhirVersion);
+  if (version === undefined) throw new Error(`FHIR ${fhirVersion} is not supported; use ${FHIR_VERSIONS.join(', ')}`);
+  const pack = new DefinitionPack(version);
+  const { types } = new RuleBook(version, pack, []);
+  const loaded: FhirPackage[] = [];
+  for (const source of packages) {
+    loaded.push(await readPackage(typeof source === 'string' ? { path: source } : source, types, maxPackageBytes));
+  }
+  return new Validator(new RuleBook(version, pack, loaded));
+}
+
+export class Validator {
+  readonly fhirVersion: FhirVersion;
+  /** What is wrong in the packages, or cannot be enforced. */
+  readonly defects: readonly Defect[];
+  readonly packages: readonly { name: string; version?: string; definitions: number }[];
+  readonly #book: RuleBook;
+
+  constructor(book: RuleBook) {
+    this.#book = book;
+    this.fhirVersion = book.version;
+    this.defects = defectsOf(book);
+    this.packages = book.definitions.packages.map(({ name, version, definitions }) => ({
+      name,
+      version,
+      definitions: definitions.length,
+    }));
+  }
+
+  /** Validates a resource in JSON or XML. Bad input is an issue, never an exception. */
+  validate(input: Uint8Array | string, options: ValidateOptions = {}): ValidationResult {
+    return this.check(this.read(input, options), options);
+  }
+
+  /** The first half of `validate`, for a caller that chooses profiles by what the resource says. */
+  read(input: Uint8Array | string, options: ReadOptions = {}): Reading {
+    return readDocument(input, this.#book.types, options);
+  }
+
+  /** The second half of `validate`. */
+  check({ document, text, faults }: Reading, options: ValidateOptions = {}): ValidationResult {
+    const list = new IssueList(options);
+    for (const fault of faults) list.addFault(fault);
+    const root = document && this.#rootOf(document);
+    if (document !== undefined && root !== undefined) {
+      this.#checkResource(new Run(this.#book, document, options.strict === true, list), root, options);
+    } else if (document !== undefined) {
+      list.add(issueOf('unknown-resource', `The resource ${resourceTypeProblem(this.fhirVersion, document.root)}`), 0);
+    }
+    const issues = list.finish(text, document);
+    return { valid: !issues.some(isError), issues };
+  }
+
+  /** Writes a resource in either format; with the digits of its document, numbers stay as they were written. */
+  write(resource: JsonObject, format: Format, digits = new Digits()): string {
+    return format === 'xml' ? writeXml(resource, digits, this.#book.types) : writeJson(resource, digits);
+  }
+
+  /** The type that a profile constrains, or nothing when it is not loaded. */
+  typeOfProfile(url: string): string | undefined {
+    return this.#book.profiles.get({ url })?.type;
+  }
+
+  /** Runs a FHIRPath test on a document's root. */
+  test(document: FhirDocument, expression: string): TestResult {
+    const root = this.#rootOf(document);
+    if (root === undefined) return 'failed';
+    return this.#book.fhirPath.test(
+      new Run(this.#book, document, false, new IssueList({})),
+      { node: root, owner: root },
+      expression,
+    );
+  }
+
+  /** Why a FHIRPath expression can never be evaluated, if so. */
+  problemWith(expression: string): string | undefined {
+    return this.#book.fhirPath.problemWith(expression);
+  }
+
+  #rootOf({ root }: FhirDocument): ElementNode | undefined {
+    const type = this.#book.types.resource(stringAt(root, 'resourceType') ?? '');
+    return type && rootNode(root, type);
+  }
+
+  #checkResource(run: Run, root: ElementNode, { profiles = [], profilesByType }: ValidateOptions): void {
+    const hold = (node: ElementNode, urls: readonly string[] = []): void => {
+      for (const url of urls) {
+        const profile = this.#book.profiles.get({ url });
+        if (profile !== undefined) requireProfile(run, node, profile.root);
+        else run.report('profile-missing', node, `cannot be checked against ${url}, which is not loaded`);
+      }
+    };
+    hold(root, profiles);
+    if (profilesByType !== undefined && profilesByType.size > 0) {
+      const entries = root.type.name === 'Bundle' ? run.children(root, 'entry') : [];
+      for (const node of [root, ...entries.flatMap((entry) => run.children(entry, 'resource'))])
+        hold(node, profilesByType.get(node.type.name));
+    }
+    checkStructure(run, root, run.document.root);
+    for (const { node, element } of run.pending) checkElement(run, node, element);
+  }
+}

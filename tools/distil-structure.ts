@@ -1,0 +1,50 @@
+import type { ElementDefinition, Extension, StructureDefinition } from 'fhir/r5.js';
+
+const RULE_KEYS =
+  /^(id|path|sliceName|slicing|min|max|contentReference|representation|isModifier|mustHaveValue|valueAlternatives|maxLength|(fixed|pattern|minValue|maxValue)[A-Z].*)$/;
+const RULE_EXTENSIONS = /(-fhir-type|-bestpractice|-maxValueSet|\/regex)$/;
+const INHERITED = /^(Element|BackboneElement|BackboneType|Resource|DomainResource)\./;
+
+/** A StructureDefinition without its prose, as a differential. */
+export function distilStructure(source: StructureDefinition, definesType: boolean): StructureDefinition {
+  const { resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation } = source;
+  const rows = definesType ? ownRows(source) : (source.differential?.element ?? []);
+  return {
+    ...{ resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation },
+    context: source.context,
+    contextInvariant: source.contextInvariant,
+    differential: { element: rows.map((row) => distilRow(row, definesType ? url : undefined)) },
+  };
+}
+
+/** From the snapshot, as R5's differentials leave out what a resource takes from CanonicalResource. */
+function ownRows(source: StructureDefinition): ElementDefinition[] {
+  const stated = new Set(source.differential?.element.map(({ path }) => path));
+  return (source.snapshot?.element ?? []).filter(
+    (row) => stated.has(row.path) || !INHERITED.test(row.base?.path ?? ''),
+  );
+}
+
+function distilRow(row: ElementDefinition, typeUrl: string | undefined): ElementDefinition {
+  const { binding } = row;
+  const kept = Object.entries(row).filter(([key]) => RULE_KEYS.test(key) && (key !== 'id' || typeUrl === undefined));
+  return {
+    ...(Object.fromEntries(kept) as ElementDefinition),
+    type: row.type?.map((type) => ({ ...type, extension: ruleExtensions(type.extension) })),
+    constraint: row.constraint
+      ?.filter(({ key }) => key !== 'ele-1' || row.path === 'Element')
+      .map(({ key, severity, human, expression, extension }) => ({
+        ...{ key, severity, human, expression },
+        extension: ruleExtensions(extension),
+      })),
+    binding:
+      binding === undefined || (binding.strength === 'example' && typeUrl !== undefined)
+        ? undefined
+        : { strength: binding.strength, valueSet: binding.valueSet, extension: ruleExtensions(binding.extension) },
+  };
+}
+
+function ruleExtensions(extensions: Extension[] | undefined): Extension[] | undefined {
+  const kept = extensions?.filter(({ url }) => RULE_EXTENSIONS.test(url));
+  return kept?.length === 0 ? undefined : kept;
+}
