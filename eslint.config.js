@@ -19,7 +19,7 @@ const TRANSPORTS = ['express', 'amqplib', 'better-sqlite3', 'pg', 'node:http', '
 const BANNED = {
   fhir: [...TRANSPORTS, 'node:fs', 'node:fs/promises'],
   validation: TRANSPORTS,
-  messaging: [...TRANSPORTS, '../journal/*', '!../journal/journal.js'],
+  messaging: [...TRANSPORTS, '../journal/*', '!../journal/journal.js', '!../journal/records.js'],
 };
 
 const direction = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {

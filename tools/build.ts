@@ -31,6 +31,6 @@ function compile(): void {
 }
 
 mkdirSync('dist/definitions', { recursive: true });
-const distilling = ['tools/distil.ts', 'tools/distil-structure.ts', 'tools/distil-terminology.ts'];
+const distilling = [...filesUnder('tools').filter((file) => file.includes('distil')), 'src/validation/code-system.ts'];
 buildIfChanged('base definitions', [...distilling, 'src/validation/definition-pack.ts', 'package.json'], distil);
 buildIfChanged('code', ['src', 'tsconfig.json', 'package.json'], compile);

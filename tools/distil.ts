@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import type { StructureDefinition } from 'fhir/r5.js';
 import { FHIR_VERSIONS, type FhirVersion } from '../src/fhir/versions.js';
 import { packUrl, writePack, type DefinitionKind, type DefinitionKinds } from '../src/validation/definition-pack.js';
+import { corrected } from './distil-corrections.js';
 import { distilStructure } from './distil-structure.js';
 import { distilCodeSystems, distilValueSets } from './distil-terminology.js';
 
@@ -41,19 +42,27 @@ export function distil(): void {
   const extensions = read('StructureDefinition', EXTENSIONS).filter(({ type }) => type === 'Extension');
   const codeSystems = read('CodeSystem', EXTENSIONS, TERMINOLOGY);
   const valueSets = read('ValueSet', EXTENSIONS, TERMINOLOGY);
+  const r4bContexts = new Map(
+    read('StructureDefinition', SOURCES['4.3.0'].core).map(({ url, context }) => [url, context]),
+  );
   for (const version of FHIR_VERSIONS) {
     const { core, expansions } = SOURCES[version];
     const own = read('StructureDefinition', core).filter(({ kind }) => kind !== 'logical');
     const typeNames = own.filter(definesType).map(({ type }) => type);
     const structures = new Map(own.map((definition) => [definition.url, definition]));
     for (const extension of extensions.filter((candidate) => isExpressible(candidate, typeNames))) {
+      // Contexts have changed between the releases and the extensions pack, and senders follow any of them.
+      const context = [...(r4bContexts.get(extension.url) ?? []), ...(extension.context ?? [])];
       const original = structures.get(extension.url);
-      // The extensions pack has widened many contexts since R4, and senders follow either.
-      if (original === undefined) structures.set(extension.url, extension);
-      else original.context = [...(original.context ?? []), ...(extension.context ?? [])];
+      structures.set(extension.url, {
+        ...(original ?? extension),
+        context: [...(original?.context ?? []), ...context],
+      });
     }
     const definitions = [
-      ...[...structures.values()].map((definition) => distilStructure(definition, definesType(definition))),
+      ...[...structures.values()].map((definition) =>
+        corrected(distilStructure(definition, definesType(definition)), version),
+      ),
       ...distilCodeSystems(read('CodeSystem', core), codeSystems),
       ...distilValueSets([...valueSets, ...read('ValueSet', core)], read('ValueSet', expansions)),
     ];

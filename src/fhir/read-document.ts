@@ -1,12 +1,16 @@
 import { decodeText, withoutMark } from './decode-text.js';
-import { DEFAULT_MAX_DEPTH, unreadable, type Reading } from './document.js';
+import { DEFAULT_MAX_DEPTH, MEDIA_TYPES, unreadable, type Format, type Reading } from './document.js';
 import { readJson } from './read-json.js';
 import { readXml } from './read-xml.js';
 import type { ResourceShapes } from './type-shape.js';
 
-export interface ReadOptions {
-  /** The encoding that the transport declares. */
+/** What the transport says of the bytes. */
+export interface Declared {
   charset?: string;
+  format?: Format;
+}
+
+export interface ReadOptions extends Declared {
   maxDepth?: number;
 }
 
@@ -17,9 +21,13 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
   const { text } = decoded;
   const maxDepth = options.maxDepth ?? DEFAULT_MAX_DEPTH;
   const first = /\S/.exec(text)?.[0];
-  if (first === '{' || first === '[') return readJson(text, maxDepth);
-  if (first === '<') return readXml(text, shapes, maxDepth);
-  return unreadable(text, 'not-fhir', whatItIs(text.trimStart()));
+  const format = first === '<' ? 'xml' : first === '{' || first === '[' ? 'json' : undefined;
+  if (format === undefined) return unreadable(text, 'not-fhir', whatItIs(text.trimStart()));
+  if (format !== (options.format ?? format)) {
+    const message = `The body is ${format.toUpperCase()} but is not declared so; send Content-Type: ${MEDIA_TYPES[format]}`;
+    return unreadable(text, 'not-fhir', message);
+  }
+  return format === 'json' ? readJson(text, maxDepth) : readXml(text, shapes, maxDepth);
 }
 
 function whatItIs(text: string): string {

@@ -30,6 +30,7 @@ export const RULES = {
   'choice-type': ['error', 'structure'],
   'duplicate-id': ['error', 'duplicate'],
   'absolute-uri': ['error', 'value'],
+  'canonical-relative': ['strict', 'value'],
   attachment: ['error', 'value'],
   'narrative-xhtml': ['error', 'value'],
   'narrative-link': ['strict', 'value'],
@@ -87,6 +88,9 @@ export const RULES = {
   // Messaging
   'not-a-message': ['error', 'invalid'],
   'message-id-missing': ['error', 'required'],
+  'fhir-version': ['error', 'not-supported'],
+  'callback-address': ['error', 'business-rule'],
+  'no-reply': ['error', 'timeout'],
   'id-reused': ['error', 'duplicate'],
   'no-route': ['error', 'not-supported'],
   'route-condition': ['error', 'processing'],
@@ -94,6 +98,10 @@ export const RULES = {
 
   // Requests
   'bad-request': ['error', 'invalid'],
+  unauthenticated: ['error', 'login'],
+  forbidden: ['error', 'forbidden'],
+  throttled: ['error', 'throttled'],
+  'request-timeout': ['error', 'timeout'],
   'not-found': ['error', 'not-found'],
   'method-not-allowed': ['error', 'not-supported'],
   conflict: ['error', 'conflict'],

@@ -12,6 +12,7 @@ import {
   type AllowedType,
   type Binding,
 } from './element-rows.js';
+import { patternOf } from './fhirpath-values.js';
 import { ProfileElement } from './profile.js';
 import { isA, isNative, type Property, type Types } from './type-rules.js';
 
@@ -167,7 +168,7 @@ function applyValueRules(element: ProfileElement, row: ElementDefinition): void 
   element.maxSize = extensionOf(row, 'maxSize')?.valueDecimal ?? element.maxSize;
   const ownType = row.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
   const regex = (extensionOf(row, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
-  if (regex !== undefined) element.regex = new RegExp(`^(?:${regex})$`, /\\p\{/.test(regex) ? 'u' : '');
+  if (regex !== undefined) element.regex = patternOf(`^(?:${regex})$`);
 }
 
 function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types): void {

@@ -1,3 +1,4 @@
+import { isAbsoluteUri } from '../fhir/bundle-index.js';
 import { quote, type JsonValue } from '../fhir/json-value.js';
 import { writtenValue, type ElementNode } from './element-node.js';
 import type { Run } from './run.js';
@@ -10,7 +11,7 @@ const CONTROL_CHARACTER = /[\x00-\x08\x0B\x0C\x0E-\x1F]/;
 export function isPlainlyGood(run: Run, type: TypeRules, value: JsonValue): boolean {
   if (typeof value !== 'string') return typeof value === 'boolean' && type.json === 'boolean';
   if (type.json !== 'string' || value === '' || run.book.formats.get(type.name)?.(value) !== undefined) return false;
-  return type.name !== 'string' || textOddity(value) === undefined;
+  return type.name === 'string' ? textOddity(value) === undefined : type.name !== 'canonical';
 }
 
 /** Checks a primitive's JSON type and format, and tells whether other checks can rely on the value. */
@@ -38,6 +39,10 @@ export function checkPrimitive(run: Run, node: ElementNode): boolean {
   }
   const oddity = type.name === 'string' ? textOddity(text) : undefined;
   if (oddity !== undefined) run.report('primitive-text', node, oddity);
+  // Forbidden in so many words only after R4, whose own examples have them.
+  if (type.name === 'canonical' && !isAbsoluteUri(text) && !text.startsWith('#')) {
+    run.report('canonical-relative', node, `is ${quote(text)}; a canonical URL must be absolute`);
+  }
   return true;
 }
 

@@ -159,7 +159,7 @@ class Search {
       return { test: (_, node) => isMember(node, membership) !== false, wants: `in ${valueSet?.url ?? ''}` };
     // Guides often put the values on the discriminator's children: `code.coding.system` and `code.coding.code`.
     return combine(
-      [...element.children.keys()].map((name) => this.#below(element, [{ kind: 'child', name }], 0)),
+      [...element.children.keys()].map((name) => this.#below(element, [{ kind: 'child', name }], 1)),
       'every',
     );
   }

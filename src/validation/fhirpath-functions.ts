@@ -8,6 +8,7 @@ import {
   EMPTY,
   fromBoolean,
   isTrue,
+  patternOf,
   single,
   toBoolean,
   toText,
@@ -72,6 +73,22 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
       return (focus, environment) => {
         const [text, part] = [toText(focus), toText(first(environment.self, environment))];
         return fromBoolean(part === undefined ? undefined : text?.[method](part));
+      };
+    }
+    case 'matches': {
+      const patterns = new Map<string, RegExp>();
+      // Only a literal pattern is kept: one made from the data would grow the map without end.
+      if (parameters[0]?.children?.[0]?.type !== 'LiteralTerm') return unsupported;
+      return (focus, environment) => {
+        const [text, source = ''] = [toText(focus), toText(first(environment.self, environment))];
+        if (text === undefined) return EMPTY;
+        try {
+          const pattern = patterns.get(source) ?? patternOf(source);
+          patterns.set(source, pattern);
+          return fromBoolean(pattern.test(text));
+        } catch {
+          return beyond();
+        }
       };
     }
     case 'extension':

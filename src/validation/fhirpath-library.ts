@@ -6,6 +6,7 @@ import { tryProfile } from './check-profile.js';
 import { planOf } from './check-slices.js';
 import { checkStructure } from './check-structure.js';
 import { childAt, resourceOf, rootResourceOf, type ElementNode } from './element-node.js';
+import { patternOf } from './fhirpath-values.js';
 import type { Subject } from './fhirpath.js';
 import { elementsOf } from './profile.js';
 import { targetOf } from './resolve-reference.js';
@@ -121,6 +122,9 @@ class Scope {
       });
     };
     return {
+      matches: onText((text, source) => patternOf(source).test(text)),
+      matchesFull: onText((text, source) => patternOf(`^(?:${source})$`).test(text)),
+      replaceMatches: onText((text, source, by) => text.replace(patternOf(source, 'g'), by)),
       slice: { fn: slice, arity: { 2: ['String', 'String'] }, internalStructures: true },
       resolve: { fn: resolve, arity: { 0: [] }, internalStructures: true },
       memberOf: { fn: memberOf, arity: { 1: ['String'] }, internalStructures: true },
@@ -143,6 +147,17 @@ class Scope {
     this.isPartial ||= value === undefined;
     return value === undefined ? [] : [value];
   }
+}
+
+function onText(apply: (text: string, first: string, second: string) => JsonValue): UserInvocationTable[string] {
+  const fn = (items: unknown[], first: unknown, second: unknown = ''): JsonValue[] => {
+    if (items.length > 1) throw new Error('A string function was given a collection');
+    const text: unknown = fhirpath.util.valData(items[0]);
+    return typeof text === 'string' && typeof first === 'string' && typeof second === 'string'
+      ? [apply(text, first, second)]
+      : [];
+  };
+  return { fn, arity: { 1: ['String'], 2: ['String', 'String'] }, internalStructures: true };
 }
 
 /** NaN when UCUM cannot convert between the units. */

@@ -1,5 +1,6 @@
 // FHIRPath's values and comparisons, as far as the compiled subset needs them.
 import { ElementNode } from './element-node.js';
+import { isA } from './type-rules.js';
 
 export type Plain = string | number | boolean;
 export type Value = ElementNode | Plain;
@@ -77,6 +78,12 @@ export function order(left: Values, right: Values): number | undefined {
     const difference = Date.parse(first) - Date.parse(second);
     return alike && !Number.isNaN(difference) ? difference : beyond();
   }
+  if (a instanceof ElementNode && b instanceof ElementNode && isA(a.type, 'Quantity') && isA(b.type, 'Quantity')) {
+    const [first = {}, second = {}] = [a.members, b.members];
+    const keys = first.code === undefined ? ['code', 'unit', 'comparator'] : ['code', 'system', 'comparator'];
+    if (keys.some((key) => first[key] !== second[key])) return beyond();
+    return typeof first.value === 'number' && typeof second.value === 'number' ? first.value - second.value : undefined;
+  }
   const [first, second] = [plain(a), plain(b)];
   return typeof first === 'number' && typeof second === 'number' ? first - second : beyond();
 }
@@ -85,4 +92,13 @@ export function distinct(values: Values): Values {
   if (values.length < 2) return values;
   const seen = new Set<Plain>();
   return values.filter((value) => seen.size < seen.add(comparable(value)).size);
+}
+
+/** Guides are written for Java, which allows escapes such as `\-` that JavaScript's Unicode mode refuses. */
+export function patternOf(source: string, flags = ''): RegExp {
+  try {
+    return new RegExp(source, `su${flags}`);
+  } catch {
+    return new RegExp(source, `s${flags}`);
+  }
 }

@@ -1,6 +1,5 @@
 // The lexical rules of https://hl7.org/fhir/datatypes.html#primitive. They are code, as the published regular
 // expressions miss impossible dates, have a typo in R5's decimal and overflow the stack on large base64.
-import { isAbsoluteUri } from '../fhir/bundle-index.js';
 import type { FhirVersion } from '../fhir/versions.js';
 
 /** Gives what to write instead, or nothing when the text is good. */
@@ -70,8 +69,7 @@ export function formatsOf(version: FhirVersion): Map<string, Format> {
     id: (text) => (ID.test(text) ? undefined : 'use 1 to 64 letters, digits, hyphens and dots'),
     uri,
     url: uri,
-    canonical: (text) =>
-      uri(text) ?? (isAbsoluteUri(text) || text.startsWith('#') ? undefined : 'write an absolute URL'),
+    canonical: uri,
     oid,
     uuid,
     base64Binary: base64(!isR5),

@@ -20,6 +20,8 @@ export interface FhirPackage {
 
 export interface PackageSource {
   path: string;
+  /** What to call it if it has no manifest. */
+  name?: string;
   isFallback?: boolean;
 }
 
@@ -35,7 +37,7 @@ export async function readPackage(
   maxBytes: number,
 ): Promise<FhirPackage> {
   const loaded: FhirPackage = {
-    name: source.path,
+    name: source.name ?? source.path,
     fhirVersions: [],
     dependencies: {},
     isFallback: source.isFallback ?? false,

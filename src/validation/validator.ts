@@ -52,6 +52,10 @@ export async function createValidator(options: ValidatorOptions): Promise<Valida
   return new Validator(new RuleBook(version, pack, loaded));
 }
 
+export function baseValidator(version: FhirVersion): Validator {
+  return new Validator(new RuleBook(version, new DefinitionPack(version), []));
+}
+
 export class Validator {
   readonly fhirVersion: FhirVersion;
   /** What is wrong in the packages, or cannot be enforced. */
@@ -97,6 +101,13 @@ export class Validator {
   /** Writes a resource in either format; with the digits of its document, numbers stay as they were written. */
   write(resource: JsonObject, format: Format, digits = new Digits()): string {
     return format === 'xml' ? writeXml(resource, digits, this.#book.types) : writeJson(resource, digits);
+  }
+
+  /** The same resource in the other format, with nothing lost. Throws if the input cannot be read. */
+  convert(input: Uint8Array | string, format: Format): string {
+    const { document, faults } = this.read(input, { maxDepth: 1000 });
+    if (document === undefined) throw new Error(`The input cannot be read: ${faults[0]?.rule ?? ''}`);
+    return this.write(document.root, format, document.digits);
   }
 
   /** The type that a profile constrains, or nothing when it is not loaded. */

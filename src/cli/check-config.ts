@@ -1,0 +1,87 @@
+import { loadChannels, loadConfig } from '../config/load-config.js';
+import { checkExposure } from '../http/server.js';
+import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
+import { defectsOf } from '../messaging/open-channel.js';
+import { plural, print, printJson, type Formatted } from './terminal.js';
+
+export async function checkConfig(options: Formatted & { config?: string }): Promise<void> {
+  const config = loadConfig(options.config, process.env);
+  checkExposure(config);
+  const channels = await loadChannels(config);
+  const summary = {
+    file: config.source.file,
+    journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
+    delivery: config.amqpUrl.length === 0 ? 'pull' : 'amqp',
+    clients: config.clients.map(({ name }) => name),
+  };
+  if (options.format === 'json') {
+    const described = channels.map((channel) => {
+      const { name, path, fhirVersion, validation, profiles, waive, routes, validator } = channel;
+      return {
+        name,
+        path,
+        fhirVersion,
+        validation,
+        packages: validator.packages,
+        profiles,
+        waive,
+        routes,
+        unenforceable: defectsOf(channel),
+      };
+    });
+    printJson({ ...summary, channels: described });
+    return;
+  }
+  print(
+    `${summary.file} is valid. Journal: ${summary.journal}. Delivery: ${summary.delivery}. Clients: ${summary.clients.join(', ') || 'none, so open'}.`,
+  );
+  for (const channel of channels) print(`\n${describe(channel).join('\n')}`);
+}
+
+function describe(channel: Channel): string[] {
+  const { name, path, fhirVersion, validation, validator, profiles, waive, routes, callbacks } = channel;
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length === 0 ? [] : [`  ${title}`, ...lines.map((line) => `    ${line}`)];
+  return [
+    `Channel ${name}: FHIR ${fhirVersion} at ${path.join(', ')}; validation: ${validation}`,
+    ...section(
+      'Loaded',
+      validator.packages.map(
+        (own) =>
+          `${own.name}${own.version === undefined ? '' : `#${own.version}`} (${plural(own.definitions, 'definition')})`,
+      ),
+    ),
+    ...section('Profiles', profileLines(profiles)),
+    ...section('Routes', routes.map(routeLine)),
+    ...section(
+      'Waived',
+      waive.map((waiver) =>
+        Object.entries(waiver)
+          .map(([key, values]: [string, string[]]) => `${key} ${values.join(', ')}`)
+          .join('; '),
+      ),
+    ),
+    ...section(
+      'Callbacks',
+      callbacks.map(({ url }) => url),
+    ),
+    ...section('Unenforceable', defectsOf(channel)),
+  ];
+}
+
+function profileLines(profiles: ProfileMap): string[] {
+  return Object.entries(profiles).map(([type, urls]) => `${type}: ${urls?.join(', ') ?? 'no profile'}`);
+}
+
+function routeLine({ event, queue, payload, system, when, format, reply, category, profiles }: Route): string {
+  const notes = [
+    payload,
+    system && `system ${system}`,
+    when && `when ${when}`,
+    format === 'original' && 'original format',
+    reply === 'consumer' && 'the consumer replies',
+    category !== 'consequence' && category,
+    ...profileLines(profiles),
+  ];
+  return `${event.join(', ')} -> ${queue} (${notes.filter(Boolean).join('; ')})`;
+}

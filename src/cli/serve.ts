@@ -1,0 +1,20 @@
+import { once } from 'node:events';
+import { loadConfig } from '../config/load-config.js';
+import { startGateway } from '../gateway.js';
+import { untilInterrupted } from './terminal.js';
+
+// Under Docker's default of ten seconds. Nothing is lost by it: what is unconfirmed is in the journal.
+const STOP_MS = 9000;
+
+export async function serve({ config }: { config?: string }): Promise<void> {
+  const interrupted = untilInterrupted();
+  const gateway = await startGateway(loadConfig(config, process.env), process.stdout);
+  process.on('uncaughtException', (error) => {
+    // Node's own report would print the error's text, which may quote a message.
+    gateway.monitor.fault('running', error);
+    process.exit(1);
+  });
+  if (!interrupted.aborted) await once(interrupted, 'abort');
+  setTimeout(() => process.exit(0), STOP_MS).unref();
+  await gateway.stop();
+}

@@ -1,0 +1,54 @@
+export const FAILED = 1;
+export const COULD_NOT_RUN = 2;
+
+export interface Formatted {
+  format: 'text' | 'json';
+}
+
+const PROGRESS_AFTER_MS = 1000;
+
+/** A message's text must not move the cursor or recolour the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, '?');
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value)}\n`);
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${count === 1 ? noun : noun.replace(/y$/, 'ie') + 's'}`;
+}
+
+/** Shows how far a long run is, on standard error. A short run shows nothing. */
+export class Progress {
+  #nextAt = Date.now() + PROGRESS_AFTER_MS;
+  #isShown = false;
+
+  constructor(private readonly total: number) {}
+
+  update(done: number): void {
+    if (Date.now() < this.#nextAt) return;
+    const { isTTY } = process.stderr;
+    this.#nextAt = Date.now() + (isTTY ? 100 : 5000);
+    this.#isShown = isTTY;
+    process.stderr.write(`${isTTY ? '\r' : ''}${done} of ${this.total} files${isTTY ? '' : '\n'}`);
+  }
+
+  clear(): void {
+    if (this.#isShown) process.stderr.write('\r\x1b[K');
+    this.#isShown = false;
+  }
+}
+
+/** Aborts at the first SIGINT or SIGTERM. */
+export function untilInterrupted(): AbortSignal {
+  const controller = new AbortController();
+  // Later signals are ignored too: npm passes on a Ctrl-C that the terminal has already sent here.
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
+  return controller.signal;
+}

@@ -1,0 +1,99 @@
+import { bundledPackage, loadChannels, loadConfig } from '../config/load-config.js';
+import { decodeText } from '../fhir/decode-text.js';
+import { isError, type Issue } from '../fhir/issue.js';
+import { preview } from '../messaging/preview.js';
+import { createValidator, type ValidationResult, type Validator } from '../validation/validator.js';
+import { inputFiles, readInput } from './input-files.js';
+import { FAILED, plural, print, printable, printJson, Progress, type Formatted } from './terminal.js';
+
+export interface ValidateOptions extends Formatted {
+  channel?: string;
+  config?: string;
+  fhirVersion?: string;
+  ig?: string[];
+  profile?: string[];
+  strict?: boolean;
+  verbose?: boolean;
+}
+
+const EXCERPT_WIDTH = 100;
+
+export async function validate(paths: string[], options: ValidateOptions): Promise<void> {
+  const files = inputFiles(paths);
+  const { validator, check } = await checkerOf(options);
+  for (const url of options.profile ?? []) {
+    if (validator.typeOfProfile(url) === undefined)
+      throw new Error(`The profile ${url} is not loaded; give its package with --ig`);
+  }
+  const defects = validator.defects.filter(
+    (defect) => options.verbose === true || !defect.package.startsWith('bundled:'),
+  );
+  for (const defect of defects) console.error(printable(`note: ${defect.package}: ${defect.message}`));
+
+  const progress = new Progress(files.length);
+  const results = files.map((file, done) => {
+    progress.update(done);
+    const bytes = readInput(file);
+    const { valid, issues } = check(bytes);
+    const shown = issues.filter(({ severity }) => severity !== 'information' || options.verbose === true);
+    if (options.format === 'text' && shown.length > 0) {
+      progress.clear();
+      print(describe(file, bytes, shown));
+    }
+    return { file, valid, issues };
+  });
+  progress.clear();
+  const invalid = results.filter(({ valid }) => !valid).length;
+  const issues = results.flatMap((result) => result.issues);
+  const warnings = issues.filter(({ severity }) => severity === 'warning').length;
+  if (options.format === 'json') printJson({ valid: invalid === 0, files: results });
+  else
+    print(
+      `${results.length - invalid} valid, ${invalid} invalid: ${plural(issues.filter(isError).length, 'error')}, ${plural(warnings, 'warning')}`,
+    );
+  if (invalid > 0) process.exitCode = FAILED;
+}
+
+async function checkerOf(
+  options: ValidateOptions,
+): Promise<{ validator: Validator; check: (bytes: Buffer) => ValidationResult }> {
+  const { strict, profile: profiles, fhirVersion = '4.0.1', ig = [] } = options;
+  if (options.channel === undefined) {
+    const validator = await createValidator({ fhirVersion, packages: ig.map((path) => bundledPackage(path) ?? path) });
+    return { validator, check: (bytes) => validator.validate(bytes, { strict, profiles }) };
+  }
+  const config = loadConfig(options.config, process.env);
+  const channel = (await loadChannels(config)).find(({ name }) => name === options.channel);
+  if (channel === undefined)
+    throw new Error(
+      `There is no channel ${options.channel}; the channels are ${config.channels.map(({ name }) => name).join(', ')}`,
+    );
+  return { validator: channel.validator, check: (bytes) => preview(channel, bytes, {}, { strict, profiles }) };
+}
+
+function describe(file: string, bytes: Buffer, issues: readonly Issue[]): string {
+  const decoded = decodeText(bytes);
+  const lines = 'text' in decoded ? decoded.text.split('\n') : [];
+  const blocks = issues.map(({ severity, rule, expression, message, line, column = 1 }) => {
+    const head = `${file}${line === undefined ? '' : `:${line}:${column}`}: ${severity} ${rule}: ${message}`;
+    const text = line === undefined ? undefined : lines[line - 1];
+    return [
+      head,
+      ...(expression === '' ? [] : [`  at ${expression}`]),
+      ...(text === undefined ? [] : excerpt(text, column)),
+    ].join('\n');
+  });
+  return `${blocks.join('\n')}\n`;
+}
+
+/** The part of a line around a column, with a mark under it: a minified message is one long line. */
+function excerpt(line: string, column: number): string[] {
+  const start = Math.min(column - 1, Math.max(line.search(/\S/), column - 1 - EXCERPT_WIDTH / 4));
+  return [
+    `  | ${line
+      .slice(start, start + EXCERPT_WIDTH)
+      .replaceAll('\t', ' ')
+      .trimEnd()}`,
+    `  | ${' '.repeat(column - 1 - start)}^`,
+  ];
+}

@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import { FHIR_VERSIONS, parseFhirVersion } from '../fhir/versions.js';
+import { httpUrl, list, name, seconds, text } from './values.js';
+
+const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|replies|unclaimed)$)/;
+const RESERVED_PATHS = /^\/(api|health|metrics|console)(\/|$)/i;
+
+const profiles = z.record(z.string(), list(text).nullable()).default({}).describe('Canonical URLs by resource type');
+
+const route = z.strictObject({
+  event: list(text)
+    .refine((events) => events.length > 0, 'must name an event')
+    .describe('A code, a list, or a pattern with *'),
+  queue: name.refine(
+    (queue) => !RESERVED_QUEUES.test(queue),
+    'is a name that RabbitMQ or the gateway keeps for itself',
+  ),
+  payload: z.enum(['focus', 'message']).default('focus'),
+  system: text.optional().describe("The event's code system"),
+  when: text.optional().describe('A FHIRPath test on the Bundle'),
+  profiles,
+  format: z.enum(['json', 'original']).default('json'),
+  reply: z.enum(['gateway', 'consumer']).default('gateway'),
+  category: z.enum(['consequence', 'currency', 'notification']).default('consequence'),
+});
+
+const waiver = z
+  .strictObject({
+    element: list(text).optional(),
+    rule: list(text).optional(),
+    source: list(text).optional(),
+    profile: list(text).optional(),
+  })
+  .refine((fields) => Object.keys(fields).length > 0, 'needs an element, a rule, a source or a profile');
+
+const plainUrl = httpUrl.refine(
+  (url) => !/^[^/]*\/\/[^/]*@|[?#]/.test(url),
+  'must have no user, password, query or fragment',
+);
+
+const callback = z.union([
+  plainUrl,
+  z.strictObject({
+    url: plainUrl,
+    headers: z
+      .record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, 'must be printable ASCII'))
+      .default({}),
+    certFile: text.optional(),
+    keyFile: text.optional(),
+    caFile: text.optional(),
+  }),
+]);
+
+const path = z
+  .string()
+  .regex(/^\/([\w.~-]+\/?)*$/, 'must be a path such as /fhir')
+  .refine((own) => !RESERVED_PATHS.test(own), "is one of the gateway's own paths")
+  .transform((own) => own.replace(/(?<=.)\/$/, ''));
+
+const fhirVersion = z.union([z.string(), z.number()]).transform((written, context) => {
+  const version = parseFhirVersion(typeof written === 'number' ? written.toFixed(1) : written);
+  if (version === undefined) context.addIssue(`must be one of ${FHIR_VERSIONS.join(', ')}`);
+  return version ?? z.NEVER;
+});
+
+export const channel = z.strictObject({
+  name,
+  path: list(path).refine((paths) => paths.length > 0, 'needs a path'),
+  fhirVersion: fhirVersion.describe('4.0.1, 4.3.0 or 5.0.0'),
+  packages: list(text).default([]).describe('bundled:NAME, or paths of packages, folders or files'),
+  profiles,
+  validation: z.enum(['enforce', 'warn']).default('enforce'),
+  waive: z.array(waiver).default([]).describe('Errors that become warnings'),
+  responseEvent: text.optional().describe("Such as {event}_RESPONSE; by default the request's event"),
+  responseHeader: z
+    .record(z.string(), z.json())
+    .default({})
+    .describe("Further elements for each response's MessageHeader"),
+  rejectWith: z.enum(['outcome', 'message']).default('outcome'),
+  reusedIds: z.enum(['reject', 'accept']).default('reject'),
+  callbacks: z.array(callback).default([]).describe('The only places that responses may be posted to'),
+  addresses: z
+    .record(z.string(), httpUrl)
+    .default({})
+    .describe('Base URLs of senders whose source.endpoint is only a name'),
+  replyWaitSeconds: z.coerce.number().min(0).max(600).default(10),
+  replyDeadlineSeconds: seconds.default(3600),
+  routes: z.array(route).min(1, 'needs at least one route'),
+});
+
+export type ChannelFile = z.output<typeof channel>;

@@ -1,0 +1,103 @@
+// The configuration file's shape. Its descriptions go into the JSON Schema that editors show.
+import { z } from 'zod';
+import { DEFAULT_MAX_DEPTH } from '../fhir/document.js';
+import { DEFAULT_MAX_ISSUES } from '../validation/issue-list.js';
+import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/read-package.js';
+import { channel } from './channel-schema.js';
+import { count, flag, httpUrl, list, MIB, name, seconds, text, urlOf } from './values.js';
+
+const client = z.strictObject({
+  name: name.describe('Shown in logs and the audit trail'),
+  keys: list(
+    z.string().regex(/^sha256:[0-9a-f]{64}$/, 'must be a hash from fhir-gateway keygen, not the key itself'),
+  ).default([]),
+  subject: text.optional().describe("The client_id, azp or sub of this client's OAuth tokens"),
+  certificate: list(text).default([]).describe('SHA-256 fingerprints of its certificates, or CN=NAME'),
+  send: z.strictObject({ channels: list(text), events: list(text), sources: list(z.string()) }).optional(),
+  consume: list(text).default([]).describe('The queues that it may read'),
+  operate: flag.default(false).describe('May use the journal API and the console'),
+  monitor: flag.default(false).describe('May read /metrics'),
+  requestsPerSecond: count(1).optional(),
+});
+
+const limits = z.strictObject({
+  maxBodyBytes: count(1, 256 * MIB).default(15 * MIB),
+  maxDepth: count(10, 500).default(DEFAULT_MAX_DEPTH),
+  maxEntries: count(1).default(10_000),
+  maxIssues: count(2).default(DEFAULT_MAX_ISSUES),
+  maxBytesInFlight: count(1).default(128 * MIB),
+  maxPackageBytes: count(1).default(DEFAULT_MAX_PACKAGE_BYTES),
+  maxBacklog: count(1).default(500_000),
+  headerSeconds: seconds.default(10),
+  bodySeconds: seconds.default(60),
+  validationSeconds: seconds.default(20),
+  requestsPerSecond: count(1).default(10_000),
+});
+
+const delivery = z.strictObject({
+  leaseSeconds: seconds.default(30),
+  maxAttempts: count(1).default(10),
+  confirmSeconds: seconds.default(30),
+  brokerCaFile: text.optional(),
+  brokerCertFile: text.optional(),
+  brokerKeyFile: text.optional(),
+  callbackAttempts: count(1).default(50),
+  callbackTimeoutSeconds: seconds.default(30),
+  callbackFirstDelaySeconds: seconds.default(1),
+  callbackMaxDelaySeconds: seconds.default(600),
+});
+
+const retention = z.strictObject({
+  bodyDays: z.coerce.number().min(0).default(30),
+  duplicateDays: z.coerce.number().positive().default(90),
+  rejectedCount: count(0).default(10_000),
+  rejectedBytes: count(0).default(256 * MIB),
+  auditDays: z.coerce.number().positive().default(730),
+  refusalCount: count(0).default(50_000),
+});
+
+const oauth = z.strictObject({
+  issuer: text,
+  audience: text,
+  jwksUrl: httpUrl,
+  algorithms: list(
+    z.enum(['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA']),
+  ).default(['RS256', 'RS384', 'ES256', 'ES384']),
+});
+
+const encryptionKey = z.strictObject({
+  id: name,
+  key: z
+    .string()
+    .regex(/^[A-Za-z0-9+/]{43}=$/, 'must be 32 bytes in base64, as fhir-gateway keygen --encryption gives'),
+});
+
+export const configSchema = z.strictObject({
+  name: text.default('fhir-message-gateway').describe("The gateway's name in its responses"),
+  host: text.default('127.0.0.1'),
+  port: count(0, 65_535).default(8080),
+  publicUrl: httpUrl.optional().describe('The address at which senders and consumers reach the gateway'),
+  dataDir: text.optional().describe('The folder of the SQLite journal'),
+  amqpUrl: list(urlOf('amqp', 'amqps')).default([]).describe('RabbitMQ addresses, tried in turn'),
+  databaseUrl: urlOf('postgres', 'postgresql').optional(),
+  logLevel: z.enum(['error', 'warn', 'info', 'debug']).default('info'),
+  logFormat: z.enum(['auto', 'json', 'text']).default('auto'),
+  allowUnauthenticated: flag
+    .default(false)
+    .describe('Serve beyond loopback with no clients: anyone who can connect may do anything'),
+  allowedHosts: list(text).default([]).describe('Further names by which a gateway with no clients may be called'),
+  trustedProxies: list(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'must be an IP address or range')).default(
+    [],
+  ),
+  tls: z.strictObject({ certFile: text, keyFile: text, clientCaFile: text.optional() }).optional(),
+  oauth: oauth.optional(),
+  clients: z.array(client).default([]),
+  encryptionKeys: z.array(encryptionKey).default([]).describe('The first encrypts; all decrypt'),
+  limits: limits.prefault({}),
+  delivery: delivery.prefault({}),
+  retention: retention.prefault({}),
+  channels: z.array(channel).min(1, 'needs at least one channel'),
+});
+
+export type ConfigFile = z.output<typeof configSchema>;
+export type ClientSettings = z.output<typeof client>;

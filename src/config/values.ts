@@ -1,0 +1,34 @@
+// The kinds of value that the configuration is made of. Numbers and flags may be text, as the environment gives them.
+import { z } from 'zod';
+
+export const MIB = 2 ** 20;
+
+export const text = z.string().min(1, 'must not be empty');
+
+export const name = z.string().regex(/^[\w.-]{1,100}$/, 'may have only letters, digits, dots, hyphens and underscores');
+
+export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
+
+export const seconds = z.coerce.number('must be a number of seconds').positive().max(2_000_000);
+
+export const httpUrl = urlOf('http', 'https');
+
+export function count(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodCoercedNumber {
+  return z.coerce.number('must be a whole number').int('must be a whole number').min(min).max(max);
+}
+
+export function urlOf(...schemes: string[]): z.ZodString {
+  const isGood = (url: string): boolean => {
+    // A PostgreSQL URL may name a socket in its query and have no host.
+    const parsed = URL.parse(url) ?? URL.parse(url.replace('@/', '@host/'));
+    return schemes.some((scheme) => parsed?.protocol === `${scheme}:` && url.startsWith('//', scheme.length + 1));
+  };
+  return z
+    .string()
+    .refine(isGood, `must be a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`);
+}
+
+/** One value or a list of them. */
+export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return z.union([z.array(item), item.transform((value) => [value])]);
+}

@@ -1,0 +1,88 @@
+import { EventEmitter, once } from 'node:events';
+import { connect, type ChannelModel } from 'amqplib';
+import { backOff, pause, within } from './timing.js';
+
+export type ConnectionState = 'connecting' | 'up' | 'blocked' | 'down';
+
+export interface BrokerAddress {
+  urls: readonly string[];
+  /** PEM texts, for `amqps`. */
+  tls?: { cert?: string; key?: string; ca?: string };
+}
+
+const CONNECT_MS = 5000;
+const HEARTBEAT_SECONDS = '5';
+
+/** A connection to RabbitMQ that comes back by itself. amqplib's own recovery knows only one address. */
+export class BrokerConnection {
+  state: ConnectionState = 'connecting';
+  readonly #events = new EventEmitter().setMaxListeners(0);
+  readonly #stop = new AbortController();
+  readonly #running: Promise<void>;
+  #model?: ChannelModel;
+  #socket = new AbortController();
+
+  constructor(
+    private readonly address: BrokerAddress,
+    private readonly name: string,
+    private readonly onState: (state: ConnectionState, address: string, reason?: string) => void,
+  ) {
+    this.#running = this.#keepConnected();
+  }
+
+  /** The connection, as soon as there is one; nothing if the signal aborts first. */
+  async ready(signal: AbortSignal): Promise<ChannelModel | undefined> {
+    while (this.#model === undefined && !signal.aborted)
+      await once(this.#events, 'up', { signal }).catch(() => undefined);
+    return signal.aborted ? undefined : this.#model;
+  }
+
+  /** Cuts a connection that has stopped answering, if it is still the current one. */
+  drop(model: ChannelModel): void {
+    if (model === this.#model) this.#socket.abort();
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort();
+    if (this.#model !== undefined) await within(1000, 'No close', this.#model.close()).catch(() => undefined);
+    this.#socket.abort();
+    await this.#running;
+  }
+
+  async #keepConnected(): Promise<void> {
+    const { urls } = this.address;
+    let failures = 0;
+    for (let turn = 0; !this.#stop.signal.aborted; turn++) {
+      const url = new URL(urls[turn % urls.length] ?? '');
+      if (!url.searchParams.has('heartbeat')) url.searchParams.set('heartbeat', HEARTBEAT_SECONDS);
+      const reason = await this.#serve(url, () => (failures = 0)).catch((error: unknown) => error);
+      this.#model = undefined;
+      this.#socket.abort();
+      if (this.#stop.signal.aborted as boolean) return;
+      // Each address is reported once in an outage.
+      const { message, code } = (reason ?? {}) as NodeJS.ErrnoException;
+      if (failures++ < urls.length) this.#set('down', url, message || (code ?? 'closed'));
+      await pause(failures % urls.length === 0 ? backOff(failures / urls.length, 200, 2000) : 0, this.#stop.signal);
+    }
+  }
+
+  /** Resolves, with the cause, when the connection ends. */
+  async #serve(url: URL, onConnected: () => void): Promise<unknown> {
+    const { signal } = (this.#socket = new AbortController());
+    const options = { ...this.address.tls, signal, noDelay: true, clientProperties: { connection_name: this.name } };
+    const model = await within(CONNECT_MS, 'No answer', connect(url.href, options));
+    return new Promise((resolve) => {
+      model.on('error', resolve).on('close', resolve);
+      model.on('blocked', (reason) => this.#set('blocked', url, reason)).on('unblocked', () => this.#set('up', url));
+      this.#model = model;
+      onConnected();
+      this.#set('up', url);
+      this.#events.emit('up');
+    });
+  }
+
+  #set(state: ConnectionState, { protocol, host, pathname }: URL, reason?: string): void {
+    this.state = state;
+    this.onState(state, `${protocol}//${host}${pathname}`, reason);
+  }
+}

@@ -1,0 +1,135 @@
+import { request as httpRequest } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { MEDIA_TYPES } from '../fhir/document.js';
+import type { Journal } from '../journal/journal.js';
+import type { DeadReason, DueDelivery } from '../journal/records.js';
+import { receiverOf } from '../messaging/callback-address.js';
+import type { Channel, Receiver } from '../messaging/channel.js';
+import { reasonOf, type Monitor } from '../observability/monitor.js';
+import { traceHeaders } from './headers.js';
+import { backOff, pause } from './timing.js';
+
+export interface CallbackSettings {
+  callbackAttempts: number;
+  callbackTimeoutSeconds: number;
+  callbackFirstDelaySeconds: number;
+  callbackMaxDelaySeconds: number;
+}
+
+interface Result {
+  /** Missing when no answer came. */
+  status?: number;
+  retryAfter?: string;
+  summary: string;
+}
+
+const CALLS_AT_ONCE = 8;
+const MAX_RETRY_AFTER_MS = 24 * 3600 * 1000;
+
+/** Posts asynchronous responses. Each receiver has a queue of its own, so a slow one delays no other. */
+export class Callbacks {
+  constructor(
+    private readonly journal: Journal,
+    private readonly monitor: Monitor,
+    private readonly channels: readonly Channel[],
+    private readonly settings: CallbackSettings,
+  ) {}
+
+  async run(queue: string, signal: AbortSignal): Promise<void> {
+    const { journal, monitor, settings } = this;
+    const calls = new Set<Promise<void>>();
+    const onFault = (error: unknown): void => monitor.fault('callback', error, { queue });
+    // The lease outlasts the call, and brings the callback back if this gateway dies during it.
+    const lease = {
+      durationMs: Math.ceil(settings.callbackTimeoutSeconds * 1000) + 2000,
+      maxAttempts: settings.callbackAttempts,
+    };
+    while (!signal.aborted) {
+      try {
+        const due = await journal.watch(`queue ${queue}`, 60_000, signal, async () => {
+          const found = await journal.deliveries.lease(queue, { ...lease, max: CALLS_AT_ONCE - calls.size });
+          return found.length > 0 ? found : undefined;
+        });
+        for (const delivery of due ?? []) {
+          const call: Promise<void> = this.#call(delivery, signal)
+            .catch(onFault)
+            .finally(() => calls.delete(call));
+          calls.add(call);
+        }
+        if (calls.size >= CALLS_AT_ONCE) await Promise.race(calls);
+      } catch (error) {
+        onFault(error);
+        await pause(1000, signal);
+      }
+    }
+    await Promise.all(calls);
+  }
+
+  async #call(delivery: DueDelivery, signal: AbortSignal): Promise<void> {
+    const { journal, monitor, settings } = this;
+    const url = new URL(delivery.url ?? '');
+    const channel = this.channels.find(({ name }) => name === delivery.channel);
+    // Asked again, as the configuration may have changed since the message came.
+    const receiver = channel && receiverOf(channel, url);
+    if (channel === undefined || receiver === undefined)
+      return this.#bury(delivery, 'refused', "The address is no longer among the channel's callbacks");
+
+    const body =
+      delivery.contentType === MEDIA_TYPES.xml
+        ? Buffer.from(channel.validator.convert(delivery.body, 'xml'))
+        : delivery.body;
+    const { status, retryAfter, summary } = await this.#post(url, receiver, delivery, body, signal);
+    if (status !== undefined && status < 300) {
+      await journal.deliveries.acknowledge(delivery.id);
+      return monitor.delivered([delivery], 'callback');
+    }
+    if (status !== undefined && status < 500 && status !== 408 && status !== 429)
+      return this.#bury(delivery, 'refused', summary);
+    if (delivery.attempts >= settings.callbackAttempts) return this.#bury(delivery, 'exhausted', summary);
+    const delay = backOff(
+      delivery.attempts,
+      settings.callbackFirstDelaySeconds * 1000,
+      settings.callbackMaxDelaySeconds * 1000,
+    );
+    await journal.deliveries.release(delivery, signal.aborted ? 0 : Math.max(delay, retryAfterMs(retryAfter)));
+    monitor.retried(delivery, summary);
+  }
+
+  /** Node's own client follows no redirect. */
+  #post(
+    url: URL,
+    { headers, cert, key, ca }: Receiver,
+    delivery: DueDelivery,
+    body: Buffer,
+    signal: AbortSignal,
+  ): Promise<Result> {
+    const timeoutMs = this.settings.callbackTimeoutSeconds * 1000;
+    return new Promise((resolve) => {
+      const own = {
+        'content-type': `${delivery.contentType}; charset=utf-8`,
+        accept: delivery.contentType,
+        ...traceHeaders(delivery),
+      };
+      const options = { method: 'POST', headers: { ...headers, ...own }, cert, key, ca, signal };
+      const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options, (response) => {
+        const status = response.statusCode ?? 500;
+        response.on('error', () => undefined).resume();
+        resolve({ status, retryAfter: response.headers['retry-after'], summary: `HTTP ${status}` });
+      });
+      const timer = setTimeout(() => request.destroy(new Error(`No answer within ${timeoutMs / 1000} s`)), timeoutMs);
+      request.on('close', () => clearTimeout(timer)).on('error', (error) => resolve({ summary: reasonOf(error) }));
+      request.end(body);
+    });
+  }
+
+  async #bury(delivery: DueDelivery, reason: DeadReason, detail: string): Promise<void> {
+    await this.journal.deliveries.bury(delivery, { reason, detail });
+    this.monitor.dead(delivery, reason);
+  }
+}
+
+/** `Retry-After` is a number of seconds or a date. */
+export function retryAfterMs(header: string | null | undefined): number {
+  const ms = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now();
+  return Number.isNaN(ms) ? 0 : Math.min(Math.max(0, ms), MAX_RETRY_AFTER_MS);
+}

@@ -1,0 +1,66 @@
+import type { Journal } from '../journal/journal.js';
+import type { DeliveryRecord } from '../journal/records.js';
+import type { Monitor } from '../observability/monitor.js';
+import { headersOf, type Headers } from './headers.js';
+
+export interface PulledDelivery {
+  id: string;
+  headers: Headers;
+  contentType: string;
+  body: string;
+  /** From 1. */
+  attempt: number;
+  expectsReply: boolean;
+}
+
+export interface Refusal {
+  requeue: boolean;
+  delayMs: number;
+  detail?: string;
+}
+
+/** The way out of the journal when there is no broker: consumers lease deliveries and settle them. */
+export class Pull {
+  constructor(
+    private readonly journal: Journal,
+    private readonly monitor: Monitor,
+    private readonly settings: { baseUrl: string; maxAttempts: number },
+  ) {}
+
+  async receive(
+    queue: string,
+    ask: { max: number; waitMs: number; leaseMs: number },
+    signal: AbortSignal,
+  ): Promise<PulledDelivery[]> {
+    const { baseUrl, maxAttempts } = this.settings;
+    const leased = await this.journal.watch(`queue ${queue}`, ask.waitMs, signal, async () => {
+      const found = await this.journal.deliveries.lease(queue, { max: ask.max, durationMs: ask.leaseMs, maxAttempts });
+      return found.length > 0 ? found : undefined;
+    });
+    return (leased ?? []).map((delivery) => ({
+      id: delivery.id,
+      headers: headersOf(delivery, baseUrl),
+      contentType: delivery.contentType,
+      body: delivery.body.toString(),
+      attempt: delivery.attempts,
+      expectsReply: delivery.expectsReply === 1,
+    }));
+  }
+
+  async acknowledge(delivery: DeliveryRecord): Promise<void> {
+    if (delivery.state === 'delivered') return;
+    await this.journal.deliveries.acknowledge(delivery.id);
+    this.monitor.delivered([delivery], 'pull');
+  }
+
+  async refuse(delivery: DeliveryRecord, { requeue, delayMs, detail }: Refusal): Promise<void> {
+    if (requeue && delivery.attempts < this.settings.maxAttempts) {
+      await this.journal.deliveries.release(delivery, delayMs);
+      this.monitor.retried(delivery, 'nack');
+      return;
+    }
+    const reason = requeue ? 'exhausted' : 'rejected';
+    await this.journal.deliveries.bury(delivery, { reason, detail });
+    this.monitor.dead(delivery, reason);
+  }
+}

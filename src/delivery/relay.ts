@@ -1,0 +1,179 @@
+import type { ChannelModel, ConfirmChannel, Options } from 'amqplib';
+import type { Claim } from '../journal/database.js';
+import type { Journal } from '../journal/journal.js';
+import type { DueDelivery } from '../journal/records.js';
+import type { Monitor } from '../observability/monitor.js';
+import type { BrokerConnection } from './broker-connection.js';
+import { headersOf } from './headers.js';
+import { DEAD, MESSAGES_EXCHANGE, REPLIES_QUEUE } from './names.js';
+import { backOff, Overdue, pause, within } from './timing.js';
+import { declareQueue, quiet } from './topology.js';
+
+export interface RelayParts {
+  journal: Journal;
+  broker: BrokerConnection;
+  monitor: Monitor;
+  baseUrl: string;
+  maxAttempts: number;
+  confirmMs: number;
+}
+
+interface Line {
+  model: ChannelModel;
+  channel: ConfirmChannel;
+  returned: Set<unknown>;
+  isClosed: boolean;
+  error?: Error;
+}
+
+const BATCH = 500;
+const CLAIM_RETRY_MS = 500;
+
+/**
+ * Publishes one queue's deliveries in order, on a channel of its own so that one failing queue holds up no other.
+ * After any failure it starts again from the oldest that was not confirmed.
+ */
+export class Relay {
+  /** Why the queue is not moving, if it is not. */
+  problem?: string;
+  #failures = 0;
+
+  constructor(
+    readonly queue: string,
+    private readonly parts: RelayParts,
+  ) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { broker, journal, monitor } = this.parts;
+    // The queue is claimed only while the broker is in reach, so that a gateway that is cut off leaves it to another.
+    for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
+      const claim = await journal.claim(`relay ${this.queue}`);
+      try {
+        if (claim === undefined) this.problem = undefined;
+        else await this.#relay(model, claim, signal);
+      } catch (error) {
+        this.#failures++;
+        this.problem = (error as Error).message;
+        if (!signal.aborted && broker.state !== 'down') monitor.fault('relay', error, { queue: this.queue });
+      } finally {
+        await claim?.release();
+      }
+      await pause(claim === undefined ? CLAIM_RETRY_MS : backOff(this.#failures, 100, 3000), signal);
+    }
+  }
+
+  async #relay(model: ChannelModel, claim: Claim, signal: AbortSignal): Promise<void> {
+    const { journal } = this.parts;
+    const line = await this.#open(model);
+    const isLive = (): boolean => claim.isHeld && !line.isClosed && !signal.aborted;
+    try {
+      while (isLive()) {
+        const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
+          const pending = isLive() ? await journal.deliveries.pending(this.queue, BATCH) : [];
+          if (pending.length === 0) this.problem = undefined;
+          return pending.length > 0 || !isLive() ? pending : undefined;
+        });
+        if (batch !== undefined && batch.length > 0 && isLive()) await this.#publish(line, batch);
+      }
+    } finally {
+      if (!line.isClosed) line.channel.close().catch(() => undefined);
+    }
+  }
+
+  async #open(model: ChannelModel): Promise<Line> {
+    const { broker, monitor, maxAttempts, confirmMs } = this.parts;
+    const isBlocked = (): boolean => broker.state === 'blocked';
+    const channel = await within(confirmMs, 'No channel', model.createConfirmChannel(), isBlocked).catch(
+      (error: unknown) => {
+        if (error instanceof Overdue) broker.drop(model);
+        throw error;
+      },
+    );
+    const line: Line = { model, channel: quiet(channel), returned: new Set(), isClosed: false };
+    channel.on('close', () => (line.isClosed = true)).on('error', (error) => (line.error = error));
+    // The broker returns an unroutable message first, and then confirms it.
+    channel.on('return', ({ properties }) => line.returned.add(properties.messageId));
+    try {
+      const isAsAsked = await within(
+        confirmMs,
+        'No answer to the declaration',
+        declareQueue(model, this.queue, maxAttempts),
+        isBlocked,
+      );
+      const reason = `It exists with other arguments and is used as it is; its dead letters are seen only if it sends them to ${DEAD}`;
+      if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
+      return line;
+    } catch (error) {
+      channel.close().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  /** Sends the whole batch before it waits for any confirm. */
+  async #publish(line: Line, batch: DueDelivery[]): Promise<void> {
+    const { journal, broker, monitor, confirmMs } = this.parts;
+    const confirmed: DueDelivery[] = [];
+    const answered = new Promise<void>((resolve) => {
+      let open = batch.length;
+      for (const delivery of batch) {
+        line.channel.publish(
+          MESSAGES_EXCHANGE,
+          this.queue,
+          delivery.body,
+          this.#propertiesOf(delivery),
+          (error: unknown) => {
+            if ((error ?? null) === null && !line.returned.has(delivery.id)) confirmed.push(delivery);
+            if (--open === 0) resolve();
+          },
+        );
+      }
+    });
+    try {
+      // A blocked broker confirms when its alarm clears; sending again meanwhile would only make repeats.
+      await within(confirmMs, 'No confirm', answered, () => broker.state === 'blocked');
+    } finally {
+      const done = [...confirmed];
+      if (done.length > 0) await journal.deliveries.markPublished(done.map(({ id }) => id));
+      monitor.delivered(done, 'amqp');
+    }
+    if (confirmed.length < batch.length) throw await this.#causeOf(line, batch);
+    this.#failures = 0;
+    this.problem = undefined;
+  }
+
+  async #causeOf({ error, returned, isClosed }: Line, batch: DueDelivery[]): Promise<Error> {
+    // A body over the broker's size limit would hold up its queue for ever.
+    const size = /message size (\d+) is larger/.exec(error?.message ?? '')?.[1];
+    const tooLarge = batch.find(({ body }) => String(body.length) === size);
+    if (tooLarge !== undefined) {
+      await this.parts.journal.deliveries.bury(tooLarge, { reason: 'refused', detail: error?.message });
+      this.parts.monitor.dead(tooLarge, 'refused');
+    }
+    if (returned.size > 0) return new Error('The broker has no route to the queue, which is now declared again');
+    return (
+      error ??
+      new Error(
+        isClosed
+          ? 'The channel closed before all confirms came'
+          : 'The broker refused a delivery; the queue may be full',
+      )
+    );
+  }
+
+  #propertiesOf(delivery: DueDelivery): Options.Publish {
+    const { id, contentType, event, expectsReply, replyDueAt } = delivery;
+    const awaited = expectsReply === 1;
+    return {
+      persistent: true,
+      mandatory: true,
+      contentType,
+      type: event ?? undefined,
+      messageId: id,
+      headers: headersOf(delivery, this.parts.baseUrl),
+      replyTo: awaited ? REPLIES_QUEUE : undefined,
+      correlationId: awaited ? id : undefined,
+      // Past the deadline the sender is told to send again, so the broker must not hand this one out as well.
+      expiration: awaited && replyDueAt !== null ? Math.max(1, replyDueAt - Date.now()) : undefined,
+    };
+  }
+}

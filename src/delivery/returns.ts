@@ -1,0 +1,95 @@
+// Reads dead letters and consumers' replies from RabbitMQ back into the journal.
+import { MIMEType } from 'node:util';
+import type { ConsumeMessage } from 'amqplib';
+import type { Journal } from '../journal/journal.js';
+import type { DeadReason, DeliveryRecord } from '../journal/records.js';
+import type { Replies } from '../messaging/replies.js';
+import type { Monitor } from '../observability/monitor.js';
+import type { BrokerConnection } from './broker-connection.js';
+import { DEAD, REPLIES_QUEUE, RESPONSE_CODE_HEADER, UNCLAIMED_QUEUE } from './names.js';
+import { subscribe } from './subscription.js';
+import { pause } from './timing.js';
+import { declareReturnQueues } from './topology.js';
+
+export interface ReturnParts {
+  journal: Journal;
+  replies: Replies;
+  monitor: Monitor;
+}
+
+type Taker = (parts: ReturnParts, delivery: DeliveryRecord, message: ConsumeMessage) => Promise<void>;
+
+const REASONS: Partial<Record<string, DeadReason>> = {
+  rejected: 'rejected',
+  delivery_limit: 'exhausted',
+  expired: 'expired',
+};
+
+export async function readReturns(broker: BrokerConnection, parts: ReturnParts, signal: AbortSignal): Promise<void> {
+  const { journal, monitor } = parts;
+  const read = (queue: string, idProperty: 'messageId' | 'correlationId', take: Taker): Promise<void> => {
+    const onError = (error: unknown): void => monitor.fault('returns', error, { queue });
+    const store = async (message: ConsumeMessage): Promise<boolean> => {
+      const id: unknown = message.properties[idProperty];
+      const delivery = typeof id === 'string' && /^[\w-]+$/.test(id) ? await journal.deliveries.get(id) : undefined;
+      if (delivery === undefined)
+        monitor.log('warn', 'unclaimed', {
+          queue,
+          reason: `It names no delivery in this journal, and is moved to ${UNCLAIMED_QUEUE}`,
+        });
+      else await take(parts, delivery, message);
+      return delivery !== undefined;
+    };
+    return subscribe(
+      broker,
+      {
+        queue,
+        prefetch: 16,
+        prepare: declareReturnQueues,
+        onError,
+        handle: async (message, channel, ended) => {
+          // While the journal is down the message is held, not requeued: requeues count towards a delivery limit.
+          do {
+            const isKnown = await store(message).catch(onError);
+            if (isKnown === true) return channel.ack(message);
+            if (isKnown === false) return channel.reject(message, false);
+          } while (!signal.aborted && (await pause(1000, ended)));
+        },
+      },
+      signal,
+    );
+  };
+  await Promise.all([read(DEAD, 'messageId', takeDeadLetter), read(REPLIES_QUEUE, 'correlationId', takeReply)]);
+}
+
+const takeDeadLetter: Taker = async ({ journal, monitor }, delivery, { properties, content }) => {
+  const cause = properties.headers?.['x-first-death-reason'] ?? '';
+  const reason = REASONS[cause] ?? 'refused';
+  await journal.deliveries.bury(delivery, {
+    reason,
+    detail: reason === 'refused' ? `The broker dropped it: ${cause}` : undefined,
+    body: content,
+  });
+  monitor.dead(delivery, reason);
+};
+
+/** There is no way to tell the consumer that its reply is invalid, so that makes a dead letter. */
+const takeReply: Taker = async ({ journal, replies, monitor }, delivery, { properties, content }) => {
+  const code = String(properties.headers?.[RESPONSE_CODE_HEADER] ?? 'ok');
+  const result = await replies.take(delivery, { code, body: content, charset: charsetOf(properties.contentType) });
+  if (result.kind !== 'invalid') return;
+  const detail = result.issues
+    .slice(0, 10)
+    .map(({ message }) => message)
+    .join('\n');
+  await journal.deliveries.bury(delivery, { reason: 'invalid-reply', detail });
+  monitor.dead(delivery, 'invalid-reply');
+};
+
+function charsetOf(contentType: unknown): string | undefined {
+  try {
+    return new MIMEType(String(contentType)).params.get('charset') ?? undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,71 @@
+import type { Channel, ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
+import type { BrokerConnection } from './broker-connection.js';
+import { backOff, pause } from './timing.js';
+import { quiet } from './topology.js';
+
+export interface Subscription {
+  queue: string;
+  prefetch: number;
+  /** Runs on each new connection before the queue is read. */
+  prepare?: (model: ChannelModel) => Promise<void>;
+  /** Settles the message itself. `ended` aborts when the channel has closed and the broker will deliver it again. */
+  handle: (message: ConsumeMessage, channel: ConfirmChannel, ended: AbortSignal) => Promise<void>;
+  onError: (error: unknown) => void;
+}
+
+/** Reads a queue until the signal aborts, through lost connections, closed channels and a deleted queue. */
+export async function subscribe(
+  broker: BrokerConnection,
+  subscription: Subscription,
+  signal: AbortSignal,
+): Promise<void> {
+  let failures = 0;
+  for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
+    try {
+      await read(model, subscription, signal);
+      failures = 0;
+    } catch (error) {
+      failures++;
+      if (!signal.aborted) subscription.onError(error);
+    }
+    await pause(backOff(failures, 100, 2000), signal);
+  }
+}
+
+async function read(
+  model: ChannelModel,
+  { queue, prefetch, prepare, handle, onError }: Subscription,
+  signal: AbortSignal,
+): Promise<void> {
+  await prepare?.(model);
+  const channel = quiet(await model.createConfirmChannel());
+  const ended = new AbortController();
+  const active = new Set<Promise<void>>();
+  let finish = (): void => undefined;
+  const finished = new Promise<void>((resolve) => (finish = resolve));
+  channel.on('close', () => (ended.abort(), finish()));
+  signal.addEventListener('abort', finish);
+  try {
+    await channel.prefetch(prefetch);
+    await channel.consume(queue, (message) => {
+      // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
+      if (message === null) finish();
+      if (message === null || signal.aborted) return;
+      const work = handle(message, channel, ended.signal).catch((error: unknown) =>
+        ended.signal.aborted ? undefined : onError(error),
+      );
+      active.add(work);
+      void work.then(() => active.delete(work));
+    });
+    if (!signal.aborted) await finished;
+    await Promise.all(active);
+  } finally {
+    signal.removeEventListener('abort', finish);
+    await closeChannel(channel, ended.signal);
+  }
+}
+
+/** amqplib leaves `close()` pending for ever if the connection dies first. */
+async function closeChannel(channel: Channel, ended: AbortSignal): Promise<void> {
+  await Promise.race([channel.close().catch(() => undefined), pause(1000, ended)]);
+}

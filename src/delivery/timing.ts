@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Waits, and tells whether to go on: false as soon as the signal aborts. */
+export function pause(ms: number, signal: AbortSignal): Promise<boolean> {
+  return sleep(ms, true, { signal }).catch(() => false);
+}
+
+/** Doubles with each failure, with jitter so that many do not try again at the same moment. */
+export function backOff(failures: number, firstMs: number, maxMs: number): number {
+  const ceiling = Math.min(maxMs, firstMs * 2 ** Math.max(0, failures - 1));
+  return Math.ceil(ceiling * (0.5 + Math.random() / 2));
+}
+
+export class Overdue extends Error {}
+
+/** Stops waiting for work that hangs; the work itself goes on. While `isExcused`, the time starts again. */
+export async function within<Result>(
+  ms: number,
+  what: string,
+  work: Promise<Result>,
+  isExcused = (): boolean => false,
+): Promise<Result> {
+  let timer: NodeJS.Timeout | undefined;
+  const overdue = new Promise<never>((_, reject) => {
+    timer = setTimeout(
+      () => (isExcused() ? timer?.refresh() : reject(new Overdue(`${what} within ${ms / 1000} s`))),
+      ms,
+    );
+  });
+  try {
+    return await Promise.race([work, overdue]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

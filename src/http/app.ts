@@ -1,0 +1,59 @@
+import express, { type ErrorRequestHandler, type Express } from 'express';
+import { quote } from '../fhir/json-value.js';
+import { Dispatcher, send } from './dispatch.js';
+import { refusal, type Endpoint } from './exchange.js';
+import { journalRoutes } from './journal-routes.js';
+import { messageRoutes } from './message-routes.js';
+import { operationsRoutes } from './operations-routes.js';
+import { pullRoutes } from './pull-routes.js';
+import { queueRoutes } from './queue-routes.js';
+import type { Services } from './services.js';
+
+/** Every route that the gateway serves. */
+export function routesOf(services: Services): Endpoint[] {
+  return [
+    ...services.channels.flatMap((channel) =>
+      channel.path.flatMap((path) => messageRoutes(services, channel, path === '/' ? '' : path)),
+    ),
+    ...pullRoutes(services),
+    ...journalRoutes(services),
+    ...queueRoutes(services),
+    ...operationsRoutes(services),
+  ];
+}
+
+export function createApp(services: Services, routes: readonly Endpoint[]): Express {
+  const app = express().disable('x-powered-by').disable('etag').set('trust proxy', services.config.trustedProxies);
+  const dispatcher = new Dispatcher(services);
+  app.use((request, _response, next) => {
+    // Clients that escape `$`, or join a base URL and a path with a slash each.
+    request.url = request.url.replace(/^\/[^?]*/, (path) => path.replaceAll('%24', '$').replace(/\/{2,}/g, '/'));
+    next();
+  });
+  for (const route of routes) {
+    const allowed = route.method.toUpperCase();
+    const notAllowed: Endpoint = {
+      ...route,
+      rights: [],
+      query: undefined,
+      handle: () => refusal(405, 'method-not-allowed', `Use ${allowed} here`, { Allow: allowed }),
+    };
+    app.all(route.path, (request, response) => {
+      const isAllowed = (request.method === 'HEAD' ? 'GET' : request.method) === allowed;
+      return dispatcher.dispatch(isAllowed ? route : notAllowed, request, response);
+    });
+  }
+  const endpoints = routes.filter(({ isMessaging }) => isMessaging).map(({ path }) => path);
+  app.use((request, response) => {
+    send(
+      response,
+      refusal(404, 'not-found', `There is nothing at ${quote(request.path)}; messages go to ${endpoints.join(', ')}`),
+    );
+  });
+  // Only Express's router gets here, with a path that it cannot decode.
+  const onError: ErrorRequestHandler = (error, _request, response, next) => {
+    if (response.headersSent) next(error);
+    else send(response, refusal(400, 'bad-request', 'The URL is not valid'));
+  };
+  return app.use(onError);
+}

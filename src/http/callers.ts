@@ -1,0 +1,102 @@
+// Who is calling, and what they may do.
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { TLSSocket } from 'node:tls';
+import type { Request } from 'express';
+import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
+import type { Config } from '../config/load-config.js';
+import type { ClientSettings } from '../config/schema.js';
+import { matchesAny } from '../messaging/channel.js';
+import { refusal, RETRY_SOON, type Endpoint, type Reply, type Right } from './exchange.js';
+
+/** `name` is null where no clients are configured, and on public routes. */
+export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'monitor' | 'requestsPerSecond'> & {
+  name: string | null;
+};
+
+export const NOBODY: Caller = { name: null, consume: [], operate: false, monitor: false };
+const ANYONE: Caller = {
+  name: null,
+  send: { channels: ['*'], events: ['*'], sources: ['*'] },
+  consume: ['*'],
+  operate: true,
+  monitor: true,
+};
+
+export function hashOfKey(key: string): string {
+  return `sha256:${createHash('sha256').update(key).digest('hex')}`;
+}
+
+export function hasRight(caller: Caller, right: Right, { channel }: Pick<Endpoint, 'channel'>): boolean {
+  if (right === 'send') return caller.send !== undefined && matchesAny(caller.send.channels, channel?.name);
+  return right === 'consume' ? caller.consume.length > 0 : caller[right];
+}
+
+function unauthenticated(message: string): Reply {
+  return refusal(401, 'unauthenticated', message, { 'WWW-Authenticate': 'Bearer' });
+}
+
+export class Callers {
+  readonly #clients: readonly ClientSettings[];
+  readonly #keys: { hash: Buffer; client: ClientSettings }[];
+  readonly #oauth?: NonNullable<Config['oauth']> & { keys: JWTVerifyGetKey };
+
+  constructor({ clients, oauth }: Pick<Config, 'clients' | 'oauth'>) {
+    this.#clients = clients;
+    this.#keys = clients.flatMap((client) => client.keys.map((hash) => ({ hash: Buffer.from(hash), client })));
+    // A token with an unknown key id fetches the keys again; the cooldown keeps that from flooding the issuer.
+    this.#oauth = oauth && { ...oauth, keys: createRemoteJWKSet(new URL(oauth.jwksUrl), { cooldownDuration: 2000 }) };
+  }
+
+  /** From the headers and the connection alone. A key or token that is sent decides, even beside a certificate. */
+  identify(request: Request): Caller | Reply | Promise<Caller | Reply> {
+    if (this.#clients.length === 0) return ANYONE;
+    const { authorization, 'x-api-key': apiKey } = request.headers;
+    const secret = typeof apiKey === 'string' ? apiKey : /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
+    if (secret !== undefined) return this.#byKey(secret) ?? this.#byToken(secret);
+    return (
+      this.#byCertificate(request) ??
+      unauthenticated('Send an API key or a token as Authorization: Bearer …, or use a client certificate')
+    );
+  }
+
+  #byKey(secret: string): Caller | undefined {
+    const hash = Buffer.from(hashOfKey(secret));
+    // All are compared, so that the time taken tells nothing.
+    return this.#keys.filter((key) => timingSafeEqual(key.hash, hash))[0]?.client;
+  }
+
+  async #byToken(token: string): Promise<Caller | Reply> {
+    if (this.#oauth === undefined || !token.includes('.')) return unauthenticated('The API key is not known');
+    const { keys, issuer, audience, algorithms } = this.#oauth;
+    try {
+      const { payload } = await jwtVerify(token, keys, {
+        issuer,
+        audience,
+        algorithms,
+        requiredClaims: ['exp'],
+        clockTolerance: 5,
+      });
+      const subject = payload.client_id ?? payload.azp ?? payload.sub;
+      const client = this.#clients.find((own) => own.subject !== undefined && own.subject === subject);
+      return (
+        client ?? refusal(403, 'forbidden', "The token is valid, but its client is not among the gateway's clients")
+      );
+    } catch (error) {
+      const isIssuersFault =
+        !(error instanceof errors.JOSEError) || /^ERR_(JWKS_TIMEOUT|JWKS_INVALID|JOSE_GENERIC)$/.test(error.code);
+      if (isIssuersFault)
+        return refusal(503, 'unavailable', "The token issuer's keys cannot be fetched; try again shortly", RETRY_SOON);
+      return unauthenticated(`The token is not accepted: ${error.message}`);
+    }
+  }
+
+  #byCertificate({ socket }: Request): Caller | undefined {
+    const certificate = socket instanceof TLSSocket && socket.authorized ? socket.getPeerX509Certificate() : undefined;
+    if (certificate === undefined) return undefined;
+    const plain = (fingerprint: string): string => fingerprint.replaceAll(':', '').toLowerCase();
+    const names = certificate.subject.split('\n').filter((line) => line.startsWith('CN='));
+    return this.#clients.find((client) =>
+      client.certificate.some((own) => names.includes(own) || plain(own) === plain(certificate.fingerprint256)),
+    );
+  }
+}

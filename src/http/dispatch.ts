@@ -1,0 +1,141 @@
+// What every request goes through, around its own handler.
+import { randomUUID } from 'node:crypto';
+import type { Request, Response } from 'express';
+import { MEDIA_TYPES } from '../fhir/document.js';
+import { continueTrace } from '../observability/trace.js';
+import { BodyReader, type Holding } from './body-reader.js';
+import { browserGuard } from './browser-guard.js';
+import { Callers, hasRight, NOBODY } from './callers.js';
+import { forbidden, refusal, RETRY_SOON, type Endpoint, type Exchange, type Reply } from './exchange.js';
+import { formatAskedFor, formatSentIn } from './media-types.js';
+import { messageLine } from './message-line.js';
+import { badOptions } from './options.js';
+import { RateLimit } from './rate-limit.js';
+import type { Services } from './services.js';
+
+// A stored message's narrative must never run as a page.
+const HEADERS = {
+  'Cache-Control': 'no-store',
+  'X-Content-Type-Options': 'nosniff',
+  'Content-Security-Policy': "default-src 'none'; sandbox",
+};
+const TURNED_AWAY = [401, 403, 429];
+
+export class Dispatcher {
+  readonly #callers: Callers;
+  readonly #bodies: BodyReader;
+  readonly #guard: (request: Request) => Reply | undefined;
+  readonly #rates = new RateLimit();
+
+  constructor(private readonly services: Services) {
+    this.#callers = new Callers(services.config);
+    this.#bodies = new BodyReader(services.config.limits);
+    this.#guard = browserGuard(services.config);
+  }
+
+  async dispatch(route: Endpoint, request: Request, response: Response): Promise<void> {
+    const { monitor, journal, stopping } = this.services;
+    const started = performance.now();
+    const requestId = randomUUID();
+    const holding: Holding = { bytes: 0 };
+    const exchange: Exchange = {
+      request,
+      response,
+      caller: NOBODY,
+      query: undefined,
+      trace: continueTrace(request.get('traceparent'), request.get('tracestate')),
+      body: () => this.#bodies.read(request, response, holding),
+      signal: () => signalOf(response, stopping),
+    };
+    let reply: Reply;
+    try {
+      reply = inWantedFormat((await this.#admit(route, exchange)) ?? (await route.handle(exchange)), route, request);
+    } catch (error) {
+      monitor.fault(`${route.method.toUpperCase()} ${route.path}`, error);
+      reply = (await journal.isUp())
+        ? refusal(500, 'internal-error', `The gateway failed on this request, ${requestId}; its log has the cause`)
+        : refusal(503, 'unavailable', 'The journal is down; try again shortly', RETRY_SOON);
+    }
+    this.#bodies.release(holding);
+    send(response, reply, { 'X-Request-Id': requestId, ...(stopping.aborted && { Connection: 'close' }) });
+
+    if (TURNED_AWAY.includes(reply.status)) {
+      monitor.metrics.refusals.inc({ status: reply.status });
+      const subject = `${reply.status} ${route.method.toUpperCase()} ${route.path}`;
+      journal.audit.noteRefusal({ client: exchange.caller.name, address: addressOf(request), subject });
+    }
+    if (route.isMessaging === true && route.channel !== undefined) {
+      const measured = {
+        requestId,
+        bytes: holding.bytes,
+        durationMs: Math.round((performance.now() - started) * 100) / 100,
+      };
+      monitor.message(messageLine(route.channel, exchange, reply, measured), route.channel);
+    }
+  }
+
+  /** Everything that can refuse a request before its body is read. */
+  async #admit(route: Endpoint, exchange: Exchange): Promise<Reply | undefined> {
+    const { request } = exchange;
+    // Probes call health routes by any name, and those tell nothing worth guarding.
+    const fromPage = route.path.startsWith('/health/') ? undefined : this.#guard(request);
+    if (fromPage !== undefined) return fromPage;
+    if (route.rights.length > 0) {
+      const caller = await this.#callers.identify(request);
+      if ('status' in caller) return caller;
+      exchange.caller = caller;
+      if (!route.rights.some((right) => hasRight(caller, right, route)))
+        return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
+      const rate = caller.requestsPerSecond ?? this.services.config.limits.requestsPerSecond;
+      if (!this.#rates.admits(caller.name ?? addressOf(request), rate)) {
+        return refusal(429, 'throttled', `This client may make ${rate} requests a second; slow down`, {
+          'Retry-After': '1',
+        });
+      }
+    }
+    const parsed = route.query?.safeParse(request.url.includes('?') ? request.query : {});
+    exchange.query = parsed?.data;
+    return parsed?.error && badOptions(parsed.error);
+  }
+}
+
+/** A forwarded address counts only from a trusted proxy. */
+export function addressOf(request: Request): string {
+  return (request.ip ?? 'unknown').replace(/[^\w.:%-]/g, '?').slice(0, 64);
+}
+
+function inWantedFormat(reply: Reply, { channel }: Endpoint, request: Request): Reply {
+  if (channel === undefined || reply.contentType !== MEDIA_TYPES.json || reply.body === undefined) return reply;
+  const format = formatAskedFor(request) ?? reply.format ?? formatSentIn(request);
+  return format === 'xml'
+    ? { ...reply, contentType: MEDIA_TYPES.xml, body: channel.validator.convert(reply.body, 'xml') }
+    : reply;
+}
+
+export function send(
+  response: Response,
+  { status, headers, contentType, body }: Reply,
+  more?: Record<string, string>,
+): void {
+  const own: Record<string, string | number> = {
+    ...(response.hasHeader('Content-Security-Policy') ? {} : HEADERS),
+    ...more,
+    ...headers,
+  };
+  if (contentType !== undefined)
+    own['Content-Type'] = contentType.includes(';') ? contentType : `${contentType}; charset=utf-8`;
+  if (status !== 204) own['Content-Length'] = body === undefined ? 0 : Buffer.byteLength(body);
+  response.writeHead(status, own).end(body);
+}
+
+function signalOf(response: Response, stopping: AbortSignal): AbortSignal {
+  const controller = new AbortController();
+  const abort = (): void => {
+    stopping.removeEventListener('abort', abort);
+    controller.abort();
+  };
+  stopping.addEventListener('abort', abort);
+  response.once('close', abort);
+  if (stopping.aborted || response.destroyed) abort();
+  return controller.signal;
+}

@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { isLoopback, type Config } from '../config/load-config.js';
+
+const DRAIN_MS = 5000;
+
+/** The listening socket. It is opened before the routes exist, as they need to know its port. */
+export class HttpServer {
+  /** Resolves the requests that come before `serve`. */
+  #start: (app: RequestListener) => void = () => undefined;
+  #app?: RequestListener;
+  readonly #server: Server;
+
+  constructor(private readonly config: Config) {
+    const { tls, limits } = config;
+    const started = new Promise<RequestListener>((resolve) => (this.#start = resolve));
+    const listener: RequestListener = (request, response) => {
+      if (this.#app === undefined) void started.then((app) => app(request, response));
+      else this.#app(request, response);
+    };
+    const headersTimeout = Math.ceil(limits.headerSeconds * 1000);
+    const options = {
+      headersTimeout,
+      // The body has a deadline of its own, with a proper answer; this one ends a refused body that is still coming.
+      requestTimeout: headersTimeout + Math.ceil(limits.bodySeconds * 1000) + 1000,
+      connectionsCheckingInterval: 500,
+      // Longer than the idle time of common proxies, which otherwise reuse a connection just as it closes.
+      keepAliveTimeout: 75_000,
+    };
+    // A missing certificate is refused for each route, not in the handshake: other clients use keys or tokens.
+    const secure = {
+      ...options,
+      ...tls,
+      requestCert: tls?.ca !== undefined,
+      rejectUnauthorized: false,
+      handshakeTimeout: headersTimeout,
+    };
+    this.#server = tls === undefined ? createServer(options, listener) : createTlsServer(secure, listener);
+    // With this, a body is asked for only once its sender has been admitted.
+    this.#server.on('checkContinue', listener);
+  }
+
+  /** Gives the URL at which the gateway listens. */
+  async listen(): Promise<string> {
+    const { host, port, tls } = this.config;
+    try {
+      await once(this.#server.listen({ host, port, backlog: 2048 }), 'listening');
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      throw new Error(
+        `Cannot listen on ${host}:${port}: ${code === 'EADDRINUSE' ? 'the port is in use; set PORT to another' : message}`,
+        { cause: error },
+      );
+    }
+    const name = host === '0.0.0.0' || host === '::' ? hostname() : host.includes(':') ? `[${host}]` : host;
+    return `${tls === undefined ? 'http' : 'https'}://${name}:${(this.#server.address() as AddressInfo).port}`;
+  }
+
+  serve(app: RequestListener): void {
+    this.#start((this.#app = app));
+  }
+
+  /** Takes no more connections, and lets the requests under way finish. */
+  async close(): Promise<void> {
+    const timer = setTimeout(() => this.#server.closeAllConnections(), DRAIN_MS);
+    await new Promise((resolve) => this.#server.close(resolve));
+    clearTimeout(timer);
+  }
+}
+
+export function checkExposure({ host, clients, allowUnauthenticated, source }: Config): void {
+  if (isLoopback(host) || clients.length > 0 || allowUnauthenticated) return;
+  const cure = 'add clients (fhir-gateway keygen), or set ALLOW_UNAUTHENTICATED=true if the network keeps others out';
+  throw source.mistake(
+    ['host'],
+    `with no clients, anyone who reaches this address could read and send patient data; ${cure}`,
+  );
+}

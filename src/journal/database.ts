@@ -1,0 +1,50 @@
+export type Parameter = string | number | Uint8Array | null | readonly string[];
+
+/**
+ * The journal's SQL is written once, as PostgreSQL's, within what the SQLite driver can translate: `$1`,
+ * `= ANY($1)`, `unnest($1::text[]) AS list(value)` and `FOR UPDATE`. Columns are snake_case there and camelCase in rows.
+ */
+export interface Reader {
+  query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]>;
+}
+
+export interface Transaction extends Reader {
+  /** All rows have the same keys. `onConflict` is the statement's closing clause. */
+  insert(table: string, rows: readonly object[], onConflict?: string): Promise<void>;
+  /** Keeps out other gateways' transactions that name any of these keys. */
+  lock(keys: readonly string[]): Promise<void>;
+  /** Tells every gateway on this journal, once the transaction has committed. */
+  notify(notice: string): void;
+}
+
+/** The sole right, among the gateways on a journal, to do one job. */
+export interface Claim {
+  readonly isHeld: boolean;
+  release(): Promise<void>;
+}
+
+export interface Database extends Reader {
+  readonly dialect: 'sqlite' | 'postgres';
+  /** A `lazy` commit does not wait for the disk: it is for marks whose loss only repeats a delivery. */
+  transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit?: 'durable' | 'lazy'): Promise<Result>;
+  onNotice(listener: (notice: string) => void): void;
+  claim(job: string): Promise<Claim | undefined>;
+  close(): Promise<void>;
+}
+
+export function columnOf(key: string): string {
+  return key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+}
+
+export function keyOf(column: string): string {
+  return column.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Turns rows of values into objects. */
+export function rowsOf<Row>(keys: readonly string[], rows: readonly unknown[][]): Row[] {
+  return rows.map((values) => {
+    const row: Record<string, unknown> = {};
+    keys.forEach((key, at) => (row[key] = values[at]));
+    return row as Row;
+  });
+}

@@ -1,0 +1,138 @@
+import type { Database, Reader } from './database.js';
+import { REPLACING_PART, type Parts } from './parts.js';
+import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
+
+const MAX_BATCH_BYTES = 8 * 2 ** 20;
+
+const NEXT = `SELECT id, bytes FROM deliveries WHERE queue = $1 AND state = 'pending'
+  AND NOT EXISTS (SELECT 1 FROM paused_queues WHERE queue = $1)`;
+
+export interface Lease {
+  max: number;
+  durationMs: number;
+  maxAttempts: number;
+}
+
+export interface Death {
+  reason: DeadReason;
+  /** A consumer's or receiver's own words. */
+  detail?: string;
+  /** The body as the broker returned it, kept in case retention has removed the journal's copy. */
+  body?: Uint8Array;
+}
+
+export function detailPart(deliveryId: string): string {
+  return `${deliveryId}:detail`;
+}
+
+/** Moves deliveries between their states. */
+export class Deliveries {
+  constructor(
+    private readonly database: Database,
+    private readonly parts: Parts,
+  ) {}
+
+  async get(id: string): Promise<DeliveryRecord | undefined> {
+    return (await this.database.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = $1', [id]))[0];
+  }
+
+  /** A queue's oldest pending deliveries, for the one relay that serves it. */
+  async pending(queue: string, max: number): Promise<DueDelivery[]> {
+    return this.#withBodies(
+      this.database,
+      withinBytes(await this.database.query(`${NEXT} ORDER BY seq LIMIT $2`, [queue, max])),
+    );
+  }
+
+  /** Hands out a queue's oldest deliveries that nobody holds. Each comes back by itself when the lease runs out. */
+  lease(queue: string, { max, durationMs, maxAttempts }: Lease): Promise<DueDelivery[]> {
+    return this.database.transaction(async (sql) => {
+      const now = Date.now();
+      const due = `${NEXT} AND available_at <= $2 AND attempts < $3 ORDER BY seq LIMIT $4 FOR UPDATE SKIP LOCKED`;
+      const ids = withinBytes(await sql.query(due, [queue, now, maxAttempts, max]));
+      if (ids.length === 0) return [];
+      await sql.query('UPDATE deliveries SET attempts = attempts + 1, available_at = $2 WHERE id = ANY($1)', [
+        ids,
+        now + durationMs,
+      ]);
+      return this.#withBodies(sql, ids);
+    }, 'lazy');
+  }
+
+  /** The relay's mark. It leaves alone a delivery that the broker has meanwhile returned as dead. */
+  async markPublished(ids: readonly string[]): Promise<void> {
+    const mark = `UPDATE deliveries SET state = 'delivered', attempts = attempts + 1, settled_at = $2
+      WHERE id = ANY($1) AND state NOT IN ('dead', 'delivered')`;
+    await this.database.transaction((sql) => sql.query(mark, [ids, Date.now()]), 'lazy');
+  }
+
+  /** Also after the lease has run out, even the last one: the work was done. */
+  async acknowledge(id: string): Promise<void> {
+    const mark = `UPDATE deliveries SET state = 'delivered', settled_at = $2, reason = NULL WHERE id = $1 AND state <> 'delivered'`;
+    await this.database.transaction((sql) => sql.query(mark, [id, Date.now()]));
+  }
+
+  /** Ends a lease, and makes the delivery available again after a delay. */
+  async release({ id, queue }: DeliveryRecord, delayMs: number): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      await sql.query(`UPDATE deliveries SET available_at = $2 WHERE id = $1 AND state = 'pending'`, [
+        id,
+        Date.now() + delayMs,
+      ]);
+      sql.notify(`queue ${queue}`);
+    }, 'lazy');
+  }
+
+  /** Makes a delivery a dead letter. If its message awaits a reply, the wait is over. */
+  async bury({ id, messageId, part, expectsReply }: DeliveryRecord, { reason, detail, body }: Death): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      const now = Date.now();
+      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [messageId]);
+      await sql.query(`UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1`, [
+        id,
+        reason,
+        now,
+      ]);
+      if (body !== undefined)
+        await sql.insert('parts', [this.parts.seal(messageId, part, body)], 'ON CONFLICT DO NOTHING');
+      if (detail === undefined)
+        await sql.query('DELETE FROM parts WHERE message_id = $1 AND name = $2', [messageId, detailPart(id)]);
+      else await sql.insert('parts', [this.parts.seal(messageId, detailPart(id), Buffer.from(detail))], REPLACING_PART);
+      if (expectsReply === 0) return;
+      await sql.query('UPDATE messages SET reply_due_at = $2 WHERE id = $1 AND reply_due_at IS NOT NULL', [
+        messageId,
+        now,
+      ]);
+      sql.notify('overdue');
+    });
+  }
+
+  /** Those whose last allowed lease has run out. */
+  exhausted(queueAttempts: number, callbackAttempts: number): Promise<DeliveryRecord[]> {
+    return this.database.query(
+      `SELECT * FROM deliveries WHERE state = 'pending' AND attempts > 0 AND available_at <= $1
+       AND ((url IS NULL AND attempts >= $2) OR (url IS NOT NULL AND attempts >= $3)) LIMIT 100`,
+      [Date.now(), queueAttempts, callbackAttempts],
+    );
+  }
+
+  async #withBodies(sql: Reader, ids: string[]): Promise<DueDelivery[]> {
+    if (ids.length === 0) return [];
+    const rows = await sql.query<DueDelivery & { keyId: string | null }>(
+      `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate, m.reply_due_at,
+         p.key_id, p.content AS body
+       FROM deliveries d JOIN messages m ON m.id = d.message_id JOIN parts p ON p.message_id = d.message_id AND p.name = d.part
+       WHERE d.id = ANY($1) ORDER BY d.seq`,
+      [ids],
+    );
+    for (const row of rows)
+      row.body = this.parts.open({ messageId: row.messageId, name: row.part, keyId: row.keyId, content: row.body });
+    return rows;
+  }
+}
+
+/** The ids of the first rows whose bodies fit in one batch, and always of the first. */
+function withinBytes(rows: { id: string; bytes: number }[]): string[] {
+  let total = 0;
+  return rows.filter(({ bytes }, at) => (total += bytes) <= MAX_BATCH_BYTES || at === 0).map(({ id }) => id);
+}

@@ -1,0 +1,108 @@
+import { EventEmitter } from 'node:events';
+import { Audit } from './audit.js';
+import type { Claim, Database } from './database.js';
+import { Deliveries } from './deliveries.js';
+import { Intake } from './intake.js';
+import { Messages } from './messages.js';
+import { migrate } from './migrations.js';
+import { Parts, type EncryptionKey } from './parts.js';
+import { Queues } from './queues.js';
+import { Responses } from './responses.js';
+import { Retention } from './retention.js';
+
+export type Notice = `queue ${string}` | `response ${string}` | 'overdue';
+
+/** The durable record of messages and their deliveries: the same contract on SQLite and on PostgreSQL. */
+export class Journal {
+  readonly intake: Intake;
+  readonly messages: Messages;
+  readonly deliveries: Deliveries;
+  readonly responses: Responses;
+  readonly queues: Queues;
+  readonly audit: Audit;
+  readonly retention: Retention;
+  readonly #notices = new EventEmitter().setMaxListeners(0);
+
+  private constructor(
+    private readonly database: Database,
+    parts: Parts,
+  ) {
+    this.intake = new Intake(database, parts);
+    this.messages = new Messages(database, parts);
+    this.deliveries = new Deliveries(database, parts);
+    this.responses = new Responses(database, parts);
+    this.queues = new Queues(database);
+    this.audit = new Audit(database);
+    this.retention = new Retention(database, parts);
+    database.onNotice((notice) => this.#notices.emit(notice));
+  }
+
+  /** Takes over the database, and closes it if the journal cannot be opened. */
+  static async open(database: Database, keys: readonly EncryptionKey[] = []): Promise<Journal> {
+    try {
+      await migrate(database);
+      const parts = new Parts(keys);
+      await parts.checkKeys(database);
+      return new Journal(database, parts);
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+
+  get dialect(): Database['dialect'] {
+    return this.database.dialect;
+  }
+
+  /**
+   * Calls `look` until it finds something, the time is up or the signal aborts. It looks again at each notice, and once
+   * a second besides, as a lease can run out and a notice from another gateway can be lost.
+   */
+  async watch<Found>(
+    notice: Notice,
+    timeoutMs: number,
+    signal: AbortSignal,
+    look: () => Promise<Found | undefined>,
+  ): Promise<Found | undefined> {
+    const deadline = Date.now() + timeoutMs;
+    let wake = (): void => undefined;
+    const listener = (): void => wake();
+    this.#notices.on(notice, listener);
+    signal.addEventListener('abort', listener);
+    try {
+      for (;;) {
+        const woken = new Promise<void>((resolve) => (wake = resolve));
+        const found = await look();
+        const left = deadline - Date.now();
+        if (found !== undefined || left <= 0 || signal.aborted) return found;
+        const timer = setTimeout(wake, Math.min(left, 1000));
+        await woken;
+        clearTimeout(timer);
+        if (signal.aborted as boolean) return undefined;
+      }
+    } finally {
+      this.#notices.off(notice, listener);
+      signal.removeEventListener('abort', listener);
+    }
+  }
+
+  claim(job: string): Promise<Claim | undefined> {
+    return this.database.claim(job);
+  }
+
+  /** Whether the journal answers, and took its latest write. */
+  async isUp(): Promise<boolean> {
+    try {
+      if (this.intake.isFailing) await this.intake.probe();
+      else await this.database.query('SELECT version FROM journal_format');
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.intake.idle();
+    await this.database.close();
+  }
+}

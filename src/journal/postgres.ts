@@ -1,0 +1,121 @@
+import pg from 'pg';
+import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
+import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js';
+
+const MAX_PARAMETERS = 60_000;
+const MAX_NOTICE_BYTES = 7000;
+const INT8 = 20;
+
+/** The journal in PostgreSQL, for any number of gateways. */
+export class PostgresDatabase implements Database {
+  readonly dialect = 'postgres';
+  readonly #pool: pg.Pool;
+  readonly #session: PostgresSession;
+  readonly #prepared = new WeakSet<pg.PoolClient>();
+
+  constructor(url: string) {
+    const types = new pg.TypeOverrides();
+    types.setTypeParser(INT8, Number);
+    const config = {
+      connectionString: url,
+      application_name: 'fhir-gateway',
+      connectionTimeoutMillis: 4000,
+      keepAlive: true,
+    };
+    // The server ends what a vanished gateway left open, and the client gives up on a server that has gone silent.
+    const timeouts = { statement_timeout: 8000, idle_in_transaction_session_timeout: 8000, query_timeout: 10_000 };
+    this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8 });
+    // A connection that breaks also fails its query, if it has one; without listeners it would end the process.
+    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+    this.#session = new PostgresSession(config);
+  }
+
+  query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
+    return this.#withClient((client) => run(client, sql, parameters));
+  }
+
+  transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
+    return this.#withClient(async (client) => {
+      const notices = new Set<string>();
+      // A look-up after a lock must see what was committed meanwhile, whatever the server's default isolation.
+      await client.query(
+        `BEGIN ISOLATION LEVEL READ COMMITTED${commit === 'lazy' ? '; SET LOCAL synchronous_commit = off' : ''}`,
+      );
+      const result = await work({
+        query: (sql, parameters) => run(client, sql, parameters),
+        insert: (table, rows, onConflict) => insert(client, table, rows, onConflict),
+        lock: async (keys) => {
+          // In one order everywhere, so that two transactions cannot deadlock.
+          const sorted = `SELECT DISTINCT ${lockKey('value')} AS key FROM unnest($1::text[]) AS list(value) ORDER BY key`;
+          await run(client, `SELECT count(pg_advisory_xact_lock(key)) FROM (${sorted}) keys`, [keys]);
+        },
+        notify: (notice) => notices.add(notice),
+      });
+      const notify = [...notices].map(
+        (notice) => `NOTIFY ${NOTICE_CHANNEL}, ${client.escapeLiteral(notice.slice(0, MAX_NOTICE_BYTES))};`,
+      );
+      await client.query(`${notify.join('')}COMMIT`);
+      return result;
+    });
+  }
+
+  onNotice(listener: (notice: string) => void): void {
+    this.#session.listeners.push(listener);
+  }
+
+  claim(job: string): Promise<Claim | undefined> {
+    return this.#session.claim(job);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#session.close(), this.#pool.end()]);
+  }
+
+  /** After any failure the connection is dropped, which also rolls back: its state cannot be known. */
+  async #withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
+    const client = await this.#pool.connect();
+    try {
+      if (!this.#prepared.has(client)) {
+        // `ok` promises that the message is on disk, even on a server that is set not to wait for it.
+        await client.query(
+          `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`,
+        );
+        this.#prepared.add(client);
+      }
+      const result = await work(client);
+      client.release();
+      return result;
+    } catch (error) {
+      client.release(true);
+      throw error;
+    }
+  }
+}
+
+async function run<Row>(client: pg.PoolClient, text: string, values: readonly unknown[] = []): Promise<Row[]> {
+  const { fields, rows } = await client.query<unknown[]>({ text, values: values as unknown[], rowMode: 'array' });
+  return rowsOf(
+    fields.map(({ name }) => keyOf(name)),
+    rows,
+  );
+}
+
+async function insert(client: pg.PoolClient, table: string, rows: readonly object[], onConflict = ''): Promise<void> {
+  const keys = Object.keys(rows[0] ?? {});
+  const rowsAtOnce = Math.floor(MAX_PARAMETERS / keys.length);
+  for (let start = 0; start < rows.length; start += rowsAtOnce) {
+    const values: unknown[] = [];
+    const tuples = rows.slice(start, start + rowsAtOnce).map((row) => {
+      const marks = keys.map((key) => {
+        const value = (row as Record<string, unknown>)[key];
+        return value === null ? 'NULL' : `$${values.push(value)}`;
+      });
+      return `(${marks.join()})`;
+    });
+    await run(
+      client,
+      `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES ${tuples.join()} ${onConflict}`,
+      values,
+    );
+  }
+}

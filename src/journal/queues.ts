@@ -1,0 +1,121 @@
+import type { Database } from './database.js';
+import { idAt, whereOf } from './messages.js';
+import type { DeliveryRecord } from './records.js';
+
+export interface QueueState {
+  name: string;
+  pending: number;
+  /** When the first pending delivery was queued. */
+  oldestAt: number | null;
+  dead: number;
+  isPaused: boolean;
+}
+
+export interface DeliverySelection {
+  state: 'pending' | 'delivered' | 'dead';
+  id?: string;
+  messageId?: string;
+  queue?: string;
+  event?: string;
+  /** By the time that the message was received. */
+  since?: number;
+  until?: number;
+}
+
+export type ListedDelivery = DeliveryRecord & { seq: number; event: string | null; source: string };
+
+const REPLAY_BATCH = 500;
+
+/** What operators see of queues and do to them. */
+export class Queues {
+  constructor(private readonly database: Database) {}
+
+  /** Those named, and any other that is paused or holds something. */
+  async states(names: readonly string[]): Promise<QueueState[]> {
+    type Count = { queue: string; count: number };
+    const pending = await this.database.query<Count & { oldestAt: number }>(
+      `SELECT g.queue, g.count, d.queued_at AS oldest_at
+       FROM (SELECT queue, count(*) AS count, min(seq) AS first FROM deliveries WHERE state = 'pending' GROUP BY queue) g
+       JOIN deliveries d ON d.seq = g.first`,
+    );
+    const dead = await this.database.query<Count>(
+      `SELECT queue, count(*) AS count FROM deliveries WHERE state = 'dead' GROUP BY queue`,
+    );
+    const paused = await this.database.query<{ queue: string }>('SELECT queue FROM paused_queues');
+    const all = new Set([...names, ...[...pending, ...dead, ...paused].map(({ queue }) => queue)]);
+    return [...all].sort().map((name) => {
+      const backlog = pending.find(({ queue }) => queue === name);
+      return {
+        name,
+        pending: backlog?.count ?? 0,
+        oldestAt: backlog?.oldestAt ?? null,
+        dead: dead.find(({ queue }) => queue === name)?.count ?? 0,
+        isPaused: paused.some(({ queue }) => queue === name),
+      };
+    });
+  }
+
+  async setPaused(queue: string, isPaused: boolean): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      if (isPaused) await sql.insert('paused_queues', [{ queue }], 'ON CONFLICT DO NOTHING');
+      else await sql.query('DELETE FROM paused_queues WHERE queue = $1', [queue]);
+      sql.notify(`queue ${queue}`);
+    });
+  }
+
+  /** Oldest first, from after `afterSeq`. Those whose body retention has removed are left out. */
+  list(
+    { state, id, messageId, queue, event, since, until }: DeliverySelection,
+    limit: number,
+    afterSeq = 0,
+  ): Promise<ListedDelivery[]> {
+    const { where, parameters } = whereOf([
+      ['d.seq > ?', afterSeq],
+      ['d.id = ?', id],
+      ['d.message_id = ?', messageId],
+      ['d.queue = ?', queue],
+      ['m.event = ?', event],
+      ['d.message_id >= ?', since === undefined ? undefined : idAt(since)],
+      ['d.message_id < ?', until === undefined ? undefined : idAt(until)],
+    ]);
+    // The state is a literal so that the planner can use its partial index.
+    const literal = state === 'dead' ? `'dead'` : state === 'pending' ? `'pending'` : `'delivered'`;
+    return this.database.query(
+      `SELECT d.*, m.event, m.source FROM deliveries d JOIN messages m ON m.id = d.message_id
+       WHERE d.state = ${literal} AND ${where} AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = d.message_id AND p.name = d.part)
+       ORDER BY d.seq LIMIT $${parameters.length + 1}`,
+      [...parameters, limit],
+    );
+  }
+
+  /** Queues the selected deliveries again under their own ids, and counts them by queue. */
+  async replay(selection: DeliverySelection, isDryRun: boolean): Promise<Map<string, number>> {
+    const counts = new Map<string, number>();
+    let batch = await this.list(selection, REPLAY_BATCH);
+    while (batch.length > 0) {
+      for (const { queue } of isDryRun ? batch : await this.#requeue(batch))
+        counts.set(queue, (counts.get(queue) ?? 0) + 1);
+      await new Promise(setImmediate);
+      batch = await this.list(selection, REPLAY_BATCH, batch.at(-1)?.seq);
+    }
+    return counts;
+  }
+
+  #requeue(batch: readonly DeliveryRecord[]): Promise<{ queue: string }[]> {
+    return this.database.transaction(async (sql) => {
+      // Retention takes the same locks, so no body goes between the check below and the commit.
+      await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [
+        batch.map(({ messageId }) => messageId),
+      ]);
+      const requeued = await sql.query<{ queue: string }>(
+        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL
+         WHERE id = ANY($1) AND state <> 'pending'
+           AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = deliveries.message_id AND p.name = deliveries.part)
+         RETURNING queue`,
+        [batch.map(({ id }) => id), Date.now()],
+      );
+      for (const { queue } of requeued) sql.notify(`queue ${queue}`);
+      return requeued;
+    });
+  }
+}

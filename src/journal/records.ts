@@ -1,0 +1,106 @@
+// What the journal stores. Flags are 0 or 1, as SQLite has no booleans.
+
+export type Outcome = 'accepted' | 'duplicate' | 'rejected';
+export type ResponseCode = 'ok' | 'transient-error' | 'fatal-error';
+
+/** One request to `$process-message`. */
+export interface MessageRecord {
+  /** A version 7 UUID, so that ids sort by time. */
+  id: string;
+  receivedAt: number;
+  channel: string;
+  fhirVersion: string;
+  client: string | null;
+  source: string;
+  event: string | null;
+  headerId: string | null;
+  bundleId: string | null;
+  /** In R5, the value that responses quote. */
+  bundleIdentifier: string | null;
+  fingerprint: string | null;
+  outcome: Outcome;
+  duplicateOf: string | null;
+  /** For an incoming response, its request. */
+  responseTo: string | null;
+  contentType: string;
+  bytes: number;
+  traceparent: string;
+  tracestate: string | null;
+  responseCode: ResponseCode | null;
+  respondedAt: number | null;
+  /** The response is the gateway's error in place of a reply, and a late reply may still replace it. */
+  isStandIn: 0 | 1;
+  /** Set while a consumer's reply is awaited. */
+  replyDueAt: number | null;
+  hasBody: 0 | 1;
+}
+
+/** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */
+export type DeliveryState = 'waiting' | 'pending' | 'delivered' | 'dead';
+
+export type DeadReason = 'rejected' | 'exhausted' | 'expired' | 'invalid-reply' | 'refused';
+
+export interface DeliveryRecord {
+  id: string;
+  messageId: string;
+  /** A queue's name, or `callback:` and a receiver's name. */
+  queue: string;
+  /** Set for a callback. */
+  url: string | null;
+  /** The name of the message's part that is the body. */
+  part: string;
+  contentType: string;
+  bytes: number;
+  resourceType: string;
+  focusIndex: number | null;
+  focusCount: number | null;
+  expectsReply: 0 | 1;
+  state: DeliveryState;
+  attempts: number;
+  queuedAt: number;
+  availableAt: number;
+  settledAt: number | null;
+  reason: DeadReason | null;
+}
+
+export type DueDelivery = DeliveryRecord &
+  Pick<
+    MessageRecord,
+    'channel' | 'fhirVersion' | 'source' | 'event' | 'headerId' | 'traceparent' | 'tracestate' | 'replyDueAt'
+  > & { body: Buffer };
+
+/** A rule that a message broke, and what came of it. `tolerated` is an error let through by `validation: warn`. */
+export interface Breach {
+  rule: string;
+  element: string;
+  effect: 'refused' | 'tolerated' | 'waived' | 'warning';
+}
+
+/** All that is stored for one request, in one transaction. */
+export interface Entry {
+  message: MessageRecord;
+  /** Everything that may hold patient data: `message`, `issues`, `response`, `envelope` and deliveries' bodies. */
+  parts: ReadonlyMap<string, Uint8Array>;
+  deliveries: readonly DeliveryRecord[];
+  breaches: readonly Breach[];
+}
+
+export type Identity = Pick<MessageRecord, 'channel' | 'client' | 'source' | 'headerId' | 'bundleId' | 'fingerprint'>;
+
+export interface Prior {
+  id: string;
+  responseCode: ResponseCode | null;
+  hasOpenCallback: boolean;
+}
+
+/** What the journal knows of a message's ids, from its channel and sender. */
+export interface History {
+  isBundleSeen: boolean;
+  isHeaderSeen: boolean;
+  /** The latest accepted message with the same header id and content. */
+  same?: Prior;
+  /** As `same`, and also sent under this Bundle id. */
+  exact?: Prior;
+}
+
+export const CALLBACK_PREFIX = 'callback:';

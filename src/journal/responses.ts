@@ -1,0 +1,59 @@
+import type { Database } from './database.js';
+import { REPLACING_PART, type Parts } from './parts.js';
+import type { MessageRecord, ResponseCode } from './records.js';
+
+export interface Settlement {
+  code: ResponseCode;
+  response: Uint8Array;
+  /** The gateway's error in place of a reply. */
+  isStandIn: boolean;
+  /** False when the sender has waived a response with this code. */
+  isWanted: boolean;
+  /** The deadline has passed, so deliveries that have not left yet must not: the sender will send again. */
+  withdraws?: boolean;
+}
+
+/** Gives responses to the messages that await a consumer's reply. */
+export class Responses {
+  constructor(
+    private readonly database: Database,
+    private readonly parts: Parts,
+  ) {}
+
+  /** False when the message was settled already. Only a real reply replaces a stand-in. */
+  settle(messageId: string, { code, response, isStandIn, isWanted, withdraws }: Settlement): Promise<boolean> {
+    return this.database.transaction(async (sql) => {
+      const now = Date.now();
+      const settled = await sql.query(
+        `UPDATE messages SET response_code = $2, responded_at = $3, is_stand_in = $4, reply_due_at = NULL
+         WHERE id = $1 AND (reply_due_at IS NOT NULL OR is_stand_in > $4) RETURNING id`,
+        [messageId, code, now, Number(isStandIn)],
+      );
+      if (settled.length === 0) return false;
+      await sql.insert('parts', [this.parts.seal(messageId, 'response', response)], REPLACING_PART);
+      if (withdraws === true) {
+        await sql.query(
+          `UPDATE deliveries SET state = 'dead', reason = 'expired', settled_at = $2
+           WHERE message_id = $1 AND expects_reply = 1 AND state = 'pending'`,
+          [messageId, now],
+        );
+      }
+      if (!isWanted) await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [messageId]);
+      const callbacks = await sql.query<{ queue: string }>(
+        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL, bytes = $3
+         WHERE message_id = $1 AND url IS NOT NULL RETURNING queue`,
+        [messageId, now, response.length],
+      );
+      for (const { queue } of callbacks) sql.notify(`queue ${queue}`);
+      sql.notify(`response ${messageId}`);
+      return true;
+    });
+  }
+
+  /** The messages whose reply can no longer be expected. */
+  overdue(): Promise<MessageRecord[]> {
+    return this.database.query('SELECT * FROM messages WHERE reply_due_at <= $1 ORDER BY reply_due_at LIMIT 100', [
+      Date.now(),
+    ]);
+  }
+}

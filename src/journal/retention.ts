@@ -1,0 +1,151 @@
+import type { Database, Parameter, Transaction } from './database.js';
+import { idAt } from './messages.js';
+import type { PartRow, Parts } from './parts.js';
+import { DAY_MS } from './rule-counts.js';
+
+export interface RetentionSettings {
+  bodyDays: number;
+  duplicateDays: number;
+  rejectedCount: number;
+  rejectedBytes: number;
+  auditDays: number;
+  refusalCount: number;
+}
+
+const BATCH = 200;
+const MAX_RULE_COUNTS = 100_000;
+
+const IS_DONE = `m.reply_due_at IS NULL
+  AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state <> 'delivered')`;
+
+/** Removes what is past keeping, in batches small enough not to hold up new messages. */
+export class Retention {
+  constructor(
+    private readonly database: Database,
+    private readonly parts: Parts,
+  ) {}
+
+  /** Nothing that is undelivered, dead or awaiting a reply is touched. Gives the number of messages trimmed or removed. */
+  async sweep(settings: RetentionSettings, signal: AbortSignal, now = Date.now()): Promise<number> {
+    const before = (days: number): string => idAt(now - days * DAY_MS);
+    const counts = [
+      await this.#inBatches(
+        `m.outcome = 'rejected' AND m.outcome <> 'accepted'`,
+        await this.#rejectedCutoff(settings),
+        removeMessages,
+        signal,
+      ),
+      await this.#inBatches('m.has_body = 1', before(settings.bodyDays), removeBodies, signal),
+      await this.#inBatches(
+        'TRUE',
+        before(Math.max(settings.bodyDays, settings.duplicateDays)),
+        removeMessages,
+        signal,
+      ),
+    ];
+    const [oldestRefusal] = await this.database.query<{ id: string }>(
+      `SELECT id FROM audit WHERE action = 'refused' ORDER BY id DESC LIMIT 1 OFFSET $1`,
+      [settings.refusalCount],
+    );
+    await this.#trim('audit', 'id', `action = 'refused' AND id <= $1`, oldestRefusal?.id ?? '', signal);
+    await this.#trim('audit', 'id', 'id < $1', before(settings.auditDays), signal);
+    const key = 'day, channel, source, rule, element, effect';
+    await this.#trim('rule_counts', key, 'day < $1', Math.floor(now / DAY_MS - settings.duplicateDays), signal);
+    const [oldestCount] = await this.database.query<{ id: string }>(
+      'SELECT last_message_id AS id FROM rule_counts ORDER BY 1 DESC LIMIT 1 OFFSET $1',
+      [MAX_RULE_COUNTS],
+    );
+    await this.#trim('rule_counts', key, 'last_message_id <= $1', oldestCount?.id ?? '', signal);
+    return counts.reduce((sum, count) => sum + count);
+  }
+
+  /** Puts every part under the current key, so that an old key can be retired. Gives the number of parts rewritten. */
+  async rekey(): Promise<number> {
+    const currentId = this.parts.keys[0]?.id ?? '';
+    let after = ['', ''];
+    for (let total = 0; ;) {
+      const rows = await this.database.transaction(async (sql) => {
+        const stale = await sql.query<PartRow>(
+          `SELECT * FROM parts WHERE (message_id, name) > ($1, $2) AND coalesce(key_id, '') <> $3 ORDER BY message_id, name LIMIT 20 FOR UPDATE`,
+          [...after, currentId],
+        );
+        for (const row of stale) {
+          const { messageId, name, keyId, content } = this.parts.seal(row.messageId, row.name, this.parts.open(row));
+          await sql.query('UPDATE parts SET key_id = $3, content = $4 WHERE message_id = $1 AND name = $2', [
+            messageId,
+            name,
+            keyId,
+            content,
+          ]);
+        }
+        return stale;
+      });
+      const last = rows.at(-1);
+      if (last === undefined) return total;
+      total += rows.length;
+      after = [last.messageId, last.name];
+    }
+  }
+
+  /** The id below which rejected messages are beyond their count or their bytes. */
+  async #rejectedCutoff({ rejectedCount, rejectedBytes }: RetentionSettings): Promise<string> {
+    const [row] = await this.database.query<{ id: string }>(
+      `SELECT id FROM (
+         SELECT id, count(*) OVER newer AS place, sum(CASE WHEN bytes > 1048576 THEN 1048576 ELSE bytes END) OVER newer AS total
+         FROM (SELECT id, bytes FROM messages WHERE outcome = 'rejected' AND outcome <> 'accepted' ORDER BY id DESC LIMIT $3) latest
+         WINDOW newer AS (ORDER BY id DESC)
+       ) ranked WHERE place > $1 OR total > $2 ORDER BY id DESC LIMIT 1`,
+      [rejectedCount, rejectedBytes, rejectedCount + 1],
+    );
+    return row === undefined ? '' : `${row.id}~`;
+  }
+
+  async #inBatches(
+    condition: string,
+    cutoff: string,
+    remove: (sql: Transaction, ids: string[]) => Promise<void>,
+    signal: AbortSignal,
+  ): Promise<number> {
+    let total = 0;
+    for (let after: string | undefined = ''; after !== undefined && !signal.aborted; await new Promise(setImmediate)) {
+      const from: string = after;
+      after = await this.database.transaction(async (sql) => {
+        const page = `SELECT id FROM messages m WHERE ${condition} AND id > $1 AND id < $2 ORDER BY id LIMIT ${BATCH} FOR UPDATE SKIP LOCKED`;
+        const ids = (await sql.query<{ id: string }>(page, [from, cutoff])).map(({ id }) => id);
+        if (ids.length === 0) return undefined;
+        const done = await sql.query<{ id: string }>(`SELECT id FROM messages m WHERE id = ANY($1) AND ${IS_DONE}`, [
+          ids,
+        ]);
+        await remove(
+          sql,
+          done.map(({ id }) => id),
+        );
+        total += done.length;
+        return ids.at(-1);
+      }, 'lazy');
+    }
+    return total;
+  }
+
+  async #trim(table: string, key: string, condition: string, value: Parameter, signal: AbortSignal): Promise<void> {
+    const batch = `DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE ${condition} LIMIT ${BATCH}) RETURNING 1`;
+    while (
+      !signal.aborted &&
+      (await this.database.transaction((sql) => sql.query(batch, [value]), 'lazy')).length === BATCH
+    ) {
+      await new Promise(setImmediate);
+    }
+  }
+}
+
+/** The response stays, as a resend must get it. */
+async function removeBodies(sql: Transaction, ids: string[]): Promise<void> {
+  await sql.query(`DELETE FROM parts WHERE message_id = ANY($1) AND name <> 'response'`, [ids]);
+  await sql.query('UPDATE messages SET has_body = 0 WHERE id = ANY($1)', [ids]);
+}
+
+async function removeMessages(sql: Transaction, ids: string[]): Promise<void> {
+  await sql.query('DELETE FROM parts WHERE message_id = ANY($1)', [ids]);
+  await sql.query('DELETE FROM deliveries WHERE message_id = ANY($1)', [ids]);
+  await sql.query('DELETE FROM messages WHERE id = ANY($1)', [ids]);
+}

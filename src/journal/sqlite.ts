@@ -1,0 +1,157 @@
+import { chmodSync, closeSync, mkdirSync, openSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
+
+export const JOURNAL_FILE = 'journal.db';
+
+interface Prepared {
+  statement: Sqlite.Statement;
+  /** For each `?`, the index of its parameter. */
+  order: number[];
+  keys: string[];
+}
+
+/** The journal in one file, for one gateway. */
+export class SqliteDatabase implements Database {
+  readonly dialect = 'sqlite';
+  readonly #folderLock: Sqlite.Database;
+  readonly #db: Sqlite.Database;
+  readonly #prepared = new Map<string, Prepared>();
+  readonly #inserts = new Map<string, Sqlite.Statement>();
+  readonly #listeners: ((notice: string) => void)[] = [];
+  #commit = 'durable';
+  #last: Promise<unknown> = Promise.resolve();
+
+  constructor(folder: string) {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    this.#folderLock = lockFolder(folder);
+    try {
+      this.#db = new Sqlite(privateFile(join(folder, JOURNAL_FILE)));
+      this.#db.pragma('journal_mode = WAL');
+    } catch (error) {
+      this.#folderLock.close();
+      throw error;
+    }
+    // In WAL mode only FULL syncs each commit. `fullfsync` makes that reach the disk on macOS too.
+    this.#db.exec(`
+      PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = FAST;
+      PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000`);
+  }
+
+  query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
+    return this.#inTurn(() => Promise.resolve(this.#run<Row>(sql, parameters)));
+  }
+
+  transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
+    return this.#inTurn(async () => {
+      if (commit !== this.#commit) this.#db.exec(`PRAGMA synchronous = ${commit === 'durable' ? 'FULL' : 'NORMAL'}`);
+      this.#commit = commit;
+      const notices = new Set<string>();
+      this.#run('BEGIN IMMEDIATE');
+      try {
+        const result = await work({
+          query: (sql, parameters) => Promise.resolve(this.#run(sql, parameters)),
+          insert: (table, rows, onConflict) => Promise.resolve(this.#insert(table, rows, onConflict)),
+          lock: () => Promise.resolve(),
+          notify: (notice) => notices.add(notice),
+        });
+        this.#run('COMMIT');
+        for (const notice of notices) for (const listener of this.#listeners) listener(notice);
+        return result;
+      } finally {
+        // After some errors, a full disk among them, SQLite has already rolled back.
+        if (this.#db.inTransaction) this.#run('ROLLBACK');
+      }
+    });
+  }
+
+  onNotice(listener: (notice: string) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  claim(): Promise<Claim> {
+    return Promise.resolve({ isHeld: true, release: () => Promise.resolve() });
+  }
+
+  async close(): Promise<void> {
+    await this.#last;
+    this.#db.close();
+    this.#folderLock.close();
+  }
+
+  /** There is one connection, so nothing else may use it while a transaction awaits. */
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#last.then(work);
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+
+  #run<Row>(sql: string, parameters: readonly Parameter[] = []): Row[] {
+    const { statement, order, keys } = this.#prepared.get(sql) ?? this.#prepare(sql);
+    const values = order.map((at) => (Array.isArray(parameters[at]) ? JSON.stringify(parameters[at]) : parameters[at]));
+    if (statement.reader) return rowsOf(keys, statement.all(values) as unknown[][]);
+    statement.run(values);
+    return [];
+  }
+
+  #prepare(sql: string): Prepared {
+    const order: number[] = [];
+    const translated = sql
+      .replace(/= ANY\((\$\d+)\)/g, 'IN (SELECT value FROM json_each($1))')
+      .replace(/unnest\((\$\d+)::text\[\]\) AS list\(value\)/g, 'json_each($1) AS list')
+      .replace(/FOR UPDATE( OF \w+)?( SKIP LOCKED)?/g, '')
+      .replace(/\$(\d+)/g, (_, number: string) => (order.push(Number(number) - 1), '?'));
+    const statement = this.#db.prepare(translated);
+    const keys = statement.reader
+      ? statement
+          .raw()
+          .columns()
+          .map(({ name }) => keyOf(name))
+      : [];
+    const prepared = { statement, order, keys };
+    this.#prepared.set(sql, prepared);
+    return prepared;
+  }
+
+  #insert(table: string, rows: readonly object[], onConflict = ''): void {
+    const keys = Object.keys(rows[0] ?? {});
+    if (keys.length === 0) return;
+    const name = `${table} ${keys.join()} ${onConflict}`;
+    let statement = this.#inserts.get(name);
+    if (statement === undefined) {
+      const marks = keys.map(() => '?').join();
+      statement = this.#db.prepare(
+        `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES (${marks}) ${onConflict}`,
+      );
+      this.#inserts.set(name, statement);
+    }
+    for (const row of rows) statement.run(keys.map((key) => (row as Record<string, unknown>)[key]));
+  }
+}
+
+/** SQLite gives its write-ahead log the mode of the main file. */
+export function privateFile(path: string): string {
+  try {
+    // Only a new file is opened: closing any descriptor would drop this process's locks on an existing one.
+    closeSync(openSync(path, 'wx', 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+    chmodSync(path, 0o600);
+  }
+  return path;
+}
+
+/** A lock that the system frees when the process dies. It is on a file of its own, so that backups can read the journal. */
+function lockFolder(folder: string): Sqlite.Database {
+  const lock = new Sqlite(privateFile(join(folder, 'journal.lock')), { timeout: 500 });
+  try {
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return lock;
+  } catch (error) {
+    lock.close();
+    if ((error as { code?: string }).code !== 'SQLITE_BUSY') throw error;
+    const cure = 'Stop it, give this one another DATA_DIR, or let both share PostgreSQL with DATABASE_URL';
+    throw new Error(`The journal in ${folder} is in use by another process. ${cure}`, { cause: error });
+  }
+}

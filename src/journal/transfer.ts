@@ -1,0 +1,63 @@
+// Backups of a SQLite journal, and the move of a journal to another database.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { columnOf, type Database, type Parameter } from './database.js';
+import { migrate } from './migrations.js';
+import { JOURNAL_FILE, privateFile } from './sqlite.js';
+
+/** Each table with its primary key, and how many of its rows to hold in memory at once. */
+const TABLES = [
+  { table: 'messages', key: ['id'], page: 1000 },
+  { table: 'parts', key: ['messageId', 'name'], page: 20 },
+  { table: 'deliveries', key: ['seq'], page: 1000 },
+  { table: 'paused_queues', key: ['queue'], page: 1000 },
+  { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },
+  { table: 'audit', key: ['id'], page: 1000 },
+];
+
+export function requireJournalIn(folder: string): void {
+  if (!existsSync(join(folder, JOURNAL_FILE)))
+    throw new Error(`There is no journal in ${folder}; set DATA_DIR to its folder`);
+}
+
+/** Writes a consistent copy while the gateway runs. */
+export function backUp(folder: string, file: string): void {
+  requireJournalIn(folder);
+  if (existsSync(file)) throw new Error(`${file} exists already; give a new name`);
+  const source = new Sqlite(join(folder, JOURNAL_FILE), { readonly: true });
+  try {
+    source.prepare('VACUUM INTO ?').run(privateFile(file));
+  } finally {
+    source.close();
+  }
+}
+
+/** Copies everything into an empty journal in one transaction, and gives the number of rows in each table. */
+export async function copyJournal(from: Database, to: Database): Promise<Record<string, number>> {
+  await migrate(from);
+  await migrate(to);
+  return to.transaction(async (sql) => {
+    const counts: Record<string, number> = {};
+    if ((await sql.query('SELECT 1 FROM messages LIMIT 1')).length > 0)
+      throw new Error('The target journal has messages already; copy into an empty one');
+    for (const { table, key, page } of TABLES) {
+      const columns = key.map(columnOf).join();
+      const after = `WHERE (${columns}) > (${key.map((_, at) => `$${at + 1}`).join()})`;
+      counts[table] = 0;
+      for (let last: Parameter[] = [], more = true; more;) {
+        const rows = await from.query<Record<string, Parameter>>(
+          `SELECT * FROM ${table} ${last.length > 0 ? after : ''} ORDER BY ${columns} LIMIT ${page}`,
+          last,
+        );
+        await sql.insert(table, rows);
+        counts[table] += rows.length;
+        last = key.map((name) => rows.at(-1)?.[name] ?? null);
+        more = rows.length === page;
+      }
+    }
+    if (to.dialect === 'postgres')
+      await sql.query(`SELECT setval(pg_get_serial_sequence('deliveries', 'seq'), max(seq)) FROM deliveries`);
+    return counts;
+  });
+}

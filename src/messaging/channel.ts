@@ -1,0 +1,92 @@
+import type { JsonObject } from '../fhir/json-value.js';
+import type { FhirVersion } from '../fhir/versions.js';
+import type { PackageSource } from '../validation/read-package.js';
+import type { Validator } from '../validation/validator.js';
+
+/** By resource type. `null`, in a route, lifts the channel's profile. */
+export type ProfileMap = Record<string, string[] | null>;
+
+export interface Route {
+  /** Codes, or patterns with `*`. */
+  event: string[];
+  queue: string;
+  payload: 'focus' | 'message';
+  system?: string;
+  when?: string;
+  profiles: ProfileMap;
+  format: 'json' | 'original';
+  reply: 'gateway' | 'consumer';
+  category: 'consequence' | 'currency' | 'notification';
+}
+
+/** Each field that is given must match; `*` stands for any run of characters. */
+export interface Waiver {
+  element?: string[];
+  rule?: string[];
+  source?: string[];
+  profile?: string[];
+}
+
+/** A place that responses may be posted to: this URL, or one under it. */
+export interface Receiver {
+  /** Its name in the journal and in metrics. */
+  name: string;
+  url: string;
+  headers: Record<string, string>;
+  cert?: string;
+  key?: string;
+  ca?: string;
+}
+
+export interface ChannelSettings {
+  name: string;
+  path: string[];
+  fhirVersion: FhirVersion;
+  packages: PackageSource[];
+  profiles: ProfileMap;
+  validation: 'enforce' | 'warn';
+  waive: Waiver[];
+  responseEvent?: string;
+  responseHeader: JsonObject;
+  rejectWith: 'outcome' | 'message';
+  reusedIds: 'reject' | 'accept';
+  callbacks: Receiver[];
+  /** Base URLs of the senders whose `source.endpoint` is only a name. */
+  addresses: Record<string, string>;
+  replyWaitSeconds: number;
+  replyDeadlineSeconds: number;
+  routes: Route[];
+}
+
+export interface MessageLimits {
+  maxDepth: number;
+  maxEntries: number;
+  maxIssues: number;
+}
+
+export interface Channel extends ChannelSettings {
+  validator: Validator;
+  /** A validator for plain FHIR of any version, for telling a sender which version it has used. */
+  baseValidator: (version: FhirVersion) => Validator;
+  limits: MessageLimits;
+  /** What the channel's header profile requires of a response, beyond what one always has. */
+  responseNeeds: { sender: boolean; focus: boolean };
+}
+
+/** Whether the text matches a pattern in which `*` stands for any run of characters. */
+export function matchesGlob(pattern: string, text: string): boolean {
+  if (!pattern.includes('*')) return pattern === text;
+  const [first = '', ...rest] = pattern.split('*');
+  const last = rest.pop() ?? '';
+  let at = text.startsWith(first) ? first.length : -1;
+  for (const part of rest) {
+    const found = at === -1 ? -1 : text.indexOf(part, at);
+    at = found === -1 ? -1 : found + part.length;
+  }
+  return at !== -1 && at <= text.length - last.length && text.endsWith(last);
+}
+
+/** A list that is not given matches everything. */
+export function matchesAny(patterns: readonly string[] | undefined, text: string | undefined): boolean {
+  return patterns?.some((pattern) => matchesGlob(pattern, text ?? '')) ?? true;
+}

@@ -1,0 +1,185 @@
+import type { Format } from '../fhir/document.js';
+import { issueOf, type Issue } from '../fhir/issue.js';
+import { quote } from '../fhir/json-value.js';
+import type { Declared } from '../fhir/read-document.js';
+import type { Journal } from '../journal/journal.js';
+import type { Entry, History } from '../journal/records.js';
+import type { Assessment } from './assess.js';
+import type { Assessor } from './assessor.js';
+import type { Backlog } from './backlog.js';
+import { callbackAddressOf } from './callback-address.js';
+import type { Channel } from './channel.js';
+import { judge } from './duplicates.js';
+import { acceptedEntry, duplicateEntry, identityOf, rejectedEntry, type Arrival } from './entries.js';
+import { wantsResponse, type Envelope } from './envelope.js';
+import { label } from './label.js';
+import { MESSAGE_PART } from './payloads.js';
+import type { Replies, StoredResponse } from './replies.js';
+import { responseMessage, type GatewayIdentity } from './response-message.js';
+
+export interface Submission {
+  channel: Channel;
+  body: Uint8Array;
+  declared: Declared;
+  client: string | null;
+  /** Whether the client may send this event as this source. */
+  permits: (envelope: Envelope) => boolean;
+  trace: Arrival['trace'];
+  isAsync?: boolean;
+  responseUrl?: string;
+  /** The format that the sender asked for, if it did. */
+  format?: Format;
+  /** Gives the signal that ends the wait for a consumer's reply. Missing when the sender prefers not to wait. */
+  patience?: () => AbortSignal;
+}
+
+export type Refusal = NonNullable<Assessment['refusal']> | 'forbidden' | 'bad-address' | 'conflict' | 'unavailable';
+
+export type Answer =
+  | { kind: 'response'; response: string }
+  /** Stored, and no response message belongs in this exchange: it is `async`, a response, or the sender `waived` one. */
+  | { kind: 'acknowledged' | 'waived' }
+  | { kind: 'awaiting'; messageId: string }
+  | { kind: 'refused'; refusal: Refusal; issues: readonly Issue[] };
+
+export interface Processed {
+  outcome: 'accepted' | 'duplicate' | 'rejected' | 'failed';
+  answer: Answer;
+  assessment: Assessment;
+  entry?: Entry;
+  /** What the journal threw. */
+  fault?: unknown;
+}
+
+type Decision = { entry?: Entry } & (
+  { refusal: Refusal; issues: readonly Issue[] } | { refusal?: undefined; messageId: string; response?: string }
+);
+
+export interface FlowParts {
+  journal: Journal;
+  backlog: Backlog;
+  replies: Replies;
+  gateway: GatewayIdentity;
+  assessor: Assessor;
+}
+
+/** `$process-message`: read, validate, route, store, respond. */
+export async function processMessage(flow: FlowParts, submission: Submission): Promise<Processed> {
+  const { channel, body, declared } = submission;
+  const assessment = await flow.assessor.assess(channel, body, declared);
+  const arrival = admit(submission, assessment);
+  if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
+
+  try {
+    const respondsTo = assessment.envelope?.respondsTo;
+    if (respondsTo !== undefined)
+      arrival.responseTo = await flow.journal.messages.requestOf(channel.name, label(respondsTo));
+    const bytes = assessment.parts.get(MESSAGE_PART)?.length ?? 0;
+    const decision = await flow.journal.intake.record(identityOf(arrival), bytes, (history) =>
+      decide(flow, arrival, history),
+    );
+    const { entry } = decision;
+    const answer = await answerFor(flow, submission, assessment, decision);
+    return { outcome: entry?.message.outcome ?? 'failed', answer, assessment, entry };
+  } catch (fault) {
+    const issues = [
+      issueOf('unavailable', 'The journal cannot be reached or written; send the message again, unchanged'),
+    ];
+    return { outcome: 'failed', answer: { kind: 'refused', refusal: 'unavailable', issues }, assessment, fault };
+  }
+}
+
+/** Refuses, before anything is stored, a sender that speaks as another or asks for a callback that is not allowed. */
+function admit(submission: Submission, assessment: Assessment): Arrival | Answer {
+  const { channel, client, trace } = submission;
+  const { envelope, parameters, format } = assessment;
+  const arrival: Arrival = { channel, client, trace, assessment };
+  if (envelope === undefined) return arrival;
+  if (!submission.permits(envelope)) {
+    const issue = issueOf(
+      'forbidden',
+      `This client may not send the event ${quote(envelope.event)} as the source ${quote(envelope.source)}`,
+    );
+    return { kind: 'refused', refusal: 'forbidden', issues: [issue] };
+  }
+  if (!isAsync(submission, assessment) || !wantsResponse(envelope)) return arrival;
+  const address = callbackAddressOf(channel, envelope, submission.responseUrl ?? parameters.responseUrl);
+  if ('rule' in address) return { kind: 'refused', refusal: 'bad-address', issues: [address] };
+  return { ...arrival, callback: { ...address, format: submission.format ?? format } };
+}
+
+function isAsync(submission: Submission, { parameters }: Assessment): boolean {
+  return (submission.isAsync ?? parameters.isAsync) === true;
+}
+
+/** Runs inside the journal's transaction. */
+function decide({ backlog, gateway }: FlowParts, arrival: Arrival, history: History): Decision {
+  const { channel, assessment } = arrival;
+  const { envelope, issues, refusal } = assessment;
+  const verdict = judge(history, assessment.payloads, channel.reusedIds);
+  // A resend gets its first response even if the rules have been tightened since.
+  if (verdict.kind === 'duplicate') {
+    const isWanted = envelope !== undefined && wantsResponse(envelope, verdict.prior.responseCode ?? undefined);
+    return {
+      entry: duplicateEntry(isWanted ? arrival : { ...arrival, callback: undefined }, verdict.prior),
+      messageId: verdict.prior.id,
+    };
+  }
+  if (refusal !== undefined || envelope === undefined)
+    return { entry: rejectedEntry(arrival, issues), refusal: refusal ?? 'unreadable', issues };
+  if (verdict.kind === 'conflict') {
+    const expression = verdict.reused === 'Bundle.id' ? verdict.reused : 'Bundle.entry[0].resource.id';
+    const reused = [
+      issueOf(
+        'id-reused',
+        `${verdict.reused} was already used for a different message; give each new message new ids`,
+        expression,
+      ),
+    ];
+    return { entry: rejectedEntry(arrival, reused), refusal: 'conflict', issues: reused };
+  }
+  const full = backlog.admit(verdict.payloads.map(({ queue }) => queue));
+  if (full !== undefined) {
+    return {
+      refusal: 'unavailable',
+      issues: [issueOf('unavailable', `The backlog of the queue ${full} is full; send the message again later`)],
+    };
+  }
+  const respondsNow = envelope.respondsTo === undefined && !verdict.payloads.some(({ expectsReply }) => expectsReply);
+  const response = respondsNow
+    ? JSON.stringify(responseMessage(channel, gateway, envelope, { code: 'ok', issues }))
+    : undefined;
+  const callsBack = !respondsNow || wantsResponse(envelope, 'ok');
+  const entry = acceptedEntry(callsBack ? arrival : { ...arrival, callback: undefined }, verdict.payloads, response);
+  return { entry, messageId: entry.message.id, response };
+}
+
+async function answerFor(
+  { replies, gateway }: FlowParts,
+  submission: Submission,
+  assessment: Assessment,
+  decision: Decision,
+): Promise<Answer> {
+  const { channel, patience } = submission;
+  const { envelope } = assessment;
+  const isSilent = envelope === undefined || envelope.respondsTo !== undefined || isAsync(submission, assessment);
+  if (decision.refusal !== undefined) {
+    const { refusal, issues } = decision;
+    const asMessage =
+      refusal === 'invalid' && channel.rejectWith === 'message' && !isSilent && wantsResponse(envelope, 'fatal-error');
+    if (!asMessage) return { kind: 'refused', refusal, issues };
+    return {
+      kind: 'response',
+      response: JSON.stringify(responseMessage(channel, gateway, envelope, { code: 'fatal-error', issues })),
+    };
+  }
+  if (isSilent) return { kind: 'acknowledged' };
+  if (!wantsResponse(envelope)) return { kind: 'waived' };
+  const { messageId, response } = decision;
+  const stored: StoredResponse | undefined =
+    response === undefined
+      ? await replies.responseTo(messageId, patience ? channel.replyWaitSeconds * 1000 : 0, patience?.())
+      : { code: 'ok', response };
+  if (stored === undefined) return { kind: 'awaiting', messageId };
+  return wantsResponse(envelope, stored.code) ? { kind: 'response', response: stored.response } : { kind: 'waived' };
+}

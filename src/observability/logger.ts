@@ -1,0 +1,50 @@
+import type { Writable } from 'node:stream';
+import { styleText } from 'node:util';
+import winston from 'winston';
+
+export type LogLevel = 'error' | 'warn' | 'info' | 'debug';
+
+export interface LogSettings {
+  logLevel: LogLevel;
+  logFormat: 'auto' | 'json' | 'text';
+}
+
+type Line = winston.Logform.TransformableInfo;
+
+const OUTPUT = Symbol.for('message');
+const COLOURS = { error: 'red', warn: 'yellow', info: 'green', debug: 'gray' } as const;
+// Of use to machines, and noise on a terminal.
+const NOT_IN_TEXT = ['timestamp', 'level', 'message', 'requestId', 'traceId', 'bundleId'];
+
+/** One JSON object a line, or on a terminal one readable line. */
+export function createLogger(
+  { logLevel, logFormat }: LogSettings,
+  stream: Writable & { isTTY?: boolean },
+): winston.Logger {
+  const isTerminal = stream.isTTY === true;
+  const isText = logFormat === 'text' || (logFormat === 'auto' && isTerminal);
+  const format = winston.format((line) =>
+    Object.assign(line, { [OUTPUT]: isText ? asText(line, isTerminal) : JSON.stringify(line) }),
+  );
+  return winston.createLogger({
+    level: logLevel,
+    format: format(),
+    transports: [new winston.transports.Stream({ stream, eol: '\n' })],
+  });
+}
+
+function asText(line: Line, inColour: boolean): string {
+  const level = line.level.toUpperCase().padEnd(5);
+  const fields = Object.entries(line)
+    .filter(
+      ([key, value]) =>
+        !NOT_IN_TEXT.includes(key) &&
+        value !== null &&
+        value !== undefined &&
+        !(Array.isArray(value) && value.length === 0),
+    )
+    // Quoting keeps a sender's text from posing as another field or line.
+    .map(([key, value]) => `${key}=${/^[\w./:,^-]+$/.test(String(value)) ? String(value) : JSON.stringify(value)}`);
+  const shownLevel = inColour ? styleText(COLOURS[line.level as LogLevel], level) : level;
+  return [String(line.timestamp).slice(11, 23), shownLevel, String(line.message), ...fields].join(' ');
+}

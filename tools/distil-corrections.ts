@@ -1,0 +1,37 @@
+// Mends published definitions that would refuse good data or cannot be evaluated.
+import type { StructureDefinition } from 'fhir/r5.js';
+import { CORE_URL, type FhirVersion } from '../src/fhir/versions.js';
+
+const EXPRESSIONS: [published: string, mended: string][] = [
+  // R4 que-7: a FHIR boolean is not FHIRPath's own Boolean.
+  ['answer is Boolean', 'answer is boolean'],
+  // R4B sdf-24 and sdf-25: `$this` is the element there, which has no length.
+  ['id.substring(0,$this.length()', 'id.substring(0,id.length()'],
+  // R5 rng-2: the library has no boundaries of a Quantity, so they are taken of its value.
+  [
+    'low.lowBoundary().comparable(high.highBoundary()).not() or (low.lowBoundary() <= high.highBoundary())',
+    '(low.system & low.code) != (high.system & high.code) or (low.code.empty() and (low.unit & {}) != (high.unit & {})) or ' +
+      'low.value <= high.value or low.value.lowBoundary() <= high.value.highBoundary()',
+  ],
+  // R5 per-1: the same test, with the common case first.
+  ['(start.lowBoundary() <= end.highBoundary())', 'start <= end or (start.lowBoundary() <= end.highBoundary())'],
+];
+
+export function corrected(definition: StructureDefinition, version: FhirVersion): StructureDefinition {
+  // FHIR's own primitive types use it there.
+  if (definition.url === `${CORE_URL}regex`)
+    definition.context?.push({ type: 'element', expression: 'ElementDefinition.type' });
+  for (const { constraint = [], type = [] } of definition.differential?.element ?? []) {
+    for (const invariant of constraint) {
+      invariant.expression = EXPRESSIONS.reduce(
+        (text, [published, mended]) => text?.replace(published, () => mended),
+        invariant.expression,
+      );
+    }
+    // The extensions pack has since split CodeableReference in two, so as to serve R4 as well.
+    const codes = type.map(({ code }) => code).sort();
+    if (version === '5.0.0' && definition.type === 'Extension' && codes.join() === 'CodeableConcept,Reference')
+      type.push({ code: 'CodeableReference' });
+  }
+  return definition;
+}
