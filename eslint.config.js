@@ -11,6 +11,8 @@ const MAY_IMPORT = {
   messaging: ['fhir', 'validation', 'journal'],
   observability: ['fhir', 'messaging', 'journal'],
   delivery: ['fhir', 'messaging', 'journal', 'observability'],
+  consumer: ['fhir', 'delivery'],
+  console: ['http', 'journal', 'messaging', 'observability'],
   config: ['fhir', 'validation', 'messaging'],
   http: ['fhir', 'validation', 'messaging', 'journal', 'delivery', 'observability', 'config'],
 };
@@ -43,7 +45,7 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-confusing-void-expression': 'off',
       eqeqeq: 'error',
     },
   },

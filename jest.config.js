@@ -4,7 +4,10 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
-  globalSetup: '<rootDir>/test/support/announce-services.js',
+  globalSetup: '<rootDir>/test/support/start-services.js',
+  globalTeardown: '<rootDir>/test/support/stop-services.js',
+  setupFilesAfterEnv: ['<rootDir>/test/support/cleanup.ts'],
   testTimeout: 60_000,
-  maxWorkers: 2,
+  // Each worker needs a virtual host of its own, and a broker that is given has only the one.
+  maxWorkers: process.env.TEST_AMQP_URL ? 1 : 2,
 };

@@ -28,6 +28,9 @@ export function corrected(definition: StructureDefinition, version: FhirVersion)
         invariant.expression,
       );
     }
+    // The pack types the column as a string, but the reference validator writes it as an integer, like the line.
+    if (definition.url === `${CORE_URL}operationoutcome-issue-col` && type[0]?.code === 'string')
+      type.push({ code: 'integer' });
     // The extensions pack has since split CodeableReference in two, so as to serve R4 as well.
     const codes = type.map(({ code }) => code).sort();
     if (version === '5.0.0' && definition.type === 'Extension' && codes.join() === 'CodeableConcept,Reference')

@@ -38,10 +38,14 @@ function isExpressible(extension: StructureDefinition, typeNames: string[]): boo
   return rows.every((row) => row.type?.some(({ code }) => typeNames.includes(code)) ?? true);
 }
 
-export function distil(): void {
+function distil(): void {
   const extensions = read('StructureDefinition', EXTENSIONS).filter(({ type }) => type === 'Extension');
   const codeSystems = read('CodeSystem', EXTENSIONS, TERMINOLOGY);
-  const valueSets = read('ValueSet', EXTENSIONS, TERMINOLOGY);
+  // Later releases still refer to some value sets that only R4 carries.
+  const ofR4 = read('ValueSet', SOURCES['4.0.1'].core).filter(({ url }) =>
+    url?.startsWith('http://terminology.hl7.org/'),
+  );
+  const valueSets = [...ofR4, ...read('ValueSet', EXTENSIONS, TERMINOLOGY)];
   const r4bContexts = new Map(
     read('StructureDefinition', SOURCES['4.3.0'].core).map(({ url, context }) => [url, context]),
   );
@@ -69,3 +73,5 @@ export function distil(): void {
     writeFileSync(packUrl(version), writePack(definitions, typeNames));
   }
 }
+
+distil();

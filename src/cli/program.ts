@@ -1,6 +1,10 @@
 // The commands and their options. Each command's code is loaded only when it runs, so that all of them start fast.
-import { Command, Option } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { packageVersion } from '../config/package-version.js';
+import type { ConsumeOptions } from './consume.js';
+import type { JournalOptions } from './journal.js';
+import type { ReplayOptions } from './replay.js';
+import type { SendOptions } from './send.js';
 import type { Formatted } from './terminal.js';
 import type { ValidateOptions } from './validate.js';
 
@@ -14,14 +18,25 @@ const many = (flags: string, description: string): Option =>
     value,
   ]);
 
+const url = (description: string): Option =>
+  new Option('--url <url>', description).env('GATEWAY_URL').default('http://127.0.0.1:8080');
+const token = (): Option =>
+  new Option('--token <secret>', 'an API key or OAuth token; better given in the environment').env('GATEWAY_TOKEN');
+const whole = (flags: string, description: string, min: number): Option =>
+  new Option(flags, description).argParser((text) => {
+    if (!/^\d+$/.test(text) || Number(text) < min)
+      throw new InvalidArgumentError(`It must be a whole number from ${min}.`);
+    return Number(text);
+  });
+
 export function createProgram(): Command {
   const program = new Command('fhir-gateway')
     .description('Validates FHIR messages, stores them and routes them to queues.')
     .version(packageVersion())
     .showHelpAfterError('Add --help for the options and examples.')
     .exitOverride();
-  const command = (name: string, description: string, examples: string[], exits: string): Command =>
-    program
+  const command = (name: string, description: string, examples: string[], exits: string, parent = program): Command =>
+    parent
       .command(name)
       .description(description)
       .addHelpText(
@@ -71,6 +86,101 @@ export function createProgram(): Command {
     .action(async (options: Formatted & { config?: string }) =>
       (await import('./check-config.js')).checkConfig(options),
     );
+
+  command(
+    'send',
+    'send messages in order, and again where the answer is lost or says to',
+    ['send message.json', 'send outbox/ --url http://127.0.0.1:8080/visit --fresh-ids --format json'],
+    '0 all accepted, 1 some refused or still pending',
+  )
+    .argument('<files...>', 'JSON or XML files, folders of them, or - for standard input')
+    .addOption(url("the channel's base URL"))
+    .addOption(token())
+    .option('--fresh-ids', 'give each message new ids, so that it is not taken for a resend')
+    .addOption(whole('--retries <count>', 'how often to send again', 0).default(5))
+    .addOption(whole('--wait <seconds>', "how long to poll for a consumer's reply", 0).default(60))
+    .addOption(format())
+    .action(async (files: string[], options: SendOptions) => (await import('./send.js')).send(files, options));
+
+  command(
+    'consume',
+    'print the deliveries of a queue; this takes them off it, with an empty ok where a reply is due',
+    ['consume patient.new', 'consume patient.new --amqp-url amqp://localhost --count 1 --format json'],
+    '0 stopped',
+  )
+    .argument('<queue>')
+    .addOption(url("the gateway's URL, for HTTP pull"))
+    .addOption(token())
+    .addOption(new Option('--amqp-url <url>', 'read from RabbitMQ').env('AMQP_URL'))
+    .addOption(whole('-n, --count <count>', 'stop after this many', 1))
+    .addOption(format())
+    .action(async (queue: string, options: ConsumeOptions) =>
+      (await import('./consume.js')).printQueue(queue, options),
+    );
+
+  command(
+    'replay',
+    'queue dead letters, or delivered messages, again',
+    [
+      'replay --queue patient.new --dry-run',
+      'replay --all',
+      'replay --queue visit.adt --state delivered --since 2026-03-02T08:00:00Z',
+    ],
+    '0 some matched, 1 none matched',
+  )
+    .argument('[message]', "a message's id in the journal")
+    .option('--delivery <id>', 'one delivery')
+    .option('--queue <name>', 'only this queue or callback')
+    .option('--event <code>', 'only this event')
+    .addOption(new Option('--state <state>', 'which deliveries (default: dead)').choices(['dead', 'delivered']))
+    .option('--since <time>', 'received at or after this date or time')
+    .option('--until <time>', 'received before this date or time')
+    .option('--all', 'every dead letter')
+    .option('--dry-run', 'only count them')
+    .addOption(url("the gateway's URL"))
+    .addOption(token())
+    .addOption(format())
+    .action(async (message: string | undefined, options: ReplayOptions) =>
+      (await import('./replay.js')).replay(message, options),
+    );
+
+  command('init', 'write a commented configuration and an example message', ['init', 'init my-gateway'], '0 written')
+    .argument('[folder]', 'where to write them', '.')
+    .option('--force', 'overwrite files of the same names')
+    .addOption(format())
+    .action(async (folder: string, options: Formatted) => (await import('./init.js')).init(folder, options));
+
+  command(
+    'keygen',
+    'make an API key and its hash, or an encryption key',
+    ['keygen', 'keygen --encryption --format json'],
+    '0 made',
+  )
+    .option('--encryption', 'make a key for encryptionKeys')
+    .addOption(format())
+    .action(async (options: Formatted) => (await import('./keygen.js')).keygen(options));
+
+  const journal = command(
+    'journal',
+    'back up, move or re-encrypt the journal',
+    ['journal backup journal-backup.db'],
+    '0 done',
+  );
+  const onJournal = (name: string, description: string, example: string): Command =>
+    command(name, description, [`journal ${example}`], '0 done', journal)
+      .addOption(config())
+      .addOption(format());
+  onJournal('backup', 'copy a SQLite journal to a file, while the gateway runs', 'backup journal-backup.db')
+    .argument('<file>')
+    .action(async (file: string, options: JournalOptions) => (await import('./journal.js')).backup(file, options));
+  onJournal(
+    'to-postgres',
+    'copy the SQLite journal in DATA_DIR into an empty one at DATABASE_URL',
+    'to-postgres',
+  ).action(async (options: JournalOptions) => (await import('./journal.js')).copyToPostgres(options));
+  onJournal('rekey', 'encrypt everything with the first of encryptionKeys', 'rekey --config gateway.yaml').action(
+    async (options: JournalOptions) => (await import('./journal.js')).rekey(options),
+  );
 
   return program;
 }

@@ -38,18 +38,15 @@ const plainUrl = httpUrl.refine(
   'must have no user, password, query or fragment',
 );
 
-const callback = z.union([
-  plainUrl,
-  z.strictObject({
-    url: plainUrl,
-    headers: z
-      .record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, 'must be printable ASCII'))
-      .default({}),
-    certFile: text.optional(),
-    keyFile: text.optional(),
-    caFile: text.optional(),
-  }),
-]);
+const receiver = z.strictObject({
+  url: plainUrl,
+  headers: z.record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, 'must be printable ASCII')).default({}),
+  certFile: text.optional(),
+  keyFile: text.optional(),
+  caFile: text.optional(),
+});
+
+const callback = z.union([receiver, plainUrl.transform((url): z.output<typeof receiver> => ({ url, headers: {} }))]);
 
 const path = z
   .string()

@@ -3,7 +3,6 @@ import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { z } from 'zod';
-import type { JsonObject } from '../fhir/json-value.js';
 import { matchesGlob, type Channel, type ChannelSettings, type Receiver } from '../messaging/channel.js';
 import { ChannelError, openChannels } from '../messaging/open-channel.js';
 import type { PackageSource } from '../validation/read-package.js';
@@ -102,20 +101,14 @@ function settingsOf(channel: ChannelFile, source: ConfigSource, at: KeyPath): Ch
     }
   });
   const callbacks = channel.callbacks.map((written, index): Receiver => {
-    const {
-      url,
-      headers = {},
-      certFile,
-      keyFile,
-      caFile,
-    } = typeof written === 'string' ? ({ url: written } as Exclude<typeof written, string>) : written;
+    const { url, headers, certFile, keyFile, caFile } = written;
     const [cert, key, ca] = [certFile, keyFile, caFile].map(
       (file) => file && source.readFile([...at, 'callbacks', index], file),
     );
     const { host, pathname } = new URL(url);
     return { name: (host + pathname).replace(/\/$/, '').replaceAll('/', ':'), url, headers, cert, key, ca };
   });
-  return { ...channel, packages, callbacks, responseHeader: channel.responseHeader as JsonObject };
+  return { ...channel, packages, callbacks };
 }
 
 type Mistake = [path: KeyPath, problem: string];

@@ -7,7 +7,7 @@ import { receiverOf } from '../messaging/callback-address.js';
 import type { Channel, Receiver } from '../messaging/channel.js';
 import { reasonOf, type Monitor } from '../observability/monitor.js';
 import { traceHeaders } from './headers.js';
-import { backOff, pause } from './timing.js';
+import { backOff, pause, retryAfterMs } from './timing.js';
 
 export interface CallbackSettings {
   callbackAttempts: number;
@@ -24,7 +24,6 @@ interface Result {
 }
 
 const CALLS_AT_ONCE = 8;
-const MAX_RETRY_AFTER_MS = 24 * 3600 * 1000;
 
 /** Posts asynchronous responses. Each receiver has a queue of its own, so a slow one delays no other. */
 export class Callbacks {
@@ -126,10 +125,4 @@ export class Callbacks {
     await this.journal.deliveries.bury(delivery, { reason, detail });
     this.monitor.dead(delivery, reason);
   }
-}
-
-/** `Retry-After` is a number of seconds or a date. */
-export function retryAfterMs(header: string | null | undefined): number {
-  const ms = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now();
-  return Number.isNaN(ms) ? 0 : Math.min(Math.max(0, ms), MAX_RETRY_AFTER_MS);
 }

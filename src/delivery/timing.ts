@@ -33,3 +33,11 @@ export async function within<Result>(
     clearTimeout(timer);
   }
 }
+
+const MAX_RETRY_AFTER_MS = 24 * 3600 * 1000;
+
+/** `Retry-After` is a number of seconds or a date. */
+export function retryAfterMs(header: string | null | undefined): number {
+  const ms = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now();
+  return Number.isNaN(ms) ? 0 : Math.min(Math.max(0, ms), MAX_RETRY_AFTER_MS);
+}

@@ -1,4 +1,4 @@
-import { printParseErrorCode, visit } from 'jsonc-parser';
+import { printParseErrorCode, visit, type ParseErrorCode } from 'jsonc-parser';
 import { Digits, unreadable, type Path, type ReadFault, type Reading } from './document.js';
 import {
   CLOSE_ARRAY,
@@ -135,7 +135,7 @@ function syntaxFault(text: string): ReadFault {
   const fault: ReadFault = { rule: 'json-syntax', message: 'This is not valid JSON' };
   const stop = new Error('first error found');
   try {
-    const onError = (code: number, offset: number): never => {
+    const onError = (code: ParseErrorCode, offset: number): never => {
       const cause = printParseErrorCode(code)
         .replace(/(?<=.)[A-Z]/g, ' $&')
         .toLowerCase();

@@ -62,11 +62,11 @@ class Conversion {
     for (const [name, children] of childrenByName(source)) {
       const property = type?.properties.get(name);
       const inner = { expression: `${place.expression}.${name}`, element: `${place.element}.${name}` };
-      if (property?.element.isAttribute === true || name === 'resourceType' || name.startsWith('_')) {
-        if (property?.element.isAttribute !== false) {
-          this.#fault('xml-content', children[0] ?? source, inner, `${inner.element} is not an element in FHIR XML`);
-          continue;
-        }
+      const isJsonOnly =
+        name === 'resourceType' || (name.startsWith('_') && type?.properties.has(name.slice(1)) === true);
+      if (property?.element.isAttribute ?? isJsonOnly) {
+        this.#fault('xml-content', children[0] ?? source, inner, `${inner.element} is not an element in FHIR XML`);
+        continue;
       }
       this.#property(target, name, children, property, inner);
     }

@@ -2,11 +2,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
-import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
 import type { Config } from '../config/load-config.js';
 import type { ClientSettings } from '../config/schema.js';
 import { matchesAny } from '../messaging/channel.js';
 import { refusal, RETRY_SOON, type Endpoint, type Reply, type Right } from './exchange.js';
+import type { TokenIssuer } from './token-issuer.js';
 
 /** `name` is null where no clients are configured, and on public routes. */
 export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'monitor' | 'requestsPerSecond'> & {
@@ -38,13 +38,13 @@ function unauthenticated(message: string): Reply {
 export class Callers {
   readonly #clients: readonly ClientSettings[];
   readonly #keys: { hash: Buffer; client: ClientSettings }[];
-  readonly #oauth?: NonNullable<Config['oauth']> & { keys: JWTVerifyGetKey };
+  readonly #issuer?: Promise<TokenIssuer>;
 
   constructor({ clients, oauth }: Pick<Config, 'clients' | 'oauth'>) {
     this.#clients = clients;
     this.#keys = clients.flatMap((client) => client.keys.map((hash) => ({ hash: Buffer.from(hash), client })));
-    // A token with an unknown key id fetches the keys again; the cooldown keeps that from flooding the issuer.
-    this.#oauth = oauth && { ...oauth, keys: createRemoteJWKSet(new URL(oauth.jwksUrl), { cooldownDuration: 2000 }) };
+    // Loaded only when it is used, for a quicker start.
+    this.#issuer = oauth && import('./token-issuer.js').then(({ TokenIssuer }) => new TokenIssuer(oauth));
   }
 
   /** From the headers and the connection alone. A key or token that is sent decides, even beside a certificate. */
@@ -66,28 +66,13 @@ export class Callers {
   }
 
   async #byToken(token: string): Promise<Caller | Reply> {
-    if (this.#oauth === undefined || !token.includes('.')) return unauthenticated('The API key is not known');
-    const { keys, issuer, audience, algorithms } = this.#oauth;
-    try {
-      const { payload } = await jwtVerify(token, keys, {
-        issuer,
-        audience,
-        algorithms,
-        requiredClaims: ['exp'],
-        clockTolerance: 5,
-      });
-      const subject = payload.client_id ?? payload.azp ?? payload.sub;
-      const client = this.#clients.find((own) => own.subject !== undefined && own.subject === subject);
-      return (
-        client ?? refusal(403, 'forbidden', "The token is valid, but its client is not among the gateway's clients")
-      );
-    } catch (error) {
-      const isIssuersFault =
-        !(error instanceof errors.JOSEError) || /^ERR_(JWKS_TIMEOUT|JWKS_INVALID|JOSE_GENERIC)$/.test(error.code);
-      if (isIssuersFault)
-        return refusal(503, 'unavailable', "The token issuer's keys cannot be fetched; try again shortly", RETRY_SOON);
-      return unauthenticated(`The token is not accepted: ${error.message}`);
-    }
+    if (this.#issuer === undefined || !token.includes('.')) return unauthenticated('The API key is not known');
+    const verdict = await (await this.#issuer).verify(token);
+    if (verdict.kind === 'invalid') return unauthenticated(`The token is not accepted: ${verdict.reason}`);
+    if (verdict.kind === 'unreachable')
+      return refusal(503, 'unavailable', "The token issuer's keys cannot be fetched; try again shortly", RETRY_SOON);
+    const client = this.#clients.find(({ subject }) => subject !== undefined && subject === verdict.subject);
+    return client ?? refusal(403, 'forbidden', "The token is valid, but its client is not among the gateway's clients");
   }
 
   #byCertificate({ socket }: Request): Caller | undefined {

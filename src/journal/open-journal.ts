@@ -1,7 +1,6 @@
 import type { Database } from './database.js';
 import { Journal } from './journal.js';
 import type { EncryptionKey } from './parts.js';
-import { PostgresDatabase } from './postgres.js';
 import { SqliteDatabase } from './sqlite.js';
 
 export interface JournalLocation {
@@ -9,10 +8,13 @@ export interface JournalLocation {
   databaseUrl?: string;
 }
 
-export function openDatabase({ dataDir, databaseUrl }: JournalLocation): Database {
-  return databaseUrl === undefined ? new SqliteDatabase(dataDir) : new PostgresDatabase(databaseUrl);
+export async function openDatabase({ dataDir, databaseUrl }: JournalLocation): Promise<Database> {
+  if (databaseUrl === undefined) return new SqliteDatabase(dataDir);
+  // Loaded only when it is used, for a quicker start.
+  const { PostgresDatabase } = await import('./postgres.js');
+  return new PostgresDatabase(databaseUrl);
 }
 
-export function openJournal(location: JournalLocation, keys: readonly EncryptionKey[]): Promise<Journal> {
-  return Journal.open(openDatabase(location), keys);
+export async function openJournal(location: JournalLocation, keys: readonly EncryptionKey[]): Promise<Journal> {
+  return Journal.open(await openDatabase(location), keys);
 }

@@ -37,7 +37,7 @@ export class PostgresSession {
       get isHeld(): boolean {
         return isHeld();
       },
-      release: async () => void (await call('pg_advisory_unlock')),
+      release: () => call('pg_advisory_unlock').then(() => undefined),
     };
   }
 

@@ -29,7 +29,7 @@ export function createLogger(
   return winston.createLogger({
     level: logLevel,
     format: format(),
-    transports: [new winston.transports.Stream({ stream, eol: '\n' })],
+    transports: [new winston.transports.Stream({ stream, eol: '\n' }) as winston.transport],
   });
 }
 

@@ -1,6 +1,6 @@
 import type { UsageContext } from 'fhir/r5.js';
 import { isAbsoluteUri } from '../fhir/bundle-index.js';
-import { objectAt, objectsAt, quote, stringAt, type JsonObject, type JsonValue } from '../fhir/json-value.js';
+import { objectAt, objectsAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { withoutVersion } from './definition-index.js';
 import { resourceOf, type ElementNode } from './element-node.js';
 import type { Binding } from './element-rows.js';
@@ -123,6 +123,6 @@ function isInUse(run: Run, node: ElementNode, { code, valueCodeableConcept }: Us
   const elements = steps.reduce((nodes, step) => nodes.flatMap((parent) => run.children(parent, step)), [resource]);
   const codings = elements.flatMap((element) => codingsOf(element) ?? []);
   return (valueCodeableConcept?.coding ?? []).some((wanted) =>
-    codings.some((coding) => matchesPattern(coding, { system: wanted.system, code: wanted.code } as JsonValue)),
+    codings.some((coding) => matchesPattern(coding, { system: wanted.system, code: wanted.code })),
   );
 }

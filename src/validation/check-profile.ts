@@ -117,8 +117,10 @@ function checkChild(run: Run, parent: ElementNode, name: string, element: Profil
   if (!parent.type.elements.has(name)) return;
   const nodes = run.children(parent, name);
   if (max === 0) {
-    for (const node of nodes)
-      run.report('prohibited', node, `is not allowed by ${profile.name}; remove it`, { profile });
+    const message = `is not allowed by ${profile.name}; remove it`;
+    // A resource would be named by its own type, and it is its place that is wrong.
+    if (nodes[0]?.type.kind === 'resource') run.report('prohibited', parent, message, { profile, child: name });
+    else for (const node of nodes) run.report('prohibited', node, message, { profile });
     return;
   }
   if (nodes.length < min || nodes.length > max) {

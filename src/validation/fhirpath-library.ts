@@ -103,9 +103,11 @@ class Scope {
       });
     const memberOf = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
-        const node = this.nodeOf(item) ?? ({ value: fhirpath.util.valData(item) as JsonValue } as ElementNode);
-        const canTell = typeof node.value === 'string' || node.members !== undefined;
-        return this.#known(canTell ? isMember(node, run.book.terminology.valueSet({ url })) : undefined);
+        const [node, membership] = [this.nodeOf(item), run.book.terminology.valueSet({ url })];
+        const code: unknown = fhirpath.util.valData(item);
+        return this.#known(
+          typeof code === 'string' ? membership?.(undefined, code) : node && isMember(node, membership),
+        );
       });
     const conformsTo = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
@@ -122,6 +124,8 @@ class Scope {
       });
     };
     return {
+      where: { fn: where, arity: { 1: ['Expr'] }, internalStructures: true },
+      exists: { fn: exists, arity: { 0: [], 1: ['Expr'] }, internalStructures: true },
       matches: onText((text, source) => patternOf(source).test(text)),
       matchesFull: onText((text, source) => patternOf(`^(?:${source})$`).test(text)),
       replaceMatches: onText((text, source, by) => text.replace(patternOf(source, 'g'), by)),
@@ -147,6 +151,21 @@ class Scope {
     this.isPartial ||= value === undefined;
     return value === undefined ? [] : [value];
   }
+}
+
+type Criterion = (item: unknown) => unknown[];
+
+/** The library's own takes an element for true even when its value is false, as in `where(active)`. */
+function where(this: { $index?: number }, items: unknown[], criterion: Criterion): unknown[] {
+  return items.filter((item, index) => {
+    this.$index = index;
+    const [result = false] = criterion(item);
+    return fhirpath.util.valData(result) !== false;
+  });
+}
+
+function exists(this: { $index?: number }, items: unknown[], criterion?: Criterion): boolean {
+  return (criterion === undefined ? items : where.call(this, items, criterion)).length > 0;
 }
 
 function onText(apply: (text: string, first: string, second: string) => JsonValue): UserInvocationTable[string] {

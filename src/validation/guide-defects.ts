@@ -57,9 +57,7 @@ function definitionDefects(book: RuleBook, resource: Definition, origin: FhirPac
     else if (resource.resourceType === 'CodeSystem') book.terminology.codeSystem(resource.url ?? '');
     else {
       const found = book.definitions.find('StructureDefinition', canonical);
-      const isOverridden =
-        origin.isFallback && book.definitions.find('StructureDefinition', { url: resource.url ?? '' }) !== found;
-      return found === undefined || isOverridden || resource.kind === 'logical' ? [] : structureDefects(book, found);
+      return found === undefined || resource.kind === 'logical' ? [] : structureDefects(book, found);
     }
     return [];
   } catch (error) {

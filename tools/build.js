@@ -1,16 +1,24 @@
-// Builds dist/, or the part of it whose inputs have changed.
+// Builds dist/, or the part of it whose inputs have changed. Plain JavaScript, as it runs before every start.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { distil } from './distil.js';
 
-function filesUnder(path: string): string[] {
-  return statSync(path).isDirectory() ? readdirSync(path).flatMap((name) => filesUnder(join(path, name))) : [path];
+const { resolve } = createRequire(import.meta.url);
+
+/** @type {(path: string) => string[]} */
+const filesUnder = (path) =>
+  statSync(path).isDirectory() ? readdirSync(path).flatMap((name) => filesUnder(join(path, name))) : [path];
+
+/** @param {string[]} args */
+function node(...args) {
+  // Standard output is kept clear for the gateway's log and for `npm pack --json`.
+  execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
 }
 
-function buildIfChanged(name: string, inputs: string[], build: () => void): void {
+/** @type {(name: string, inputs: string[], build: () => void) => void} */
+const buildIfChanged = (name, inputs, build) => {
   const hash = createHash('sha256');
   for (const file of inputs.flatMap(filesUnder).sort()) hash.update(file).update(readFileSync(file));
   const digest = hash.digest('hex');
@@ -20,17 +28,21 @@ function buildIfChanged(name: string, inputs: string[], build: () => void): void
   rmSync(stamp, { force: true });
   build();
   writeFileSync(stamp, digest);
-}
+};
 
-function compile(): void {
+function compile() {
   for (const name of readdirSync('dist')) {
     if (name !== 'definitions' && !name.startsWith('.')) rmSync(join('dist', name), { recursive: true });
   }
-  execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
+  node(resolve('typescript/bin/tsc'));
   chmodSync('dist/cli/main.js', 0o755);
 }
 
 mkdirSync('dist/definitions', { recursive: true });
-const distilling = [...filesUnder('tools').filter((file) => file.includes('distil')), 'src/validation/code-system.ts'];
-buildIfChanged('base definitions', [...distilling, 'src/validation/definition-pack.ts', 'package.json'], distil);
+const distilling = [
+  ...filesUnder('tools').filter((file) => file.includes('distil')),
+  'src/validation/code-system.ts',
+  'src/validation/definition-pack.ts',
+];
+buildIfChanged('definitions', [...distilling, 'package.json'], () => node('--import', 'tsx', 'tools/distil.ts'));
 buildIfChanged('code', ['src', 'tsconfig.json', 'package.json'], compile);

@@ -1,0 +1,54 @@
+# yaml-language-server: $schema=./gateway.schema.json
+# Check changes with: fhir-gateway check-config --config gateway.yaml
+# Paths are relative to this file. ${NAME} reads the environment, and ${file:path} a file.
+
+# host: 127.0.0.1 # any other address needs clients, below
+# port: 8080
+# publicUrl: https://gateway.example.org # how senders and consumers reach the gateway
+dataDir: ./data # the SQLite journal
+# databaseUrl: ${DATABASE_URL} # PostgreSQL instead, which several gateways can share
+# amqpUrl: ${AMQP_URL} # RabbitMQ; without it, consumers pull over HTTP
+
+# With no clients, anyone on this machine may do anything. fhir-gateway keygen makes a key and its hash.
+# clients:
+#   - name: admissions
+#     keys: [sha256:…]
+#     send: { channels: [patient-admin], events: ['PATIENT_*'], sources: [https://hospital.example.org/fhir] }
+#   - name: registry
+#     keys: [sha256:…]
+#     consume: ['patient.*']
+#   - name: on-call
+#     keys: [sha256:…]
+#     operate: true
+
+channels:
+  - name: patient-admin
+    path: [/, /fhir] # messages go to <path>/$process-message
+    fhirVersion: 4.3.0 # 4.0.1, 4.3.0 or 5.0.0
+    packages: [bundled:patient-admin] # or a package.tgz, a folder or a file of your own
+    profiles: # each entry of the type must meet its profile
+      MessageHeader: http://example.com/fhir/hl7pt/StructureDefinition/MessageHeader-Pt
+      Patient: http://example.com/fhir/hl7pt/StructureDefinition/Patient-Pt
+    validation: enforce # warn: report every issue and let the message through
+    waive: # these errors become warnings
+      # The guide puts two of its extensions where their own contexts forbid them.
+      - rule: extension-context
+        profile:
+          - http://example.com/fhir/hl7pt/StructureDefinition/Notes-pt
+          - http://example.com/fhir/hl7pt/StructureDefinition/address-pt
+      # - { element: MessageHeader.sender.display, source: DEV/ADT }
+    responseEvent: '{event}_RESPONSE'
+    # callbacks: [https://hospital.example.org/fhir/] # where async=true responses may be posted
+    routes: # every matching route gets the message
+      - event: PATIENT_NEW # a code, a list, or a pattern with *
+        queue: patient.new # gets each focus resource
+      - event: PATIENT_UPDATE
+        queue: patient.update
+      - event: [PATIENT_MERGE, PATIENT_LINK, PATIENT_UNLINK]
+        queue: patient.identity
+        payload: message # the whole Bundle
+      - event: PATIENT_SEARCH
+        queue: patient.search
+        reply: consumer # the sender gets the consumer's answer
+        category: currency # asked again in a new Bundle, it is answered anew
+        profiles: { Patient: null } # the Patient in a search is partial

@@ -1,0 +1,39 @@
+import { once } from 'node:events';
+import { consume, GatewayError, type Delivery } from '../consumer/index.js';
+import { clientOf, type Remote } from './remote.js';
+import { COULD_NOT_RUN, printable, untilInterrupted, type Formatted } from './terminal.js';
+
+export interface ConsumeOptions extends Remote, Formatted {
+  amqpUrl?: string;
+  count?: number;
+}
+
+export async function printQueue(queue: string, options: ConsumeOptions): Promise<void> {
+  const { url: gatewayUrl, token, amqpUrl, count = Infinity } = options;
+  clientOf(options);
+  const done = new AbortController();
+  let printed = 0;
+  const onError = (error: unknown): void => {
+    console.error(printable((error as Error).message));
+    // Until something has come, a failure is most likely a wrong address or name, which waiting will not mend.
+    if (printed > 0 && !(error instanceof GatewayError && error.status < 500)) return;
+    process.exitCode = COULD_NOT_RUN;
+    done.abort();
+  };
+  const consumer = consume({ queue, gatewayUrl, token, amqpUrl: amqpUrl?.split(','), onError }, async (delivery) => {
+    // Acknowledged only once it is written.
+    await new Promise<void>((resolve, reject) =>
+      process.stdout.write(describe(delivery, options), (error) => (error ? reject(error) : resolve())),
+    );
+    if (++printed >= count) done.abort();
+  });
+  done.signal.addEventListener('abort', () => void consumer.stop());
+  await Promise.race([once(done.signal, 'abort'), once(untilInterrupted(), 'abort')]);
+  await consumer.stop();
+}
+
+function describe({ id, event, source, headers, contentType, body }: Delivery, { format }: Formatted): string {
+  return format === 'json'
+    ? `${JSON.stringify({ id, headers, contentType, body })}\n`
+    : printable(`# ${event} from ${source}, delivery ${id}\n${body.replaceAll('\r\n', '\n')}\n`);
+}

@@ -1,0 +1,35 @@
+import type { ReplayView } from '../http/views.js';
+import { clientOf, type Remote } from './remote.js';
+import { FAILED, plural, print, printJson, type Formatted } from './terminal.js';
+
+export interface ReplayOptions extends Remote, Formatted {
+  delivery?: string;
+  queue?: string;
+  event?: string;
+  state?: string;
+  since?: string;
+  until?: string;
+  all?: boolean;
+  dryRun?: boolean;
+}
+
+export async function replay(messageId: string | undefined, options: ReplayOptions): Promise<void> {
+  const { delivery: id, queue, event, state, since, until, dryRun } = options;
+  if ((messageId ?? id ?? queue ?? event ?? state ?? since ?? until ?? options.all ?? dryRun) === undefined) {
+    throw new Error(
+      "Say what to replay: a message's id in the journal, --delivery, --queue, --event, --since, or --all dead letters",
+    );
+  }
+  const path = messageId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(messageId)}/replay`;
+  const body = JSON.stringify({ id, queue, event, state, since, until, dryRun });
+  const result = JSON.parse(
+    await clientOf(options).call(path, { method: 'POST', body, headers: { 'content-type': 'application/json' } }),
+  ) as ReplayView;
+  const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
+  if (options.format === 'json') printJson(result);
+  else
+    print(
+      [`${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`, ...lines].join('\n'),
+    );
+  if (result.replayed === 0) process.exitCode = FAILED;
+}

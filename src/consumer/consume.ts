@@ -1,0 +1,87 @@
+import { setMaxListeners } from 'node:events';
+import type { FhirResource } from 'fhir/r4b.js';
+import { backOff } from '../delivery/timing.js';
+import { GatewayClient, type GatewayAccess } from './gateway-client.js';
+import { Rejection, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
+import { consumeOverAmqp } from './over-amqp.js';
+import { consumeOverHttp } from './over-http.js';
+import { deliveryOf, type Received, type Settlement } from './received.js';
+
+export interface ConsumerOptions extends GatewayAccess {
+  queue: string;
+  /** With this, deliveries come from RabbitMQ; without it, from `gatewayUrl` by HTTP pull. */
+  amqpUrl?: string | readonly string[];
+  /** PEM texts, for `amqps`. */
+  tls?: { ca?: string; cert?: string; key?: string };
+  /** How many deliveries are handled at once. The default, 1, keeps the queue's order. */
+  concurrency?: number;
+  /** The wait before the second try. It doubles with each further one, up to ten seconds. */
+  retryDelayMs?: number;
+  /** For HTTP pull: how long a handler may take before its delivery is given out again. */
+  leaseSeconds?: number;
+  /** Hears of what a handler throws and of lost connections. The consumer goes on either way. */
+  onError?: (error: unknown) => void;
+}
+
+export interface Consumer {
+  /** Takes no more deliveries, and resolves when those in hand are settled. */
+  stop(): Promise<void>;
+}
+
+/** What a transport needs in order to feed a handler. */
+export interface Intake {
+  queue: string;
+  concurrency: number;
+  signal: AbortSignal;
+  process: (received: Received) => Promise<Settlement>;
+  onError: (error: unknown) => void;
+}
+
+const MAX_RETRY_DELAY_MS = 10_000;
+
+/** Runs a handler on each delivery of a queue until it is stopped, and reconnects by itself. */
+export function consume<Resource extends AnyResource = FhirResource>(
+  options: ConsumerOptions,
+  handler: Handler<Resource>,
+): Consumer {
+  const { queue, concurrency = 1, retryDelayMs = 500, onError = reportError, tls } = options;
+  const urls = [options.amqpUrl ?? []].flat().filter((url) => url !== '');
+  if (urls.length === 0 && options.gatewayUrl === undefined)
+    throw new Error('Give amqpUrl, or gatewayUrl for HTTP pull');
+  if (urls.some((url) => !/^amqps?:/.test(url) || !URL.canParse(url)))
+    throw new Error('amqpUrl must be a URL that starts with amqp:// or amqps://');
+  if (!Number.isInteger(concurrency) || concurrency < 1) throw new Error('concurrency must be a whole number from 1');
+  const gateway = new GatewayClient(options);
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const process = async (received: Received): Promise<Settlement> => {
+    try {
+      const result = await handler(deliveryOf(received, gateway));
+      return received.expectsReply ? replyOf(result) : { kind: 'ack' };
+    } catch (error) {
+      onError(error);
+      if (error instanceof Rejection) return { kind: 'reject', reason: error.message };
+      return { kind: 'retry', delayMs: backOff(received.attempt, retryDelayMs, MAX_RETRY_DELAY_MS) };
+    }
+  };
+  const intake: Intake = { queue, concurrency, signal: stopping.signal, process, onError };
+  const running =
+    urls.length > 0 ? consumeOverAmqp({ urls, tls }, intake) : consumeOverHttp(gateway, intake, options.leaseSeconds);
+  return {
+    stop: () => {
+      stopping.abort();
+      return running;
+    },
+  };
+}
+
+function replyOf(result: HandlerResult): Settlement {
+  const given = result ?? undefined;
+  const { code = 'ok', resource }: Partial<Reply> =
+    given === undefined || 'resourceType' in given ? { resource: given } : given;
+  return { kind: 'reply', code, body: typeof resource === 'object' ? JSON.stringify(resource) : (resource ?? '') };
+}
+
+function reportError(error: unknown): void {
+  console.error(`fhir-message-gateway/consumer: ${error instanceof Error ? error.message : String(error)}`);
+}

@@ -1,0 +1,78 @@
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { headerOf, message } from '../support/messages.js';
+
+test('deliveries come in order, each to one consumer, and an acknowledged one never again', async () => {
+  const { send, receive, post, queue } = await gateway(oneChannel());
+  const requests = [message(), message(), message()];
+  for (const request of requests) await send(request);
+  const deliveries = [...(await receive('q', 'max=2')), ...(await receive('q', 'max=2'))];
+  expect(deliveries.map(({ headers }) => headers['x-fhir-message-id'])).toEqual(
+    requests.map((request) => headerOf(request).id),
+  );
+  for (const { id } of [...deliveries, deliveries[0]])
+    expect((await post(`/api/deliveries/${id}/ack`)).status).toBe(204);
+  expect([await receive(), (await queue()).pending]).toEqual([[], 0]);
+});
+
+test('a waiting consumer is woken by a message', async () => {
+  const { send, receive } = await gateway(oneChannel());
+  const waiting = receive('q', 'wait=30');
+  await send(message());
+  expect(await waiting).toHaveLength(1);
+});
+
+test('a nack and a lease that runs out bring the same delivery back, until its tries are used up', async () => {
+  const { send, receive, post, latest } = await gateway(
+    oneChannel({}, { delivery: { maxAttempts: 3, leaseSeconds: 0.2 } }),
+  );
+  await send(message());
+  const [first] = await receive('q', 'lease=60');
+  await post(`/api/deliveries/${first.id}/nack`);
+  const again = [...(await receive()), ...(await receive('q', 'wait=10'))];
+  expect(again).toEqual([
+    { ...first, attempt: 2 },
+    { ...first, attempt: 3 },
+  ]);
+  await eventually(async () => (await latest()).deliveries[0].reason === 'exhausted');
+  expect(await receive()).toEqual([]);
+});
+
+test('a rejected delivery is dead with its reason', async () => {
+  const { send, receive, post, latest } = await gateway(oneChannel());
+  await send(message());
+  const [{ id }] = await receive();
+  await post(`/api/deliveries/${id}/nack`, { requeue: false, reason: 'Unknown ward' });
+  expect((await latest()).deliveries).toMatchObject([{ state: 'dead', reason: 'rejected', detail: 'Unknown ward' }]);
+  expect((await post(`/api/deliveries/${id}/nack`)).status).toBe(409);
+});
+
+test('an invalid reply is refused with its issues, and can be corrected', async () => {
+  const { send, receive, post } = await gateway(
+    oneChannel({ routes: [{ event: '*', queue: 'q', reply: 'consumer' }] }),
+  );
+  const waiting = send(message());
+  const [{ id }] = await receive('q', 'wait=10');
+  const reply = async (body, code = 'ok') =>
+    (await post(`/api/deliveries/${id}/reply`, body, { 'x-fhir-response-code': code })).status;
+  expect([
+    await reply({ resourceType: 'Patient', gender: 'F' }),
+    await reply(undefined, 'fine'),
+    await reply(undefined, 'fatal-error'),
+    await reply(),
+  ]).toEqual([422, 422, 204, 204]);
+  expect(headerOf((await waiting).json).response.code).toBe('fatal-error');
+});
+
+test('mistakes in a request are named', async () => {
+  const { post } = await gateway(oneChannel());
+  const paths = [
+    '/api/queues/none/receive',
+    '/api/queues/q/receive?max=many',
+    '/api/deliveries/none/ack',
+    '/api/queues/%E0/receive',
+  ];
+  const answers = await Promise.all(paths.map((path) => post(path)));
+  expect(answers.map(({ status, json }) => [status, json.resourceType])).toEqual(
+    [404, 400, 404, 400].map((status) => [status, 'OperationOutcome']),
+  );
+});

@@ -1,0 +1,116 @@
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { headerOf, message, patient } from '../support/messages.js';
+import { amqpChannel, amqpUrl, listen, newQueue, withBroker } from '../support/services.js';
+
+withBroker('the relay', () => {
+  const start = (queues, top, AMQP_URL = amqpUrl) =>
+    gateway(oneChannel({ routes: queues.map((queue) => ({ event: '*', queue })) }, top), { AMQP_URL });
+  const idsOf = (messages) => messages.map(({ properties }) => properties.headers['x-fhir-message-id']);
+
+  test('publishes the focus, persistent and with its headers, on a quorum queue', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, latest, post } = await start([queue]);
+    const focus = JSON.stringify(patient({ extension: [{ url: 'urn:x', valueDecimal: 1.5 }] })).replace('1.5', '1.50');
+    await send(JSON.stringify(message({ focus: ['FOCUS'] })).replace('"FOCUS"', focus));
+    const received = await listen(amqpUrl, queue);
+    const [{ fields, properties, content }] = await eventually(() => received.length > 0 && received);
+    expect([fields.exchange, fields.routingKey, content.toString()]).toEqual(['fhir.messages', queue, focus]);
+    expect(properties).toMatchObject({
+      deliveryMode: 2,
+      contentType: 'application/fhir+json',
+      type: 'PATIENT_NEW',
+      messageId: (await latest()).deliveries[0].id,
+      replyTo: undefined,
+      headers: {
+        'x-fhir-source': 'DEV/ADT',
+        'x-fhir-resource-type': 'Patient',
+        'x-fhir-focus-index': 0,
+        'x-fhir-focus-count': 1,
+      },
+    });
+    await expect((await amqpChannel()).assertQueue(queue, { durable: true })).rejects.toThrow(/PRECONDITION/);
+    expect((await post(`/api/queues/${queue}/receive`)).status).toBe(409);
+  });
+
+  test('keeps the order, also across a pause, and uses the first address that answers', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, post } = await start([queue], {}, `amqp://127.0.0.1:1,${amqpUrl}`);
+    const received = await listen(amqpUrl, queue);
+    const requests = Array.from({ length: 100 }, () => message());
+    for (const [at, request] of requests.entries()) {
+      if (at === 30) await post(`/api/queues/${queue}/pause`);
+      await send(request);
+    }
+    expect(received.length).toBeLessThanOrEqual(30);
+    await post(`/api/queues/${queue}/resume`);
+    await eventually(() => received.length >= 100);
+    expect(idsOf(received)).toEqual(requests.map((request) => headerOf(request).id));
+  });
+
+  test('declares a deleted queue again, and loses nothing that came meanwhile', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, queue: stateOf } = await start([queue]);
+    await send(message());
+    await eventually(async () => (await stateOf(queue)).pending === 0);
+    await (await amqpChannel()).deleteQueue(queue);
+    const request = message();
+    await send(request);
+    const received = await listen(amqpUrl, queue);
+    await eventually(() => idsOf(received).includes(headerOf(request).id));
+  });
+
+  test('uses a queue that exists with other arguments, and when it nacks, holds up no other', async () => {
+    const [full, free] = [await newQueue(amqpUrl), await newQueue(amqpUrl)];
+    await (
+      await amqpChannel()
+    ).assertQueue(full, { durable: true, arguments: { 'x-max-length': 1, 'x-overflow': 'reject-publish' } });
+    const { send, queue, lines } = await start([full, free]);
+    const requests = [message(), message(), message()];
+    for (const request of requests) await send(request);
+    const fromFree = await listen(amqpUrl, free);
+    await eventually(async () => fromFree.length === 3 && /refused a delivery/.test((await queue(full)).problem));
+    expect(lines).toContainEqual(expect.objectContaining({ message: 'queue differs', queue: full }));
+    const fromFull = await listen(amqpUrl, full);
+    await eventually(() => fromFull.length >= 3);
+    expect(idsOf(fromFull)).toEqual(idsOf(fromFree));
+  });
+
+  test('reads a rejected delivery back as a dead letter, which a replay sends again under its id', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, latest, post } = await start([queue]);
+    const received = await listen(amqpUrl, queue, (channel, delivery) =>
+      received.length === 1 ? channel.reject(delivery, false) : channel.ack(delivery),
+    );
+    await send(message());
+    await eventually(async () => (await latest()).deliveries[0].reason === 'rejected');
+    expect((await post('/api/replay', { queue })).json.replayed).toBe(1);
+    await eventually(() => received.length === 2);
+    expect(received[1].properties.messageId).toBe(received[0].properties.messageId);
+  });
+
+  test('parks a reply that belongs to no delivery', async () => {
+    const queue = await newQueue(amqpUrl);
+    await start([queue]);
+    await listen(amqpUrl, queue);
+    const parked = await listen(amqpUrl, 'fhir.unclaimed');
+    const channel = await amqpChannel();
+    await eventually(
+      () => (
+        channel.sendToQueue('fhir.replies', Buffer.from(queue), { correlationId: 'unknown' }),
+        parked.some(({ content }) => content.toString() === queue)
+      ),
+    );
+  });
+
+  test('is not broken by an over-long event or source', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send } = await start([queue]);
+    expect(
+      (await send(message({ header: { eventCoding: { code: 'é'.repeat(5000) } }, source: 'x'.repeat(200_000) })))
+        .status,
+    ).toBe(200);
+    const received = await listen(amqpUrl, queue);
+    await eventually(() => received.length === 1);
+    expect(received[0].properties.type).toMatch(/^é{64}~/);
+  });
+});

@@ -1,0 +1,344 @@
+import { against, collection, CORE, OWN, profile } from '../support/validation.js';
+
+const patient = (more) => ({ resourceType: 'Patient', ...more });
+const observation = (more) => ({ resourceType: 'Observation', status: 'final', code: { text: 'x' }, ...more });
+const sliced = (type, path, more) => ({ slicing: { discriminator: [{ type, path }], rules: 'open', ...more } });
+const reference = (...targetProfile) => ({ type: [{ code: 'Reference', targetProfile }] });
+const invariant = (expression) => ({ constraint: [{ key: 'own-1', severity: 'error', human: 'A rule', expression }] });
+const UCUM = 'http://unitsofmeasure.org';
+
+test('a profile on a profile has the rules of both', async () => {
+  const errors = await against([
+    profile('Child', 'Patient', { active: { min: 1 } }, { baseDefinition: `${OWN}Parent` }),
+    profile('Parent', 'Patient', { gender: { max: '0' } }),
+  ]);
+  expect(errors(patient({ gender: 'male' }))).toEqual(['prohibited at Patient.gender', 'required at Patient.active']);
+});
+
+test('a snapshot stands in for a base that is not loaded', async () => {
+  const { differential: snapshot } = profile('', 'Patient', { '': {}, gender: { min: 1, max: '1' } });
+  const errors = await against([profile('Child', 'Patient', {}, { baseDefinition: `${OWN}Missing`, snapshot })]);
+  expect(errors(patient())).toEqual(['required at Patient.gender']);
+});
+
+test('a fixed value is exact and a pattern is a minimum', async () => {
+  const coding = { system: 'urn:s', code: 'a' };
+  const errors = await against([
+    profile('P', 'Observation', {
+      code: { patternCodeableConcept: { coding: [coding] } },
+      method: { fixedCodeableConcept: { coding: [coding] } },
+    }),
+  ]);
+  const more = {
+    coding: [
+      { system: 'urn:t', code: 'b' },
+      { ...coding, display: 'A' },
+    ],
+  };
+  expect(errors(observation({ code: more, method: { coding: [coding] } }))).toEqual([]);
+  expect(errors(observation({ method: more }))).toEqual([
+    'pattern-value at Observation.code',
+    'fixed-value at Observation.method',
+  ]);
+});
+
+test('ranges and lengths hold, with units converted', async () => {
+  const errors = await against([
+    profile('P', 'Observation', {
+      'code.text': { maxLength: 2 },
+      'effective[x]': { minValueDateTime: '2020-01-01' },
+      valueQuantity: { maxValueQuantity: { value: 1, system: UCUM, code: 'kg' } },
+    }),
+  ]);
+  const measured = (text, effectiveDateTime, value) =>
+    observation({ code: { text }, effectiveDateTime, valueQuantity: { value, system: UCUM, code: 'g' } });
+  expect(errors(measured('😀😀', '2020', 999))).toEqual([]);
+  expect(errors(measured('abc', '2019-12-31', 1001)).map((error) => error.split(' ')[0])).toEqual([
+    'value-length',
+    'value-range',
+    'value-range',
+  ]);
+});
+
+test('meta.profile applies to entries and contained resources', async () => {
+  const { validator } = await against([profile('P', 'Patient', { gender: { min: 1 } })]);
+  const claiming = patient({ id: 'p', meta: { profile: [`${OWN}P`] } });
+  const { issues } = validator.validate(
+    JSON.stringify(collection(observation({ id: 'o', contained: [claiming], subject: { reference: '#p' } }))),
+  );
+  expect(issues).toMatchObject([
+    { expression: 'Bundle.entry[0].resource.contained[0].gender', element: 'Patient.gender', profile: `${OWN}P` },
+  ]);
+});
+
+test('target profiles follow references through the Bundle, round cycles and down long chains', async () => {
+  const { validator } = await against([
+    profile('P', 'Patient', { gender: { min: 1 }, 'link.other': reference(`${OWN}P`) }),
+  ]);
+  const ring = Array.from({ length: 5000 }, (_, at) =>
+    patient({
+      id: `p${at}`,
+      gender: 'other',
+      link: [{ type: 'seealso', other: { reference: `Patient/p${(at + 1) % 5000}` } }],
+    }),
+  );
+  ring[0].meta = { profile: [`${OWN}P`] };
+  delete ring[4999].gender;
+  expect(validator.validate(JSON.stringify(collection(...ring))).issues).toMatchObject([
+    { rule: 'required', expression: 'Bundle.entry[4999].resource.gender' },
+  ]);
+});
+
+test('one of several type profiles is enough, and a miss says why for each', async () => {
+  const errors = await against([
+    profile('P', 'Patient', { name: { type: [{ code: 'HumanName', profile: [`${OWN}Text`, `${OWN}Parts`] }] } }),
+    profile('Text', 'HumanName', { text: { min: 1 } }),
+    profile('Parts', 'HumanName', { family: { min: 1 } }),
+  ]);
+  expect(errors(patient({ name: [{ family: 'A' }, { given: ['B'] }] }))).toEqual([
+    'profile-mismatch at Patient.name[1]',
+  ]);
+  expect(errors.messages(patient({ name: [{ given: ['B'] }] }))[0]).toMatch(
+    /Text \(Patient.name.text is required.*Parts \(Patient.name.family is required/,
+  );
+});
+
+describe('slicing', () => {
+  const phones = (more) => ({
+    telecom: sliced('value', 'system', more),
+    'telecom:phone': { min: 1, max: '1' },
+    'telecom:phone.system': { fixedCode: 'phone' },
+    'telecom:phone.use': { min: 1 },
+    'telecom:fax': {},
+    'telecom:fax.system': { fixedCode: 'fax' },
+  });
+  const [phone, fax, email] = [{ system: 'phone', use: 'home' }, { system: 'fax' }, { system: 'email' }];
+
+  test('by value: each slice has its own count and rules, and a miss says what it wants', async () => {
+    const errors = await against([profile('P', 'Patient', phones())]);
+    expect(errors(patient({ telecom: [email, fax, phone] }))).toEqual([]);
+    expect(errors(patient({ telecom: [{ system: 'phone' }] }))).toEqual(['required at Patient.telecom[0].use']);
+    expect(errors(patient({ telecom: [phone, phone] }))).toEqual(['slice-cardinality at Patient.telecom']);
+    expect(errors.messages(patient({ telecom: [email] }))).toEqual([expect.stringContaining('wants system = "phone"')]);
+  });
+
+  test.each([
+    [{ rules: 'closed' }, [phone, email], 'slice-unmatched at Patient.telecom[1]'],
+    [{ ordered: true }, [fax, phone], 'slice-order at Patient.telecom[1]'],
+    [{ rules: 'openAtEnd' }, [email, phone], 'slice-order at Patient.telecom[1]'],
+  ])('%j is enforced', async (slicing, telecom, error) => {
+    expect((await against([profile('P', 'Patient', phones(slicing))]))(patient({ telecom }))).toEqual([error]);
+  });
+
+  test('rows without ids belong to the slice before them', async () => {
+    const definition = profile('P', 'Patient', phones());
+    for (const row of definition.differential.element) delete row.id;
+    expect((await against([definition]))(patient({ telecom: [fax, { system: 'phone' }] }))).toEqual([
+      'required at Patient.telecom[1].use',
+    ]);
+  });
+
+  test('a derived profile can slice a slice again', async () => {
+    const rows = {
+      'telecom:fax': sliced('value', 'use'),
+      'telecom:fax/work': { min: 1 },
+      'telecom:fax/work.use': { fixedCode: 'work' },
+    };
+    const errors = await against([
+      profile('Child', 'Patient', rows, { baseDefinition: `${OWN}P` }),
+      profile('P', 'Patient', phones()),
+    ]);
+    expect(errors(patient({ telecom: [phone, { ...fax, use: 'work' }] }))).toEqual([]);
+    expect(errors(patient({ telecom: [{ ...phone, use: 'work' }, fax] }))).toEqual([
+      'slice-cardinality at Patient.telecom',
+    ]);
+  });
+
+  test.each([
+    [
+      'pattern',
+      '$this',
+      { 'identifier:a': { min: 1, patternIdentifier: { system: 'urn:a' } } },
+      [{ system: 'urn:a', value: '1' }],
+      [{ system: 'urn:b' }],
+    ],
+    [
+      'value',
+      'system',
+      { 'identifier:a': { min: 1, patternIdentifier: { system: 'urn:a' } } },
+      [{ system: 'urn:a' }],
+      [{ system: 'urn:b' }],
+    ],
+    [
+      'exists',
+      'period',
+      { 'identifier:a': { min: 1 }, 'identifier:a.period': { min: 1 } },
+      [{ period: { end: '2020' } }],
+      [{ value: '1' }],
+    ],
+    [
+      'position',
+      '$this',
+      { 'identifier:a': { min: 1, max: '1' }, 'identifier:b': { min: 1 } },
+      [{ value: '1' }, { value: '2' }],
+      [{ value: '1' }],
+    ],
+    [
+      'profile',
+      '$this',
+      { 'identifier:a': { min: 1, type: [{ code: 'Identifier', profile: [`${OWN}Used`] }] } },
+      [{ use: 'old' }],
+      [{ value: '1' }],
+    ],
+  ])('by %s of %s', async (type, path, rows, good, bad) => {
+    const errors = await against(
+      [
+        profile('P', 'Patient', { identifier: sliced(type, path), ...rows }),
+        profile('Used', 'Identifier', { use: { min: 1 } }),
+      ],
+      '5.0.0',
+    );
+    expect([errors(patient({ identifier: good })), errors(patient({ identifier: bad }))]).toEqual([
+      [],
+      ['slice-cardinality at Patient.identifier'],
+    ]);
+  });
+
+  test('by the type of what a reference leads to', async () => {
+    const rows = {
+      generalPractitioner: sliced('type', 'resolve()'),
+      'generalPractitioner:doctor': { min: 1, ...reference(`${CORE}Practitioner`) },
+    };
+    const errors = await against([profile('P', 'Patient', rows)]);
+    const caredForBy = (resourceType) =>
+      patient({ contained: [{ resourceType, id: 'c', active: true }], generalPractitioner: [{ reference: '#c' }] });
+    expect([errors(caredForBy('Practitioner')), errors(caredForBy('PractitionerRole'))]).toEqual([
+      [],
+      ['slice-cardinality at Patient.generalPractitioner'],
+    ]);
+  });
+
+  test('an entry that misses its slice by profile is told why', async () => {
+    const rows = {
+      entry: sliced('profile', 'resource'),
+      'entry:who': { min: 1 },
+      'entry:who.resource': { type: [{ code: 'Patient', profile: [`${OWN}P`] }] },
+    };
+    const errors = await against([profile('B', 'Bundle', rows), profile('P', 'Patient', { gender: { min: 1 } })]);
+    expect(errors.messages(collection(observation({ id: 'o' }), patient({ id: 'p' })))).toEqual([
+      expect.stringContaining('Patient.gender is required by P'),
+    ]);
+  });
+
+  test('a slice that cannot be told apart is named at load and does not refuse anything', async () => {
+    const errors = await against([
+      profile('P', 'Patient', {
+        telecom: sliced('value', 'system', { rules: 'closed' }),
+        'telecom:x': { min: 1 },
+        gender: { min: 1 },
+      }),
+    ]);
+    expect(errors.validator.defects).toMatchObject([
+      { message: expect.stringContaining('Patient.telecom:x is not enforced') },
+    ]);
+    expect(errors(patient({ telecom: [email] }))).toEqual(['required at Patient.gender']);
+  });
+});
+
+test('a complex extension is checked wherever it occurs, within its contexts', async () => {
+  const rows = {
+    'extension:a': { min: 1 },
+    'extension:a.url': { fixedUri: 'a' },
+    'extension:a.value[x]': { type: [{ code: 'date' }] },
+  };
+  const errors = await against([
+    profile('E', 'Extension', rows, { context: [{ type: 'fhirpath', expression: "Patient.name.where(use = 'old')" }] }),
+  ]);
+  const named = (use, part) => patient({ name: [{ use, extension: [{ url: `${OWN}E`, extension: [part] }] }] });
+  expect(errors(named('old', { url: 'a', valueDate: '2020' }))).toEqual([]);
+  expect(errors(named('usual', { url: 'a', valueDate: '2020' }))).toEqual([
+    'extension-context at Patient.name[0].extension[0]',
+  ]);
+  expect(errors(named('old', { url: 'a', valueString: 'x' }))).toEqual([
+    'choice-type at Patient.name[0].extension[0].extension[0].value.ofType(string)',
+  ]);
+  expect(errors(named('old', { url: 'b', valueString: 'x' }))).toEqual([
+    'slice-cardinality at Patient.name[0].extension[0].extension',
+  ]);
+});
+
+describe('invariants', () => {
+  const valueSet = {
+    resourceType: 'ValueSet',
+    url: `${OWN}vs`,
+    compose: { include: [{ system: 'urn:s', concept: [{ code: 'a' }] }] },
+  };
+  const about = (gender) => observation({ contained: [patient({ id: 'p', gender })], subject: { reference: '#p' } });
+  const coded = (code) => observation({ code: { coding: [{ system: 'urn:s', code }] } });
+
+  test.each([
+    ["subject.resolve().gender = 'male'", about('male'), about('other')],
+    [`subject.resolve().conformsTo('${OWN}Gendered')`, about('male'), about(undefined)],
+    [`code.memberOf('${OWN}vs')`, coded('a'), coded('b')],
+    ["code.coding.code.upper().trace('x').matches('^A\\\\-?$')", coded('a'), coded('b')],
+  ])('%s is answered locally', async (expression, good, bad) => {
+    const errors = await against([
+      profile('P', 'Observation', { '': invariant(expression) }),
+      profile('Gendered', 'Patient', { gender: { min: 1 } }),
+      valueSet,
+    ]);
+    expect([errors(good), errors(bad)]).toEqual([[], ['own-1 at Observation']]);
+  });
+
+  test('one that needs a resource that is not at hand is reported as unchecked', async () => {
+    const errors = await against([profile('P', 'Observation', { '': invariant('subject.resolve().active') })]);
+    expect(errors(observation({ subject: { reference: 'Patient/far' } }), 'warning')).toEqual([
+      'invariant-unchecked at Observation',
+    ]);
+  });
+
+  test('one that is not FHIRPath is named at load', async () => {
+    const errors = await against([profile('P', 'Patient', { '': invariant('name.exists(') })]);
+    expect(errors.validator.defects).toMatchObject([{ message: expect.stringContaining('own-1 is not enforced') }]);
+    expect(errors(patient())).toEqual([]);
+  });
+});
+
+describe('bindings', () => {
+  const system = {
+    resourceType: 'CodeSystem',
+    url: 'urn:s',
+    content: 'complete',
+    concept: [{ code: 'animal', concept: [{ code: 'cat' }, { code: 'dog' }] }, { code: 'stone' }],
+  };
+  const compose = {
+    include: [
+      { system: 'urn:s', filter: [{ property: 'concept', op: 'is-a', value: 'animal' }] },
+      { system: 'http://snomed.info/sct' },
+    ],
+    exclude: [{ system: 'urn:s', concept: [{ code: 'dog' }] }],
+  };
+  const bound = (strength) =>
+    against([
+      profile('P', 'Observation', { code: { binding: { strength, valueSet: `${OWN}vs` } } }),
+      { resourceType: 'ValueSet', url: `${OWN}vs`, compose },
+      system,
+    ]);
+  const coded = (code, own = 'urn:s') => observation({ code: { coding: [{ system: own, code }] } });
+
+  test.each([
+    ['required', 'error'],
+    ['extensible', 'warning'],
+    ['preferred', 'information'],
+  ])('a miss of a %s one is an %s', async (strength, severity) => {
+    const issues = await bound(strength);
+    expect(['cat', 'dog', 'stone'].map((code) => issues(coded(code), severity).length)).toEqual([0, 1, 1]);
+  });
+
+  test('SNOMED CT is checked as far as the system, and reported as unchecked', async () => {
+    const issues = await bound('required');
+    expect(issues(coded('1', 'http://snomed.info/sct'))).toEqual([]);
+    expect(issues(coded('1', 'http://snomed.info/sct'), 'warning')).toEqual(['binding-unchecked at Observation.code']);
+    expect(issues(coded('1', 'http://loinc.org'))).toEqual(['binding-required at Observation.code']);
+  });
+});

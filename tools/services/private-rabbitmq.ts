@@ -1,0 +1,107 @@
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { connect } from 'amqplib';
+import { end, eventually, findProgram, freePort } from './processes.js';
+
+/** Debian's wrapper on PATH switches to the system's own user and node, so the real script comes first. */
+export function rabbitMqProgram(): string | undefined {
+  return findProgram('rabbitmq-server', ['/usr/lib/rabbitmq/bin']);
+}
+
+/** A RabbitMQ of our own, on free loopback ports and in a temporary folder. */
+export class PrivateRabbitMq {
+  readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-rabbitmq-'));
+  #environment: NodeJS.ProcessEnv = {};
+  #epmd?: ChildProcess;
+  #server?: ChildProcess;
+  port = 0;
+
+  static async create(settings: string[] = [], vhosts: string[] = []): Promise<PrivateRabbitMq> {
+    const broker = new PrivateRabbitMq();
+    try {
+      await broker.#prepare(settings, ['/', ...vhosts]);
+      await broker.start();
+      return broker;
+    } catch (error) {
+      await broker.remove();
+      throw error;
+    }
+  }
+
+  get url(): string {
+    return `amqp://guest:guest@127.0.0.1:${this.port}`;
+  }
+
+  async start(): Promise<void> {
+    this.#server = spawn(rabbitMqProgram() ?? 'rabbitmq-server', {
+      env: this.#environment,
+      cwd: this.#folder,
+      detached: true,
+      stdio: 'ignore',
+    });
+    await eventually(
+      () => connect(this.url, { timeout: 2000 }).then((connection) => connection.close().then(() => true)),
+      120_000,
+    );
+  }
+
+  async kill(): Promise<void> {
+    await end(this.#server, 'SIGKILL', true);
+  }
+
+  async control(...args: string[]): Promise<void> {
+    await promisify(execFile)(join(dirname(rabbitMqProgram() ?? ''), 'rabbitmqctl'), args, {
+      env: this.#environment,
+      cwd: this.#folder,
+    });
+  }
+
+  /** The memory alarm blocks every connection that publishes. */
+  setAlarm(isRaised: boolean): Promise<void> {
+    return this.control('set_vm_memory_high_watermark', isRaised ? '0' : '0.4');
+  }
+
+  async remove(): Promise<void> {
+    await this.kill();
+    await end(this.#epmd, 'SIGKILL');
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  async #prepare(settings: string[], vhosts: string[]): Promise<void> {
+    const file = (name: string, content: string): string => (
+      writeFileSync(join(this.#folder, name), content),
+      join(this.#folder, name)
+    );
+    this.port = await freePort();
+    const definitions = {
+      users: [{ name: 'guest', password: 'guest', tags: 'administrator' }],
+      vhosts: vhosts.map((name) => ({ name })),
+      permissions: vhosts.map((vhost) => ({ user: 'guest', vhost, configure: '.*', write: '.*', read: '.*' })),
+    };
+    const own = [
+      `listeners.tcp.1 = 127.0.0.1:${this.port}`,
+      `load_definitions = ${file('definitions.json', JSON.stringify(definitions))}`,
+    ];
+    this.#environment = {
+      PATH: process.env.PATH,
+      LANG: 'C.UTF-8',
+      HOME: this.#folder,
+      ERL_EPMD_ADDRESS: '127.0.0.1',
+      ERL_EPMD_PORT: String(await freePort()),
+      RABBITMQ_NODENAME: 'private@localhost',
+      RABBITMQ_DIST_PORT: String(await freePort()),
+      RABBITMQ_CONF_ENV_FILE: file('rabbitmq-env.conf', ''),
+      RABBITMQ_CONFIG_FILE: file('rabbitmq.conf', `${[...own, ...settings].join('\n')}\n`),
+      RABBITMQ_ENABLED_PLUGINS_FILE: file('enabled_plugins', '[].'),
+      RABBITMQ_MNESIA_BASE: join(this.#folder, 'data'),
+      RABBITMQ_LOG_BASE: join(this.#folder, 'log'),
+      RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS:
+        '-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none',
+    };
+    // Erlang would otherwise start a port mapper of its own, which outlives the broker.
+    this.#epmd = spawn('epmd', { env: this.#environment, stdio: 'ignore' }).on('error', () => undefined);
+  }
+}

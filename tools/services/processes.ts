@@ -1,0 +1,46 @@
+import type { ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** The first of the folders, and then of PATH, that has the program. */
+export function findProgram(name: string, folders: string[] = []): string | undefined {
+  return [...folders, ...(process.env.PATH ?? '').split(delimiter)]
+    .map((folder) => join(folder, name))
+    .find((path) => existsSync(path));
+}
+
+/** Asks until the answer is truthy. An error counts as "not yet". */
+export async function eventually<Result>(
+  look: () => Result | Promise<Result>,
+  timeoutMs = 30_000,
+): Promise<NonNullable<Result>> {
+  const deadline = Date.now() + timeoutMs;
+  for (let cause: unknown; ; await sleep(50)) {
+    try {
+      const result = await look();
+      if (result) return result;
+    } catch (error) {
+      cause = error;
+    }
+    if (Date.now() > deadline) throw new Error(`Still not so after ${timeoutMs} ms: ${look.toString()}`, { cause });
+  }
+}
+
+/** Signals a process that we started, or with `group` all that it started too, and waits for its end. */
+export async function end(child: ChildProcess | undefined, signal: NodeJS.Signals, group = false): Promise<void> {
+  if (child?.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+  const exited = once(child, 'exit');
+  process.kill(group ? -child.pid : child.pid, signal);
+  await exited;
+}

@@ -1,0 +1,58 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+
+/** A loopback proxy whose connections can be cut or stalled. */
+export class TcpProxy {
+  readonly #sockets = new Set<Socket>();
+  readonly #server: Server;
+  #isStalled = false;
+  port = 0;
+
+  private constructor(targetPort: number) {
+    this.#server = createServer({ noDelay: true }, (near) => {
+      const far = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
+      this.#join(near, far);
+      this.#join(far, near);
+    });
+  }
+
+  static async to(targetPort: number): Promise<TcpProxy> {
+    const proxy = new TcpProxy(targetPort);
+    await once(proxy.#server.listen(0, '127.0.0.1'), 'listening');
+    proxy.port = (proxy.#server.address() as AddressInfo).port;
+    return proxy;
+  }
+
+  /** The same URL, through the proxy. */
+  through(url: string): string {
+    const own = new URL(url);
+    own.port = String(this.port);
+    return own.href.replace(/\/$/, '');
+  }
+
+  cut(): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** While stalled, connections stay open and nothing passes. */
+  setStalled(isStalled: boolean): void {
+    this.#isStalled = isStalled;
+    for (const socket of this.#sockets) socket[isStalled ? 'pause' : 'resume']();
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    this.cut();
+    await closed;
+  }
+
+  #join(from: Socket, to: Socket): void {
+    this.#sockets.add(from);
+    from.on('data', (chunk) => to.write(chunk)).on('error', () => undefined);
+    from.on('close', () => {
+      this.#sockets.delete(from);
+      to.destroySoon();
+    });
+    if (this.#isStalled) from.pause();
+  }
+}
