@@ -12,7 +12,7 @@ const MAY_IMPORT = {
   observability: ['fhir', 'messaging', 'journal'],
   delivery: ['fhir', 'messaging', 'journal', 'observability'],
   consumer: ['fhir', 'delivery'],
-  console: ['http', 'journal', 'messaging', 'observability'],
+  console: ['http'],
   config: ['fhir', 'validation', 'messaging'],
   http: ['fhir', 'validation', 'messaging', 'journal', 'delivery', 'observability', 'config'],
 };

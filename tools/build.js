@@ -1,7 +1,17 @@
 // Builds dist/, or the part of it whose inputs have changed. Plain JavaScript, as it runs before every start.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
@@ -35,6 +45,8 @@ function compile() {
     if (name !== 'definitions' && !name.startsWith('.')) rmSync(join('dist', name), { recursive: true });
   }
   node(resolve('typescript/bin/tsc'));
+  for (const name of ['index.html', 'console.css', 'icon.svg'])
+    copyFileSync(`src/console/${name}`, `dist/console/${name}`);
   chmodSync('dist/cli/main.js', 0o755);
 }
 

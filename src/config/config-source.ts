@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
 import { decodeText } from '../fhir/decode-text.js';
 
 export type KeyPath = readonly PropertyKey[];
@@ -47,6 +47,14 @@ export class ConfigSource {
       );
     if (!isMap(this.#document.contents))
       throw new ConfigError(`${file}:1: the file must be YAML with the key channels; fhir-gateway init writes one`);
+    visit(this.#document, {
+      Alias: (_, alias) => {
+        if (alias.resolve(this.#document) !== undefined) return;
+        throw new ConfigError(
+          `${file}:${this.#lines.linePos(alias.range?.[0] ?? 0).line}: ${yamlProblem('BAD_ALIAS', '')}`,
+        );
+      },
+    });
     this.data = this.#expand(this.#document.toJS(), []) as Record<string, unknown>;
     for (const [variable, key] of Object.entries(ENVIRONMENT_KEYS)) {
       const secretFile = environment[`${variable}_FILE`];

@@ -101,3 +101,8 @@ export const configSchema = z.strictObject({
 
 export type ConfigFile = z.output<typeof configSchema>;
 export type ClientSettings = z.output<typeof client>;
+
+/** For editors. It describes the file as it is once placeholders are filled in. */
+export function jsonSchema(): object {
+  return z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7' });
+}

@@ -1,9 +1,11 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
 import { quote } from '../fhir/json-value.js';
+import { consoleRoutes } from './console-routes.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './exchange.js';
 import { journalRoutes } from './journal-routes.js';
 import { messageRoutes } from './message-routes.js';
+import { openApiRoute } from './openapi.js';
 import { operationsRoutes } from './operations-routes.js';
 import { pullRoutes } from './pull-routes.js';
 import { queueRoutes } from './queue-routes.js';
@@ -11,7 +13,7 @@ import type { Services } from './services.js';
 
 /** Every route that the gateway serves. */
 export function routesOf(services: Services): Endpoint[] {
-  return [
+  const api = [
     ...services.channels.flatMap((channel) =>
       channel.path.flatMap((path) => messageRoutes(services, channel, path === '/' ? '' : path)),
     ),
@@ -20,6 +22,7 @@ export function routesOf(services: Services): Endpoint[] {
     ...queueRoutes(services),
     ...operationsRoutes(services),
   ];
+  return [...api, openApiRoute(api, services.gateway.version), ...consoleRoutes()];
 }
 
 export function createApp(services: Services, routes: readonly Endpoint[]): Express {

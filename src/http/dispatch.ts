@@ -118,7 +118,7 @@ export function send(
   more?: Record<string, string>,
 ): void {
   const own: Record<string, string | number> = {
-    ...(response.hasHeader('Content-Security-Policy') ? {} : HEADERS),
+    ...HEADERS,
     ...more,
     ...headers,
   };

@@ -24,7 +24,14 @@ import {
 import { formatAskedFor } from './media-types.js';
 import { pageSize, time, word } from './options.js';
 import type { Services } from './services.js';
-import { messageDetailView, messageView, viewOfDelivery, viewOfMessage, type MessageDetailView } from './views.js';
+import {
+  messageDetailView,
+  messageView,
+  ruleCountView,
+  viewOfDelivery,
+  viewOfMessage,
+  type MessageDetailView,
+} from './views.js';
 
 const period = {
   since: time.optional(),
@@ -88,7 +95,7 @@ export function journalRoutes(services: Services): Endpoint[] {
       query: z.strictObject({
         days: z.coerce.number().int().min(1).max(3660).default(7).describe('Today and the days before it, in UTC'),
       }),
-      responses: { 200: 'The counts, largest first' },
+      responses: { 200: ['The counts, largest first', z.object({ counts: z.array(ruleCountView) })] },
       handle: async ({ query }) =>
         json({ counts: await journal.messages.ruleCounts(Date.now() - (query.days - 1) * DAY_MS) }),
     }),

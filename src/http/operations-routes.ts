@@ -1,26 +1,20 @@
-import { z } from 'zod';
 import { quote } from '../fhir/json-value.js';
 import { INTERVAL_MS } from '../observability/activity.js';
 import { endpoint, json, notFound, pathParameter, RETRY_SOON, type Endpoint } from './exchange.js';
 import { declaredBy } from './media-types.js';
 import type { Services } from './services.js';
-import { issueView } from './views.js';
-
-const readiness = z.object({
-  status: z.enum(['ready', 'unavailable']),
-  journal: z.enum(['up', 'down']),
-  broker: z.enum(['none', 'connecting', 'up', 'blocked', 'down']),
-});
-
-const previewView = z.object({
-  valid: z.boolean(),
-  issues: z.array(issueView),
-  message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
-});
+import {
+  previewView,
+  readinessView,
+  statusView,
+  type PreviewView,
+  type ReadinessView,
+  type StatusView,
+} from './views.js';
 
 export function operationsRoutes(services: Services): Endpoint[] {
   const { journal, monitor, channels, gateway, rabbitMq, stopping, queueNames } = services;
-  const health = async (): Promise<z.output<typeof readiness>> => {
+  const health = async (): Promise<ReadinessView> => {
     const isUp = await journal.isUp();
     return {
       status: isUp && !stopping.aborted ? 'ready' : 'unavailable',
@@ -42,7 +36,10 @@ export function operationsRoutes(services: Services): Endpoint[] {
       path: '/health/ready',
       summary: 'Whether messages can be accepted: that takes the journal, and not the broker',
       rights: [],
-      responses: { 200: ['Ready', readiness], 503: ['The journal is down, or the gateway is stopping', readiness] },
+      responses: {
+        200: ['Ready', readinessView],
+        503: ['The journal is down, or the gateway is stopping', readinessView],
+      },
       handle: async () => {
         const state = await health();
         return state.status === 'ready' ? json(state) : { ...json(state, 503), headers: RETRY_SOON };
@@ -70,7 +67,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
       path: '/api/status',
       summary: "This gateway's state, channels and last quarter of an hour",
       rights: ['operate'],
-      responses: { 200: 'The state' },
+      responses: { 200: ['The state', statusView] },
       handle: async ({ caller }) =>
         json({
           ...(await health()),
@@ -85,7 +82,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
             validation,
           })),
           activity: { intervalMs: INTERVAL_MS, points: monitor.activity.points() },
-        }),
+        } satisfies StatusView),
     }),
     endpoint({
       method: 'post',
@@ -103,7 +100,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
         const body = await exchange.body();
         return 'status' in body
           ? body
-          : json((await services.assessor.preview(channel, body, declared, {})) satisfies z.output<typeof previewView>);
+          : json((await services.assessor.preview(channel, body, declared, {})) satisfies PreviewView);
       },
     }),
   ];

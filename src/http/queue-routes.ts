@@ -6,7 +6,7 @@ import { audit } from './audited.js';
 import { endpoint, json, notFound, pathParameter, type Endpoint, type Exchange, type Reply } from './exchange.js';
 import { pageSize, time, withJsonBody, word } from './options.js';
 import type { Services } from './services.js';
-import { deliveryView, queueView, replayView, viewOfDelivery, viewOfQueue, type ReplayView } from './views.js';
+import { listedDeliveryView, queueView, replayView, viewOfDelivery, viewOfQueue, type ReplayView } from './views.js';
 
 const selection = {
   id: word.optional(),
@@ -78,7 +78,7 @@ export function queueRoutes(services: Services): Endpoint[] {
         200: [
           'One page',
           z.object({
-            deliveries: z.array(deliveryView.extend({ event: z.string().nullable(), source: z.string() })),
+            deliveries: z.array(listedDeliveryView),
             next: z.number().nullable(),
           }),
         ],

@@ -5,6 +5,7 @@ import { CALLBACK_PREFIX, type DeliveryRecord, type MessageRecord } from '../jou
 import { traceIdOf } from '../observability/trace.js';
 
 const text = z.string();
+const count = z.number();
 const maybe = z.string().nullable();
 
 export const issueView = z.object({
@@ -73,6 +74,58 @@ export const queueView = z.object({
 
 export const replayView = z.object({ replayed: z.number(), dryRun: z.boolean(), queues: z.record(text, z.number()) });
 
+export const readinessView = z.object({
+  status: z.enum(['ready', 'unavailable']),
+  journal: z.enum(['up', 'down']),
+  broker: z.enum(['none', 'connecting', 'up', 'blocked', 'down']),
+});
+
+export const previewView = z.object({
+  valid: z.boolean(),
+  issues: z.array(issueView),
+  message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
+});
+
+export const statusView = readinessView.extend({
+  name: text,
+  version: text,
+  client: maybe,
+  database: z.enum(['sqlite', 'postgres']),
+  channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
+  activity: z.object({
+    intervalMs: count,
+    points: z.array(
+      z.object({
+        at: count,
+        accepted: count,
+        duplicate: count,
+        rejected: count,
+        failed: count,
+        medianMs: count.nullable(),
+        p99Ms: count.nullable(),
+      }),
+    ),
+  }),
+});
+
+export const ruleCountView = z.object({
+  channel: text,
+  source: text,
+  rule: text,
+  element: text,
+  effect: z.enum(['refused', 'tolerated', 'waived', 'warning']),
+  messages: count,
+  lastMessageId: text,
+});
+
+export const listedDeliveryView = deliveryView.extend({ event: maybe, source: text });
+
+export type IssueView = z.output<typeof issueView>;
+export type ReadinessView = z.output<typeof readinessView>;
+export type PreviewView = z.output<typeof previewView>;
+export type StatusView = z.output<typeof statusView>;
+export type RuleCountView = z.output<typeof ruleCountView>;
+export type ListedDeliveryView = z.output<typeof listedDeliveryView>;
 export type MessageView = z.output<typeof messageView>;
 export type DeliveryView = z.output<typeof deliveryView>;
 export type MessageDetailView = z.output<typeof messageDetailView>;

@@ -3,6 +3,7 @@ import type { Issue } from '../fhir/issue.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import { informationalOutcome, outcomeOf } from '../fhir/outcome.js';
 import type { ResponseCode } from '../journal/records.js';
+import { uri as uriProblem } from '../validation/primitive-formats.js';
 import type { Channel } from './channel.js';
 import type { Envelope } from './envelope.js';
 
@@ -38,7 +39,8 @@ export function responseMessage(
   const details = outcome && entryOf(outcome);
   const focusUrl = focus?.fullUrl ?? (channel.responseNeeds.focus ? details?.fullUrl : undefined);
   // What a sender wrote wrongly must not make the response invalid too.
-  const endpoint = request.sourceEndpoint?.replace(/\s/g, '%20');
+  const escaped = request.sourceEndpoint?.replace(/\s/g, '%20');
+  const endpoint = escaped !== undefined && uriProblem(escaped) === undefined ? escaped : undefined;
   const hasDestination = endpoint !== undefined || (isR5 && request.sourceName !== undefined);
   const headerId = uuid();
   const header: JsonObject = {

@@ -26,11 +26,9 @@ export function createLogger(
   const format = winston.format((line) =>
     Object.assign(line, { [OUTPUT]: isText ? asText(line, isTerminal) : JSON.stringify(line) }),
   );
-  return winston.createLogger({
-    level: logLevel,
-    format: format(),
-    transports: [new winston.transports.Stream({ stream, eol: '\n' }) as winston.transport],
-  });
+  const transport = new winston.transports.Stream({ stream, eol: '\n' });
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types its transports as interfaces
+  return winston.createLogger({ level: logLevel, format: format(), transports: [transport] });
 }
 
 function asText(line: Line, inColour: boolean): string {

@@ -105,6 +105,6 @@ export function reasonOf(error: unknown): string {
   const known = typeof code === 'string' ? code : undefined;
   if (!/^(Type|Syntax|Range|Reference|URI)Error$/.test(name) && !/^2[23]\w{3}$/.test(known ?? ''))
     return message || (known ?? name);
-  const place = /([\w-]+\.[jt]s:\d+):\d+\)?$/m.exec(stack.replace(message, ''))?.[1];
+  const place = /([\w.-]+\.[jt]s:\d+):\d+\)?$/m.exec(stack.replace(message, ''))?.[1];
   return [name, known, place && `at ${place}`].filter((part) => part !== undefined).join(' ');
 }

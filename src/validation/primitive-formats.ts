@@ -43,7 +43,7 @@ const uuid: Format = (text) => (UUID.test(text) ? undefined : 'write urn:uuid: a
 const oid: Format = (text) =>
   text.length <= 1024 && OID.test(text) ? undefined : 'write urn:oid: and numbers with dots between them';
 
-const uri: Format = (text) => {
+export const uri: Format = (text) => {
   if (SPACE.test(text)) return 'a URI cannot have white space; write a space as %20';
   if (text.startsWith('urn:uuid:')) return uuid(text.replace(/[#|].*/, ''));
   if (text.startsWith('urn:oid:')) return oid(text.replace(/[#|].*/, ''));

@@ -1,0 +1,77 @@
+import type UPlot from 'uplot';
+import { element } from './dom.js';
+
+// The library's own script defines it.
+declare const uPlot: typeof UPlot;
+
+export interface Chart {
+  node: HTMLElement;
+  /** `times` are in seconds, and `summary` is what a screen reader says instead. */
+  draw(times: number[], values: (number | null)[][], summary: string): void;
+}
+
+const HEIGHT = 190;
+
+/** `series` maps each label to the name of its colour in the stylesheet. */
+export function chart(series: Record<string, string>, left: AbortSignal): Chart {
+  const colour = (name: string) => (): string =>
+    getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+  const axis = { stroke: colour('muted'), grid: { stroke: colour('line'), width: 1 }, ticks: { show: false } };
+  const clock = (seconds: number): string => new Date(seconds * 1000).toTimeString().slice(0, 8);
+  const node = element('div', { role: 'img' });
+  const plot = new uPlot(
+    {
+      width: 300,
+      height: HEIGHT,
+      cursor: { drag: { x: false }, y: false },
+      scales: { y: { range: (_plot, _min, max) => [0, Math.max(1, max * 1.1)] } },
+      axes: [
+        {
+          ...axis,
+          size: 28,
+          space: 70,
+          incrs: [60, 120, 300],
+          values: (_plot, ticks) => ticks.map((tick) => clock(tick).slice(0, 5)),
+        },
+        { ...axis, size: 48 },
+      ],
+      series: [
+        { label: 'Time', value: (_plot, seconds: number | null) => (seconds === null ? '' : clock(seconds)) },
+        ...Object.entries(series).map(([label, name]): UPlot.Series => ({
+          label,
+          stroke: colour(name),
+          width: 2,
+          points: {
+            show: true,
+            size: 3,
+            fill: colour(name),
+            filter: (own, index) => lonePoints(own.data[index] ?? []),
+          },
+          value: (_plot, value: number | null) => value?.toLocaleString() ?? '',
+        })),
+      ],
+    },
+    [[], ...Object.keys(series).map(() => [])],
+    node,
+  );
+  const sizing = new ResizeObserver(() => plot.setSize({ width: node.clientWidth, height: HEIGHT }));
+  sizing.observe(node);
+  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => plot.redraw(), { signal: left });
+  left.addEventListener('abort', () => {
+    sizing.disconnect();
+    plot.destroy();
+  });
+  return {
+    node,
+    draw: (times, values, summary) => {
+      plot.setData([times, ...values]);
+      node.ariaLabel = summary;
+    },
+  };
+}
+
+/** A value with a gap on both sides has no line, so it gets a dot. */
+function lonePoints(values: ArrayLike<number | null | undefined>): number[] {
+  const has = (at: number): boolean => typeof values[at] === 'number';
+  return Array.from(values, (_, at) => at).filter((at) => has(at) && !has(at - 1) && !has(at + 1));
+}

@@ -1,0 +1,177 @@
+import type { QueueView, StatusView } from '../http/views.js';
+import { get, request } from './api.js';
+import { chart } from './chart.js';
+import {
+  badge,
+  button,
+  card,
+  element,
+  empty,
+  fill,
+  heading,
+  link,
+  notify,
+  table,
+  type Content,
+  type Tone,
+} from './dom.js';
+import type { Page } from './page.js';
+import { age, counted } from './wording.js';
+
+const REFRESH_MS = 3000;
+
+const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> = {
+  none: ['None', undefined, 'Consumers pull over HTTP'],
+  connecting: ['Connecting', 'warn', 'Messages wait in the journal'],
+  up: ['Up', 'good', 'RabbitMQ'],
+  blocked: ['Blocked', 'warn', 'RabbitMQ has raised an alarm; messages wait in the journal'],
+  down: ['Down', 'bad', 'Messages wait in the journal'],
+};
+
+export const healthPage: Page = async ({ left }) => {
+  const first = await get<StatusView>('status');
+  const [alert, tiles, queueList] = [
+    element('p', { class: 'card bad', role: 'alert', hidden: true }),
+    element('div', { class: 'tiles' }),
+    element('div'),
+  ];
+  const traffic = chart({ Accepted: 'good', Duplicate: 'neutral', Rejected: 'bad', Failed: 'warn' }, left);
+  const latency = chart({ Median: 'accent', '99th percentile': 'warn' }, left);
+  let shown = '';
+
+  const refresh = async (known?: StatusView): Promise<void> => {
+    const status = known ?? (await get<StatusView>('status'));
+    const queues = status.journal === 'up' ? (await get<{ queues: QueueView[] }>('queues')).queues : undefined;
+    const { points } = status.activity;
+    const times = points.map(({ at }) => at / 1000);
+    const counts = (['accepted', 'duplicate', 'rejected', 'failed'] as const).map((outcome) => ({
+      outcome,
+      values: points.map((point) => point[outcome]),
+    }));
+    traffic.draw(
+      times,
+      counts.map(({ values }) => values),
+      `In the last 15 minutes: ${counts.map(({ outcome, values }) => `${sum(values)} ${outcome}`).join(', ')}`,
+    );
+    const slowest = points.map(({ p99Ms }) => p99Ms);
+    latency.draw(
+      times,
+      [points.map(({ medianMs }) => medianMs), slowest],
+      `The highest 99th percentile was ${Math.max(...slowest.map(Number))} milliseconds`,
+    );
+    alert.hidden = true;
+    fill(tiles, tilesOf(status, queues));
+    if (shown !== (shown = JSON.stringify(queues ?? null)))
+      fill(
+        queueList,
+        queues === undefined
+          ? empty('The queues cannot be read while the journal is down.')
+          : queueTable(queues, refresh),
+      );
+  };
+  await refresh(first);
+  const timer = setInterval(() => {
+    if (document.hidden) return;
+    refresh().catch((error: unknown) => {
+      alert.textContent = `${(error as Error).message} What is shown may be out of date.`;
+      alert.hidden = false;
+    });
+  }, REFRESH_MS);
+  left.addEventListener('abort', () => clearInterval(timer));
+  if (left.aborted) clearInterval(timer);
+
+  return [
+    heading('Health', `${first.name} ${first.version}. The charts show this gateway's last 15 minutes.`),
+    alert,
+    tiles,
+    element(
+      'div',
+      { class: 'pair' },
+      card('Messages in each 10 seconds', traffic.node),
+      card('Milliseconds to answer', latency.node),
+    ),
+    card('Queues', queueList),
+  ];
+};
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+function tilesOf({ journal, database, broker }: StatusView, queues: QueueView[] | undefined): Content {
+  const tile = (title: string, value: Content, tone: Tone | undefined, note: Content): HTMLElement =>
+    element(
+      'div',
+      { class: 'card' },
+      element('span', { class: 'muted' }, title),
+      element('strong', { class: tone }, value),
+      element('span', { class: 'muted' }, note),
+    );
+  const [pending, dead] = [
+    sum(queues?.map((queue) => queue.pending) ?? []),
+    sum(queues?.map((queue) => queue.dead) ?? []),
+  ];
+  const oldest = Math.max(0, ...(queues ?? []).map(({ oldestSeconds }) => oldestSeconds ?? 0));
+  return [
+    journal === 'up'
+      ? tile('Journal', 'Up', 'good', database === 'sqlite' ? 'SQLite' : 'PostgreSQL')
+      : tile('Journal', 'Down', 'bad', 'Senders get 503'),
+    tile('Broker', ...BROKER[broker]),
+    queues &&
+      tile(
+        'Waiting',
+        pending,
+        oldest > 300 ? 'warn' : undefined,
+        pending > 0 ? `The oldest for ${age(oldest)}` : 'Everything has left',
+      ),
+    queues &&
+      tile(
+        'Dead letters',
+        dead,
+        dead > 0 ? 'bad' : undefined,
+        dead > 0 ? link('Look into them', '/dead') : 'Nothing to put right',
+      ),
+  ];
+}
+
+function queueTable(queues: QueueView[], refresh: () => Promise<void>): HTMLElement {
+  const toggle = ({ name, paused, pending }: QueueView): HTMLElement => {
+    const verb = paused ? 'Resume' : 'Pause';
+    const action = async (): Promise<void> => {
+      await request(`queues/${encodeURIComponent(name)}/${verb.toLowerCase()}`, 'POST');
+      notify(
+        paused
+          ? `${name} goes on, with ${counted(pending, 'delivery', 'deliveries')} waiting.`
+          : `${name} is paused. Its messages are still accepted.`,
+      );
+      await refresh();
+    };
+    return button(verb, action, { 'aria-label': `${verb} ${name}` });
+  };
+  const stateOf = ({ paused, problem, pending }: QueueView): Content => {
+    if (paused) return badge('paused', 'warn');
+    return problem !== null && pending > 0
+      ? [badge('failing', 'bad'), ' ', problem]
+      : element('span', { class: 'muted' }, pending > 0 ? 'waiting' : 'clear');
+  };
+  return table<QueueView>(
+    'Queues',
+    [
+      { title: 'Queue', cell: ({ name }) => name },
+      { title: 'State', kind: queues.some(({ problem }) => problem !== null) ? 'wrap' : undefined, cell: stateOf },
+      { title: 'Waiting', kind: 'number', cell: ({ pending }) => pending },
+      {
+        title: 'Oldest',
+        kind: 'number',
+        cell: ({ oldestSeconds }) => (oldestSeconds === null ? '–' : age(oldestSeconds)),
+      },
+      {
+        title: 'Dead',
+        kind: 'number',
+        cell: ({ name, dead }) => (dead > 0 ? link(dead, '/dead', { queue: name }) : 0),
+      },
+      { title: 'Action', kind: 'number', cell: toggle },
+    ],
+    queues,
+  );
+}

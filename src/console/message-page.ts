@@ -1,0 +1,162 @@
+import type { DeliveryView, MessageDetailView } from '../http/views.js';
+import { get, request } from './api.js';
+import { button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
+import { issueList, markedSource } from './issue-views.js';
+import type { Page } from './page.js';
+import { replay } from './replaying.js';
+import { counted, outcomeBadge, time, whyDead } from './wording.js';
+
+interface Step {
+  /** Missing for what has not happened yet. */
+  at: string | null;
+  tone: Tone;
+  text: Content;
+}
+
+const MAX_DELIVERIES = 100;
+
+export const messagePage: Page = async ({ id, reload }) => {
+  const path = `messages/${encodeURIComponent(id)}`;
+  const message = await get<MessageDetailView>(path);
+  const { event, issues, deliveries, response } = message;
+  const state = (['dead', 'delivered'] as const).find((own) => deliveries.some((delivery) => delivery.state === own));
+  const replayButton =
+    state !== undefined &&
+    message.hasBody &&
+    button(state === 'dead' ? 'Replay its dead letters' : 'Deliver again', () =>
+      replay(`${path}/replay`, { state }, reload),
+    );
+  return [
+    heading([event ?? 'Unreadable message', ' ', outcomeBadge(message)]),
+    element(
+      'div',
+      { class: 'pair' },
+      card('Timeline', timeline(message), replayButton),
+      card('Details', facts(message)),
+    ),
+    issues.length > 0 && card(counted(issues.length, 'issue'), issueList(issues)),
+    card('Body', bodyOf(message, path)),
+    response !== null &&
+      card(
+        'Response',
+        element(
+          'details',
+          {},
+          element('summary', {}, 'Show the response message'),
+          element('pre', {}, JSON.stringify(response, null, 2)),
+        ),
+      ),
+  ];
+};
+
+function facts({
+  source,
+  client,
+  channel,
+  messageId,
+  bundleId,
+  id,
+  traceId,
+  bytes,
+  contentType,
+}: MessageDetailView): HTMLElement {
+  const code = (text: string | null): Content => text !== null && element('code', {}, text);
+  const rows: [string, Content][] = [
+    ['Source', source !== '' && link(source, '/messages', { source })],
+    ['Client', client],
+    ['Channel', channel],
+    ['Header id', code(messageId)],
+    ['Bundle id', code(bundleId)],
+    ['Journal id', code(id)],
+    ['Trace id', code(traceId)],
+    ['Size', `${counted(bytes, 'byte')} of ${contentType.endsWith('xml') ? 'XML' : 'JSON'}`],
+  ];
+  return element(
+    'dl',
+    {},
+    rows.map(
+      ([name, value]) => value !== null && value !== false && [element('dt', {}, name), element('dd', {}, value)],
+    ),
+  );
+}
+
+function timeline(message: MessageDetailView): HTMLElement {
+  const { receivedAt, respondedAt, responseCode, replyDueAt, deliveries, related } = message;
+  const steps: Step[] = [{ at: receivedAt, ...arrivalOf(message) }, ...deliveries.slice(0, MAX_DELIVERIES).map(stepOf)];
+  if (deliveries.length > MAX_DELIVERIES)
+    steps.push({ at: null, tone: 'muted', text: `${deliveries.length - MAX_DELIVERIES} more deliveries` });
+  if (responseCode !== null)
+    steps.push({ at: respondedAt, tone: responseCode === 'ok' ? 'good' : 'bad', text: `Response: ${responseCode}` });
+  if (replyDueAt !== null)
+    steps.push({ at: null, tone: 'warn', text: ["Awaiting the consumer's reply until ", time(replyDueAt)] });
+  for (const other of related) {
+    steps.push({
+      at: other.receivedAt,
+      tone: 'neutral',
+      text: link(other.outcome === 'duplicate' ? 'Sent again' : 'A response to it came in', `/messages/${other.id}`),
+    });
+  }
+  steps.sort((a, b) => (a.at ?? 'Z').localeCompare(b.at ?? 'Z'));
+  const items = steps.map(({ at, tone, text }) =>
+    element(
+      'li',
+      { class: tone },
+      element('p', {}, text),
+      at !== null && element('span', { class: 'muted' }, time(at, true)),
+    ),
+  );
+  return element('ol', { class: 'timeline' }, items);
+}
+
+function arrivalOf({ outcome, duplicateOf, responseTo }: MessageDetailView): Omit<Step, 'at'> {
+  if (outcome === 'rejected') return { tone: 'bad', text: 'Received and refused; nothing was delivered' };
+  if (duplicateOf !== null)
+    return {
+      tone: 'neutral',
+      text: [
+        'Received as a resend of ',
+        link('an earlier message', `/messages/${duplicateOf}`),
+        '; not delivered again',
+      ],
+    };
+  return {
+    tone: 'good',
+    text: [
+      'Received and stored',
+      responseTo !== null && [', as the response to ', link('its request', `/messages/${responseTo}`)],
+    ],
+  };
+}
+
+function stepOf(delivery: DeliveryView): Step {
+  const { queue, state, settledAt, attempts, detail, resourceType } = delivery;
+  const tries = attempts > 1 ? `, after ${attempts} tries` : '';
+  if (state === 'delivered')
+    return { at: settledAt, tone: 'good', text: `${resourceType} delivered to ${queue}${tries}` };
+  if (state === 'dead')
+    return {
+      at: settledAt,
+      tone: 'bad',
+      text: `Dead letter on ${queue}. ${whyDead(delivery)}${detail === undefined ? '' : `: ${detail}`}`,
+    };
+  return {
+    at: null,
+    tone: 'warn',
+    text: state === 'leased' ? `With a consumer of ${queue}` : `Waiting for ${queue}${tries}`,
+  };
+}
+
+function bodyOf({ hasBody, duplicateOf, issues }: MessageDetailView, path: string): HTMLElement {
+  const holder = element('div');
+  const show = async (): Promise<void> =>
+    fill(holder, markedSource(await (await request(`${path}/body`)).text(), issues));
+  if (!hasBody && duplicateOf === null)
+    fill(holder, element('p', { class: 'muted' }, 'The body is past its retention.'));
+  else
+    fill(
+      holder,
+      element('p', { class: 'muted' }, 'It holds patient data, so each viewing is recorded in the audit trail.'),
+      element('div', { class: 'actions' }, button('Show the body', show)),
+    );
+  return holder;
+}

@@ -1,0 +1,138 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { chromium } from 'playwright-core';
+import { hashOfKey } from '../../src/http/callers.js';
+import { findProgram } from '../../tools/services/processes.js';
+import { afterTest } from '../support/cleanup.js';
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { headerOf, message, patient } from '../support/messages.js';
+import { describeIf } from '../support/services.js';
+
+const executablePath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean);
+const axe = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
+const MARKUP = '<img/src=x/onerror=alert(1)><b>bold</b>';
+
+describeIf(executablePath)('the console, in Chromium', () => {
+  let browser;
+  beforeAll(async () => (browser = await chromium.launch({ executablePath })));
+  afterAll(() => browser.close());
+
+  /** Any dialog, page error, policy breach or outside request fails the test. */
+  async function open(url, options) {
+    const page = await browser.newPage(options);
+    const incidents = [];
+    page.setDefaultTimeout(15_000);
+    page
+      .on('dialog', (dialog) => incidents.push(dialog.message()))
+      .on('pageerror', ({ message: text }) => incidents.push(text));
+    page.on('console', (line) => /Content Security|Trusted/.test(line.text()) && incidents.push(line.text()));
+    page.on(
+      'request',
+      (request) => new URL(request.url()).origin !== new URL(url).origin && incidents.push(request.url()),
+    );
+    afterTest(async () => (await page.close(), expect(incidents).toEqual([])));
+    await page.goto(url);
+    return page;
+  }
+
+  async function expectSound(page) {
+    await page.evaluate(axe);
+    const { violations } = await page.evaluate('axe.run({ preload: false })');
+    expect(
+      violations
+        .filter(({ impact }) => /serious|critical/.test(impact))
+        .map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+    ).toEqual([]);
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true);
+  }
+
+  async function busyGateway() {
+    const own = await gateway(oneChannel({ waive: [{ element: 'Patient.birthDate' }] }));
+    const marked = (more) =>
+      message({ header: { source: { endpoint: MARKUP } }, focus: [patient({ name: [{ family: MARKUP }], ...more })] });
+    const [waived, refused] = [marked({ birthDate: 'soon' }), marked({ gender: MARKUP })];
+    for (const request of [waived, waived, refused]) await own.send(JSON.stringify(request, null, 2));
+    await own.post(`/api/deliveries/${(await own.receive())[0].id}/nack`, { requeue: false, reason: MARKUP });
+    return { ...own, waived, refused };
+  }
+
+  test.each([
+    ['light and wide', { colorScheme: 'light' }],
+    ['dark and narrow', { colorScheme: 'dark', viewport: { width: 360, height: 740 } }],
+  ])(
+    'answers its five questions, %s, and shows markup only as text',
+    async (_, options) => {
+      const { url, waived, refused, queue, get } = await busyGateway();
+      const page = await open(`${url}/console`, options);
+      const click = (role, name) => page.getByRole(role, { name, exact: true }).click();
+
+      await page.getByRole('img', { name: /1 accepted, 1 duplicate, 1 rejected/ }).waitFor();
+      await click('button', 'Pause q');
+      await page.getByRole('button', { name: 'Resume q' }).waitFor();
+      expect((await queue()).paused).toBe(true);
+      await expectSound(page);
+      await click('button', 'Resume q');
+
+      await click('link', 'Messages');
+      await page.getByLabel('Id', { exact: true }).fill(headerOf(waived).id);
+      await page.keyboard.press('Enter');
+      await eventually(async () => (await page.locator('tbody tr').count()) === 2);
+      await page.reload();
+      await page.getByRole('cell', { name: MARKUP }).first().waitFor();
+      await expectSound(page);
+      await page.locator('tbody a').last().click();
+      await page.getByText(`The consumer rejected it: ${MARKUP}`).waitFor();
+      await click('button', 'Show the body');
+      expect(await page.locator('.marked').textContent()).toContain('"birthDate": "soon"');
+      expect(await page.locator('.source').textContent()).toContain(`"family": "${MARKUP}"`);
+      expect((await get('/api/audit?action=read')).json.entry[0].resource.entity[0].what.identifier.value).toMatch(
+        /\/body$/,
+      );
+      await expectSound(page);
+
+      await click('link', 'Broken rules');
+      await page.getByRole('row', { name: /Patient.birthDate primitive-format waived 1/ }).waitFor();
+      await page.getByRole('heading', { name: MARKUP }).waitFor();
+      await expectSound(page);
+
+      await click('link', 'Dead letters');
+      await page.getByRole('cell', { name: 'The consumer rejected it' }).waitFor();
+      await expectSound(page);
+      await click('button', 'Replay all');
+      await page.getByRole('dialog').getByRole('button', { name: 'Replay' }).click();
+      await page.getByText('There are no dead letters').waitFor();
+      expect(await queue()).toMatchObject({ pending: 1, dead: 0, paused: false });
+
+      await click('link', 'Check a message');
+      await page.getByRole('textbox', { name: 'Message' }).fill(JSON.stringify(refused));
+      await click('button', 'Check');
+      await page.getByText('would be refused').waitFor();
+      expect(await page.locator('.marked').textContent()).toMatch(/^"gender":"<img/);
+      await expectSound(page);
+      await page.getByLabel('Or choose a file').setInputFiles({
+        name: 'a.json',
+        mimeType: 'application/json',
+        buffer: Buffer.from(JSON.stringify(message())),
+      });
+      await page.getByText('It would reach q.').waitFor();
+    },
+    120_000,
+  );
+
+  test('asks for a key when clients are configured, by keyboard alone, and keeps the link that was opened', async () => {
+    const clients = [{ name: 'ops', keys: hashOfKey('right'), operate: true }];
+    const page = await open(`${(await gateway(oneChannel({}, { clients }))).url}/console/#/messages`);
+    const enter = async (key) => {
+      await page.getByLabel('Key or token').waitFor();
+      await page.keyboard.type(`${key}\n`);
+    };
+    await enter('wrong');
+    await page.getByText('The API key is not known').waitFor();
+    await expectSound(page);
+    await enter('right');
+    await page.getByText('No message has come yet').waitFor();
+    await page.getByRole('button', { name: 'Sign out' }).press('Enter');
+    await page.getByRole('heading', { name: 'Sign in' }).waitFor();
+  });
+});

@@ -1,0 +1,66 @@
+// Judges a drill from what its senders and its consumer saw. It shares no code with the gateway.
+
+export interface Sent {
+  id: string;
+  queue: string;
+  isValid: boolean;
+  /** The text of the resource that its queue should get. */
+  focus: string;
+  /** Ticks of one counter for all senders: before the first try, and after the first 200. */
+  sentAt: number;
+  acknowledgedAt?: number;
+  /** The bodies of all its 200 answers. */
+  responses: string[];
+  /** Any 4xx statuses. */
+  refusals: number[];
+}
+
+export interface Arrived {
+  queue: string;
+  messageId: string;
+  deliveryId: string;
+  body: string;
+}
+
+/** For each promise, the ids of the messages for which it was broken. */
+export type Breaches = Record<
+  | 'lost'
+  | 'refusedButDelivered'
+  | 'wronglyJudged'
+  | 'altered'
+  | 'repeatedUnderAnotherId'
+  | 'answeredDifferently'
+  | 'outOfOrder',
+  string[]
+>;
+
+export function check(sent: readonly Sent[], arrived: readonly Arrived[]): Breaches {
+  const byId = new Map(sent.map((message) => [message.id, message]));
+  const arrivals = new Map<string, Arrived[]>();
+  const latestSent = new Map<string, number>();
+  const outOfOrder: string[] = [];
+  for (const arrival of arrived) {
+    const earlier = arrivals.get(arrival.messageId) ?? [];
+    arrivals.set(arrival.messageId, [...earlier, arrival]);
+    const message = byId.get(arrival.messageId);
+    if (earlier.length > 0 || message === undefined) continue;
+    // Broken if something that came first on this queue was sent only after this one had been acknowledged.
+    const latest = latestSent.get(arrival.queue) ?? 0;
+    if ((message.acknowledgedAt ?? Infinity) < latest) outOfOrder.push(message.id);
+    latestSent.set(arrival.queue, Math.max(latest, message.sentAt));
+  }
+  const where = (isBroken: (message: Sent, own: Arrived[]) => boolean): string[] =>
+    sent.filter((message) => isBroken(message, arrivals.get(message.id) ?? [])).map(({ id }) => id);
+  return {
+    lost: where(({ responses }, own) => responses.length > 0 && own.length === 0),
+    refusedButDelivered: where(({ refusals }, own) => refusals.length > 0 && own.length > 0),
+    wronglyJudged: where(({ isValid, responses, refusals }) => (isValid ? refusals : responses).length > 0),
+    altered: [
+      ...where(({ focus, queue }, own) => own.some((arrival) => arrival.body !== focus || arrival.queue !== queue)),
+      ...[...arrivals.keys()].filter((id) => !byId.has(id)),
+    ],
+    repeatedUnderAnotherId: where((_, own) => new Set(own.map(({ deliveryId }) => deliveryId)).size > 1),
+    answeredDifferently: where(({ responses }) => new Set(responses).size > 1),
+    outOfOrder,
+  };
+}

@@ -1,0 +1,41 @@
+// Loaded into a gateway before its own code, to break one promise on purpose and so test the checker.
+import { ServerResponse } from 'node:http';
+import { Deliveries } from '../../dist/journal/deliveries.js';
+import { Intake } from '../../dist/journal/intake.js';
+
+const { pending } = Deliveries.prototype;
+const { record } = Intake.prototype;
+const { writeHead } = ServerResponse.prototype;
+let count = 0;
+
+const WAYS = {
+  // Marks some deliveries as published without publishing them.
+  lose: () => {
+    Deliveries.prototype.pending = async function (...args) {
+      const batch = await pending.apply(this, args);
+      if (batch.length > 0 && ++count % 10 === 0) await this.markPublished([batch.pop().id]);
+      return batch;
+    };
+  },
+  // Lets a backlog build up, and publishes it backwards.
+  reorder: () => {
+    Deliveries.prototype.pending = async function (...args) {
+      await new Promise((resolve) => setTimeout(resolve, 300));
+      return (await pending.apply(this, args)).reverse();
+    };
+  },
+  // Takes every resend for a new message.
+  forget: () => {
+    Intake.prototype.record = function (identity, bytes, decide) {
+      return record.call(this, identity, bytes, () => decide({ isBundleSeen: false, isHeaderSeen: false }));
+    };
+  },
+  // Refuses some messages after it has stored them.
+  disown: () => {
+    ServerResponse.prototype.writeHead = function (status, ...rest) {
+      return writeHead.call(this, this.req.method === 'POST' && ++count % 10 === 0 ? 422 : status, ...rest);
+    };
+  },
+};
+
+WAYS[process.env.SABOTAGE]();
