@@ -1,0 +1,36 @@
+import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
+import { benchFullJournal } from './full-journal.js';
+import { fileSample, ownSample } from './messages.js';
+import { Rig } from './rig.js';
+import { benchScaling, benchValidation } from './validation.js';
+
+const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal'];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: 'string', default: PARTS.join() }, journal: { type: 'string', default: '1000000' } },
+});
+const parts = values.only.split(',');
+if (parts.some((part) => !PARTS.includes(part))) {
+  console.error(`Usage: npm run bench -- [R4-MESSAGE.json] [--only ${PARTS.join()}] [--journal MESSAGES]`);
+  process.exit(2);
+}
+const [file] = positionals;
+const typical = file === undefined ? ownSample(12) : fileSample(file);
+const samples = file === undefined ? [ownSample(5), typical, ownSample(900)] : [typical];
+
+console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model ?? ''}. Medians, with the least and the greatest.`);
+if (parts.includes('validation')) await benchValidation(samples);
+if (parts.includes('scaling')) await benchScaling();
+if (parts.some((part) => PARTS.indexOf(part) >= 2)) {
+  const rig = await Rig.create();
+  try {
+    if (parts.includes('end-to-end')) for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
+    if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
+    if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
+  } finally {
+    await rig.remove();
+  }
+}

@@ -1,0 +1,100 @@
+// The servers under test, each a process of its own, on a private RabbitMQ and a private PostgreSQL.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { connect, type ChannelModel } from 'amqplib';
+import { newSchema, PrivatePostgres } from '../tools/services/private-postgres.js';
+import { PrivateRabbitMq } from '../tools/services/private-rabbitmq.js';
+import { eventually, freePort } from '../tools/services/processes.js';
+import { ServerProcess } from '../tools/services/server-process.js';
+import { closedLoop } from './load.js';
+import type { Sample } from './messages.js';
+import { PT_PROFILES } from './validation.js';
+
+export interface Contender {
+  name: string;
+  server: ServerProcess;
+  /** How many messages its consumer has. */
+  received: number;
+}
+
+export interface Location {
+  dataDir: string;
+  databaseUrl?: string;
+}
+
+export class Rig {
+  readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-bench-'));
+  #servers: ServerProcess[] = [];
+  #count = 0;
+
+  private constructor(
+    private readonly broker: PrivateRabbitMq,
+    private readonly database: PrivatePostgres,
+    private readonly consumer: ChannelModel,
+  ) {}
+
+  static async create(): Promise<Rig> {
+    const [broker, database] = await Promise.all([PrivateRabbitMq.create(), PrivatePostgres.create()]);
+    return new Rig(broker, database, await connect(broker.url));
+  }
+
+  async location(journal: 'SQLite' | 'PostgreSQL'): Promise<Location> {
+    return { dataDir: mkdtempSync(join(this.#folder, 'data-')), databaseUrl: journal === 'SQLite' ? undefined : (await newSchema(this.database.url)).url };
+  }
+
+  forwarder(name: string, PEER?: string): Promise<Contender> {
+    return this.#start(name, (QUEUE) => ({ QUEUE, PEER }), [fileURLToPath(new URL('forwarder.js', import.meta.url))]);
+  }
+
+  /** As shipped: validation, fsync and logging are on. Like the forwarders, it delivers the whole message. */
+  gateway(name: string, { dataDir, databaseUrl }: Location, { isPortuguese }: Sample): Promise<Contender> {
+    return this.#start(name, (queue) => {
+      const rules = isPortuguese ? { fhirVersion: '4.3.0', packages: ['bundled:patient-admin'], profiles: PT_PROFILES } : { fhirVersion: '4.0.1' };
+      const file = join(this.#folder, `${queue}.yaml`);
+      writeFileSync(file, JSON.stringify({ channels: [{ name: 'bench', path: '/', ...rules, routes: [{ event: '*', queue, payload: 'message' }] }] }));
+      return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
+    });
+  }
+
+  async stopServers(): Promise<void> {
+    await Promise.all(this.#servers.splice(0).map((server) => server.stop()));
+  }
+
+  async remove(): Promise<void> {
+    await Promise.all([this.stopServers(), this.consumer.close()]);
+    await Promise.all([this.broker.remove(), this.database.remove()]);
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+
+  async #start(name: string, environment: (queue: string) => Record<string, string | undefined>, args?: string[]): Promise<Contender> {
+    const queue = `bench.${this.#count++}`;
+    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), { AMQP_URL: this.broker.url, ...environment(queue) }, args);
+    this.#servers.push(server);
+    const contender = { name, server: await server.start(), received: 0 };
+    await eventually(async () => {
+      const channel = (await this.consumer.createChannel()).on('error', () => undefined);
+      await channel.prefetch(500);
+      return channel.consume(queue, (message) => {
+        if (message !== null && ++contender.received % 50 === 0) channel.ack(message, true);
+      });
+    });
+    return contender;
+  }
+}
+
+/** Messages a second, each counted only when the consumer has it. */
+export async function throughput(contender: Contender, sample: Sample, seconds: number): Promise<number> {
+  const [before, started] = [contender.received, performance.now()];
+  const sent = await closedLoop(contender.server.port, sample.next, seconds, sample.bytes > 500_000 ? 8 : undefined);
+  while (contender.received < before + sent) {
+    if (performance.now() - started > 120_000) throw new Error(`${contender.name} did not deliver all that it accepted`);
+    await sleep(2);
+  }
+  const rate = sent / ((performance.now() - started) / 1000);
+  // What the servers put off, such as checkpoints, should not fall in the next contender's turn.
+  await sleep(500);
+  return rate;
+}

@@ -1,0 +1,36 @@
+# Prometheus alert rules. They expect the gateways to be scraped as the job fhir-gateway.
+groups:
+  - name: fhir-gateway
+    rules:
+      - alert: FhirGatewayDown
+        expr: up{job="fhir-gateway"} == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'The gateway does not answer' }
+      - alert: FhirGatewayJournalDown
+        expr: fhir_gateway_journal_up == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'The journal cannot be written, and senders get 503' }
+      - alert: FhirGatewayBrokerDown
+        expr: max without (state) (fhir_gateway_broker_up) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'RabbitMQ takes no messages; they wait in the journal' }
+      - alert: FhirGatewayBacklogOld
+        expr: max by (queue) (fhir_gateway_queue_oldest_seconds) > 900
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'A delivery has waited over 15 minutes' }
+      - alert: FhirGatewayDeadLetters
+        expr: max by (queue) (fhir_gateway_queue_dead) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'There are dead letters; mend the cause and replay them' }
+      - alert: FhirGatewayRefusingMessages
+        expr: >-
+          sum by (channel) (rate(fhir_gateway_messages_total{outcome=~"rejected|failed"}[10m]))
+          / sum by (channel) (rate(fhir_gateway_messages_total[10m])) > 0.1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'Over a tenth of the messages are rejected or fail' }
