@@ -26,16 +26,27 @@ export async function benchEndToEnd(rig: Rig, sample: Sample, withLatency: boole
   const rates = await interleaved(contenders, ROUNDS, (contender) => throughput(contender, sample, SECONDS));
   printTable(
     [`End to end, ${sample.name}`, 'messages/s', '% of bare', 'times Medplum'],
-    contenders.map(({ name }, at) => [name, withSpread(rates[at] ?? []), withSpread(ratios(rates[at], rates[0]).map((ratio) => 100 * ratio)), shown(median(ratios(rates[at], rates[1])))]),
+    contenders.map(({ name }, at) => [
+      name,
+      withSpread(rates[at] ?? []),
+      withSpread(ratios(rates[at], rates[0]).map((ratio) => 100 * ratio)),
+      shown(median(ratios(rates[at], rates[1]))),
+    ]),
   );
 
   const rows: string[][] = [];
   for (const gateway of withLatency ? gateways : []) {
     const rate = median(rates[contenders.indexOf(gateway)] ?? []) / 2;
-    const [ofBare = [], own = []] = await interleaved([bare, gateway], ROUNDS, (contender) => p99(contender, sample, rate));
+    const [ofBare = [], own = []] = await interleaved([bare, gateway], ROUNDS, (contender) =>
+      p99(contender, sample, rate),
+    );
     rows.push([gateway.name, shown(rate), withSpread(own), withSpread(ofBare), withSpread(ratios(own, ofBare))]);
   }
-  if (withLatency) printTable([`p99 at half the top rate, ${sample.name}`, 'messages/s', 'ms', "the bare forwarder's ms", 'ratio'], rows);
+  if (withLatency)
+    printTable(
+      [`p99 at half the top rate, ${sample.name}`, 'messages/s', 'ms', "the bare forwarder's ms", 'ratio'],
+      rows,
+    );
   await rig.stopServers();
 }
 
@@ -43,19 +54,31 @@ export async function benchBesideLarge(rig: Rig, sample: Sample): Promise<void> 
   const rows: string[][] = [];
   for (const journal of ['SQLite', 'PostgreSQL'] as const) {
     const gateway = await rig.gateway(journal, await rig.location(journal), sample);
-    for (const [kind, large] of [['10,000 entries', ownSample(10_000)], ['one attachment', ownSample(5, 7.5 * 2 ** 20)]] as const) {
+    for (const [kind, large] of [
+      ['10,000 entries', ownSample(10_000)],
+      ['one attachment', ownSample(5, 7.5 * 2 ** 20)],
+    ] as const) {
       const beside = async (isBusy: boolean): Promise<number> => {
         // Made beforehand, or making them would delay the small ones here and not in the gateway.
         const ready = Array.from({ length: isBusy ? SECONDS : 0 }, () => Buffer.from(large.next()));
-        const sending = isBusy && closedLoop(gateway.server.port, () => ready.pop() ?? large.next(), SECONDS - 0.5, 1, 1000);
+        const sending =
+          isBusy && closedLoop(gateway.server.port, () => ready.pop() ?? large.next(), SECONDS - 0.5, 1, 1000);
         return (await Promise.all([p99(gateway, sample, SMALL_PER_SECOND), sending]))[0];
       };
       await throughput(gateway, sample, 2);
       await beside(true);
       const [calm = [], busy = []] = await interleaved([false, true], ROUNDS, beside);
-      rows.push([`${journal}, ${kind} (${large.name})`, withSpread(calm), withSpread(busy), withSpread(ratios(busy, calm))]);
+      rows.push([
+        `${journal}, ${kind} (${large.name})`,
+        withSpread(calm),
+        withSpread(busy),
+        withSpread(ratios(busy, calm)),
+      ]);
     }
     await rig.stopServers();
   }
-  printTable([`p99 of ${SMALL_PER_SECOND} small messages/s, beside one large a second`, 'ms without', 'ms with', 'ratio'], rows);
+  printTable(
+    [`p99 of ${SMALL_PER_SECOND} small messages/s, beside one large a second`, 'ms without', 'ms with', 'ratio'],
+    rows,
+  );
 }

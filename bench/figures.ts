@@ -21,7 +21,11 @@ export function ratios(values: readonly number[] = [], baseline: readonly number
 }
 
 /** Measures each contender once in every round, starting with another each time. */
-export async function interleaved<Contender>(contenders: readonly Contender[], rounds: number, measure: (contender: Contender) => number | Promise<number>): Promise<number[][]> {
+export async function interleaved<Contender>(
+  contenders: readonly Contender[],
+  rounds: number,
+  measure: (contender: Contender) => number | Promise<number>,
+): Promise<number[][]> {
   const results = contenders.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
     for (let turn = 0; turn < contenders.length; turn++) {

@@ -10,7 +10,18 @@ import { ownSample, type Sample } from './messages.js';
 import { throughput, type Location, type Rig } from './rig.js';
 
 const BACKLOG = 'backlog';
-const PAGES = ['messages', 'messages?event=EVENT_3', 'messages?source=SOURCE_7&event=EVENT_3', 'messages?outcome=rejected', 'messages?channel=none', 'messages?id=none', 'queues', 'deliveries', 'rules', 'status'];
+const PAGES = [
+  'messages',
+  'messages?event=EVENT_3',
+  'messages?source=SOURCE_7&event=EVENT_3',
+  'messages?outcome=rejected',
+  'messages?channel=none',
+  'messages?id=none',
+  'queues',
+  'deliveries',
+  'rules',
+  'status',
+];
 
 /** Through the journal's own intake, with short bodies: it is the indexes that grow slow, and 13 GB would only fill the disk. */
 async function fill(location: Location, messages: number): Promise<void> {
@@ -22,16 +33,32 @@ async function fill(location: Location, messages: number): Promise<void> {
   await journal.queues.setPaused(BACKLOG, true);
   const store = (at: number): Promise<unknown> => {
     const isWaiting = at >= messages * 0.9;
-    const envelope = { source: `SOURCE_${at % 41}`, event: `EVENT_${at % 7}`, headerId: randomUUID(), bundleId: randomUUID() };
-    const arrival = { channel, client: null, trace: { traceparent: '', tracestate: null }, assessment: { ...model, envelope, parts, issues: [] } };
-    const entry = acceptedEntry(arrival, model.payloads.map((payload) => ({ ...payload, part: 'message', queue: isWaiting ? BACKLOG : 'done' })), '{}');
+    const envelope = {
+      source: `SOURCE_${at % 41}`,
+      event: `EVENT_${at % 7}`,
+      headerId: randomUUID(),
+      bundleId: randomUUID(),
+    };
+    const arrival = {
+      channel,
+      client: null,
+      trace: { traceparent: '', tracestate: null },
+      assessment: { ...model, envelope, parts, issues: [] },
+    };
+    const entry = acceptedEntry(
+      arrival,
+      model.payloads.map((payload) => ({ ...payload, part: 'message', queue: isWaiting ? BACKLOG : 'done' })),
+      '{}',
+    );
     if (!isWaiting) for (const delivery of entry.deliveries) delivery.state = 'delivered';
     return journal.intake.record(identityOf(arrival), 0, () => ({ entry }));
   };
-  for (let done = 0; done < messages; done += 1000) await Promise.all(Array.from({ length: 1000 }, (_, at) => store(done + at)));
+  for (let done = 0; done < messages; done += 1000)
+    await Promise.all(Array.from({ length: 1000 }, (_, at) => store(done + at)));
   await journal.close();
   // A journal that grew over months would have been vacuumed along the way.
-  if (location.databaseUrl !== undefined) for (const sql of ['VACUUM ANALYZE', 'CHECKPOINT']) await sqlOn(location.databaseUrl, sql);
+  if (location.databaseUrl !== undefined)
+    for (const sql of ['VACUUM ANALYZE', 'CHECKPOINT']) await sqlOn(location.databaseUrl, sql);
 }
 
 export async function benchFullJournal(rig: Rig, sample: Sample, messages: number): Promise<void> {
@@ -39,7 +66,10 @@ export async function benchFullJournal(rig: Rig, sample: Sample, messages: numbe
   for (const journal of ['SQLite', 'PostgreSQL'] as const) {
     const location = await rig.location(journal);
     await fill(location, messages);
-    const [empty, full] = [await rig.gateway('empty', await rig.location(journal), sample), await rig.gateway('full', location, sample)];
+    const [empty, full] = [
+      await rig.gateway('empty', await rig.location(journal), sample),
+      await rig.gateway('full', location, sample),
+    ];
     for (const gateway of [empty, full]) await throughput(gateway, sample, 4);
     const [ofEmpty, ofFull] = await interleaved([empty, full], 5, (gateway) => throughput(gateway, sample, 4));
     const times = await interleaved(PAGES, 5, async (page) => {
@@ -49,8 +79,21 @@ export async function benchFullJournal(rig: Rig, sample: Sample, messages: numbe
     });
     const medians = times.map(median);
     const slowest = `${shown(Math.max(...medians))} (\`${PAGES[medians.indexOf(Math.max(...medians))] ?? ''}\`)`;
-    rows.push([journal, withSpread(ratios(ofFull, ofEmpty).map((ratio) => 100 * ratio)), slowest, `${shown(full.server.megabytes)}, against ${shown(empty.server.megabytes)}`]);
+    rows.push([
+      journal,
+      withSpread(ratios(ofFull, ofEmpty).map((ratio) => 100 * ratio)),
+      slowest,
+      `${shown(full.server.megabytes)}, against ${shown(empty.server.megabytes)}`,
+    ]);
     await rig.stopServers();
   }
-  printTable([`${messages.toLocaleString('en')} messages, a tenth of them waiting`, '% of the empty rate', 'slowest page, ms', 'MB of memory'], rows);
+  printTable(
+    [
+      `${messages.toLocaleString('en')} messages, a tenth of them waiting`,
+      '% of the empty rate',
+      'slowest page, ms',
+      'MB of memory',
+    ],
+    rows,
+  );
 }

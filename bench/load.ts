@@ -39,12 +39,19 @@ class Connection {
 }
 
 /** Each connection sends as fast as it is answered, or with a gap. Gives the number sent. */
-export async function closedLoop(port: number, next: () => string | Buffer, seconds: number, connections = CONNECTIONS, gapMs = 0): Promise<number> {
+export async function closedLoop(
+  port: number,
+  next: () => string | Buffer,
+  seconds: number,
+  connections = CONNECTIONS,
+  gapMs = 0,
+): Promise<number> {
   const until = performance.now() + seconds * 1000;
   let sent = 0;
   const lane = async (): Promise<void> => {
     const connection = new Connection(port);
-    for (; performance.now() < until; sent++) await (gapMs === 0 ? connection.post(next()) : Promise.all([connection.post(next()), sleep(gapMs)]));
+    for (; performance.now() < until; sent++)
+      await (gapMs === 0 ? connection.post(next()) : Promise.all([connection.post(next()), sleep(gapMs)]));
     connection.close();
   };
   await Promise.all(Array.from({ length: connections }, lane));
@@ -52,7 +59,12 @@ export async function closedLoop(port: number, next: () => string | Buffer, seco
 }
 
 /** Sends at a steady rate whatever the answers do, and gives each latency from when its message was due. */
-export async function openLoop(port: number, next: () => string, seconds: number, perSecond: number): Promise<number[]> {
+export async function openLoop(
+  port: number,
+  next: () => string,
+  seconds: number,
+  perSecond: number,
+): Promise<number[]> {
   const idle = Array.from({ length: CONNECTIONS }, () => new Connection(port));
   const latencies: Promise<number>[] = [];
   await sleep(100);

@@ -21,13 +21,16 @@ const [file] = positionals;
 const typical = file === undefined ? ownSample(12) : fileSample(file);
 const samples = file === undefined ? [ownSample(5), typical, ownSample(900)] : [typical];
 
-console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model ?? ''}. Medians, with the least and the greatest.`);
+console.log(
+  `Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model ?? ''}. Medians, with the least and the greatest.`,
+);
 if (parts.includes('validation')) await benchValidation(samples);
 if (parts.includes('scaling')) await benchScaling();
 if (parts.some((part) => PARTS.indexOf(part) >= 2)) {
   const rig = await Rig.create();
   try {
-    if (parts.includes('end-to-end')) for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
+    if (parts.includes('end-to-end'))
+      for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
   } finally {

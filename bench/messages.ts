@@ -18,8 +18,17 @@ const FAMILIES = ['D’Ávila', 'Serôdio', 'Quintela', 'Magalhães', 'Brandão'
 
 const concept = (system: string, code: string, display?: string): object => ({ coding: [{ system, code, display }] });
 const to = (type: string, at = 0): object => ({ reference: `${type}/${type.toLowerCase()}-${at}` });
-const identifier = (kind: string, system: string): object => ({ use: 'official', type: concept(`${HL7}v2-0203`, kind), system: `${HOSPITAL}/${system}`, value: FRESH });
-const name = (at: number): object => ({ use: 'official', family: FAMILIES[at % FAMILIES.length], given: ['Conceição', 'Maria'] });
+const identifier = (kind: string, system: string): object => ({
+  use: 'official',
+  type: concept(`${HL7}v2-0203`, kind),
+  system: `${HOSPITAL}/${system}`,
+  value: FRESH,
+});
+const name = (at: number): object => ({
+  use: 'official',
+  family: FAMILIES[at % FAMILIES.length],
+  given: ['Conceição', 'Maria'],
+});
 const telecom = [
   { system: 'phone', value: '239000000', use: 'work', rank: 1 },
   { system: 'email', value: 'geral@example.org' },
@@ -29,21 +38,52 @@ const period = { start: '2026-03-02T09:12:00Z', end: '2026-03-04T16:40:00Z' };
 
 const RESOURCES: Record<string, (at: number) => object> = {
   Patient: (at) => ({
-    extension: [{ url: `${PT}nationality-pt`, valueCodeableConcept: concept('https://www.iso.org/iso-3166-country-codes.html', 'PT') }],
+    extension: [
+      {
+        url: `${PT}nationality-pt`,
+        valueCodeableConcept: concept('https://www.iso.org/iso-3166-country-codes.html', 'PT'),
+      },
+    ],
     identifier: [identifier('MR', 'records'), identifier('TAX', 'tax'), identifier('PPN', 'passports')],
     active: true,
     name: [name(at)],
     telecom,
     gender: 'female',
     birthDate: '1984-03-17',
-    address: [{ extension: [{ url: `${PT}address-pt`, extension: ['parish', 'municipality', 'county'].map((part) => ({ url: `${part}-pt`, valueCodeableConcept: concept('http://www.ine.pt', '0603') })) }], use: 'home', ...place }],
+    address: [
+      {
+        extension: [
+          {
+            url: `${PT}address-pt`,
+            extension: ['parish', 'municipality', 'county'].map((part) => ({
+              url: `${part}-pt`,
+              valueCodeableConcept: concept('http://www.ine.pt', '0603'),
+            })),
+          },
+        ],
+        use: 'home',
+        ...place,
+      },
+    ],
     maritalStatus: concept(`${HL7}v3-MaritalStatus`, 'M', 'Married'),
     contact: [{ relationship: [concept(`${HL7}v2-0131`, 'N')], name: name(at + 1), telecom }],
     generalPractitioner: [to('Practitioner')],
     managingOrganization: to('Organization'),
   }),
-  Organization: () => ({ identifier: [identifier('TAX', 'tax'), identifier('PRN', 'units')], active: true, name: 'Unidade Local de Saúde de Exemplo', telecom, address: [place] }),
-  Practitioner: (at) => ({ identifier: [identifier('MD', 'licences'), identifier('PRN', 'staff')], active: true, name: [name(at)], telecom, address: [place] }),
+  Organization: () => ({
+    identifier: [identifier('TAX', 'tax'), identifier('PRN', 'units')],
+    active: true,
+    name: 'Unidade Local de Saúde de Exemplo',
+    telecom,
+    address: [place],
+  }),
+  Practitioner: (at) => ({
+    identifier: [identifier('MD', 'licences'), identifier('PRN', 'staff')],
+    active: true,
+    name: [name(at)],
+    telecom,
+    address: [place],
+  }),
   Encounter: () => ({
     identifier: [{ system: `${HOSPITAL}/episodes`, value: FRESH }],
     status: 'finished',
@@ -77,7 +117,12 @@ function sampleOf(label: string, bundle: object, isPortuguese: boolean): Sample 
     return pieces.reduce((text, piece, at) => text + stem + String(at).padStart(6, '0') + piece);
   };
   const bytes = Buffer.byteLength(next());
-  return { name: `${label}${bytes < 500_000 ? `${Math.round(bytes / 1000)} KB` : `${(bytes / 1e6).toFixed(1)} MB`}`, isPortuguese, bytes, next };
+  return {
+    name: `${label}${bytes < 500_000 ? `${Math.round(bytes / 1000)} KB` : `${(bytes / 1e6).toFixed(1)} MB`}`,
+    isPortuguese,
+    bytes,
+    next,
+  };
 }
 
 /** A message of so many entries, and perhaps with an attachment of so many bytes. */
@@ -86,8 +131,14 @@ export function ownSample(entries: number, attachmentBytes = 0): Sample {
   const entry = Array.from({ length: entries - 1 }, (_, at) => {
     const type = order[at] ?? (at % 4 === 0 ? 'Practitioner' : 'Observation');
     const id = `${type.toLowerCase()}-${at < order.length ? 0 : at}`;
-    const photo = at === 0 && attachmentBytes > 0 ? [{ contentType: 'image/png', data: Buffer.alloc(attachmentBytes, 'scan').toString('base64') }] : undefined;
-    return { fullUrl: `${HOSPITAL}/${type}/${id}`, resource: { resourceType: type, id, ...RESOURCES[type]?.(at), photo } };
+    const photo =
+      at === 0 && attachmentBytes > 0
+        ? [{ contentType: 'image/png', data: Buffer.alloc(attachmentBytes, 'scan').toString('base64') }]
+        : undefined;
+    return {
+      fullUrl: `${HOSPITAL}/${type}/${id}`,
+      resource: { resourceType: type, id, ...RESOURCES[type]?.(at), photo },
+    };
   });
   const header = {
     resourceType: 'MessageHeader',
@@ -97,14 +148,21 @@ export function ownSample(entries: number, attachmentBytes = 0): Sample {
     focus: [{ reference: entry[0]?.fullUrl }],
   };
   const first = { fullUrl: `urn:uuid:${FRESH}`, resource: header };
-  return sampleOf('', { resourceType: 'Bundle', id: FRESH, type: 'message', timestamp: '2026-03-02T09:30:00Z', entry: [first, ...entry] }, true);
+  return sampleOf(
+    '',
+    { resourceType: 'Bundle', id: FRESH, type: 'message', timestamp: '2026-03-02T09:30:00Z', entry: [first, ...entry] },
+    true,
+  );
 }
 
 /** An R4 JSON message from a file, minified, with its ids and its identifiers' values made fresh. */
 export function fileSample(file: string): Sample {
   const freshen = (key: string, value: unknown): unknown =>
     key === 'identifier' && Array.isArray(value) ? value.map((item: object) => ({ ...item, value: FRESH })) : value;
-  const bundle = JSON.parse(readFileSync(file, 'utf8'), freshen) as { id: string; entry: [{ fullUrl: string; resource: { id: string } }] };
+  const bundle = JSON.parse(readFileSync(file, 'utf8'), freshen) as {
+    id: string;
+    entry: [{ fullUrl: string; resource: { id: string } }];
+  };
   const [first] = bundle.entry;
   bundle.id = first.resource.id = FRESH;
   first.fullUrl = `urn:uuid:${FRESH}`;

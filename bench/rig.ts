@@ -42,7 +42,10 @@ export class Rig {
   }
 
   async location(journal: 'SQLite' | 'PostgreSQL'): Promise<Location> {
-    return { dataDir: mkdtempSync(join(this.#folder, 'data-')), databaseUrl: journal === 'SQLite' ? undefined : (await newSchema(this.database.url)).url };
+    return {
+      dataDir: mkdtempSync(join(this.#folder, 'data-')),
+      databaseUrl: journal === 'SQLite' ? undefined : (await newSchema(this.database.url)).url,
+    };
   }
 
   forwarder(name: string, PEER?: string): Promise<Contender> {
@@ -52,9 +55,16 @@ export class Rig {
   /** As shipped: validation, fsync and logging are on. Like the forwarders, it delivers the whole message. */
   gateway(name: string, { dataDir, databaseUrl }: Location, { isPortuguese }: Sample): Promise<Contender> {
     return this.#start(name, (queue) => {
-      const rules = isPortuguese ? { fhirVersion: '4.3.0', packages: ['bundled:patient-admin'], profiles: PT_PROFILES } : { fhirVersion: '4.0.1' };
+      const rules = isPortuguese
+        ? { fhirVersion: '4.3.0', packages: ['bundled:patient-admin'], profiles: PT_PROFILES }
+        : { fhirVersion: '4.0.1' };
       const file = join(this.#folder, `${queue}.yaml`);
-      writeFileSync(file, JSON.stringify({ channels: [{ name: 'bench', path: '/', ...rules, routes: [{ event: '*', queue, payload: 'message' }] }] }));
+      writeFileSync(
+        file,
+        JSON.stringify({
+          channels: [{ name: 'bench', path: '/', ...rules, routes: [{ event: '*', queue, payload: 'message' }] }],
+        }),
+      );
       return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
     });
   }
@@ -69,9 +79,18 @@ export class Rig {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
-  async #start(name: string, environment: (queue: string) => Record<string, string | undefined>, args?: string[]): Promise<Contender> {
+  async #start(
+    name: string,
+    environment: (queue: string) => Record<string, string | undefined>,
+    args?: string[],
+  ): Promise<Contender> {
     const queue = `bench.${this.#count++}`;
-    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), { AMQP_URL: this.broker.url, ...environment(queue) }, args);
+    const server = new ServerProcess(
+      await freePort(),
+      join(this.#folder, `${queue}.log`),
+      { AMQP_URL: this.broker.url, ...environment(queue) },
+      args,
+    );
     this.#servers.push(server);
     const contender = { name, server: await server.start(), received: 0 };
     await eventually(async () => {
@@ -90,7 +109,8 @@ export async function throughput(contender: Contender, sample: Sample, seconds: 
   const [before, started] = [contender.received, performance.now()];
   const sent = await closedLoop(contender.server.port, sample.next, seconds, sample.bytes > 500_000 ? 8 : undefined);
   while (contender.received < before + sent) {
-    if (performance.now() - started > 120_000) throw new Error(`${contender.name} did not deliver all that it accepted`);
+    if (performance.now() - started > 120_000)
+      throw new Error(`${contender.name} did not deliver all that it accepted`);
     await sleep(2);
   }
   const rate = sent / ((performance.now() - started) / 1000);

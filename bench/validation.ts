@@ -17,7 +17,9 @@ const SPELL_MS = 150;
 
 /** As flat strings from bytes, which is how a server has them. */
 function poolOf(sample: Sample): string[] {
-  return Array.from({ length: Math.min(64, Math.ceil(4e6 / sample.bytes)) }, () => Buffer.from(sample.next()).toString());
+  return Array.from({ length: Math.min(64, Math.ceil(4e6 / sample.bytes)) }, () =>
+    Buffer.from(sample.next()).toString(),
+  );
 }
 
 /** Microseconds for one text. */
@@ -39,19 +41,29 @@ function ours(validator: Validator, profilesByType?: Map<string, string[]>): Wor
 export async function benchValidation(samples: readonly Sample[]): Promise<void> {
   const plain = await createValidator({ fhirVersion: '4.0.1' });
   const portuguese = await createValidator({ fhirVersion: '4.3.0', packages: [packagePath('profiles/patient-admin')] });
-  const parsing = (validate: (resource: object) => unknown): Work => (text) => validate(JSON.parse(text) as object);
+  const parsing =
+    (validate: (resource: object) => unknown): Work =>
+    (text) =>
+      validate(JSON.parse(text) as object);
   const all: [string, Work][] = [
     ['`JSON.parse`', (text): unknown => JSON.parse(text)],
     ['the gateway', ours(plain)],
     ['`fhir`', parsing(fhirJs())],
     ['`@medplum/core`', parsing(medplum())],
-    ['the gateway, PT profiles', ours(portuguese, new Map(Object.entries(PT_PROFILES).map(([type, url]) => [type, [url]])))],
+    [
+      'the gateway, PT profiles',
+      ours(portuguese, new Map(Object.entries(PT_PROFILES).map(([type, url]) => [type, [url]]))),
+    ],
   ];
   for (const sample of samples) {
     const [pool, contenders] = [poolOf(sample), sample.isPortuguese ? all : all.slice(0, -1)];
     for (const [, work] of contenders) time(work, pool, 1000);
     const results = await interleaved(contenders, ROUNDS, ([, work]) => time(work, pool));
-    const rows = contenders.map(([name], at) => [name, withSpread(results[at] ?? []), withSpread(ratios(results[at], results[0]))]);
+    const rows = contenders.map(([name], at) => [
+      name,
+      withSpread(results[at] ?? []),
+      withSpread(ratios(results[at], results[0])),
+    ]);
     printTable([`Reading and validating, ${sample.name}`, 'µs', 'times `JSON.parse`'], rows);
   }
 }

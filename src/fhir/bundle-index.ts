@@ -15,7 +15,8 @@ export interface Resolution {
   loose: boolean;
 }
 
-const RESTFUL = /(?:^|\/)([A-Z][A-Za-z]{1,63})\/([A-Za-z0-9.-]{1,64})(?:\/_history\/([A-Za-z0-9.-]{1,64}))?$/;
+const HISTORY = '/_history/';
+const TYPE_AND_ID = /^[A-Z][A-Za-z]{1,63}\/[A-Za-z0-9.-]{1,64}(\/_history\/[A-Za-z0-9.-]{1,64})?$/;
 const SCHEME = /^[A-Za-z][A-Za-z0-9+.-]*:/;
 
 export function isAbsoluteUri(uri: string): boolean {
@@ -23,16 +24,29 @@ export function isAbsoluteUri(uri: string): boolean {
 }
 
 export function parseRestfulUrl(url: string): RestfulUrl | undefined {
-  const match = url.startsWith('urn:') ? null : RESTFUL.exec(url);
-  if (match === null) return undefined;
-  const [, type = '', id = '', version] = match;
-  return { base: url.slice(0, match.index), type, id, version };
+  // Cut at slashes from the end, as one pattern for the whole would try every position of a long URL.
+  const history = url.indexOf(HISTORY);
+  const end = history === -1 ? url.length : history;
+  const idAt = url.lastIndexOf('/', end - 1) + 1;
+  if (idAt < 2) return undefined;
+  const typeAt = url.lastIndexOf('/', idAt - 2) + 1;
+  if (!TYPE_AND_ID.test(url.slice(typeAt)) || url.startsWith('urn:')) return undefined;
+  const version = history === -1 ? undefined : url.slice(history + HISTORY.length);
+  return {
+    base: url.slice(0, Math.max(0, typeAt - 1)),
+    type: url.slice(typeAt, idAt - 1),
+    id: url.slice(idAt, end),
+    version,
+  };
 }
 
 /** Resolves references among a Bundle's entries in constant time: https://hl7.org/fhir/R4B/bundle.html#references */
 export class BundleIndex {
   readonly #entries;
   readonly #byUrl = new Map<string, number[]>();
+  readonly #restfulUrls: (RestfulUrl | undefined)[] = [];
+  /** By base and then by reference: most references in a message lead to the same few entries. */
+  readonly #resolved = new Map<string, Map<string, Resolution>>();
   #byTypeAndId?: Map<string, number[]>;
 
   constructor(bundle: JsonObject) {
@@ -49,6 +63,20 @@ export class BundleIndex {
 
   /** `from` is the entry that holds the reference. */
   resolve(reference: string, from: number): Resolution {
+    const base = this.restfulUrlAt(from)?.base ?? '';
+    let known = this.#resolved.get(base);
+    if (known === undefined) this.#resolved.set(base, (known = new Map<string, Resolution>()));
+    let resolution = known.get(reference);
+    if (resolution === undefined) known.set(reference, (resolution = this.#find(reference, base)));
+    return resolution;
+  }
+
+  /** The parts of an entry's fullUrl, if it has them. */
+  restfulUrlAt(index: number): RestfulUrl | undefined {
+    return (this.#restfulUrls[index] ??= parseRestfulUrl(stringAt(this.#entries[index], 'fullUrl') ?? ''));
+  }
+
+  #find(reference: string, ownBase: string): Resolution {
     const fragment = reference.indexOf('#');
     const url = fragment === -1 ? reference : reference.slice(0, fragment);
     const direct = this.#byUrl.get(url);
@@ -57,7 +85,7 @@ export class BundleIndex {
     if (target === undefined) return { entries: [], loose: false };
 
     const key = `${target.type}/${target.id}`;
-    const base = target.base || parseRestfulUrl(stringAt(this.#entries[from], 'fullUrl') ?? '')?.base;
+    const base = target.base || ownBase;
     const exact = this.#ofVersion(this.#byUrl.get(base ? `${base}/${key}` : key), target.version);
     if (exact.length > 0 || target.base !== '') return { entries: exact, loose: false };
     // Real senders write `Type/id` under `urn:uuid` fullUrls, which the specification leaves unresolved.

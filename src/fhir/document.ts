@@ -10,6 +10,13 @@ export const DEFAULT_MAX_DEPTH = 100;
 /** JSON keys and array indices from the root. */
 export type Path = readonly (string | number)[];
 
+export interface Span {
+  /** Where a JSON member's key starts; otherwise the same as `start`. */
+  key: number;
+  start: number;
+  end: number;
+}
+
 /** The written form of the numbers that JavaScript would print differently, such as `1.50`. */
 export class Digits {
   readonly #byContainer = new Map<JsonObject | JsonValue[], Map<string | number, string>>();
@@ -34,8 +41,8 @@ export interface FhirDocument {
   text: string;
   root: JsonObject;
   digits: Digits;
-  /** For each path, the offset in `text` of its element, or of the nearest ancestor that exists. */
-  offsetsOf(paths: readonly Path[]): number[];
+  /** For each path, where in `text` its element is, or the nearest ancestor that exists. */
+  spansOf(paths: readonly Path[]): Span[];
 }
 
 export interface ReadFault {

@@ -36,19 +36,3 @@ export function literalEnd(text: string, start: number): number {
   }
   return at;
 }
-
-/** The offset after the value at `start`, in valid JSON. */
-export function valueEnd(text: string, start: number): number {
-  const first = text.charCodeAt(start);
-  if (first === QUOTE) return closingQuote(text, start) + 1;
-  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return literalEnd(text, start);
-  let depth = 1;
-  let at = start + 1;
-  for (; depth > 0; at++) {
-    const char = text.charCodeAt(at);
-    if (char === QUOTE) at = closingQuote(text, at);
-    else if (char === OPEN_OBJECT || char === OPEN_ARRAY) depth++;
-    else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) depth--;
-  }
-  return at;
-}

@@ -29,8 +29,11 @@ export function objectsAt(value: JsonValue | undefined, key: string): JsonObject
   return listAt(value, key).filter(isObject);
 }
 
+const NEEDS_ESCAPES = /[^ -~]|["\\]/;
+
 /** A value as it is shown inside an issue: quoted, on one line, and short. */
 export function quote(value: JsonValue | undefined, limit = 120): string {
+  if (typeof value === 'string' && value.length <= limit && !NEEDS_ESCAPES.test(value)) return `"${value}"`;
   const text = JSON.stringify(typeof value === 'string' ? value.slice(0, limit + 1) : (value ?? null));
   return text.length > limit + 2 ? `${text.slice(0, limit)}…` : text;
 }

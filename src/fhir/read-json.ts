@@ -1,5 +1,5 @@
 import { printParseErrorCode, visit, type ParseErrorCode } from 'jsonc-parser';
-import { Digits, unreadable, type Path, type ReadFault, type Reading } from './document.js';
+import { Digits, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
@@ -11,7 +11,7 @@ import {
   QUOTE,
 } from './json-text.js';
 import { isObject, quote, type JsonObject, type JsonValue } from './json-value.js';
-import { locateJson } from './locate-json.js';
+import { Containers, locateJson } from './locate-json.js';
 
 const MAX_REPEATED_KEYS = 100;
 
@@ -20,6 +20,7 @@ interface Survey {
   keys: number;
   /** The numbers that do not print back as written, by their ordinal among all numbers. */
   numbers: Map<number, string>;
+  containers: Containers;
   tooDeepAt?: number;
 }
 
@@ -44,22 +45,22 @@ export function readJson(text: string, maxDepth: number): Reading {
   tally.object(root);
   const exact = tally.keys === survey.keys && !tally.reordered;
   const { digits, faults } = exact ? { digits: tally.digits, faults: [] } : reread(text, root);
-  const offsetsOf = (paths: readonly Path[]): number[] => locateJson(text, paths).map((span) => span.key);
-  return { text, faults, document: { format: 'json', text, root, digits, offsetsOf } };
+  const spansOf = (paths: readonly Path[]): Span[] => locateJson(text, survey.containers, paths);
+  return { text, faults, document: { format: 'json', text, root, digits, spansOf } };
 }
 
 function surveyText(text: string, maxDepth: number): Survey {
   const numbers = new Map<number, string>();
   let keys = 0;
-  let depth = 0;
+  const containers = new Containers();
   let ordinal = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
     if (char === QUOTE) at = closingQuote(text, at);
     else if (char === COLON) keys++;
     else if (char === OPEN_OBJECT || char === OPEN_ARRAY) {
-      if (++depth > maxDepth) return { keys, numbers, tooDeepAt: at };
-    } else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) depth--;
+      if (containers.open(at) > maxDepth) return { keys, numbers, containers, tooDeepAt: at };
+    } else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) containers.close(at);
     else if (char === 0x2d || (char >= 0x30 && char <= 0x39)) {
       const written = text.slice(at, literalEnd(text, at));
       if (String(Number(written)) !== written) numbers.set(ordinal, written);
@@ -67,7 +68,7 @@ function surveyText(text: string, maxDepth: number): Survey {
       at += written.length - 1;
     }
   }
-  return { keys, numbers };
+  return { keys, numbers, containers };
 }
 
 /** Counts the parsed keys, and pairs the survey's numbers with their places, in document order. */

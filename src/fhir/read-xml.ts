@@ -1,4 +1,4 @@
-import { Digits, unreadable, type Path, type ReadFault, type Reading } from './document.js';
+import { Digits, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
 import { quote, type JsonObject, type JsonValue } from './json-value.js';
 import type { Rule } from './rules.js';
 import type { PropertyShape, ResourceShapes, TypeShape } from './type-shape.js';
@@ -28,14 +28,14 @@ export function readXml(text: string, shapes: ResourceShapes, maxDepth: number):
   }
   const conversion = new Conversion(text, shapes);
   const root = conversion.resource(tree, tree.name);
-  const offsetsOf = (paths: readonly Path[]): number[] => {
+  const spansOf = (paths: readonly Path[]): Span[] => {
     const groups = new Map<XmlElement, Map<string, XmlElement[]>>();
-    return paths.map((path) => offsetOf(tree, path, groups));
+    return paths.map((path) => spanOf(tree, path, groups));
   };
   return {
     text,
     faults: conversion.faults,
-    document: { format: 'xml', text, root, digits: conversion.digits, offsetsOf },
+    document: { format: 'xml', text, root, digits: conversion.digits, spansOf },
   };
 }
 
@@ -175,7 +175,7 @@ function childrenByName(source: XmlElement): Map<string, XmlElement[]> {
   return groups;
 }
 
-function offsetOf(root: XmlElement, path: Path, groups: Map<XmlElement, Map<string, XmlElement[]>>): number {
+function spanOf(root: XmlElement, path: Path, groups: Map<XmlElement, Map<string, XmlElement[]>>): Span {
   let current = root;
   for (const [at, step] of path.entries()) {
     if (typeof step === 'number') continue;
@@ -188,5 +188,5 @@ function offsetOf(root: XmlElement, path: Path, groups: Map<XmlElement, Map<stri
     const first = child.content.find(isElement);
     current = first !== undefined && /^[A-Z]/.test(first.name) ? first : child;
   }
-  return current.start;
+  return { key: current.start, start: current.start, end: current.end };
 }

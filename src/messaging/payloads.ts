@@ -2,7 +2,6 @@ import { BundleIndex } from '../fhir/bundle-index.js';
 import type { FhirDocument, Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import { listAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
-import { locateJson } from '../fhir/locate-json.js';
 import type { Channel, Route } from './channel.js';
 import { label } from './label.js';
 
@@ -43,10 +42,7 @@ export function payloadsOf(
     focusRoute === undefined ? { entries: [], issues: [] } : focusOf(index, header, focusRoute);
   const spans =
     document.format === 'json' && entries.length > 0
-      ? locateJson(
-          document.text,
-          entries.map((entry) => ['entry', entry, 'resource']),
-        )
+      ? document.spansOf(entries.map((entry) => ['entry', entry, 'resource']))
       : [];
   const parts = new Map<string, Uint8Array>();
   const payloads = new Map<string, Payload>();

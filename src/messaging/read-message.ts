@@ -1,8 +1,8 @@
 import type { FhirDocument, Reading } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import { listAt, objectAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
-import { locateJson } from '../fhir/locate-json.js';
 import type { Declared } from '../fhir/read-document.js';
+import { FHIR_NAMESPACE } from '../fhir/xml-text.js';
 import type { Channel } from './channel.js';
 import { headerOf } from './envelope.js';
 
@@ -55,22 +55,16 @@ export function unwrapped({ validator, limits }: Channel, reading: Reading): Rea
   if (resource === undefined || holders.length > 1 || !CONTENT_PARAMETERS.includes(stringAt(holder, 'name') ?? ''))
     return reading;
   const path = ['parameter', parameters.indexOf(holder ?? null), 'resource'];
-  const [span] = document.format === 'json' ? locateJson(document.text, [path]) : [];
-  const text = span === undefined ? xmlElementAt(document, path) : document.text.slice(span.start, span.end);
+  const [span] = document.spansOf([path]);
+  const own = document.text.slice(span?.start, span?.end);
+  // In XML the resource mostly takes its namespace from the Parameters around it.
+  const text =
+    document.format === 'xml' ? own.replace(/^<\w+(?![^>]*\sxmlns\s*=)(?=[\s>])/, `$& xmlns="${FHIR_NAMESPACE}"`) : own;
   const inner = validator.read(text, { maxDepth: limits.maxDepth });
   if (inner.document !== undefined) return inner;
   // Its namespaces were declared further out, so it is written anew, and the faults found in the whole are kept.
   const rewritten = validator.read(validator.write(resource, 'json', document.digits), { maxDepth: limits.maxDepth });
   return { ...rewritten, faults: faults.map((fault) => ({ ...fault, offset: undefined })) };
-}
-
-function xmlElementAt(document: FhirDocument, path: (string | number)[]): string {
-  const [start = 0] = document.offsetsOf([path]);
-  const name = /^<([^\s/>]+)/.exec(document.text.slice(start, start + 100))?.[1] ?? '';
-  const end = document.text.indexOf('>', document.text.lastIndexOf(`</${name}`)) + 1;
-  const element = document.text.slice(start, end);
-  const declares = /^<[^>]*\sxmlns\s*=/.test(element);
-  return declares ? element : `<${name} xmlns="http://hl7.org/fhir"${element.slice(name.length + 1)}`;
 }
 
 function notAMessage({ resourceType, type }: JsonObject, header: JsonObject | undefined): Issue | undefined {

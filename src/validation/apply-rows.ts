@@ -190,6 +190,7 @@ function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types
       code: type.code,
       profiles: added(type.profiles, own?.profiles, before?.profiles),
       targets: added(type.targets, own?.targets, before?.targets),
+      targetTypes: type.targets.length === 0 ? before?.targetTypes : type.targetTypes,
       aggregation: type.aggregation ?? before?.aggregation,
     };
   });

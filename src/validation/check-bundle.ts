@@ -1,5 +1,5 @@
 // Rules that https://hl7.org/fhir/R4B/bundle.html gives in prose.
-import { isAbsoluteUri, parseRestfulUrl } from '../fhir/bundle-index.js';
+import { isAbsoluteUri, type BundleIndex } from '../fhir/bundle-index.js';
 import { isObject, listAt, objectAt, quote, stringAt, type JsonObject, type JsonValue } from '../fhir/json-value.js';
 import type { ElementNode } from './element-node.js';
 import { bundleIndexOf } from './resolve-reference.js';
@@ -11,13 +11,14 @@ const PAGING = ['self', 'first', 'previous', 'prev', 'next', 'last'];
 export function checkBundle(run: Run, node: ElementNode, bundle: JsonObject): void {
   const type = stringAt(bundle, 'type') ?? '';
   const entries = run.children(node, 'entry');
-  for (const entry of entries) checkFullUrl(run, entry, type);
+  const index = bundleIndexOf(run, bundle);
+  for (const entry of entries) checkFullUrl(run, entry, type, index);
   if (bundle.link !== undefined) checkLinks(run, node, bundle, type);
   if (type === 'document') checkReachable(run, bundle, entries);
   if (type === 'searchset') for (const entry of entries) checkSearchEntry(run, entry);
 }
 
-function checkFullUrl(run: Run, entry: ElementNode, bundleType: string): void {
+function checkFullUrl(run: Run, entry: ElementNode, bundleType: string, index: BundleIndex): void {
   const fullUrl = stringAt(entry.members, 'fullUrl');
   const resource = objectAt(entry.members, 'resource');
   if (fullUrl === undefined) {
@@ -32,7 +33,7 @@ function checkFullUrl(run: Run, entry: ElementNode, bundleType: string): void {
     run.report('bundle-full-url', entry, `has the fullUrl ${quote(fullUrl)}; it must be an absolute URL`);
     return;
   }
-  const restful = fullUrl.startsWith('http') ? parseRestfulUrl(fullUrl) : undefined;
+  const restful = fullUrl.startsWith('http') ? index.restfulUrlAt(entry.index) : undefined;
   if (restful === undefined || resource === undefined || run.book.types.resource(restful.type) === undefined) return;
   if (restful.type !== resource.resourceType || restful.id !== resource.id) {
     run.report(

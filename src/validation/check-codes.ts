@@ -1,12 +1,12 @@
 import type { UsageContext } from 'fhir/r5.js';
 import { isAbsoluteUri } from '../fhir/bundle-index.js';
-import { objectAt, objectsAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { isObject, objectAt, objectsAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { withoutVersion } from './definition-index.js';
 import { resourceOf, type ElementNode } from './element-node.js';
 import type { Binding } from './element-rows.js';
 import type { Profile } from './profile.js';
 import type { Run } from './run.js';
-import { anyOf, type Membership, type Verdict } from './terminology.js';
+import type { Membership, Verdict } from './terminology.js';
 import { isA } from './type-rules.js';
 import { matchesPattern } from './value-match.js';
 
@@ -20,6 +20,8 @@ const RULE_BY_STRENGTH = {
 /** Checks a Coding, or a Quantity's unit, against its own code system. */
 export function checkCoding(run: Run, node: ElementNode, { system, code, display }: JsonObject): void {
   if (typeof system !== 'string' || system === '') return;
+  // A system of which nothing is known has been reported once already.
+  if (run.uncheckedSystems.has(system)) return;
   const { terminology } = run.book;
   const rules = terminology.codeSystem(system);
   const concept = typeof code === 'string' ? rules?.concept(code) : undefined;
@@ -46,6 +48,7 @@ export function checkCoding(run: Run, node: ElementNode, { system, code, display
         child: 'code',
       });
     } else if (verdict === undefined && run.isFirst(system)) {
+      if (rules === undefined) run.uncheckedSystems.add(system);
       run.report('code-unchecked', node, `uses ${quote(system, 300)}, whose codes cannot be checked offline`);
     }
   }
@@ -57,6 +60,8 @@ function loosely(display: string): string {
 
 export function checkBindings(run: Run, node: ElementNode, bindings: readonly Binding[], profile?: Profile): void {
   for (const { strength, valueSet, usage } of bindings) {
+    const verdict = isMember(node, run.book.terminology.valueSet(valueSet));
+    if (verdict === true) continue;
     if (usage?.some((context) => isInUse(run, node, context)) === false) continue;
     if (node.value === undefined && strength === 'required') {
       run.report('binding-absent', node, `has only extensions, but needs a code from ${withoutVersion(valueSet.url)}`, {
@@ -65,8 +70,6 @@ export function checkBindings(run: Run, node: ElementNode, bindings: readonly Bi
     }
     const codings = codingsOf(node);
     if (codings === undefined || (codings.length === 0 && strength !== 'required')) continue;
-    const verdict = isMember(node, run.book.terminology.valueSet(valueSet));
-    if (verdict === true) continue;
     const where = `the value set ${withoutVersion(valueSet.url)}${profile === undefined ? '' : `, by ${profile.name}`}`;
     if (codings.length === 0) run.report('binding-required', node, `needs a code from ${where}`, { profile });
     else if (verdict === false) {
@@ -93,10 +96,15 @@ export function checkBindings(run: Run, node: ElementNode, bindings: readonly Bi
 export function isMember(node: ElementNode, membership: Membership | undefined): Verdict {
   if (membership === undefined) return undefined;
   if (typeof node.value === 'string') return membership(undefined, node.value);
-  return anyOf(
-    codingsOf(node) ?? [],
-    ({ system, code }) => typeof code === 'string' && membership(typeof system === 'string' ? system : '', code),
-  );
+  let verdict: Verdict = false;
+  const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
+  for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
+    if (!isObject(coding) || typeof coding.code !== 'string') continue;
+    const own = membership(typeof coding.system === 'string' ? coding.system : '', coding.code);
+    if (own === true) return true;
+    if (own === undefined) verdict = undefined;
+  }
+  return verdict;
 }
 
 /** Nothing for an element that a binding does not apply to. */

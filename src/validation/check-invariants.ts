@@ -2,6 +2,26 @@ import type { ElementNode } from './element-node.js';
 import type { Invariant } from './element-rows.js';
 import type { Profile } from './profile.js';
 import type { Run } from './run.js';
+import type { TypeRules } from './type-rules.js';
+
+const MAX_COMBINATIONS = 1000;
+
+/** The type's invariants that are not already met by which of its children are present. */
+export function openInvariants(run: Run, type: TypeRules, present: number): readonly Invariant[] {
+  const known = type.openInvariants.get(present);
+  if (known !== undefined) return known;
+  if (type.openInvariants.size >= MAX_COMBINATIONS) return type.invariants;
+  const has = (name: string): boolean | undefined => {
+    const bit = type.elements.get(name)?.bit ?? 0;
+    return bit === 0 ? undefined : (present & bit) !== 0;
+  };
+  const open = type.invariants.filter(({ expression, isCore }) => {
+    const result = run.book.fhirPath.foresee(expression, has);
+    return result !== 'true' && !(result === 'empty' && isCore);
+  });
+  type.openInvariants.set(present, open);
+  return open;
+}
 
 /** `extension` is set for an extension's context invariants, which run on its host. */
 export function checkInvariants(

@@ -8,10 +8,13 @@ import type { TypeRules } from './type-rules.js';
 const CONTROL_CHARACTER = /[\x00-\x08\x0B\x0C\x0E-\x1F]/;
 
 /** Whether a value passes outright. Most do, and then no node is made for them. */
-export function isPlainlyGood(run: Run, type: TypeRules, value: JsonValue): boolean {
-  if (typeof value !== 'string') return typeof value === 'boolean' && type.json === 'boolean';
-  if (type.json !== 'string' || value === '' || run.book.formats.get(type.name)?.(value) !== undefined) return false;
-  return type.name === 'string' ? textOddity(value) === undefined : type.name !== 'canonical';
+export function isPlainlyGood(run: Run, { json, name, format }: TypeRules, value: JsonValue): boolean {
+  if (typeof value === 'number')
+    return json === 'number' && run.document.digits.isEmpty && format?.(String(value)) === undefined;
+  if (typeof value !== 'string') return typeof value === 'boolean' && json === 'boolean';
+  if (json !== 'string' || value === '' || format?.(value) !== undefined) return false;
+  if (name !== 'string') return name !== 'canonical';
+  return (!run.mayHaveControls && value.charCodeAt(0) > 0x20) || textOddity(value) === undefined;
 }
 
 /** Checks a primitive's JSON type and format, and tells whether other checks can rely on the value. */
@@ -28,7 +31,7 @@ export function checkPrimitive(run: Run, node: ElementNode): boolean {
     else run.report('primitive-format', node, `is ${quote(value)}, which is not a valid ${type.name}`);
     return false;
   }
-  const cure = run.book.formats.get(type.name)?.(text);
+  const cure = type.format?.(text);
   if (cure !== undefined) {
     run.report(
       'primitive-format',

@@ -63,6 +63,8 @@ export function checkTypeProfiles(run: Run, node: ElementNode, profiles: readonl
   // An extension's own definition is applied wherever the extension occurs.
   if (node.type.name === 'Extension' && run.trialDepth === 0 && profiles.some(({ url }) => url === node.members?.url))
     return;
+  const only = profiles.length === 1 && profiles[0] !== undefined ? run.book.profiles.element(profiles[0]) : undefined;
+  if (only !== undefined) return requireProfile(run, node, only);
   const options = profiles.flatMap((profile) => run.book.profiles.element(profile) ?? []);
   // A profile that is not loaded was named at load, and might be the one that is met.
   if (options.length < profiles.length) return;

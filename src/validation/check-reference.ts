@@ -22,7 +22,7 @@ export function checkReference(run: Run, node: ElementNode, members: JsonObject)
     run.report('reference-type', node, `has the type ${quote(declared)} but refers to a ${actual.name}`);
   }
   const allowed = (node.parent?.type.name === 'CodeableReference' ? node.parent : node).property?.allowed;
-  if (allowed !== undefined) checkTargetType(run, node, target, allowed);
+  if (allowed !== undefined) checkTargetType(run, node, target, actual, allowed);
 }
 
 /** A profile's rules for what a Reference or CodeableReference may point to. */
@@ -33,7 +33,7 @@ export function checkTarget(run: Run, holder: ElementNode, allowed: AllowedType,
   const target = reference === undefined ? undefined : resolveReference(run, node, reference);
   if (target !== undefined && allowed.aggregation !== undefined)
     checkAggregation(run, node, target, allowed.aggregation, profile);
-  const candidates = checkTargetType(run, node, target, allowed, profile);
+  const candidates = checkTargetType(run, node, target, typeOfTarget(run, node.members, target), allowed, profile);
   if (target?.node !== undefined)
     checkAnyProfile(
       run,
@@ -86,9 +86,13 @@ function mustResolve(node: ElementNode): boolean {
 
 function typeOfTarget(run: Run, members: JsonObject, target: Target | undefined): TypeRules | undefined {
   if (target?.node !== undefined) return target.node.type.isAbstract ? undefined : target.node.type;
-  const named = parseRestfulUrl(stringAt(members, 'reference') ?? '')?.type;
+  const { reference, type } = members;
+  const named = typeof reference === 'string' ? parseRestfulUrl(reference)?.type : undefined;
   const { types } = run.book;
-  return types.resource(named ?? '') ?? types.resource(stringAt(members, 'type') ?? '');
+  return (
+    (named === undefined ? undefined : types.resource(named)) ??
+    (typeof type === 'string' ? types.resource(type) : undefined)
+  );
 }
 
 /** Gives the target profiles of which the target must meet one. */
@@ -96,13 +100,14 @@ function checkTargetType(
   run: Run,
   node: ElementNode,
   target: Target | undefined,
-  { targets }: AllowedType,
+  actual: TypeRules | undefined,
+  { targets, targetTypes }: AllowedType,
   profile?: Profile,
 ): Profile[] {
-  const actual = typeOfTarget(run, node.members ?? {}, target);
   if (actual === undefined || targets.length === 0) return [];
   // Told from the URL, so that a reference never makes the validator compile the types that it does not use.
-  if (targets.some(({ url }) => url.startsWith(CORE_URL) && isA(actual, url.slice(CORE_URL.length)))) return [];
+  for (let type: TypeRules | undefined = actual; type !== undefined; type = type.base)
+    if (targetTypes?.has(type.name) === true) return [];
   const known = targets.flatMap((target) => run.book.profiles.get(target) ?? []);
   const candidates = known.filter(({ type }) => isA(actual, type));
   if (known.length < targets.length) return candidates;

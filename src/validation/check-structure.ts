@@ -3,41 +3,44 @@ import { isObject, quote, type JsonObject, type JsonValue } from '../fhir/json-v
 import { RELEASE_NAMES } from '../fhir/versions.js';
 import { checkBindings } from './check-codes.js';
 import { checkDataType } from './check-data-type.js';
-import { checkInvariants } from './check-invariants.js';
+import { checkInvariants, openInvariants } from './check-invariants.js';
 import { checkPrimitive, isPlainlyGood } from './check-primitive.js';
 import { checkTypeProfiles } from './check-profile.js';
 import { checkResource } from './check-resource.js';
 import { makeNode, presentProperty, type ElementNode } from './element-node.js';
 import type { Run } from './run.js';
-import { isA, type ElementRules, type Property, type TypeRules } from './type-rules.js';
+import { isA, type Property, type TypeRules } from './type-rules.js';
 
 export function checkStructure(run: Run, node: ElementNode, members: JsonObject): void {
   const { type } = node;
-  checkMembers(run, node, members);
+  const present = checkMembers(run, node, members);
   if (type.kind === 'resource') checkResource(run, node, members);
   else checkDataType(run, node, members);
-  if (type.invariants.length > 0) checkInvariants(run, node, type.invariants);
+  if (type.invariants.length > 0) checkInvariants(run, node, openInvariants(run, type, present));
 }
 
-function checkMembers(run: Run, node: ElementNode, members: JsonObject): void {
+/** Gives the bits of the children that are present. */
+function checkMembers(run: Run, node: ElementNode, members: JsonObject): number {
   const { type } = node;
+  const { properties, required } = type;
   let hasContent = type.kind === 'resource' || (type.kind === 'primitive' && node.value !== undefined);
-  let choices: ElementRules[] | undefined;
+  let present = 0;
   for (const key in members) {
     const value = members[key] ?? null;
     if (key !== 'id') hasContent = true;
-    const property = type.properties.get(key);
+    const property = properties.get(key);
     if (property === undefined) {
-      checkOtherKey(run, node, members, key, value);
+      present |= checkOtherKey(run, node, members, key, value);
       continue;
     }
-    if (property.element.isChoice) {
-      if (choices?.includes(property.element) === true) {
-        run.report('choice-type', node, 'has more than one type; keep one', { child: `${property.element.name}[x]` });
-      }
-      (choices ??= []).push(property.element);
+    const { element } = property;
+    if (element.isChoice && (element.bit & ~present) === 0 && presentProperty(type, element, members) !== property) {
+      run.report('choice-type', node, 'has more than one type; keep one', { child: `${element.name}[x]` });
     }
-    checkProperty(run, node, members, property, value);
+    present |= element.bit;
+    if (element.max === 1 && value !== null && !Array.isArray(value))
+      checkItem(run, node, members, property, -1, value);
+    else checkProperty(run, node, members, property, value);
   }
   if (!hasContent) {
     run.add({
@@ -47,10 +50,11 @@ function checkMembers(run: Run, node: ElementNode, members: JsonObject): void {
       message: 'is empty; give it a value or children, or leave it out',
     });
   }
-  for (const element of type.required) {
-    if (presentProperty(type, element, members) !== undefined) continue;
+  for (const element of required) {
+    if ((present & element.bit) !== 0 || presentProperty(type, element, members) !== undefined) continue;
     run.report('required', node, 'is required; add it', { child: element.name + (element.isChoice ? '[x]' : '') });
   }
+  return present;
 }
 
 function checkProperty(run: Run, parent: ElementNode, members: JsonObject, property: Property, value: JsonValue): void {
@@ -96,13 +100,14 @@ function checkItem(
   index: number,
   value: JsonValue,
 ): void {
-  const { type, element, allowed } = property;
-  const hasMoreRules = element.bindings.length > 0 || element.invariants.length > 0 || allowed.profiles.length > 0;
+  const { type, element, allowed, hasOwnRules } = property;
   let node: ElementNode;
   if (type.kind === 'primitive') {
     const isGood = isPlainlyGood(run, type, value);
-    if (isGood && !hasMoreRules) return;
-    node = makeNode(run.book.types, parent, property, index, value, itemAt(members[property.extrasKey], index));
+    if (isGood && !hasOwnRules) return;
+    // Only an invariant looks at a primitive's extensions from here.
+    const extras = element.invariants.length > 0 ? itemAt(members[property.extrasKey], index) : undefined;
+    node = makeNode(run.book.types, parent, property, index, value, extras);
     if (!isGood && !checkPrimitive(run, node)) return;
   } else {
     node = makeNode(run.book.types, parent, property, index, value);
@@ -116,10 +121,10 @@ function checkItem(
     }
     checkStructure(run, node, node.members);
   }
-  if (!hasMoreRules) return;
+  if (!hasOwnRules) return;
   checkBindings(run, node, element.bindings);
-  checkInvariants(run, node, element.invariants);
-  checkTypeProfiles(run, node, allowed.profiles);
+  if (element.invariants.length > 0) checkInvariants(run, node, element.invariants);
+  if (allowed.profiles.length > 0) checkTypeProfiles(run, node, allowed.profiles);
 }
 
 export function resourceTypeProblem(version: keyof typeof RELEASE_NAMES, { resourceType }: JsonObject): string {
@@ -127,15 +132,21 @@ export function resourceTypeProblem(version: keyof typeof RELEASE_NAMES, { resou
   return `has the resourceType ${quote(resourceType)}, which FHIR ${RELEASE_NAMES[version]} does not have here`;
 }
 
-/** A key that is no element's own: `resourceType`, a primitive's `_field`, or a mistake. */
-function checkOtherKey(run: Run, node: ElementNode, members: JsonObject, key: string, value: JsonValue): void {
+/** A key that is no element's own: `resourceType`, a mistake, or a primitive's `_field`, whose element's bit it gives. */
+function checkOtherKey(run: Run, node: ElementNode, members: JsonObject, key: string, value: JsonValue): number {
   const { type } = node;
-  if (key === 'resourceType' && type.kind === 'resource') return;
+  if (key === 'resourceType' && type.kind === 'resource') return 0;
   const property = key.startsWith('_') ? type.properties.get(key.slice(1)) : undefined;
   if (property?.type.kind === 'primitive' && !property.element.isAttribute && property.type.name !== 'xhtml') {
     checkExtras(run, node, members, property, value);
-    return;
+    return property.element.bit;
   }
+  reportUnknown(run, node, key);
+  return 0;
+}
+
+function reportUnknown(run: Run, node: ElementNode, key: string): void {
+  const { type } = node;
   const child = /^\w{1,64}$/.test(key) ? key : `\`${key.slice(0, 64).replace(/[^ -~]|[`\\]/g, '?')}\``;
   const choice = [...type.elements.values()].find(
     ({ isChoice, name }) => isChoice && new RegExp(`^${name}([A-Z]|$)`).test(key),

@@ -23,6 +23,7 @@ export function withoutVersion(canonical: string): string {
 /** Finds definitions by URL and version, never by id or file name: guides repeat those. */
 export class DefinitionIndex {
   readonly #given = new Map<string, Found[]>();
+  readonly #givenUrls = new Set<string>();
   readonly #core = new Map<string, Found>();
   readonly #givenTypes = new Map<string, Found<StructureDefinition>>();
   readonly #scopes = new Map<FhirPackage, FhirPackage[]>();
@@ -39,6 +40,11 @@ export class DefinitionIndex {
 
   get typeNames(): string[] {
     return [...new Set([...this.pack.typeNames, ...this.#givenTypes.keys()])];
+  }
+
+  /** A quick "no" for the URLs in messages that name nothing known, as most of their systems do. */
+  #mayHave(kind: DefinitionKind, url: string): boolean {
+    return this.#givenUrls.has(url) || this.pack.has(kind, url) || url.includes('|');
   }
 
   type(name: string): Found<StructureDefinition> | undefined {
@@ -58,6 +64,7 @@ export class DefinitionIndex {
       );
       return resource && ({ resource, origin: from?.origin } as Result);
     }
+    if (!this.#mayHave(kind, canonical)) return undefined;
     const url = withoutVersion(canonical);
     const version = canonical.slice(url.length + 1);
     const given = (this.#given.get(`${kind} ${url}`) ?? []).filter(
@@ -91,6 +98,7 @@ export class DefinitionIndex {
     const key = `${resource.resourceType} ${resource.url ?? ''}`;
     const outranks = (other: Found): boolean =>
       other.origin?.isFallback === origin?.isFallback && compareVersions(other.resource.version, resource.version) > 0;
+    this.#givenUrls.add(resource.url ?? '');
     const others = this.#given.get(key) ?? [];
     this.#given.set(key, [...others.filter(outranks), found, ...others.filter((other) => !outranks(other))]);
     if (resource.resourceType === 'StructureDefinition' && definesType(resource)) {

@@ -14,8 +14,8 @@ export type DefinitionKind = keyof DefinitionKinds;
 export type Definition = DefinitionKinds[DefinitionKind];
 
 interface PackIndex {
-  /** Start and end of each definition, by `kind url`. */
-  spans: Record<string, [number, number] | undefined>;
+  /** The definitions, in the order of the file. */
+  entries: [kind: DefinitionKind, url: string, bytes: number][];
   typeNames: string[];
 }
 
@@ -28,32 +28,39 @@ export function packUrl(version: FhirVersion): URL {
  * so that start-up and memory pay only for those in use.
  */
 export class DefinitionPack {
-  readonly #index: PackIndex;
+  readonly typeNames: readonly string[];
+  readonly #spans: Record<DefinitionKind, Map<string, [start: number, end: number]>> = {
+    StructureDefinition: new Map(),
+    ValueSet: new Map(),
+    CodeSystem: new Map(),
+  };
   readonly #data: Buffer;
 
   constructor(version: FhirVersion) {
     const file = readFileSync(packUrl(version));
     const indexEnd = 4 + file.readUInt32LE(0);
-    this.#index = inflate(file.subarray(4, indexEnd)) as PackIndex;
-    this.#data = file.subarray(indexEnd);
+    const { entries, typeNames } = inflate(file.subarray(4, indexEnd)) as PackIndex;
+    let end = indexEnd;
+    for (const [kind, url, bytes] of entries) this.#spans[kind].set(url, [end, (end += bytes)]);
+    this.typeNames = typeNames;
+    this.#data = file;
   }
 
-  get typeNames(): readonly string[] {
-    return this.#index.typeNames;
+  has(kind: DefinitionKind, url: string): boolean {
+    return this.#spans[kind].has(url);
   }
 
   read<Kind extends DefinitionKind>(kind: Kind, url: string): DefinitionKinds[Kind] | undefined {
-    const span = this.#index.spans[`${kind} ${url}`];
+    const span = this.#spans[kind].get(url);
     return span && (inflate(this.#data.subarray(...span)) as DefinitionKinds[Kind]);
   }
 }
 
 export function writePack(definitions: readonly Definition[], typeNames: string[]): Buffer {
-  const index: PackIndex = { spans: {}, typeNames };
-  let end = 0;
+  const index: PackIndex = { entries: [], typeNames };
   const parts = definitions.map((definition) => {
     const part = deflateRawSync(JSON.stringify(definition));
-    index.spans[`${definition.resourceType} ${definition.url ?? ''}`] = [end, (end += part.length)];
+    index.entries.push([definition.resourceType, definition.url ?? '', part.length]);
     return part;
   });
   const head = deflateRawSync(JSON.stringify(index));

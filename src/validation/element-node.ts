@@ -1,4 +1,4 @@
-import type { Digits, Path } from '../fhir/document.js';
+import type { Digits } from '../fhir/document.js';
 import { isObject, type JsonObject, type JsonValue } from '../fhir/json-value.js';
 import type { ElementRules, Property, TypeRules, Types } from './type-rules.js';
 
@@ -78,10 +78,9 @@ export function childAt(types: Types, parent: ElementNode, name: string, index =
 /** Which of an element's JSON keys the object has, if any. */
 export function presentProperty(type: TypeRules, element: ElementRules, members: JsonObject): Property | undefined {
   if (!element.isChoice) {
-    const [property] = element.properties;
-    return property && (members[property.key] !== undefined || members[property.extrasKey] !== undefined)
-      ? property
-      : undefined;
+    const property = element.properties[0];
+    if (property === undefined || members[property.key] !== undefined) return property;
+    return property.type.kind === 'primitive' && members[property.extrasKey] !== undefined ? property : undefined;
   }
   // An object has fewer keys than `value[x]` has types.
   for (const key in members) {
@@ -126,9 +125,11 @@ export function elementPathOf({ parent, property, type }: ElementNode): string {
   return `${elementPathOf(parent)}.${property.key}`;
 }
 
-export function jsonPathOf(node: ElementNode, intoMembers = false): Path {
+export function jsonPathOf(node: ElementNode, intoMembers = false): (string | number)[] {
   const { parent, property, index, type, value } = node;
   if (parent === undefined || property === undefined) return [];
-  const key = type.kind === 'primitive' && (intoMembers || value === undefined) ? property.extrasKey : property.key;
-  return [...jsonPathOf(parent, true), ...(index < 0 ? [key] : [key, index])];
+  const path = jsonPathOf(parent, true);
+  path.push(type.kind === 'primitive' && (intoMembers || value === undefined) ? property.extrasKey : property.key);
+  if (index >= 0) path.push(index);
+  return path;
 }

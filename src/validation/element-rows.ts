@@ -28,6 +28,8 @@ export interface AllowedType {
   code: string;
   profiles: Canonical[];
   targets: Canonical[];
+  /** The targets that are plain resource types. */
+  targetTypes?: ReadonlySet<string>;
   aggregation?: readonly string[];
 }
 
@@ -68,7 +70,12 @@ export function allowedTypesOf(row: ElementDefinition, from: Found): AllowedType
       aggregation: type.aggregation,
     });
   }
-  return [...byCode.values()];
+  return [...byCode.values()].map((type) => {
+    const plain = type.targets
+      .filter(({ url }) => url.startsWith(CORE_URL))
+      .map(({ url }) => url.slice(CORE_URL.length));
+    return { ...type, targetTypes: plain.length > 0 ? new Set(plain) : undefined };
+  });
 }
 
 function typeCodeOf(row: ElementDefinition, type: Partial<ElementDefinitionType>): string | undefined {

@@ -1,4 +1,5 @@
 // The functions of the compiled subset of FHIRPath.
+import { isDeepStrictEqual } from 'node:util';
 import { ElementNode } from './element-node.js';
 import { compileSubset, typeOperation, type Environment, type Step } from './fhirpath-subset.js';
 import type { Syntax } from './fhirpath-syntax.js';
@@ -60,6 +61,12 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
         const branch = isTrue(on(value, first, environment)) ? second : third;
         return branch === undefined ? EMPTY : on(value, branch, environment);
       };
+    case 'intersect':
+      return (focus, environment) => {
+        const others = first(environment.self, environment).map(codingOf);
+        const shared = focus.filter((value) => others.some((other) => isDeepStrictEqual(other, codingOf(value))));
+        return shared.length > 1 ? beyond() : shared;
+      };
     case 'trace':
       return (focus) => focus;
     case 'is':
@@ -113,6 +120,11 @@ function on(value: Value, step: Step, environment: Environment): Values {
 
 function asNode(value: Value): ElementNode {
   return value instanceof ElementNode ? value : beyond();
+}
+
+/** A Coding has only text in it, so JSON equality is FHIRPath's. */
+function codingOf(value: Value): unknown {
+  return asNode(value).type.name === 'Coding' ? asNode(value).value : beyond();
 }
 
 function hasValue(value: Value | undefined): boolean {

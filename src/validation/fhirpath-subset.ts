@@ -11,6 +11,7 @@ import {
   EMPTY,
   fromBoolean,
   order,
+  plain,
   single,
   toBoolean,
   toText,
@@ -27,6 +28,7 @@ export interface Environment {
   /** `$this`, against which arguments are evaluated. */
   self: Values;
   isPartial: boolean;
+  hoisted?: Map<Step, Values>;
 }
 
 export type Step = (focus: Values, environment: Environment) => Values;
@@ -78,7 +80,7 @@ export function compileSubset(syntax: Syntax, types: Types): Step {
     case 'OrExpression':
     case 'AndExpression':
     case 'ImpliesExpression':
-      return logic(text, compile(first), compile(second));
+      return hoisted(syntax, logic(text, compile(first), compile(second)));
     case 'EqualityExpression':
     case 'InequalityExpression':
     case 'MembershipExpression':
@@ -92,6 +94,17 @@ export function compileSubset(syntax: Syntax, types: Types): Step {
   }
 }
 
+/** A part that reads only variables and literals has one value, however many items `all` or `where` tries it on. */
+function hoisted(syntax: Syntax, step: Step): Step {
+  const isFixed = ({ type, children = [] }: Syntax): boolean => type !== 'InvocationTerm' && children.every(isFixed);
+  if (!isFixed(syntax)) return step;
+  return (focus, environment) => {
+    const values = environment.hoisted?.get(step) ?? step(focus, environment);
+    (environment.hoisted ??= new Map()).set(step, values);
+    return values;
+  };
+}
+
 function constant(values: Values): Step {
   return () => values;
 }
@@ -102,8 +115,10 @@ function member(name: string): Step {
     if (!(value instanceof ElementNode)) return beyond();
     if (isTypeName) return value.type.kind === 'resource' && value.type.name === name ? [value] : beyond();
     // The library also reaches keys that are not elements' names, such as `valueQuantity`.
-    if (value.members?.[name] !== undefined && !value.type.elements.has(name)) return beyond();
-    return run.children(value, name);
+    const found = run.children(value, name);
+    return found.length === 0 && !value.type.elements.has(name) && value.members?.[name] !== undefined
+      ? beyond()
+      : found;
   };
   return (focus, { run }) => {
     const only = focus[0];
@@ -173,11 +188,21 @@ function operator(name: string): (left: Values, right: Values) => Values {
       return (left, right) => isIn(right, left);
     case '|':
       return (left, right) => distinct([...left, ...right]);
+    case '+':
+      return sum;
     case '&':
       return (left, right) => [(toText(left) ?? '') + (toText(right) ?? '')];
     default:
       return beyond;
   }
+}
+
+function sum(left: Values, right: Values): Values {
+  const [a, b] = [single(left), single(right)].map((value) => (value === undefined ? value : plain(value)));
+  if (a === undefined || b === undefined) return EMPTY;
+  if (typeof a === 'string' && typeof b === 'string') return [a + b];
+  // Decimals need the library's exact arithmetic.
+  return Number.isInteger(a) && Number.isInteger(b) ? [Number(a) + Number(b)] : beyond();
 }
 
 /** With several items, all must be there: so the reference validator reads it, and R4's tim-9 needs that. */

@@ -1,8 +1,9 @@
 import { ElementNode, expressionOf } from './element-node.js';
 import { FhirPathLibrary, type Evaluation } from './fhirpath-library.js';
 import { modelOf } from './fhirpath-model.js';
+import { foresee, type Foreseen, type Presence } from './fhirpath-presence.js';
 import { compileSubset, type Environment, type Step } from './fhirpath-subset.js';
-import { normalised, parseExpression } from './fhirpath-syntax.js';
+import { normalised, parseExpression, type Syntax } from './fhirpath-syntax.js';
 import { BEYOND_SUBSET } from './fhirpath-values.js';
 import type { Profile } from './profile.js';
 import type { RuleBook } from './rule-book.js';
@@ -20,7 +21,7 @@ export interface Subject {
   profile?: Profile;
 }
 
-type Expression = { text: string; step: Step; problem?: undefined } | { problem: string };
+type Expression = { text: string; syntax: Syntax; step: Step; problem?: undefined } | { problem: string };
 
 /** FHIRPath expressions, each compiled once. */
 export class FhirPath {
@@ -32,6 +33,11 @@ export class FhirPath {
   /** Why the expression can never be evaluated, if so. */
   problemWith(source: string): string | undefined {
     return this.#expression(source).problem;
+  }
+
+  foresee(source: string, has: Presence): Foreseen {
+    const expression = this.#expression(source);
+    return expression.problem === undefined ? foresee(expression.syntax, has) : 'unknown';
   }
 
   test(run: Run, subject: Subject, source: string): TestResult {
@@ -56,7 +62,7 @@ export class FhirPath {
   bySubset(run: Run, subject: Subject, source: string): Evaluation | undefined {
     const expression = this.#expression(source);
     if (expression.problem !== undefined) return undefined;
-    const environment: Environment = { run, subject, self: [subject.node], isPartial: false };
+    const environment: Environment = { run, subject, self: [subject.node], isPartial: false, hoisted: undefined };
     try {
       return { items: expression.step(environment.self, environment), isPartial: environment.isPartial };
     } catch (error) {
@@ -85,7 +91,9 @@ export class FhirPath {
       const text = normalised(source, this.book.version);
       const syntax = parseExpression(text);
       expression =
-        typeof syntax === 'string' ? { problem: syntax } : { text, step: compileSubset(syntax, this.book.types) };
+        typeof syntax === 'string'
+          ? { problem: syntax }
+          : { text, syntax, step: compileSubset(syntax, this.book.types) };
       this.#expressions.set(source, expression);
     }
     return expression;

@@ -19,7 +19,6 @@ interface Entry {
 /** Collects issues, each once, up to a limit within which errors come first. */
 export class IssueList {
   readonly #bySeverity: Record<Issue['severity'], Entry[]> = { error: [], warning: [], information: [] };
-  readonly #seen = new Set<string>();
   readonly #max: number;
   #overflowed = false;
 
@@ -37,9 +36,9 @@ export class IssueList {
   add(found: Issue, place?: Path | number): void {
     const waived = isError(found) && this.options.waive?.(found) === true;
     const issue: Issue = waived ? { ...found, severity: 'warning', waived } : found;
-    const key = `${issue.rule} ${issue.expression} ${issue.message}`;
-    if (this.#seen.has(key) || this.refuses(issue.severity)) return;
-    this.#seen.add(key);
+    const isSame = ({ issue: other }: Entry): boolean =>
+      other.rule === issue.rule && other.expression === issue.expression && other.message === issue.message;
+    if (this.refuses(issue.severity) || this.#bySeverity[issue.severity].some(isSame)) return;
     this.#bySeverity[issue.severity].push({ issue, place });
   }
 
@@ -56,8 +55,8 @@ export class IssueList {
     const placed = entries.filter(({ place }) => place !== undefined);
     if (placed.length > 0) {
       const paths = placed.map(({ place }) => (typeof place === 'object' ? place : []));
-      const found = document?.offsetsOf(paths) ?? [];
-      const offsets = placed.map(({ place }, index) => (typeof place === 'number' ? place : (found[index] ?? 0)));
+      const found = document?.spansOf(paths) ?? [];
+      const offsets = placed.map(({ place }, index) => (typeof place === 'number' ? place : (found[index]?.key ?? 0)));
       positionsOf(text, offsets).forEach((position, index) => Object.assign(placed[index]?.issue ?? {}, position));
     }
     const issues = entries.map(({ issue }) => issue);

@@ -15,10 +15,11 @@ const OID = /^urn:oid:[0-2](\.(0|[1-9]\d*))+$/;
 const ID = /^[A-Za-z0-9.-]{1,64}$/;
 const INTEGER = /^(0|-?[1-9]\d*)$/;
 const SPACE = /[ \t\r\n\f\v]/;
+const NOT_PLAIN_URI = /^[uo]|[ \t-\r]/;
 const BAD_CODE_SPACE = /^\s|\s$|[\t\r\n]| {2}/;
 
 function dayExists(text: string): boolean {
-  const day = Number(text.slice(8, 10));
+  const day = text.length < 10 ? 1 : (text.charCodeAt(8) - 0x30) * 10 + text.charCodeAt(9) - 0x30;
   if (day <= 28) return true;
   const [year, month] = [Number(text.slice(0, 4)), Number(text.slice(5, 7))];
   return day <= new Date(Date.UTC(2000 + (year % 400), month, 0)).getUTCDate();
@@ -44,6 +45,7 @@ const oid: Format = (text) =>
   text.length <= 1024 && OID.test(text) ? undefined : 'write urn:oid: and numbers with dots between them';
 
 export const uri: Format = (text) => {
+  if (!NOT_PLAIN_URI.test(text)) return undefined;
   if (SPACE.test(text)) return 'a URI cannot have white space; write a space as %20';
   if (text.startsWith('urn:uuid:')) return uuid(text.replace(/[#|].*/, ''));
   if (text.startsWith('urn:oid:')) return oid(text.replace(/[#|].*/, ''));

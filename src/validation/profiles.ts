@@ -30,6 +30,8 @@ export class Profiles {
 
   /** A profile's root, or with `url#id` one element of it. */
   element(canonical: Canonical): ProfileElement | undefined {
+    const known = this.#elements.get(canonical);
+    if (known !== undefined) return known;
     if (!this.#elements.has(canonical)) {
       const [url = '', id] = canonical.url.split(/(?<=.)#/);
       const root = this.#find({ url, from: canonical.from })?.root;

@@ -13,8 +13,8 @@ export interface Target {
 }
 
 export function bundleIndexOf(run: Run, bundle: JsonObject): BundleIndex {
-  const index = run.bundles.get(bundle) ?? new BundleIndex(bundle);
-  run.bundles.set(bundle, index);
+  let index = run.bundles.get(bundle);
+  if (index === undefined) run.bundles.set(bundle, (index = new BundleIndex(bundle)));
   return index;
 }
 
@@ -28,9 +28,8 @@ export function targetOf(run: Run, node: ElementNode): ElementNode | undefined {
 
 /** Looks among contained resources, then in each enclosing Bundle or Parameters from the inside out. */
 export function resolveReference(run: Run, from: ElementNode, reference: string): Target {
-  const { types } = run.book;
-  const container = rootResourceOf(from);
   if (reference.startsWith('#')) {
+    const container = rootResourceOf(from);
     const inContained = container !== resourceOf(from);
     const node =
       reference === '#' ? (inContained ? container : undefined) : containedIn(run, container, reference.slice(1));
@@ -46,14 +45,21 @@ export function resolveReference(run: Run, from: ElementNode, reference: string)
     if (parent?.type.name !== 'Bundle' || parent.members === undefined) continue;
     scope = 'bundle';
     const { entries, loose } = bundleIndexOf(run, parent.members).resolve(reference, current.index);
-    const entry = entries[0] === undefined ? undefined : childAt(types, parent, 'entry', entries[0]);
-    const resource = entry && childAt(types, entry, 'resource');
+    const resource = entries[0] === undefined ? undefined : resourceAt(run, parent, parent.members, entries[0]);
     if (resource === undefined) continue;
-    const fragment = reference.split('#')[1];
+    const fragment = reference.includes('#') ? reference.split('#')[1] : undefined;
     const node = fragment === undefined ? resource : containedIn(run, resource, fragment);
     return { node, scope, isLoose: loose, isAmbiguous: entries.length > 1 };
   }
   return { scope };
+}
+
+function resourceAt(run: Run, bundle: ElementNode, members: JsonObject, index: number): ElementNode | undefined {
+  let known = run.entryResources.get(members);
+  if (known === undefined) run.entryResources.set(members, (known = []));
+  if (known[index] !== undefined) return known[index];
+  const entry = childAt(run.book.types, bundle, 'entry', index);
+  return (known[index] = entry && run.children(entry, 'resource')[0]);
 }
 
 function containedIn(run: Run, container: ElementNode, id: string): ElementNode | undefined {

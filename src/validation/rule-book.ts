@@ -3,7 +3,7 @@ import type { SlicePlan } from './check-slices.js';
 import { DefinitionIndex } from './definition-index.js';
 import type { DefinitionPack } from './definition-pack.js';
 import { FhirPath } from './fhirpath.js';
-import { formatsOf, type Format } from './primitive-formats.js';
+import { formatsOf } from './primitive-formats.js';
 import type { ProfileElement } from './profile.js';
 import { Profiles } from './profiles.js';
 import type { FhirPackage } from './read-package.js';
@@ -17,7 +17,6 @@ export class RuleBook {
   readonly profiles: Profiles;
   readonly terminology: Terminology;
   readonly fhirPath: FhirPath;
-  readonly formats: Map<string, Format>;
   readonly slicePlans = new Map<ProfileElement, SlicePlan>();
 
   constructor(
@@ -26,10 +25,9 @@ export class RuleBook {
     packages: readonly FhirPackage[],
   ) {
     this.definitions = new DefinitionIndex(pack, packages);
-    this.types = new Types(this.definitions);
+    this.types = new Types(this.definitions, formatsOf(version));
     this.profiles = new Profiles(this.definitions, this.types);
     this.terminology = new Terminology(this.definitions);
     this.fhirPath = new FhirPath(this);
-    this.formats = formatsOf(version);
   }
 }

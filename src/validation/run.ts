@@ -30,6 +30,7 @@ export function subjectOf({ node, child }: Finding): string {
 /** The state of validating one document. */
 export class Run {
   readonly bundles = new Map<JsonObject, BundleIndex>();
+  readonly entryResources = new Map<JsonObject, (ElementNode | undefined)[]>();
   readonly containedIds = new Map<JsonObject, Map<string, number>>();
   readonly anchors = new Map<JsonObject, Set<string>>();
   readonly parameters = new Map<JsonObject, Map<string, ElementNode>>();
@@ -41,6 +42,9 @@ export class Run {
   readonly pending: { node: ElementNode; element: ProfileElement }[] = [];
   /** Notices that are given once for each document. */
   readonly noticed = new Set<string>();
+  readonly uncheckedSystems = new Set<string>();
+  /** JSON can have a control character only as an escape, and XML only as a reference. */
+  readonly mayHaveControls: boolean;
   trialDepth = 0;
   #trial?: Finding[];
 
@@ -49,7 +53,9 @@ export class Run {
     readonly document: FhirDocument,
     readonly strict: boolean,
     private readonly issues: IssueList,
-  ) {}
+  ) {
+    this.mayHaveControls = document.text.includes(document.format === 'json' ? '\\' : '&#');
+  }
 
   children(node: ElementNode, name: string): readonly ElementNode[] {
     return childrenOf(this.book.types, node, name);

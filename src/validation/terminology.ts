@@ -13,6 +13,8 @@ export type Verdict = boolean | undefined;
 /** With no system, as for a `code` element, any of the value set's systems will do. */
 export type Membership = (system: string | undefined, code: string) => Verdict;
 
+const MAX_LISTED = 2000;
+
 // Code systems that are grammars, not lists.
 const GRAMMARS = new Map([
   ['urn:ietf:bcp:47', /^([A-Za-z]{2,3}|[ixIX](?=-))(-[A-Za-z0-9]{1,8}){0,20}$/],
@@ -21,7 +23,7 @@ const GRAMMARS = new Map([
   ['urn:iso:std:iso:4217', /^[A-Z]{3}$/],
 ]);
 
-export function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
+function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
   let verdict: Verdict = false;
   for (const item of items) {
     const result = test(item);
@@ -39,7 +41,7 @@ const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdict): Ver
 export class Terminology {
   readonly #systems = new Map<string, CodeSystemRules>();
   readonly #valueSets = new Map<Found, Membership>();
-  readonly #byCanonical = new WeakMap<Canonical, Membership | undefined>();
+  readonly #byCanonical = new WeakMap<Canonical, Membership>();
 
   constructor(private readonly definitions: DefinitionIndex) {}
 
@@ -63,16 +65,17 @@ export class Terminology {
   }
 
   valueSet(canonical: Canonical): Membership | undefined {
-    if (!this.#byCanonical.has(canonical)) {
-      const found = this.definitions.find('ValueSet', canonical);
-      if (found !== undefined && !this.#valueSets.has(found)) {
-        // Stands in while it compiles, for a value set that includes itself.
-        this.#valueSets.set(found, () => undefined);
-        this.#valueSets.set(found, this.#compile(found));
-      }
-      this.#byCanonical.set(canonical, found && this.#valueSets.get(found));
+    const known = this.#byCanonical.get(canonical);
+    const found = known === undefined ? this.definitions.find('ValueSet', canonical) : undefined;
+    if (found === undefined) return known;
+    let membership = this.#valueSets.get(found);
+    if (membership === undefined) {
+      // Stands in while it compiles, for a value set that includes itself.
+      this.#valueSets.set(found, () => undefined);
+      this.#valueSets.set(found, (membership = this.#compile(found)));
     }
-    return this.#byCanonical.get(canonical);
+    this.#byCanonical.set(canonical, membership);
+    return membership;
   }
 
   #compile(found: Found<ValueSet>): Membership {
@@ -91,12 +94,16 @@ export class Terminology {
     const isWhole = listed.size > 0 && !isPartial && (expansion?.total ?? 0) <= listed.size;
 
     return (system, code) => {
-      if (listed.get(code)?.some((own) => system === undefined || own === system) === true) return true;
+      const systems = listed.get(code);
+      if (systems !== undefined && (system === undefined || systems.includes(system))) return true;
       let verdict = includes && anyOf(includes, (has) => has(system, code));
       if (verdict !== false && excludes.length > 0) {
         const excluded = anyOf(excludes, (has) => has(system, code));
         if (excluded !== false) verdict = not(excluded);
       }
+      // The expansion grows as members are met, up to a bound, since some code systems have no end.
+      if (verdict === true && listed.size < MAX_LISTED && code.length < 100)
+        listed.set(code, [...(systems ?? []), system]);
       return verdict === undefined && isWhole ? false : verdict;
     };
   }

@@ -10,6 +10,7 @@ import {
   type Binding,
   type Invariant,
 } from './element-rows.js';
+import type { Format } from './primitive-formats.js';
 
 /** A data type, a resource type or a backbone element, compiled. */
 export interface TypeRules extends TypeShape {
@@ -22,11 +23,17 @@ export interface TypeRules extends TypeShape {
   readonly properties: Map<string, Property>;
   readonly required: ElementRules[];
   readonly invariants: Invariant[];
+  /** By the bits of the children that are present, the invariants which that alone does not satisfy. */
+  readonly openInvariants: Map<number, Invariant[]>;
+  /** A primitive's lexical rule. */
+  readonly format: Format | undefined;
 }
 
 export interface ElementRules {
   readonly name: string;
   readonly order: number;
+  /** Its own bit among its siblings; 0 for those past the thirtieth. */
+  readonly bit: number;
   readonly min: number;
   readonly max: number;
   readonly repeats: boolean;
@@ -42,7 +49,9 @@ export interface ElementRules {
 export class Property {
   /** The key of a primitive's id and extensions. */
   readonly extrasKey: string;
-  #type?: TypeRules;
+  /** Whether the element has rules besides those of its type. */
+  readonly hasOwnRules: boolean;
+  #type: TypeRules | undefined = undefined;
 
   constructor(
     readonly key: string,
@@ -51,6 +60,7 @@ export class Property {
     private readonly compile: () => TypeRules,
   ) {
     this.extrasKey = `_${key}`;
+    this.hasOwnRules = element.bindings.length + element.invariants.length + allowed.profiles.length > 0;
   }
 
   get type(): TypeRules {
@@ -80,7 +90,10 @@ export class Types {
   readonly #compiled = new Map<string, TypeRules>();
   readonly #compiling = new Set<string>();
 
-  constructor(private readonly definitions: DefinitionIndex) {}
+  constructor(
+    private readonly definitions: DefinitionIndex,
+    private readonly formats: ReadonlyMap<string, Format>,
+  ) {}
 
   get(name: string): TypeRules | undefined {
     const known = this.#compiled.get(name);
@@ -113,7 +126,7 @@ export class Types {
     const baseName = this.definitions.find('StructureDefinition', { url: baseDefinition, from: found })?.resource.type;
     const base = this.get(baseName ?? withoutVersion(baseDefinition).replace(/.*\//, ''));
     const shape = kind === 'primitive-type' ? 'primitive' : kind === 'resource' ? 'resource' : 'complex';
-    const root = derive(base, name, name, shape, abstract);
+    const root = derive(base, name, name, shape, abstract, this.formats.get(name));
     const rows = (snapshot ?? differential)?.element ?? [];
     const parents = new Set(rows.map(({ path }) => path.slice(0, Math.max(0, path.lastIndexOf('.')))));
     const backbones = new Map([[name, root]]);
@@ -159,6 +172,7 @@ function derive(
   path: string,
   kind: TypeRules['kind'],
   isAbstract: boolean,
+  format?: Format,
 ): TypeRules {
   const primitiveJson = name === 'boolean' ? 'boolean' : NUMBER_TYPES.includes(name) ? 'number' : 'string';
   return {
@@ -172,6 +186,8 @@ function derive(
     properties: new Map(base?.properties),
     required: [...(base?.required ?? [])],
     invariants: [...(base?.invariants ?? [])],
+    openInvariants: new Map(),
+    format,
   };
 }
 
@@ -180,6 +196,7 @@ function elementOf(row: ElementDefinition, found: Found, step: string, order: nu
   return {
     name: step.replace('[x]', ''),
     order,
+    bit: order < 30 ? 1 << order : 0,
     min: row.min ?? 0,
     max,
     repeats: max > 1,

@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import { locateJson } from '../../src/fhir/locate-json.js';
 import { readJson } from '../../src/fhir/read-json.js';
 import { writeJson } from '../../src/fhir/write-json.js';
 
@@ -51,9 +50,11 @@ test('the span found for any path is the text of the value there', () => {
     const text = JSON.stringify({ value }, null, indent);
     const root = JSON.parse(text);
     const all = paths(root);
-    locateJson(text, all).forEach(({ start, end }, at) =>
-      expect(JSON.parse(text.slice(start, end))).toEqual(all[at].reduce((parent, step) => parent[step], root)),
-    );
+    readJson(text, 100)
+      .document.spansOf(all)
+      .forEach(({ start, end }, at) =>
+        expect(JSON.parse(text.slice(start, end))).toEqual(all[at].reduce((parent, step) => parent[step], root)),
+      );
     expect(readJson(text, 100).faults).toEqual([]);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });

@@ -1,4 +1,4 @@
-// The compiled subset must give what the fhirpath library gives, wherever both give anything.
+// The compiled subset, and what is foreseen from the children present, must give what the fhirpath library gives, wherever both give anything.
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { readJson } from '../../src/fhir/read-json.js';
@@ -28,6 +28,10 @@ function compare(run, node, expression) {
   const fast = book.fhirPath.bySubset(run, subject, expression);
   const reference = fast && book.fhirPath.byLibrary(run, subject, expression);
   if (reference) expect({ expression, items: plain(fast) }).toEqual({ expression, items: plain(reference) });
+  const has = (name) => (node.type.elements.has(name) ? run.children(node, name).length > 0 : undefined);
+  const foreseen = { true: [true], false: [false], empty: [] }[book.fhirPath.foresee(expression, has)];
+  const actual = foreseen && book.fhirPath.byLibrary(run, subject, expression);
+  if (actual) expect({ expression, items: foreseen }).toEqual({ expression, items: plain(actual) });
   return Boolean(reference);
 }
 
@@ -92,7 +96,7 @@ test('on generated expressions', () => {
       fc
         .tuple(
           tie('expression'),
-          fc.constantFrom('and', 'or', 'xor', 'implies', '=', '!=', '<', '>=', 'in', 'contains', '|', '&'),
+          fc.constantFrom('and', 'or', 'xor', 'implies', '=', '!=', '<', '>=', 'in', 'contains', '|', '&', '+'),
           tie('expression'),
         )
         .map((parts) => `(${parts.join(' ')})`),
