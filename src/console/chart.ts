@@ -23,7 +23,8 @@ export function chart(series: Record<string, string>, left: AbortSignal): Chart 
     {
       width: 300,
       height: HEIGHT,
-      cursor: { drag: { x: false }, y: false },
+      cursor: { show: false },
+      legend: { live: false },
       scales: { y: { range: (_plot, _min, max) => [0, Math.max(1, max * 1.1)] } },
       axes: [
         {
@@ -36,7 +37,7 @@ export function chart(series: Record<string, string>, left: AbortSignal): Chart 
         { ...axis, size: 48 },
       ],
       series: [
-        { label: 'Time', value: (_plot, seconds: number | null) => (seconds === null ? '' : clock(seconds)) },
+        {},
         ...Object.entries(series).map(([label, name]): UPlot.Series => ({
           label,
           stroke: colour(name),
@@ -47,7 +48,6 @@ export function chart(series: Record<string, string>, left: AbortSignal): Chart 
             fill: colour(name),
             filter: (own, index) => lonePoints(own.data[index] ?? []),
           },
-          value: (_plot, value: number | null) => value?.toLocaleString() ?? '',
         })),
       ],
     },

@@ -80,7 +80,9 @@ export function table<Row>(label: string, columns: Column<Row>[], rows: readonly
     element(
       'tr',
       {},
-      columns.map(({ cell, kind }) => element('td', { class: kind }, cell(row))),
+      columns.map(({ title, cell, kind }) =>
+        element('td', { class: kind, 'data-title': title }, element('span', {}, cell(row))),
+      ),
     ),
   );
   const whole = element('table', {}, element('thead', {}, head), element('tbody', {}, body));

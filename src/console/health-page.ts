@@ -19,6 +19,7 @@ import type { Page } from './page.js';
 import { age, counted } from './wording.js';
 
 const REFRESH_MS = 3000;
+const SLOW_SECONDS = 300;
 
 const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> = {
   none: ['None', undefined, 'Consumers pull over HTTP'],
@@ -121,7 +122,7 @@ function tilesOf({ journal, database, broker }: StatusView, queues: QueueView[] 
       tile(
         'Waiting',
         pending,
-        oldest > 300 ? 'warn' : undefined,
+        oldest > SLOW_SECONDS ? 'warn' : undefined,
         pending > 0 ? `The oldest for ${age(oldest)}` : 'Everything has left',
       ),
     queues &&
@@ -132,6 +133,10 @@ function tilesOf({ journal, database, broker }: StatusView, queues: QueueView[] 
         dead > 0 ? link('Look into them', '/dead') : 'Nothing to put right',
       ),
   ];
+}
+
+function needsAttention({ paused, dead, oldestSeconds }: QueueView): boolean {
+  return paused || dead > 0 || (oldestSeconds ?? 0) > SLOW_SECONDS;
 }
 
 function queueTable(queues: QueueView[], refresh: () => Promise<void>): HTMLElement {
@@ -172,6 +177,7 @@ function queueTable(queues: QueueView[], refresh: () => Promise<void>): HTMLElem
       },
       { title: 'Action', kind: 'number', cell: toggle },
     ],
-    queues,
+    // Those that need attention come first.
+    queues.toSorted((a, b) => Number(needsAttention(b)) - Number(needsAttention(a))),
   );
 }

@@ -48,7 +48,7 @@ export const searchPage: Page = async ({ query, reload }) => {
       { title: 'Event', kind: 'wrap', cell: ({ event }) => event ?? '–' },
       { title: 'Source', kind: 'wrap', cell: ({ source }) => source || '–' },
       { title: 'Channel', cell: ({ channel }) => channel },
-      { title: 'MessageHeader.id', cell: ({ messageId }) => element('code', {}, messageId?.slice(0, 64) ?? '–') },
+      { title: 'Header id', cell: ({ messageId }) => element('code', {}, messageId?.slice(0, 64) ?? '–') },
     ],
     messages,
   );
