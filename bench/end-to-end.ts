@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { interleaved, median, printTable, quantile, ratios, shown, withSpread } from './figures.js';
 import { closedLoop, openLoop } from './load.js';
 import { ownSample, type Sample } from './messages.js';
-import { throughput, type Contender, type Rig } from './rig.js';
+import { throughput, WARM_UP_SECONDS, type Contender, type Rig } from './rig.js';
 
 const ROUNDS = 5;
 const SECONDS = 4;
@@ -22,7 +22,7 @@ export async function benchEndToEnd(rig: Rig, sample: Sample, withLatency: boole
     await rig.gateway('the gateway, PostgreSQL', await rig.location('PostgreSQL'), sample),
   ];
   const contenders = [bare, await rig.forwarder('Medplum forwarder', 'medplum'), ...gateways];
-  for (const contender of contenders) await throughput(contender, sample, SECONDS);
+  for (const contender of contenders) await throughput(contender, sample, WARM_UP_SECONDS);
   const rates = await interleaved(contenders, ROUNDS, (contender) => throughput(contender, sample, SECONDS));
   printTable(
     [`End to end, ${sample.name}`, 'messages/s', '% of bare', 'times Medplum'],
@@ -65,7 +65,7 @@ export async function benchBesideLarge(rig: Rig, sample: Sample): Promise<void> 
           isBusy && closedLoop(gateway.server.port, () => ready.pop() ?? large.next(), SECONDS - 0.5, 1, 1000);
         return (await Promise.all([p99(gateway, sample, SMALL_PER_SECOND), sending]))[0];
       };
-      await throughput(gateway, sample, 2);
+      await throughput(gateway, sample, WARM_UP_SECONDS / 2);
       await beside(true);
       const [calm = [], busy = []] = await interleaved([false, true], ROUNDS, beside);
       rows.push([

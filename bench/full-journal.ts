@@ -7,7 +7,7 @@ import { acceptedEntry, identityOf } from '../src/messaging/entries.js';
 import { sqlOn } from '../tools/services/private-postgres.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';
-import { throughput, type Location, type Rig } from './rig.js';
+import { throughput, WARM_UP_SECONDS, type Location, type Rig } from './rig.js';
 
 const BACKLOG = 'backlog';
 const PAGES = [
@@ -16,6 +16,8 @@ const PAGES = [
   'messages?source=SOURCE_7&event=EVENT_3',
   'messages?outcome=rejected',
   'messages?channel=none',
+  'messages?source=SOURCE_7&event=none',
+  'messages?source=SOURCE_7&outcome=rejected',
   'messages?id=none',
   'queues',
   'deliveries',
@@ -70,7 +72,7 @@ export async function benchFullJournal(rig: Rig, sample: Sample, messages: numbe
       await rig.gateway('empty', await rig.location(journal), sample),
       await rig.gateway('full', location, sample),
     ];
-    for (const gateway of [empty, full]) await throughput(gateway, sample, 4);
+    for (const gateway of [empty, full]) await throughput(gateway, sample, WARM_UP_SECONDS);
     const [ofEmpty, ofFull] = await interleaved([empty, full], 5, (gateway) => throughput(gateway, sample, 4));
     const times = await interleaved(PAGES, 5, async (page) => {
       const started = performance.now();

@@ -13,6 +13,9 @@ import { closedLoop } from './load.js';
 import type { Sample } from './messages.js';
 import { PT_PROFILES } from './validation.js';
 
+// V8 takes some thousands of messages to finish optimising.
+export const WARM_UP_SECONDS = 12;
+
 export interface Contender {
   name: string;
   server: ServerProcess;

@@ -12,7 +12,7 @@ export async function serve({ config }: { config?: string }): Promise<void> {
   process.on('uncaughtException', (error) => {
     // Node's own report would print the error's text, which may quote a message.
     gateway.monitor.fault('running', error);
-    process.exit(1);
+    setImmediate(() => process.exit(1));
   });
   if (!interrupted.aborted) await once(interrupted, 'abort');
   setTimeout(() => process.exit(0), STOP_MS).unref();

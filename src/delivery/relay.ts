@@ -27,6 +27,8 @@ interface Line {
 }
 
 const BATCH = 500;
+// Under load, rounds no shorter than this let deliveries share their queries and marks. A lone one leaves at once.
+const MIN_ROUND_MS = 25;
 const CLAIM_RETRY_MS = 500;
 
 /**
@@ -73,7 +75,8 @@ export class Relay {
           if (pending.length === 0) this.problem = undefined;
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
-        if (batch !== undefined && batch.length > 0 && isLive()) await this.#publish(line, batch);
+        if (batch === undefined || batch.length === 0 || !isLive()) continue;
+        await Promise.all([this.#publish(line, batch), batch.length < BATCH && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
       if (!line.isClosed) line.channel.close().catch(() => undefined);

@@ -2,7 +2,8 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { quote } from './json-value.js';
 
-export type Decoded = { text: string } | { problem: string };
+/** `isVerbatim`: the bytes are exactly this text in UTF-8. */
+export type Decoded = { text: string; isVerbatim?: true } | { problem: string };
 
 // Senders that declare ISO-8859-1 write windows-1252, its superset; browsers read it so too.
 const LATIN_1 = /^(iso[-_]?8859-?1|latin-?1|l1|(us-)?ascii)$/;
@@ -47,7 +48,10 @@ function declaredEncoding(bytes: Buffer): string | undefined {
 }
 
 function decodeUtf8(bytes: Buffer, declared: boolean): Decoded {
-  if (isUtf8(bytes)) return { text: withoutMark(bytes.toString('utf8')) };
+  if (isUtf8(bytes))
+    return bytes[0] === 0xef
+      ? { text: withoutMark(bytes.toString('utf8')) }
+      : { text: bytes.toString('utf8'), isVerbatim: true };
   const lossy = bytes.toString('utf8');
   const line = lossy.slice(0, lossy.indexOf('\uFFFD')).split('\n').length;
   return {

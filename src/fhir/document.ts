@@ -58,6 +58,8 @@ export interface Reading {
   document?: FhirDocument;
   text: string;
   faults: ReadFault[];
+  /** The input, where that is exactly `text` in UTF-8 and need not be encoded again. */
+  utf8?: Uint8Array;
 }
 
 export function unreadable(text: string, rule: Rule, message: string, offset?: number): Reading {

@@ -27,7 +27,9 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
     const message = `The body is ${format.toUpperCase()} but is not declared so; send Content-Type: ${MEDIA_TYPES[format]}`;
     return unreadable(text, 'not-fhir', message);
   }
-  return format === 'json' ? readJson(text, maxDepth) : readXml(text, shapes, maxDepth);
+  const reading = format === 'json' ? readJson(text, maxDepth) : readXml(text, shapes, maxDepth);
+  if ('isVerbatim' in decoded && typeof input !== 'string') reading.utf8 = input;
+  return reading;
 }
 
 function whatItIs(text: string): string {

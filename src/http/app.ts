@@ -1,4 +1,5 @@
-import express, { type ErrorRequestHandler, type Express } from 'express';
+import type { RequestListener } from 'node:http';
+import express, { type ErrorRequestHandler } from 'express';
 import { quote } from '../fhir/json-value.js';
 import { consoleRoutes } from './console-routes.js';
 import { Dispatcher, send } from './dispatch.js';
@@ -25,14 +26,9 @@ export function routesOf(services: Services): Endpoint[] {
   return [...api, openApiRoute(api, services.gateway.version), ...consoleRoutes()];
 }
 
-export function createApp(services: Services, routes: readonly Endpoint[]): Express {
+export function createApp(services: Services, routes: readonly Endpoint[]): RequestListener {
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', services.config.trustedProxies);
   const dispatcher = new Dispatcher(services);
-  app.use((request, _response, next) => {
-    // Clients that escape `$`, or join a base URL and a path with a slash each.
-    request.url = request.url.replace(/^\/[^?]*/, (path) => path.replaceAll('%24', '$').replace(/\/{2,}/g, '/'));
-    next();
-  });
   for (const route of routes) {
     const allowed = route.method.toUpperCase();
     const notAllowed: Endpoint = {
@@ -58,5 +54,10 @@ export function createApp(services: Services, routes: readonly Endpoint[]): Expr
     if (response.headersSent) next(error);
     else send(response, refusal(400, 'bad-request', 'The URL is not valid'));
   };
-  return app.use(onError);
+  app.use(onError);
+  return (request, response) => {
+    // Clients that escape `$`, or join a base URL and a path with a slash each.
+    request.url = request.url?.replace(/^\/[^?]*/, (path) => path.replaceAll('%24', '$').replace(/\/{2,}/g, '/'));
+    app(request, response);
+  };
 }

@@ -1,8 +1,10 @@
+import { hash } from 'node:crypto';
 import pg from 'pg';
 import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
 import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js';
 
 const MAX_PARAMETERS = 60_000;
+const MAX_PREPARED_VALUES = 40;
 const MAX_NOTICE_BYTES = 7000;
 const INT8 = 20;
 
@@ -11,7 +13,7 @@ export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
   readonly #pool: pg.Pool;
   readonly #session: PostgresSession;
-  readonly #prepared = new WeakSet<pg.PoolClient>();
+  readonly #configured = new WeakSet<pg.PoolClient>();
 
   constructor(url: string) {
     const types = new pg.TypeOverrides();
@@ -75,12 +77,14 @@ export class PostgresDatabase implements Database {
   async #withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
     const client = await this.#pool.connect();
     try {
-      if (!this.#prepared.has(client)) {
+      if (!this.#configured.has(client)) {
         // `ok` promises that the message is on disk, even on a server that is set not to wait for it.
         await client.query(
           `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`,
         );
-        this.#prepared.add(client);
+        // Every query here has an index, and a plan made while a table was empty must not go on scanning it.
+        await client.query('SET enable_seqscan = off; SET jit = off');
+        this.#configured.add(client);
       }
       const result = await work(client);
       client.release();
@@ -92,8 +96,10 @@ export class PostgresDatabase implements Database {
   }
 }
 
+/** A short statement is prepared under its hash, as planning it would cost more than running it. */
 async function run<Row>(client: pg.PoolClient, text: string, values: readonly unknown[] = []): Promise<Row[]> {
-  const { fields, rows } = await client.query<unknown[]>({ text, values: values as unknown[], rowMode: 'array' });
+  const name = values.length > 0 && values.length <= MAX_PREPARED_VALUES ? hash('sha1', text, 'base64url') : undefined;
+  const { fields, rows } = await client.query<unknown[]>({ name, text, values: values as unknown[], rowMode: 'array' });
   return rowsOf(
     fields.map(({ name }) => keyOf(name)),
     rows,

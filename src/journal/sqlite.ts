@@ -1,9 +1,12 @@
 import { chmodSync, closeSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
 
 export const JOURNAL_FILE = 'journal.db';
+
+const INSERTS_PER_CHECKPOINT = 250;
 
 interface Prepared {
   statement: Sqlite.Statement;
@@ -20,6 +23,8 @@ export class SqliteDatabase implements Database {
   readonly #prepared = new Map<string, Prepared>();
   readonly #inserts = new Map<string, Sqlite.Statement>();
   readonly #listeners: ((notice: string) => void)[] = [];
+  #checkpointer?: { worker: Worker; exited: Promise<unknown> };
+  #inserted = 0;
   #commit = 'durable';
   #last: Promise<unknown> = Promise.resolve();
 
@@ -57,6 +62,7 @@ export class SqliteDatabase implements Database {
           notify: (notice) => notices.add(notice),
         });
         this.#run('COMMIT');
+        if (this.#inserted >= INSERTS_PER_CHECKPOINT) this.#checkpoint();
         for (const notice of notices) for (const listener of this.#listeners) listener(notice);
         return result;
       } finally {
@@ -76,8 +82,25 @@ export class SqliteDatabase implements Database {
 
   async close(): Promise<void> {
     await this.#last;
+    this.#checkpointer?.worker.postMessage('close');
+    await this.#checkpointer?.exited;
     this.#db.close();
     this.#folderLock.close();
+  }
+
+  /** The thread starts only when there is traffic. Should it fail, the writer's own checkpoints do all the work. */
+  #checkpoint(): void {
+    this.#inserted = 0;
+    if (this.#checkpointer === undefined) {
+      const worker = new Worker(new URL('../../dist/journal/checkpoint-thread.js', import.meta.url), {
+        workerData: this.#db.name,
+      });
+      this.#checkpointer = {
+        worker,
+        exited: new Promise((resolve) => worker.on('exit', resolve).on('error', resolve)),
+      };
+    }
+    this.#checkpointer.worker.postMessage('checkpoint');
   }
 
   /** There is one connection, so nothing else may use it while a transaction awaits. */
@@ -126,6 +149,7 @@ export class SqliteDatabase implements Database {
       );
       this.#inserts.set(name, statement);
     }
+    this.#inserted += rows.length;
     for (const row of rows) statement.run(keys.map((key) => (row as Record<string, unknown>)[key]));
   }
 }

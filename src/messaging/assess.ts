@@ -42,7 +42,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
       `The Bundle has more than ${maxEntries} entries; send it as several messages`,
       'Bundle.entry',
     );
-    return { ...refused('too-large', [issue], asUtf8(document)), envelope, format };
+    return { ...refused('too-large', [issue], asUtf8(document, reading.utf8)), envelope, format };
   }
 
   const routing = routeMessage(channel, envelope, document);
@@ -76,7 +76,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     fingerprint,
     parameters,
     payloads,
-    parts: parts.set(MESSAGE_PART, asUtf8(document)),
+    parts: parts.set(MESSAGE_PART, asUtf8(document, reading.utf8)),
   };
 }
 
@@ -86,7 +86,8 @@ export function refused(refusal: Assessment['refusal'], issues: Issue[], body: U
 }
 
 /** An XML declaration that names the sender's encoding would be wrong for these bytes. */
-function asUtf8({ format, text }: FhirDocument): Buffer {
+function asUtf8({ format, text }: FhirDocument, verbatim: Uint8Array | undefined): Uint8Array {
+  if (format === 'json' && verbatim !== undefined) return verbatim;
   return Buffer.from(
     format === 'xml' ? text.replace(/^(<\?xml[^>]*\sencoding\s*=\s*["'])(?!utf-8["'])[^"']*/i, '$1UTF-8') : text,
   );

@@ -18,8 +18,7 @@ export function fingerprintOf({ root, digits }: FhirDocument): string {
 // Texts carry their length, which is cheaper than escaping them and as unambiguous.
 function members(object: JsonObject, keys: string[], digits: Digits): string {
   let text = '{';
-  for (const key of keys.length > 1 ? keys.sort() : keys)
-    text += `${key.length}:${key}${member(object, key, object[key], digits)}`;
+  for (const key of sorted(keys)) text += `${key.length}:${key}${member(object, key, object[key], digits)}`;
   return `${text}}`;
 }
 
@@ -36,4 +35,16 @@ function member(
   let text = '[';
   for (let index = 0; index < value.length; index++) text += member(value, index, value[index], digits);
   return `${text}]`;
+}
+
+/** An insertion sort: for the few keys that most objects have, Array.sort spends longer getting started. */
+function sorted(keys: string[]): string[] {
+  if (keys.length > 16) return keys.sort();
+  for (let at = 1; at < keys.length; at++) {
+    const key = keys[at] ?? '';
+    let to = at;
+    for (; to > 0 && (keys[to - 1] ?? '') > key; to--) keys[to] = keys[to - 1] ?? '';
+    keys[to] = key;
+  }
+  return keys;
 }

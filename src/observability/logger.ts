@@ -1,4 +1,4 @@
-import type { Writable } from 'node:stream';
+import { Writable } from 'node:stream';
 import { styleText } from 'node:util';
 import winston from 'winston';
 
@@ -26,9 +26,26 @@ export function createLogger(
   const format = winston.format((line) =>
     Object.assign(line, { [OUTPUT]: isText ? asText(line, isTerminal) : JSON.stringify(line) }),
   );
-  const transport = new winston.transports.Stream({ stream, eol: '\n' });
+  const transport = new winston.transports.Stream({ stream: gathering(stream), eol: '\n' });
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types its transports as interfaces
   return winston.createLogger({ level: logLevel, format: format(), transports: [transport] });
+}
+
+/** Standard output is written synchronously, so the lines of one commit's messages go in one write. */
+function gathering(stream: Writable): Writable {
+  let lines = '';
+  const flush = (): void => {
+    stream.write(lines);
+    lines = '';
+  };
+  return new Writable({
+    decodeStrings: false,
+    write: (line: string, _encoding, done) => {
+      if (lines === '') process.nextTick(flush);
+      lines += line;
+      done();
+    },
+  });
 }
 
 function asText(line: Line, inColour: boolean): string {

@@ -95,11 +95,12 @@ test("a sender's texts are never a metric's label", async () => {
   ]);
 });
 
-test("on a terminal a line is readable, and JavaScript's own error texts are left out", () => {
+test("on a terminal a line is readable, and JavaScript's own error texts are left out", async () => {
   const terminal = Object.assign(new PassThrough(), { isTTY: true });
   const monitor = new Monitor(createLogger({ logLevel: 'info', logFormat: 'auto' }, terminal));
   monitor.log('info', 'message', { source: 'a b\n', client: null, status: 200 });
   monitor.fault('test', new SyntaxError('Unexpected MARKER'));
+  await new Promise(setImmediate);
   expect(String(terminal.read())).toMatch(
     /^[\d:.]{12} .*INFO.* message source="a b\\n" status=200\n.*fault during=test reason="SyntaxError at logs.test.ts:\d+"\n$/,
   );

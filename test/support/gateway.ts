@@ -58,7 +58,17 @@ export function clientOf(url, defaults = {}) {
 /** The gateway in this process, on a free port. With no configuration it runs the bundled one. */
 export async function gateway(config, environment = {}) {
   const lines = [];
-  const log = new Writable({ write: (chunk, _encoding, done) => (lines.push(JSON.parse(chunk)), done()) });
+  const log = new Writable({
+    write: (chunk, _encoding, done) => (
+      lines.push(
+        ...String(chunk)
+          .trim()
+          .split('\n')
+          .map((line) => JSON.parse(line)),
+      ),
+      done()
+    ),
+  });
   const file = config?.file ?? (config && configFile(config));
   const running = await startGateway(
     loadConfig(file, { PORT: '0', DATA_DIR: environment.DATA_DIR ?? temporaryFolder(), ...environment }),
