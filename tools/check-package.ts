@@ -28,9 +28,17 @@ const consumer = consume({ queue: 'patient.new', gatewayUrl: process.env.GATEWAY
 
 function run(cwd: string, program: string, args: string[], environment = {}): string {
   // npm's own variables would point a nested npm back at this checkout.
-  const inherited = Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name),
+  );
   const env = { ...Object.fromEntries(inherited), ...environment };
-  return execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'], timeout: 900_000 });
+  return execFileSync(program, args, {
+    cwd,
+    env,
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+    timeout: 900_000,
+  });
 }
 
 function expectIn(text: string, wanted: string): void {
@@ -43,15 +51,27 @@ async function check(folder: string, source: string): Promise<void> {
   run(folder, 'npm', ['install', '--prefer-offline', '--no-audit', '--loglevel=error', source]);
   run(folder, 'npx', ['fhir-gateway', 'init']);
   const command = join(folder, 'node_modules/.bin/fhir-gateway');
-  const server = new ServerProcess(await freePort(), join(folder, 'log'), { DATA_DIR: join(folder, 'data') }, [command, 'serve']);
+  const server = new ServerProcess(await freePort(), join(folder, 'log'), { DATA_DIR: join(folder, 'data') }, [
+    command,
+    'serve',
+  ]);
   try {
     await server.start();
     const environment = { GATEWAY_URL: server.url };
     expectIn(run(folder, 'npx', ['fhir-gateway', 'send', 'patient-new.json'], environment), '200 ok');
     writeFileSync(join(folder, 'program.mts'), PROGRAM);
-    run(folder, process.execPath, [packagePath('node_modules/typescript/bin/tsc'), '--strict', '--module', 'nodenext', '--types', 'node', 'program.mts']);
+    run(folder, process.execPath, [
+      packagePath('node_modules/typescript/bin/tsc'),
+      '--strict',
+      '--module',
+      'nodenext',
+      '--types',
+      'node',
+      'program.mts',
+    ]);
     expectIn(run(folder, process.execPath, ['program.mjs'], environment), 'D’Ávila');
-    for (const file of ['main.js', 'uPlot.iife.min.js']) expectIn(String((await fetch(`${server.url}/console/assets/${file}`)).status), '200');
+    for (const file of ['main.js', 'uPlot.iife.min.js'])
+      expectIn(String((await fetch(`${server.url}/console/assets/${file}`)).status), '200');
   } finally {
     await server.stop();
   }
@@ -59,7 +79,10 @@ async function check(folder: string, source: string): Promise<void> {
 
 const scratch = mkdtempSync(join(tmpdir(), 'fhir-gateway-package-'));
 try {
-  const archive = join(scratch, run(packagePath(''), 'npm', ['pack', '--silent', '--pack-destination', scratch]).trim());
+  const archive = join(
+    scratch,
+    run(packagePath(''), 'npm', ['pack', '--silent', '--pack-destination', scratch]).trim(),
+  );
   const { size } = statSync(archive);
   if (size >= MAX_BYTES) throw new Error(`The package is ${size} bytes`);
   await check(join(scratch, 'from-archive'), archive);

@@ -1,8 +1,9 @@
 # For promtool. Each series is healthy for ten minutes, and then is not.
 rule_files: [../../config/monitoring/alerts.yaml]
 tests:
-  - input_series:
-      - { series: 'up{job="fhir-gateway"}', values: 1x10 0x10 }
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="fhir-gateway"}', values: 1x10 0+0x10 }
     alert_rule_test:
       - { alertname: FhirGatewayDown, eval_time: 9m, exp_alerts: [] }
       - alertname: FhirGatewayDown
@@ -10,8 +11,9 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, job: fhir-gateway }
             exp_annotations: { summary: 'The gateway does not answer' }
-  - input_series:
-      - { series: 'fhir_gateway_journal_up', values: 1x10 0x10 }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_journal_up', values: 1x10 0+0x10 }
     alert_rule_test:
       - { alertname: FhirGatewayJournalDown, eval_time: 9m, exp_alerts: [] }
       - alertname: FhirGatewayJournalDown
@@ -19,9 +21,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: 'The journal cannot be written, and senders get 503' }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'fhir_gateway_broker_up{state="up"}', values: 1x10 stale }
-      - { series: 'fhir_gateway_broker_up{state="down"}', values: _x11 0x10 }
+      - { series: 'fhir_gateway_broker_up{state="down"}', values: _x11 0+0x10 }
     alert_rule_test:
       - { alertname: FhirGatewayBrokerDown, eval_time: 9m, exp_alerts: [] }
       - alertname: FhirGatewayBrokerDown
@@ -29,8 +32,9 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: 'RabbitMQ takes no messages; they wait in the journal' }
-  - input_series:
-      - { series: 'fhir_gateway_queue_oldest_seconds{queue="q"}', values: 0x10 0+60x30 }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_oldest_seconds{queue="q"}', values: 0+0x10 0+60x30 }
     alert_rule_test:
       - { alertname: FhirGatewayBacklogOld, eval_time: 9m, exp_alerts: [] }
       - alertname: FhirGatewayBacklogOld
@@ -38,8 +42,9 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, queue: q }
             exp_annotations: { summary: 'A delivery has waited over 15 minutes' }
-  - input_series:
-      - { series: 'fhir_gateway_queue_dead{queue="q"}', values: 0x10 1x10 }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_dead{queue="q"}', values: 0+0x10 1x10 }
     alert_rule_test:
       - { alertname: FhirGatewayDeadLetters, eval_time: 9m, exp_alerts: [] }
       - alertname: FhirGatewayDeadLetters
@@ -47,7 +52,8 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, queue: q }
             exp_annotations: { summary: 'There are dead letters; mend the cause and replay them' }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'fhir_gateway_messages_total{channel="c",outcome="accepted"}', values: 0+100x30 }
       - { series: 'fhir_gateway_messages_total{channel="c",outcome="rejected"}', values: 0+1x10 10+50x20 }
     alert_rule_test:

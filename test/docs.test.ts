@@ -1,0 +1,203 @@
+// Holds the docs and the shipped files to the code.
+import { execFileSync, spawn } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import Ajv from 'ajv';
+import { parse } from 'yaml';
+import { ENVIRONMENT_KEYS } from '../src/config/config-source.js';
+import { loadConfig } from '../src/config/load-config.js';
+import { jsonSchema } from '../src/config/schema.js';
+import { RULES } from '../src/fhir/rules.js';
+import { checkExposure } from '../src/http/server.js';
+import { end, findProgram, freePort } from '../tools/services/processes.js';
+import { afterTest, temporaryFolder } from './support/cleanup.js';
+import { eventually, gateway, oneChannel } from './support/gateway.js';
+import { message, patient } from './support/messages.js';
+import { describeIf } from './support/services.js';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const plain = (value) => JSON.parse(JSON.stringify(value));
+const lacking = (names, text) => [...new Set(names)].filter((name) => !text.includes(`\`${name}\``));
+
+test("the README's quick start runs as written", async () => {
+  const [[, start], [, use], [, shown]] = read('README.md').matchAll(/```\w+\n([^`]*)```/g);
+  // Only the port and the journal's folder differ, and the packages are installed already.
+  const port = String(await freePort());
+  const env = {
+    ...process.env,
+    PORT: port,
+    DATA_DIR: temporaryFolder(),
+    GATEWAY_URL: `http://127.0.0.1:${port}`,
+    AMQP_URL: '',
+    DATABASE_URL: '',
+  };
+  const server = spawn('bash', ['-c', start.replace('npm ci && ', '')], {
+    cwd: ROOT,
+    env,
+    detached: true,
+    stdio: 'ignore',
+  });
+  afterTest(() => end(server, 'SIGKILL', true));
+  await eventually(async () => (await fetch(`${env.GATEWAY_URL}/health/ready`)).ok);
+  const output = execFileSync('bash', ['-ec', use.replace('8080', port)], {
+    cwd: ROOT,
+    env,
+    encoding: 'utf8',
+    timeout: 40_000,
+  }).replace(/\s+/g, ' ');
+  for (const piece of shown.split(/…|\n/)) expect(output).toContain(piece.trim());
+});
+
+test('every link in the docs leads somewhere', () => {
+  for (const page of [
+    'README.md',
+    ...readdirSync(join(ROOT, 'docs'))
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ]) {
+    for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+      const target = file === '' ? page : join(dirname(page), file);
+      const headings =
+        anchor === ''
+          ? ['']
+          : [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'));
+      expect([page, file, anchor, existsSync(join(ROOT, target)) && headings.includes(anchor)]).toEqual([
+        page,
+        file,
+        anchor,
+        true,
+      ]);
+    }
+  }
+});
+
+test('the rules page has each rule at its level, and no other', () => {
+  const listed = [...read('docs/rules.md').matchAll(/^\| `(.+?)` +\| (\w+)/gm)].map(([, rule, level]) => [rule, level]);
+  expect(listed).toEqual(Object.entries(RULES).map(([rule, [level]]) => [rule, level]));
+});
+
+test('the JSON Schema is current, admits the shipped configurations, and has no key that the docs lack', () => {
+  const schema = JSON.parse(read('config/gateway.schema.json'));
+  expect(schema).toEqual(plain(jsonSchema()));
+  const admits = new Ajv({ strict: false, validateFormats: false }).compile(schema);
+  expect(
+    ['config/gateway.yaml', 'config/starter.yaml', 'examples/own-guide.yaml'].map((file) => admits(parse(read(file)))),
+  ).toEqual([true, true, true]);
+  expect(admits(oneChannel({ validation: 'lax' }))).toBe(false);
+  const keys = Object.keys(ENVIRONMENT_KEYS);
+  JSON.stringify(schema, (name, value) => (name === 'properties' && keys.push(...Object.keys(value)), value));
+  const text = read('docs/configuration.md') + read('docs/security.md');
+  expect(lacking(keys, text).filter((key) => !text.includes(` ${key}: `))).toEqual([]);
+});
+
+test('the OpenAPI description is current, and real answers fit it', async () => {
+  const { get, post, send } = await gateway();
+  const description = JSON.parse(read('docs/openapi.json'));
+  expect((await get('/api/openapi.json')).json).toEqual(description);
+  await send(message({ header: { sender: { reference: 'Organization/far' } } }));
+  const [{ id }] = (await get('/api/messages')).json.messages;
+  const ajv = new Ajv({ strict: false });
+  let checked = 0;
+  for (const [template, { get: reading, post: posting }] of Object.entries(description.paths)) {
+    const schema = (reading ?? posting).responses[200]?.content?.['application/json'].schema;
+    if (schema === undefined) continue;
+    const path = template.replace('{id}', id).replace('{queue}', 'patient.new').replace('{channel}', 'patient-admin');
+    const { json } = await (reading ? get(path) : post(path, path.endsWith('preview') ? message() : undefined));
+    expect([template, ajv.validate(schema, json) || ajv.errorsText()]).toEqual([template, true]);
+    checked++;
+  }
+  expect(checked).toBeGreaterThan(9);
+});
+
+describe('monitoring', () => {
+  const queriesOf = (name) =>
+    JSON.parse(read(`config/monitoring/${name}.json`)).panels.flatMap(({ targets }) => targets.map(({ expr }) => expr));
+  const alerts = parse(read('config/monitoring/alerts.yaml')).groups[0].rules.map(({ expr }) => expr);
+  const labelsIn = (query) =>
+    [...query.matchAll(/(?:by|without) \(([^)]*)\)|(\w+)=~?"|unwrap (\w+)/g)]
+      .flatMap(([, list, one, unwrapped]) => (list ?? one ?? unwrapped).split(', '))
+      .filter((label) => label !== 'job');
+
+  test('the dashboards, the alerts and the docs name what the gateway really emits', async () => {
+    const [own, brokerless] = [
+      await gateway(oneChannel()),
+      await gateway(oneChannel(), { AMQP_URL: 'amqp://127.0.0.1:1' }),
+    ];
+    for (const request of [message(), message(), message({ focus: [patient({ gender: 'F' })] })])
+      await own.send(request);
+    const [good, bad] = await own.receive();
+    for (const step of [`${good.id}/nack`, `${good.id}/ack`, `${bad.id}/nack?requeue=false`])
+      await own.post(`/api/deliveries/${step}`);
+    await own.get('/api/queues', { origin: 'http://page.test' });
+    await eventually(() => brokerless.lines.some((line) => line.message === 'broker'));
+    const samples = `${(await own.get('/metrics')).text}${(await brokerless.get('/metrics')).text}`
+      .split('\n')
+      .filter((line) => line.startsWith('fhir_gateway_'));
+    for (const query of [...queriesOf('grafana-metrics'), ...alerts]) {
+      for (const metric of query.match(/fhir_gateway_\w+/g) ?? []) {
+        const found = samples.some(
+          (line) => line.split(/[{ ]/)[0] === metric && labelsIn(query).every((label) => line.includes(`${label}="`)),
+        );
+        expect([query, found]).toEqual([query, true]);
+      }
+    }
+
+    const lines = [...own.lines, ...brokerless.lines];
+    const source = readdirSync(join(ROOT, 'src'), { recursive: true })
+      .filter((name) => name.endsWith('.ts'))
+      .map((name) => read(`src/${name}`))
+      .join('');
+    const kinds = [...source.matchAll(/(?:monitor|this)\.log\(\s*[^,]+,\s*'([a-z ]+)'/g)].map(([, kind]) => kind);
+    for (const query of queriesOf('grafana-logs')) {
+      const named = /message=~?"([^"]*)"/.exec(query)?.[1].split('|') ?? ['message'];
+      expect(kinds).toEqual(expect.arrayContaining(named));
+      expect(Object.keys(lines.find((line) => line.message === named[0]))).toEqual(
+        expect.arrayContaining(labelsIn(query)),
+      );
+    }
+    const metrics = samples.map((line) => line.split(/[{ ]/)[0].replace(/_(bucket|sum|count)$/, ''));
+    expect(lacking([...metrics, ...kinds, ...lines.flatMap(Object.keys)], read('docs/monitoring.md'))).toEqual([]);
+  });
+
+  describeIf(findProgram('promtool'))('in promtool', () => {
+    const promtool = (...args) => execFileSync('promtool', args, { cwd: ROOT, encoding: 'utf8' });
+
+    test('each alert is quiet in health and fires in trouble', () => {
+      expect(promtool('test', 'rules', 'test/observability/alerts.test.yaml')).toContain('SUCCESS');
+    });
+
+    test("the dashboard's queries are PromQL", () => {
+      const file = join(temporaryFolder(), 'rules.json');
+      const rules = queriesOf('grafana-metrics').map((query, at) => ({
+        record: `panel:${at}`,
+        expr: query.replace('$__rate_interval', '1m'),
+      }));
+      writeFileSync(file, JSON.stringify({ groups: [{ name: 'panels', rules }] }));
+      expect(promtool('check', 'rules', file)).toContain('SUCCESS');
+    });
+  });
+});
+
+test('the Docker files publish on loopback only, run as a plain user, and give settings that the gateway accepts', () => {
+  const { services } = parse(read('docker-compose.yml').replace(/\$\{\w+:-(\w+)\}/g, '$1'));
+  const dockerfile = read('Dockerfile');
+  const ofImage = Object.fromEntries(
+    /^ENV (.*)/m
+      .exec(dockerfile)[1]
+      .split(' ')
+      .map((pair) => pair.split('=')),
+  );
+  const config = loadConfig(undefined, { ...ofImage, ...services.gateway.environment });
+  expect(() => checkExposure(config)).not.toThrow();
+  expect([config.amqpUrl[0], config.databaseUrl].map((url) => new URL(url).hostname in services)).toEqual([true, true]);
+  expect(
+    Object.values(services)
+      .flatMap(({ ports = [] }) => ports)
+      .filter((port) => !port.startsWith('127.0.0.1:')),
+  ).toEqual([]);
+  expect(dockerfile).toMatch(/^USER node$[^]*^HEALTHCHECK[^]*\/health\/ready/m);
+  for (const [, path] of dockerfile.matchAll(/--from=build \/app\/(\S+)/g))
+    expect(existsSync(join(ROOT, path))).toBe(true);
+});
