@@ -3,7 +3,7 @@ import type { Issue } from './issue.js';
 import { isRule, RULES } from './rules.js';
 import { CORE_URL } from './versions.js';
 
-export const RULE_SYSTEM = 'urn:fhir-message-gateway:rule';
+const RULE_SYSTEM = 'urn:fhir-message-gateway:rule';
 
 export function outcomeOf(issues: readonly Issue[]): OperationOutcome {
   return issues.length === 0

@@ -8,7 +8,7 @@ const text = z.string();
 const count = z.number();
 const maybe = z.string().nullable();
 
-export const issueView = z.object({
+const issueView = z.object({
   severity: z.enum(['error', 'warning', 'information']),
   rule: text,
   expression: text,
@@ -41,7 +41,7 @@ export const messageView = z.object({
   traceId: text,
 });
 
-export const deliveryView = z.object({
+const deliveryView = z.object({
   id: text,
   journalId: text,
   queue: text,
