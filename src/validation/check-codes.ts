@@ -18,12 +18,14 @@ const RULE_BY_STRENGTH = {
 } as const;
 
 /** Checks a Coding, or a Quantity's unit, against its own code system. */
-export function checkCoding(run: Run, node: ElementNode, { system, code, display }: JsonObject): void {
+export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): void {
+  const { system, code, display } = coding;
   if (typeof system !== 'string' || system === '') return;
   // A system of which nothing is known has been reported once already.
   if (run.uncheckedSystems.has(system)) return;
   const { terminology } = run.book;
-  const rules = terminology.codeSystem(system);
+  const version = stringAt(coding, 'version');
+  const rules = terminology.codeSystem(system, version);
   const concept = typeof code === 'string' ? rules?.concept(code) : undefined;
   if (rules === undefined && !isAbsoluteUri(system)) {
     run.report('absolute-uri', node, `is ${quote(system)}; it must be an absolute URI`, { child: 'system' });
@@ -39,7 +41,7 @@ export function checkCoding(run: Run, node: ElementNode, { system, code, display
       child: 'display',
     });
   } else if (typeof code === 'string') {
-    const verdict = terminology.systemHas(system, code);
+    const verdict = terminology.systemHas(system, code, version);
     if (verdict === false) {
       const near = rules?.nearest(code);
       const message = `is ${quote(code)}, which is not in ${system}${near === undefined ? '' : `; write ${quote(near)}`}`;
@@ -100,7 +102,11 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
   const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
   for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
     if (!isObject(coding) || typeof coding.code !== 'string') continue;
-    const own = membership(typeof coding.system === 'string' ? coding.system : '', coding.code);
+    const own = membership(
+      typeof coding.system === 'string' ? coding.system : '',
+      coding.code,
+      stringAt(coding, 'version'),
+    );
     if (own === true) return true;
     if (own === undefined) verdict = undefined;
   }

@@ -53,8 +53,13 @@ function definitionDefects(book: RuleBook, resource: Definition, origin: FhirPac
     from: { resource, origin },
   };
   try {
-    if (resource.resourceType === 'ValueSet') book.terminology.valueSet(canonical);
-    else if (resource.resourceType === 'CodeSystem') book.terminology.codeSystem(resource.url ?? '');
+    if (resource.resourceType === 'ValueSet') {
+      book.terminology.valueSet(canonical);
+      const problem = book.terminology.problemWith(resource);
+      if (problem !== undefined)
+        return [`${canonical.url} is malformed, so bindings to it are not enforced (${problem})`];
+    } else if (resource.resourceType === 'CodeSystem')
+      book.terminology.codeSystem(resource.url ?? '', resource.version);
     else {
       const found = book.definitions.find('StructureDefinition', canonical);
       return found === undefined || resource.kind === 'logical' ? [] : structureDefects(book, found);

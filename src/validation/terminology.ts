@@ -11,7 +11,7 @@ import type { Canonical, DefinitionIndex, Found } from './definition-index.js';
 export type Verdict = boolean | undefined;
 
 /** With no system, as for a `code` element, any of the value set's systems will do. */
-export type Membership = (system: string | undefined, code: string) => Verdict;
+export type Membership = (system: string | undefined, code: string, version?: string) => Verdict;
 
 const MAX_LISTED = 2000;
 
@@ -23,7 +23,7 @@ const GRAMMARS = new Map([
   ['urn:iso:std:iso:4217', /^[A-Z]{3}$/],
 ]);
 
-function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
+export function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
   let verdict: Verdict = false;
   for (const item of items) {
     const result = test(item);
@@ -34,28 +34,38 @@ function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Ver
 }
 
 const not = (verdict: Verdict): Verdict => (verdict === undefined ? undefined : !verdict);
-const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict =>
+export const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict =>
   not(anyOf(items, (item) => not(test(item))));
 
 /** Answers from local definitions alone whether a code is in a code system or a value set. */
 export class Terminology {
   readonly #systems = new Map<string, CodeSystemRules>();
+  readonly #rules = new Map<Found, CodeSystemRules>();
+  readonly #problems = new Map<Found['resource'], string>();
   readonly #valueSets = new Map<Found, Membership>();
   readonly #byCanonical = new WeakMap<Canonical, Membership>();
 
   constructor(private readonly definitions: DefinitionIndex) {}
 
-  codeSystem(url: string): CodeSystemRules | undefined {
+  /** For a version that is not loaded, the one that is found without a version stands in. */
+  codeSystem(url: string, version?: string): CodeSystemRules | undefined {
+    if (version !== undefined) return this.#rulesOf(url, `${url}|${version}`) ?? this.codeSystem(url);
     const known = this.#systems.get(url);
-    const found = known === undefined && !url.includes('|') ? this.definitions.find('CodeSystem', { url }) : undefined;
-    if (found === undefined) return known;
-    const system = new CodeSystemRules(found.resource);
-    this.#systems.set(url, system);
-    return system;
+    if (known !== undefined) return known;
+    const rules = this.#rulesOf(url, url);
+    if (rules !== undefined) this.#systems.set(url, rules);
+    return rules;
   }
 
-  systemHas(system: string, code: string): Verdict {
-    const rules = this.codeSystem(system);
+  /** Kept by definition, not by version: messages choose the versions, and there is no end to them. */
+  #rulesOf(url: string, canonical: string): CodeSystemRules | undefined {
+    const found = url.includes('|') ? undefined : this.definitions.find('CodeSystem', { url: canonical });
+    if (found !== undefined && !this.#rules.has(found)) this.#rules.set(found, new CodeSystemRules(found.resource));
+    return found && this.#rules.get(found);
+  }
+
+  systemHas(system: string, code: string, version?: string): Verdict {
+    const rules = this.codeSystem(system, version);
     if (rules?.concept(code) !== undefined) return true;
     return rules?.isComplete === true ? false : GRAMMARS.get(system)?.test(code);
   }
@@ -70,12 +80,21 @@ export class Terminology {
     if (found === undefined) return known;
     let membership = this.#valueSets.get(found);
     if (membership === undefined) {
-      // Stands in while it compiles, for a value set that includes itself.
-      this.#valueSets.set(found, () => undefined);
-      this.#valueSets.set(found, (membership = this.#compile(found)));
+      // Stands in while it compiles, for a value set that includes itself, and for good if it is malformed.
+      this.#valueSets.set(found, (membership = () => undefined));
+      try {
+        this.#valueSets.set(found, (membership = this.#compile(found)));
+      } catch (error) {
+        this.#problems.set(found.resource, (error as Error).message);
+      }
     }
     this.#byCanonical.set(canonical, membership);
     return membership;
+  }
+
+  /** Why a value set that has been asked for can answer nothing, if so. */
+  problemWith(valueSet: ValueSet): string | undefined {
+    return this.#problems.get(valueSet);
   }
 
   #compile(found: Found<ValueSet>): Membership {
@@ -92,17 +111,18 @@ export class Terminology {
     list(expansion?.contains);
     const isPartial = expansion?.extension?.some(({ url }) => /toocostly|unclosed/.test(url)) === true;
     const isWhole = listed.size > 0 && !isPartial && (expansion?.total ?? 0) <= listed.size;
+    const expanded = new Map(listed);
 
-    return (system, code) => {
-      const systems = listed.get(code);
+    return (system, code, version) => {
+      const systems = (version === undefined ? listed : expanded).get(code);
       if (systems !== undefined && (system === undefined || systems.includes(system))) return true;
-      let verdict = includes && anyOf(includes, (has) => has(system, code));
+      let verdict = includes && anyOf(includes, (has) => has(system, code, version));
       if (verdict !== false && excludes.length > 0) {
-        const excluded = anyOf(excludes, (has) => has(system, code));
+        const excluded = anyOf(excludes, (has) => has(system, code, version));
         if (excluded !== false) verdict = not(excluded);
       }
       // The expansion grows as members are met, up to a bound, since some code systems have no end.
-      if (verdict === true && listed.size < MAX_LISTED && code.length < 100)
+      if (verdict === true && version === undefined && listed.size < MAX_LISTED && code.length < 100)
         listed.set(code, [...(systems ?? []), system]);
       return verdict === undefined && isWhole ? false : verdict;
     };
@@ -113,30 +133,33 @@ export class Terminology {
     const tests = (part.valueSet ?? []).map((url): Membership => this.valueSet({ url, from }) ?? (() => undefined));
     if (own !== undefined) {
       const codes = concept && new Set(concept.map(({ code }) => code));
-      const rules = this.codeSystem(own);
-      const filters = filter.map((item) => filterOf(item, rules));
-      tests.push((system, code) => {
+      const usual = this.codeSystem(own, part.version);
+      const filters = filter.map(filterOf);
+      tests.push((system, code, stated) => {
         if (system !== undefined && system !== own) return false;
+        const version = part.version ?? stated;
+        const rules = version === part.version ? usual : this.codeSystem(own, version);
         const known = rules?.concept(code);
         if (activeOnly && known !== undefined && isInactive(known)) return false;
         if (codes !== undefined) return codes.has(code) || (known !== undefined && codes.has(known.code));
-        const exists = known !== undefined || this.systemHas(own, code);
-        return exists === true && filters.length > 0 ? allOf(filters, (passes) => passes(code, known)) : exists;
+        const exists = known !== undefined || this.systemHas(own, code, version);
+        return exists === true && filters.length > 0 ? allOf(filters, (passes) => passes(code, known, rules)) : exists;
       });
     }
     const [only] = tests;
-    return tests.length === 1 && only !== undefined ? only : (system, code) => allOf(tests, (has) => has(system, code));
+    return tests.length === 1 && only !== undefined
+      ? only
+      : (system, code, version) => allOf(tests, (has) => has(system, code, version));
   }
 }
 
 function filterOf(
   filter: ValueSetComposeIncludeFilter,
-  rules?: CodeSystemRules,
-): (code: string, concept?: Concept) => Verdict {
+): (code: string, concept?: Concept, rules?: CodeSystemRules) => Verdict {
   const { property, op, value } = filter;
   const pattern = op === 'regex' ? new RegExp(`^(?:${value})$`) : undefined;
   const options = value.split(',').map((option) => option.trim());
-  return (code, concept) => {
+  return (code, concept, rules) => {
     const isOnCode = property === 'code' || property === 'concept';
     if (isOnCode && pattern !== undefined) return pattern.test(code);
     if (rules === undefined || concept === undefined) return undefined;
