@@ -132,7 +132,7 @@ function checkChild(run: Run, parent: ElementNode, name: string, element: Profil
     else run.report('cardinality', parent, `occurs ${nodes.length} times; ${profile.name} ${limit}`, detail);
   }
   for (const node of nodes) checkElement(run, node, element);
-  if (element.slices.length > 0) checkSlices(run, parent, nodes, element);
+  if (element.slices.length > 0 || element.slicing?.rules === 'closed') checkSlices(run, parent, nodes, element);
 }
 
 function checkAlternatives(run: Run, node: ElementNode, { valueAlternatives, profile }: ProfileElement): void {

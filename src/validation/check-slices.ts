@@ -4,6 +4,7 @@ import type { ElementNode } from './element-node.js';
 import type { ProfileElement, Slicing } from './profile.js';
 import type { RuleBook } from './rule-book.js';
 import type { Run } from './run.js';
+import { allOf } from './terminology.js';
 
 export interface SlicePlan {
   slicing: Slicing;
@@ -52,28 +53,44 @@ function slicingOf(book: RuleBook, element: ProfileElement): Slicing {
   return { isOrdered: false, rules: 'open', ...stated, discriminators };
 }
 
-/** Sorts the occurrences of an element into its slices, and checks each against its slice. */
+/**
+ * Sorts the occurrences of an element into its slices, and checks each against its slice. `doubtful` counts the further
+ * occurrences that may belong to `element`, when that is itself a slice.
+ */
 export function checkSlices(
   run: Run,
   parent: ElementNode,
   nodes: readonly ElementNode[],
   element: ProfileElement,
+  doubtful = 0,
 ): void {
+  if (element.slices.length === 0 && isSlicedElsewhere(run.book, element)) return;
   const plan = planOf(run.book, element);
   const { profile } = element;
   const members = plan.slices.map((): ElementNode[] => []);
   const byPosition = plan.slicing.discriminators.some(({ type }) => type === 'position');
   const unmatched: ElementNode[] = [];
+  let doubts: Map<ProfileElement, number> | undefined;
   let latest = 0;
   for (const node of nodes) {
     const hasRoom = (slice: ProfileElement, at: number): boolean =>
       !byPosition || (members[at]?.length ?? 0) < slice.max;
-    const matches = plan.slices.filter(
-      ({ slice, criteria }, at) => hasRoom(slice, at) && criteria.every(({ test }) => test(run, node)),
-    );
+    let possible: ProfileElement[] | undefined;
+    const matches = plan.slices.filter(({ slice, criteria }, at) => {
+      const verdict = hasRoom(slice, at) && allOf(criteria, ({ test }) => test(run, node));
+      if (verdict === undefined) (possible ??= []).push(slice);
+      return verdict;
+    });
     const [match, second] = matches;
     if (match === undefined) {
-      unmatched.push(node);
+      if (possible === undefined) unmatched.push(node);
+      else {
+        doubts ??= new Map();
+        for (const slice of possible) doubts.set(slice, (doubts.get(slice) ?? 0) + 1);
+        const names = possible.map(({ sliceName }) => sliceName).join(' or ');
+        const message = `may be the slice ${names} of ${profile.name}; its code cannot be checked offline`;
+        run.report('binding-unchecked', node, message, { profile });
+      }
       continue;
     }
     const at = plan.slices.indexOf(match);
@@ -94,7 +111,20 @@ export function checkSlices(
   }
   checkUnmatched(run, unmatched, element, plan);
   plan.slices.forEach(({ slice, criteria }, at) =>
-    checkSlice(run, parent, members[at] ?? [], slice, () => whyMissed(run, criteria, unmatched)),
+    checkSlice(run, parent, members[at] ?? [], slice, doubtful + (doubts?.get(slice) ?? 0), () =>
+      whyMissed(run, criteria, unmatched),
+    ),
+  );
+  // Whatever tells such a slice, it has no members when there is nothing to sort.
+  if (nodes.length === 0)
+    for (const slice of plan.untold) checkSlice(run, parent, [], slice, doubtful, () => 'is absent; add it');
+}
+
+/** A choice is divided by its types, and a snapshot may repeat a slicing without the slices that go with it. */
+function isSlicedElsewhere(book: RuleBook, element: ProfileElement): boolean {
+  return (
+    element.properties[0]?.element.isChoice === true ||
+    counterpartsOf(book, element).some(({ slices }) => slices.length > 0)
   );
 }
 
@@ -110,7 +140,7 @@ function checkUnmatched(run: Run, nodes: ElementNode[], { slices, profile }: Pro
       run.report(
         'slice-unmatched',
         node,
-        `matches no slice, and ${profile.name} allows no others: ${reasons.join('; ')}`,
+        `matches no slice, and ${profile.name} allows no others: ${reasons.join('; ') || 'it has none; remove the element'}`,
         { profile },
       );
     }
@@ -122,12 +152,13 @@ function checkSlice(
   parent: ElementNode,
   nodes: ElementNode[],
   slice: ProfileElement,
+  doubtful: number,
   why: () => string,
 ): void {
   const { min, max, profile, sliceName = '', properties } = slice;
   const [first] = properties;
   const detail = { profile, child: properties.length === 1 ? first?.key : first?.element.name };
-  if (nodes.length < min) {
+  if (nodes.length + doubtful < min) {
     const message = `has ${nodes.length} of the slice ${sliceName}; ${profile.name} needs at least ${min}. The slice ${why()}`;
     run.report('slice-cardinality', parent, message, detail);
   } else if (nodes.length > max) {
@@ -139,7 +170,7 @@ function checkSlice(
     );
   }
   for (const node of nodes) checkElement(run, node, slice);
-  if (slice.slices.length > 0) checkSlices(run, parent, nodes, slice);
+  if (slice.slices.length > 0) checkSlices(run, parent, nodes, slice, doubtful);
 }
 
 /** What the slice wants, and where a candidate comes close, what it lacks. */

@@ -9,11 +9,12 @@ import type { ProfileElement, Slicing } from './profile.js';
 import { targetOf } from './resolve-reference.js';
 import type { RuleBook } from './rule-book.js';
 import type { Run } from './run.js';
+import { allOf, anyOf, type Verdict } from './terminology.js';
 import { capitalised, isA } from './type-rules.js';
 import { equalsFixed, matchesPattern } from './value-match.js';
 
 export interface Criterion {
-  test: (run: Run, node: ElementNode) => boolean;
+  test: (run: Run, node: ElementNode) => Verdict;
   /** What the slice wants, for telling a sender why an element missed it. */
   wants: string;
   explain?: (run: Run, node: ElementNode) => string;
@@ -25,6 +26,7 @@ interface Step {
 }
 
 const MAX_HOPS = 8;
+const QUANTIFIERS = { every: allOf, some: anyOf };
 
 /** Nothing when the slice's definition gives no way to tell its members. */
 export function criteriaOf(
@@ -33,13 +35,17 @@ export function criteriaOf(
   { discriminators }: Slicing,
 ): Criterion[] | undefined {
   if (discriminators.length === 0) return [conformsTo([slice])];
-  const criteria = discriminators.flatMap(({ type, path }) => {
+  const unloaded: Criterion[] = [];
+  const criteria = discriminators.flatMap(({ type, path }): Criterion[] => {
     if (type === 'position') return [{ test: () => true, wants: 'its position' }];
     const steps = stepsOf(path);
     const found = steps && new Search(book, type).at(slice, steps, 0);
+    const bound = found === undefined ? steps && new Search(book, type, true).at(slice, steps, 0) : undefined;
+    if (bound !== undefined) unloaded.push({ ...bound, wants: `${path} ${bound.wants}` });
     return found === undefined ? [] : [{ ...found, wants: `${path} ${found.wants}` }];
   });
-  return criteria.length > 0 ? criteria : undefined;
+  // A value set that is not loaded tells nothing alone, but casts doubt on what the other discriminators match.
+  return criteria.length > 0 ? [...criteria, ...unloaded] : undefined;
 }
 
 /** The definitions of the same element elsewhere: outside the enclosing slices, and in the profiles of their types. */
@@ -97,7 +103,7 @@ function combine(found: (Criterion | undefined)[], how: 'every' | 'some'): Crite
   const criteria = found.filter((criterion) => criterion !== undefined);
   if (criteria.length <= 1) return criteria[0];
   return {
-    test: (run, node) => criteria[how](({ test }) => test(run, node)),
+    test: (run, node) => QUANTIFIERS[how](criteria, ({ test }) => test(run, node)),
     wants: criteria.map(({ wants }) => wants).join(how === 'every' ? ' and ' : ' or '),
   };
 }
@@ -115,6 +121,7 @@ class Search {
   constructor(
     private readonly book: RuleBook,
     private readonly type: string,
+    private readonly takesUnloaded = false,
   ) {}
 
   at(element: ProfileElement, steps: readonly Step[], hops: number): Criterion | undefined {
@@ -155,8 +162,8 @@ class Search {
       return { test: (_, { value }) => matchesPattern(value, pattern), wants: `like ${quote(pattern, 300)}` };
     const valueSet = bindings.find(({ strength }) => strength === 'required')?.valueSet;
     const membership = valueSet && this.book.terminology.valueSet(valueSet);
-    if (membership !== undefined)
-      return { test: (_, node) => isMember(node, membership) !== false, wants: `in ${valueSet?.url ?? ''}` };
+    if (membership !== undefined || (valueSet !== undefined && this.takesUnloaded))
+      return { test: (_, node) => isMember(node, membership), wants: `in ${valueSet?.url ?? ''}` };
     // Guides often put the values on the discriminator's children: `code.coding.system` and `code.coding.code`.
     return combine(
       [...element.children.keys()].map((name) => this.#below(element, [{ kind: 'child', name }], 1)),
@@ -217,7 +224,7 @@ class Search {
       const explain = (run: Run, node: ElementNode): string =>
         follow(run, node, step).map((found) => inner.explain?.(run, found))[0] ?? '';
       return {
-        test: (run, node) => follow(run, node, step)[how]((found) => inner.test(run, found)),
+        test: (run, node) => QUANTIFIERS[how](follow(run, node, step), (found) => inner.test(run, found)),
         wants: inner.wants,
         explain,
       };

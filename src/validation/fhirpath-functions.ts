@@ -1,7 +1,7 @@
 // The functions of the compiled subset of FHIRPath.
-import { isDeepStrictEqual } from 'node:util';
+import { isObject } from '../fhir/json-value.js';
 import { ElementNode } from './element-node.js';
-import { compileSubset, typeOperation, type Environment, type Step } from './fhirpath-subset.js';
+import { compileSubset, hoisted, typeOperation, type Environment, type Step } from './fhirpath-subset.js';
 import type { Syntax } from './fhirpath-syntax.js';
 import {
   beyond,
@@ -62,11 +62,7 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
         return branch === undefined ? EMPTY : on(value, branch, environment);
       };
     case 'intersect':
-      return (focus, environment) => {
-        const others = first(environment.self, environment).map(codingOf);
-        const shared = focus.filter((value) => others.some((other) => isDeepStrictEqual(other, codingOf(value))));
-        return shared.length > 1 ? beyond() : shared;
-      };
+      return intersect(parameters[0] === undefined ? first : hoisted(parameters[0], first));
     case 'trace':
       return (focus) => focus;
     case 'is':
@@ -122,9 +118,35 @@ function asNode(value: Value): ElementNode {
   return value instanceof ElementNode ? value : beyond();
 }
 
-/** A Coding has only text in it, so JSON equality is FHIRPath's. */
-function codingOf(value: Value): unknown {
-  return asNode(value).type.name === 'Coding' ? asNode(value).value : beyond();
+function intersect(argument: Step): Step {
+  // A hoisted argument gives the same list each time, which is then hashed once.
+  const hashed = new WeakMap<Values, Set<string>>();
+  return (focus, environment) => {
+    const others = argument(environment.self, environment);
+    if (focus.length === 0 || others.length === 0) return EMPTY;
+    const keys = hashed.get(others) ?? new Set(others.map(codingKey));
+    hashed.set(others, keys);
+    const seen = new Set<string>();
+    return focus.filter((value) => {
+      const key = codingKey(value);
+      return keys.has(key) && seen.size < seen.add(key).size;
+    });
+  };
+}
+
+/** A Coding has only text in it, so JSON equality, in any order of keys, is FHIRPath's. */
+function codingKey(value: Value): string {
+  const node = asNode(value);
+  return node.type.name === 'Coding' ? JSON.stringify(sorted(node.value)) : beyond();
+}
+
+function sorted(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(sorted);
+  return isObject(value)
+    ? Object.keys(value)
+        .sort()
+        .map((key) => ({ [key]: sorted(value[key]) }))
+    : value;
 }
 
 function hasValue(value: Value | undefined): boolean {

@@ -11,6 +11,7 @@ import type { Subject } from './fhirpath.js';
 import { elementsOf } from './profile.js';
 import { targetOf } from './resolve-reference.js';
 import type { Run } from './run.js';
+import { allOf } from './terminology.js';
 
 export type Item = ElementNode | JsonValue;
 
@@ -26,6 +27,20 @@ const CONSTANTS = { sct: 'http://snomed.info/sct', loinc: 'http://loinc.org' };
 
 export class FhirPathLibrary {
   readonly #compiled = new Map<string, Compiled>();
+  /** The library compares every pair of primitives, so it is given only those that have the same text. */
+  readonly #setFunctions: UserInvocationTable = {
+    distinct: { fn: (items: unknown[]) => this.#distinct(items), arity: { 0: [] }, internalStructures: true },
+    isDistinct: {
+      fn: (items: unknown[]) => this.#distinct(items).length === items.length,
+      arity: { 0: [] },
+      internalStructures: true,
+    },
+    intersect: {
+      fn: (items: unknown[], others: unknown[]) => this.#intersect(items, others),
+      arity: { 1: ['AnyAtRoot'] },
+      internalStructures: true,
+    },
+  };
 
   constructor(private readonly model: Model) {}
 
@@ -39,10 +54,24 @@ export class FhirPathLibrary {
       profile: profile?.url,
       extension: extension && scope.enter(extension),
     };
-    const options = { userInvocationTable: scope.functions() };
+    const options = { userInvocationTable: { ...scope.functions(), ...this.#setFunctions } };
     const results = quietly(() => this.#compile(expression)(scope.enter(context), variables, options));
     const items = results.map((result) => scope.nodeOf(result) ?? (fhirpath.resolveInternalTypes(result) as JsonValue));
     return { items, isPartial: scope.isPartial };
+  }
+
+  #distinct(items: unknown[]): unknown[] {
+    return [...byText(items).values()].flatMap((alike) =>
+      alike.length === 1 ? alike : this.#compile('%alike.distinct()')({}, { alike }),
+    );
+  }
+
+  #intersect(items: unknown[], others: unknown[]): unknown[] {
+    const candidates = byText(others);
+    return [...byText(items)].flatMap(([text, alike]) => {
+      const other = candidates.get(text);
+      return other === undefined ? [] : this.#compile('%alike.intersect(%other)')({}, { alike, other });
+    });
   }
 
   /** The library's own node for an element, so that it knows the type and a primitive's extensions. */
@@ -120,7 +149,9 @@ class Scope {
       const [criteria] = this.#known(plans.find((plan) => plan.slice.sliceName === name)?.criteria);
       return items.filter((item) => {
         const node = this.nodeOf(item);
-        return node !== undefined && criteria?.every(({ test }) => test(run, node));
+        return (
+          node !== undefined && criteria !== undefined && this.#known(allOf(criteria, ({ test }) => test(run, node)))[0]
+        );
       });
     };
     return {
@@ -151,6 +182,19 @@ class Scope {
     this.isPartial ||= value === undefined;
     return value === undefined ? [] : [value];
   }
+}
+
+/** What is not text stays in one group, as dates and quantities can be equal though written differently. */
+function byText(items: unknown[]): Map<string | undefined, unknown[]> {
+  const groups = new Map<string | undefined, unknown[]>();
+  for (const item of items) {
+    const value: unknown = fhirpath.util.valDataConverted(item);
+    const text = typeof value === 'string' ? value : undefined;
+    const group = groups.get(text);
+    if (group === undefined) groups.set(text, [item]);
+    else group.push(item);
+  }
+  return groups;
 }
 
 type Criterion = (item: unknown) => unknown[];

@@ -95,7 +95,7 @@ export function compileSubset(syntax: Syntax, types: Types): Step {
 }
 
 /** A part that reads only variables and literals has one value, however many items `all` or `where` tries it on. */
-function hoisted(syntax: Syntax, step: Step): Step {
+export function hoisted(syntax: Syntax, step: Step): Step {
   const isFixed = ({ type, children = [] }: Syntax): boolean => type !== 'InvocationTerm' && children.every(isFixed);
   if (!isFixed(syntax)) return step;
   return (focus, environment) => {

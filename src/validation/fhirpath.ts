@@ -1,5 +1,5 @@
 import { ElementNode, expressionOf } from './element-node.js';
-import { FhirPathLibrary, type Evaluation } from './fhirpath-library.js';
+import { FhirPathLibrary, type Evaluation, type Item } from './fhirpath-library.js';
 import { modelOf } from './fhirpath-model.js';
 import { foresee, type Foreseen, type Presence } from './fhirpath-presence.js';
 import { compileSubset, type Environment, type Step } from './fhirpath-subset.js';
@@ -23,6 +23,10 @@ export interface Subject {
 
 type Expression = { text: string; syntax: Syntax; step: Step; problem?: undefined } | { problem: string };
 
+function isFalseItem(item: Item): boolean {
+  return (item instanceof ElementNode ? item.value : item) === false;
+}
+
 /** FHIRPath expressions, each compiled once. */
 export class FhirPath {
   readonly #expressions = new Map<string, Expression>();
@@ -44,18 +48,21 @@ export class FhirPath {
     const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
     if (evaluation === undefined) return this.problemWith(source) === undefined ? 'failed' : 'unusable';
     const { items, isPartial } = evaluation;
-    const first = items[0];
-    const isFalse = items.length === 1 && (first instanceof ElementNode ? first.value : first) === false;
-    if (first !== undefined && !isFalse) return 'true';
+    const isFalse = items.some(isFalseItem);
+    if (items.length > 0 && !isFalse) return 'true';
     return isPartial ? 'unknown' : isFalse ? 'false' : 'empty';
   }
 
   /** Whether the expression, run on `root`, picks `wanted`. One that cannot be evaluated rules nothing out. */
   selects(run: Run, root: ElementNode, source: string, wanted: ElementNode): boolean {
-    const subject = { node: root, owner: root };
-    const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
-    const place = expressionOf(wanted);
-    return evaluation?.items.some((item) => item instanceof ElementNode && expressionOf(item) === place) ?? true;
+    const key = `${expressionOf(root)} ${source}`;
+    if (!run.selections.has(key)) {
+      const subject = { node: root, owner: root };
+      const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
+      const places = evaluation?.items.filter((item) => item instanceof ElementNode).map(expressionOf);
+      run.selections.set(key, places && new Set(places));
+    }
+    return run.selections.get(key)?.has(expressionOf(wanted)) ?? true;
   }
 
   /** Nothing when the expression, on this data, goes beyond the compiled subset. */

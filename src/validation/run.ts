@@ -34,6 +34,8 @@ export class Run {
   readonly containedIds = new Map<JsonObject, Map<string, number>>();
   readonly anchors = new Map<JsonObject, Set<string>>();
   readonly parameters = new Map<JsonObject, Map<string, ElementNode>>();
+  /** By resource and expression, the places that an extension's context picks. */
+  readonly selections = new Map<string, Set<string> | undefined>();
   /** The profiles that each resource has been reported against. */
   readonly applied = new Map<JsonObject, Set<ProfileElement>>();
   /** What trying a profile on a resource found. */
