@@ -16,6 +16,8 @@ import { patternOf } from './fhirpath-values.js';
 import { ProfileElement } from './profile.js';
 import { isA, isNative, type Property, type Types } from './type-rules.js';
 
+const STRENGTHS = ['preferred', 'extensible', 'required'] as const;
+
 /** Gives the defects found. A row with a defect is skipped, and the rest still apply. */
 export function applyRows(
   root: ProfileElement,
@@ -128,25 +130,62 @@ function applyRow(element: ProfileElement, row: ElementDefinition, from: Found, 
     if (row.min !== undefined && (isSlice || row.min > base.min)) element.min = Math.max(element.min, row.min);
     if (maxOf(row) < base.max) element.max = Math.min(element.max, maxOf(row));
     if (row.type !== undefined) applyTypes(element, allowedTypesOf(row, from), types);
-  }
+  } else if (element.type?.name === 'Extension') element.max = Math.min(element.max, maxOf(row));
   if (row.slicing !== undefined) {
     const { discriminator = element.slicing?.discriminators ?? [], ordered = false, rules } = row.slicing;
     element.slicing = { discriminators: discriminator, isOrdered: ordered, rules };
   }
   if (row.contentReference?.includes(':') === true && row.contentReference.startsWith('#'))
     element.sameAs = row.contentReference.slice(1);
-  if (row.binding !== undefined) {
-    element.bindings = bindingsOf(row, from).filter(
-      (binding) => base?.bindings.some((own) => isSameBinding(own, binding)) !== true,
-    );
-  }
-  const known = [...(base?.invariants ?? []), ...(element.type?.invariants ?? []), ...element.invariants];
-  for (const invariant of invariantsOf(row, from)) {
-    if (!isNative(invariant) && !known.some(({ key }) => key === invariant.key)) element.invariants.push(invariant);
-  }
+  if (row.binding !== undefined) applyBinding(element, row, from);
+  applyInvariants(element, row, from);
   if (row.mustHaveValue === true) element.valueAlternatives = [];
   else element.valueAlternatives = row.valueAlternatives ?? backportedAlternatives(row) ?? element.valueAlternatives;
   applyValueRules(element, row);
+}
+
+function applyBinding(element: ProfileElement, row: ElementDefinition, from: Found): void {
+  const url = row.binding?.valueSet;
+  if (url !== undefined) element.valueSet = { url, from };
+  const inherited = url === undefined ? tightened(element, row.binding?.strength) : [];
+  const added = bindingsOf(row, from).filter((binding) => !inherited.some((other) => isSameBinding(other, binding)));
+  const ofBase = element.properties[0]?.element.bindings ?? [];
+  element.bindings = [...inherited, ...added].filter((binding) => !ofBase.some((own) => isSameBinding(own, binding)));
+}
+
+/** The bindings so far, with the main one raised to the strength of a row that names no value set. */
+function tightened(element: ProfileElement, stated: string | undefined): Binding[] {
+  const valueSet = valueSetOf(element);
+  const strength = STRENGTHS.find((known) => known === stated);
+  if (valueSet === undefined || strength === undefined) return element.bindings;
+  const main = element.bindings.find((binding) => binding.valueSet.url === valueSet.url && isMain(binding));
+  if (STRENGTHS.findIndex((known) => known === main?.strength) >= STRENGTHS.indexOf(strength)) return element.bindings;
+  return [{ strength, valueSet }, ...element.bindings.filter((binding) => binding !== main)];
+}
+
+function valueSetOf(element: ProfileElement): Canonical | undefined {
+  const twin = twinOf(element);
+  return (
+    element.valueSet ?? (twin && valueSetOf(twin)) ?? element.properties[0]?.element.bindings.find(isMain)?.valueSet
+  );
+}
+
+function isMain({ strength, usage }: Binding): boolean {
+  return strength !== 'maximum' && usage === undefined;
+}
+
+function applyInvariants(element: ProfileElement, row: ElementDefinition, from: Found): void {
+  const ofBase = [...(element.properties[0]?.element.invariants ?? []), ...(element.type?.invariants ?? [])];
+  invariantsOf(row, from).forEach((invariant, at) => {
+    const { key, expression, human } = invariant;
+    const isRepeated = [...ofBase, ...element.invariants].some(
+      (known) => known.key === key && (expression === '' || known.expression === expression),
+    );
+    // A copy of one of FHIR's own may have another release's expression, or one that the build has mended.
+    const isFromCore = invariant.isCore || row.constraint?.[at]?.source?.startsWith(CORE_URL) === true;
+    const isCopy = ofBase.some((known) => known.key === key && (isFromCore || known.human === human));
+    if (!isNative(invariant) && !isRepeated && !isCopy) element.invariants.push(invariant);
+  });
 }
 
 function backportedAlternatives(row: ElementDefinition): string[] | undefined {

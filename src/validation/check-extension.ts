@@ -1,6 +1,6 @@
 import type { StructureDefinitionContext } from 'fhir/r5.js';
 import { isAbsoluteUri } from '../fhir/bundle-index.js';
-import { quote, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { listAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { checkInvariants } from './check-invariants.js';
 import { checkElement } from './check-profile.js';
 import { presentProperty, resourceOf, type ElementNode } from './element-node.js';
@@ -61,7 +61,19 @@ export function checkExtension(run: Run, node: ElementNode, members: JsonObject)
     });
   }
   checkContext(run, node, host, profile);
+  if (node.index >= profile.root.max) checkRepeats(run, node, url, profile);
   checkElement(run, node, profile.root);
+}
+
+/** The root of an extension's definition says how often it may occur on one element. */
+function checkRepeats(run: Run, node: ElementNode, url: string, profile: Profile): void {
+  const { max } = profile.root;
+  const siblings = listAt(node.parent?.members, node.property?.key ?? '');
+  let earlier = 0;
+  // Backwards and no further than needed, so that a long list is not read again for each item.
+  for (let at = node.index - 1; at >= 0 && earlier < max; at--) if (stringAt(siblings[at], 'url') === url) earlier++;
+  if (earlier === max)
+    run.report('cardinality', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
 }
 
 /** A relative url names a part of the enclosing extension, whose definition must have that part. */

@@ -1,5 +1,6 @@
 import type { StructureDefinitionContext } from 'fhir/r5.js';
 import type { JsonValue } from '../fhir/json-value.js';
+import type { Canonical } from './definition-index.js';
 import type { AllowedType, Binding, Invariant } from './element-rows.js';
 import type { Property, TypeRules } from './type-rules.js';
 
@@ -48,6 +49,8 @@ export class ProfileElement {
   valueAlternatives?: string[];
   /** The id of the element of this profile whose rules also hold here. */
   sameAs?: string;
+  /** The value set of the main binding, whatever its strength, for a derived profile to inherit. */
+  valueSet?: Canonical;
   bindings: Binding[] = [];
   invariants: Invariant[] = [];
   slicing?: Slicing;
