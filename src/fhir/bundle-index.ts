@@ -47,6 +47,8 @@ export class BundleIndex {
   readonly #restfulUrls: (RestfulUrl | undefined)[] = [];
   /** By base and then by reference: most references in a message lead to the same few entries. */
   readonly #resolved = new Map<string, Map<string, Resolution>>();
+  /** For each list of entries that share a URL or an id, those entries by version. */
+  readonly #byVersion = new Map<number[], Map<string, number[]>>();
   #byTypeAndId?: Map<string, number[]>;
 
   constructor(bundle: JsonObject) {
@@ -92,9 +94,17 @@ export class BundleIndex {
     return { entries: this.#ofVersion(this.#typesAndIds().get(key), target.version), loose: true };
   }
 
-  #ofVersion(entries: number[] = [], version: string | undefined): number[] {
-    if (version === undefined) return entries;
-    return entries.filter((index) => stringAt(objectAt(this.resourceAt(index), 'meta'), 'versionId') === version);
+  #ofVersion(entries: number[] | undefined, version: string | undefined): number[] {
+    if (entries === undefined || version === undefined) return entries ?? [];
+    let versions = this.#byVersion.get(entries);
+    if (versions === undefined) {
+      this.#byVersion.set(entries, (versions = new Map<string, number[]>()));
+      for (const index of entries) {
+        const own = stringAt(objectAt(this.resourceAt(index), 'meta'), 'versionId');
+        if (own !== undefined) add(versions, own, index);
+      }
+    }
+    return versions.get(version) ?? [];
   }
 
   #typesAndIds(): Map<string, number[]> {

@@ -2,6 +2,7 @@ import { parseRestfulUrl } from '../fhir/bundle-index.js';
 import { quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { CORE_URL } from '../fhir/versions.js';
 import { checkAnyProfile } from './check-profile.js';
+import type { Canonical } from './definition-index.js';
 import { resourceOf, rootResourceOf, type ElementNode } from './element-node.js';
 import type { AllowedType } from './element-rows.js';
 import type { Profile } from './profile.js';
@@ -10,6 +11,7 @@ import type { Run } from './run.js';
 import { isA, type TypeRules } from './type-rules.js';
 
 const CONDITIONAL = /^[A-Z][A-Za-z]+\?(.*)$/s;
+const CORE_TYPE = /^http:\/\/hl7\.org\/fhir\/(?:\d\.\d\/)?StructureDefinition\/([A-Z][A-Za-z]+)(?:\||$)/;
 const SEARCH_TERM = /^[\w.:-]+=[^=]*$/;
 
 /** FHIR's own rules for a Reference. */
@@ -110,7 +112,9 @@ function checkTargetType(
     if (targetTypes?.has(type.name) === true) return [];
   const known = targets.flatMap((target) => run.book.profiles.get(target) ?? []);
   const candidates = known.filter(({ type }) => isA(actual, type));
-  if (known.length < targets.length) return candidates;
+  // A profile that is not loaded was named at load, and might be the one that is met.
+  if (known.length < targets.length)
+    return targets.some((other) => mayBeMetUnseen(run, other, actual)) ? [] : candidates;
   if (candidates.length === 0) {
     const names = [...new Set(known.map(({ type }) => type))].join(', ');
     // A URL only hints at the type of what it leads to.
@@ -119,6 +123,14 @@ function checkTargetType(
     run.report(rule, node, `refers to a ${actual.name}; ${profile?.name ?? 'FHIR'} allows only ${names}`, { profile });
   }
   return candidates;
+}
+
+/** Whether a target profile cannot be used, and yet may be a profile of the type. */
+function mayBeMetUnseen({ book }: Run, target: Canonical, actual: TypeRules): boolean {
+  if (book.profiles.get(target) !== undefined) return false;
+  // A type of another release is told by its URL, and a profile of one by its definition.
+  const type = book.definitions.find('StructureDefinition', target)?.resource.type ?? CORE_TYPE.exec(target.url)?.[1];
+  return type === undefined || isA(actual, type);
 }
 
 function checkAggregation(

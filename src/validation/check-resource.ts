@@ -5,6 +5,7 @@ import { requireProfile } from './check-profile.js';
 import { checkVitalSigns } from './check-vital-signs.js';
 import type { ElementNode } from './element-node.js';
 import type { Run } from './run.js';
+import { isA, type TypeRules, type Types } from './type-rules.js';
 
 export function checkResource(run: Run, node: ElementNode, resource: JsonObject): void {
   if (resource.contained !== undefined) checkContained(run, node, resource);
@@ -28,7 +29,8 @@ function checkClaimedProfiles(run: Run, node: ElementNode, resource: JsonObject)
 }
 
 function checkContained(run: Run, node: ElementNode, resource: JsonObject): void {
-  const used = localReferences(resource);
+  const { types } = run.book;
+  const used = localReferences(types, node.type, resource);
   const ids = new Set<string>();
   for (const contained of run.children(node, 'contained')) {
     if (contained.members === undefined) continue;
@@ -40,20 +42,33 @@ function checkContained(run: Run, node: ElementNode, resource: JsonObject): void
     if (ids.has(id))
       run.report('duplicate-id', contained, `has the id ${quote(id)}, as does another contained resource`);
     ids.add(id);
-    if (!used.has(id) && !localReferences(contained.members).has('')) {
+    if (!used.has(id) && !localReferences(types, contained.type, contained.members).has('')) {
       const message = `is contained, but nothing refers to ${quote(`#${id}`)} and it does not refer to its container`;
       run.add({ severity: 'error', rule: 'dom-3', node: contained, message });
     }
   }
 }
 
-/** What follows `#` in the values under `value`, and in the links of its narratives. */
-function localReferences(value: JsonValue | undefined, found = new Set<string>()): Set<string> {
+/** What follows `#` in the references and URIs under `value`, and in the links of its narratives. */
+function localReferences(
+  types: Types,
+  type: TypeRules,
+  value: JsonValue | undefined,
+  found = new Set<string>(),
+): Set<string> {
   if (typeof value === 'string') {
-    if (value.startsWith('#')) found.add(value.slice(1));
-    else if (value.startsWith('<'))
+    if (value.startsWith('#') && isA(type, 'uri')) found.add(value.slice(1));
+    else if (type.name === 'xhtml')
       for (const [, id = ''] of value.matchAll(/(?:href|src)=["']#([^"']{1,64})/g)) found.add(id);
-  } else if (Array.isArray(value)) for (const item of value) localReferences(item, found);
-  else if (isObject(value)) for (const key in value) localReferences(value[key], found);
+  } else if (Array.isArray(value)) for (const item of value) localReferences(types, type, item, found);
+  else if (isObject(value)) {
+    const own = type.kind === 'resource' ? (types.resource(stringAt(value, 'resourceType') ?? '') ?? type) : type;
+    const reference = own.name === 'Reference' ? stringAt(value, 'reference') : undefined;
+    if (reference?.startsWith('#') === true) found.add(reference.slice(1));
+    for (const key in value) {
+      const property = own.properties.get(key.startsWith('_') ? key.slice(1) : key);
+      if (property !== undefined) localReferences(types, property.type, value[key], found);
+    }
+  }
   return found;
 }

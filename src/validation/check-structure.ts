@@ -34,9 +34,7 @@ function checkMembers(run: Run, node: ElementNode, members: JsonObject): number 
       continue;
     }
     const { element } = property;
-    if (element.isChoice && (element.bit & ~present) === 0 && presentProperty(type, element, members) !== property) {
-      run.report('choice-type', node, 'has more than one type; keep one', { child: `${element.name}[x]` });
-    }
+    if (element.isChoice && (element.bit & ~present) === 0) checkOneType(run, node, members, property);
     present |= element.bit;
     if (element.max === 1 && value !== null && !Array.isArray(value))
       checkItem(run, node, members, property, -1, value);
@@ -55,6 +53,12 @@ function checkMembers(run: Run, node: ElementNode, members: JsonObject): number 
     run.report('required', node, 'is required; add it', { child: element.name + (element.isChoice ? '[x]' : '') });
   }
   return present;
+}
+
+function checkOneType(run: Run, node: ElementNode, members: JsonObject, property: Property): void {
+  const { element } = property;
+  if (presentProperty(node.type, element, members) === property) return;
+  run.report('choice-type', node, 'has more than one type; keep one', { child: `${element.name}[x]` });
 }
 
 function checkProperty(run: Run, parent: ElementNode, members: JsonObject, property: Property, value: JsonValue): void {
@@ -138,6 +142,7 @@ function checkOtherKey(run: Run, node: ElementNode, members: JsonObject, key: st
   if (key === 'resourceType' && type.kind === 'resource') return 0;
   const property = key.startsWith('_') ? type.properties.get(key.slice(1)) : undefined;
   if (property?.type.kind === 'primitive' && !property.element.isAttribute && property.type.name !== 'xhtml') {
+    if (property.element.isChoice) checkOneType(run, node, members, property);
     checkExtras(run, node, members, property, value);
     return property.element.bit;
   }
