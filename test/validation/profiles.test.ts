@@ -103,6 +103,17 @@ test('one of several type profiles is enough, and a miss says why for each', asy
   );
 });
 
+test.each([
+  [`${OWN}Missing`, []],
+  [`${CORE}RequestOrchestration`, ['required at Observation.contained[0].gender']],
+])('a target that fails one profile and has %s as the other gives %j', async (other, expected) => {
+  const errors = await against([
+    profile('O', 'Observation', { subject: reference(`${OWN}P`, other) }),
+    profile('P', 'Patient', { gender: { min: 1 } }),
+  ]);
+  expect(errors(observation({ contained: [patient({ id: 'p' })], subject: { reference: '#p' } }))).toEqual(expected);
+});
+
 describe('slicing', () => {
   const phones = (more) => ({
     telecom: sliced('value', 'system', more),
@@ -128,6 +139,68 @@ describe('slicing', () => {
     [{ rules: 'openAtEnd' }, [email, phone], 'slice-order at Patient.telecom[1]'],
   ])('%j is enforced', async (slicing, telecom, error) => {
     expect((await against([profile('P', 'Patient', phones(slicing))]))(patient({ telecom }))).toEqual([error]);
+  });
+
+  test('closed slicing with no slices admits nothing', async () => {
+    const errors = await against([
+      profile('P', 'Patient', { telecom: sliced('value', 'system', { rules: 'closed' }) }),
+    ]);
+    expect([errors(patient()), errors(patient({ telecom: [fax] }))]).toEqual([
+      [],
+      ['slice-unmatched at Patient.telecom[0]'],
+    ]);
+  });
+
+  test('a code that cannot be checked offline leaves its slice unchecked', async () => {
+    const system = 'http://snomed.info/sct';
+    const slice = (name) => ({ min: 1, max: '1', binding: { strength: 'required', valueSet: OWN + name } });
+    const issues = await against([
+      profile('P', 'Observation', {
+        category: sliced('pattern', '$this', { rules: 'closed' }),
+        'category:a': slice('a'),
+        'category:a.text': { min: 1 },
+        'category:b': slice('b'),
+      }),
+      ...['a', 'b'].map((value) => ({
+        resourceType: 'ValueSet',
+        url: OWN + value,
+        compose: { include: [{ system, filter: [{ property: 'concept', op: 'is-a', value }] }] },
+      })),
+    ]);
+    const coded = observation({ category: ['1', '2'].map((code) => ({ coding: [{ system, code }] })) });
+    expect(issues(coded)).toEqual([]);
+    expect(issues(coded, 'warning')).toEqual([0, 1].map((at) => `binding-unchecked at Observation.category[${at}]`));
+    expect(issues(observation())).toEqual(Array(2).fill('slice-cardinality at Observation.category'));
+  });
+
+  test('slices that differ only by value sets that are not loaded are unchecked, not ambiguous', async () => {
+    const slice = (name) => ({
+      [`identifier:${name}`]: {},
+      [`identifier:${name}.system`]: { fixedUri: 'urn:s' },
+      [`identifier:${name}.type`]: { binding: { strength: 'required', valueSet: OWN + name } },
+    });
+    const discriminator = ['system', 'type'].map((path) => ({ type: 'value', path }));
+    const issues = await against([
+      profile('P', 'Patient', {
+        identifier: { slicing: { discriminator, rules: 'open' } },
+        ...slice('a'),
+        ...slice('b'),
+      }),
+    ]);
+    const typed = patient({ identifier: [{ system: 'urn:s', type: { coding: [{ system: 'urn:t', code: 'a' }] } }] });
+    expect(issues(typed)).toEqual([]);
+    expect(issues(typed, 'warning')).toContain('binding-unchecked at Patient.identifier[0]');
+  });
+
+  test('a required slice whose value set is not loaded is missed when the element is absent', async () => {
+    const errors = await against([
+      profile('P', 'Observation', {
+        category: sliced('pattern', '$this'),
+        'category:a': { min: 1, binding: { strength: 'required', valueSet: `${OWN}Missing` } },
+      }),
+    ]);
+    expect(errors(observation({ category: [{ text: 'x' }] }))).toEqual([]);
+    expect(errors(observation())).toEqual(['slice-cardinality at Observation.category']);
   });
 
   test('rows without ids belong to the slice before them', async () => {
@@ -297,6 +370,30 @@ describe('invariants', () => {
     ]);
   });
 
+  test('a derived profile may use the key of its parent for another rule', async () => {
+    const errors = await against([
+      profile('Child', 'Patient', { '': invariant('gender.exists()') }, { baseDefinition: `${OWN}P` }),
+      profile('P', 'Patient', { '': invariant('active.exists()') }),
+    ]);
+    expect(
+      [{ active: true }, { gender: 'male' }, { active: true, gender: 'male' }].map((more) => errors(patient(more))),
+    ).toEqual([['own-1 at Patient'], ['own-1 at Patient'], []]);
+  });
+
+  test.each([
+    ["name.select(text != 'c')", ['a', 'b'], ['c', 'c']],
+    ["name.select(text != 'c')", ['a', 'b'], ['a', 'c']],
+    ['descendants().text.isDistinct()', ['a', 'b', 'c'], ['a', 'b', 'a']],
+    ['descendants().text.distinct().count() = 2', ['a', 'b', 'a'], ['a', 'a']],
+    ['descendants().ofType(HumanName).isDistinct()', ['a', 'b'], ['a', 'a']],
+    ["name.text.intersect('a' | 'b').count() = 1", ['a', 'a', 'c'], ['a', 'b']],
+    ['name.tail().text.intersect(name.first().text).empty()', ['a', 'b'], ['a', 'b', 'a']],
+  ])('%s holds for the names %j and not for %j', async (expression, ...lists) => {
+    const errors = await against([profile('P', 'Patient', { '': invariant(expression) })]);
+    const named = lists.map((texts) => patient({ name: texts.map((text) => ({ text })) }));
+    expect(named.map((resource) => errors(resource))).toEqual([[], ['own-1 at Patient']]);
+  });
+
   test('one that is not FHIRPath is named at load', async () => {
     const errors = await against([profile('P', 'Patient', { '': invariant('name.exists(') })]);
     expect(errors.validator.defects).toMatchObject([{ message: expect.stringContaining('own-1 is not enforced') }]);
@@ -334,6 +431,60 @@ describe('bindings', () => {
     const issues = await bound(strength);
     expect(['cat', 'dog', 'stone'].map((code) => issues(coded(code), severity).length)).toEqual([0, 1, 1]);
   });
+
+  test.each([
+    ['required', { description: 'Animals' }],
+    ['required', { strength: 'required' }],
+    ['extensible', { strength: 'required' }],
+    ['example', { strength: 'required' }],
+  ])('the value set of a %s one is inherited by %j', async (strength, binding) => {
+    const errors = await against([
+      profile('Child', 'Observation', { code: { binding } }, { baseDefinition: `${OWN}P` }),
+      profile('P', 'Observation', { code: { binding: { strength, valueSet: `${OWN}vs` } } }),
+      { resourceType: 'ValueSet', url: `${OWN}vs`, compose },
+      system,
+    ]);
+    expect([errors(coded('cat')), errors(coded('stone'))]).toEqual([[], ['binding-required at Observation.code']]);
+  });
+
+  test("one of FHIR's own is tightened by strength alone", async () => {
+    const errors = await against([profile('P', 'Patient', { maritalStatus: { binding: { strength: 'required' } } })]);
+    expect(errors(patient({ maritalStatus: coded('a').code }))).toEqual(['binding-required at Patient.maritalStatus']);
+  });
+
+  test.each([
+    ['1', { version: '1', code: 'c1' }, []],
+    ['1', { code: 'c2' }, ['binding-required at Observation.code']],
+    [undefined, { version: '1', code: 'c1' }, []],
+    [
+      undefined,
+      { version: '1', code: 'c2' },
+      ['code-unknown at Observation.code.coding[0].code', 'binding-required at Observation.code'],
+    ],
+  ])('with version %s of a system included, %j gives %j', async (version, coding, expected) => {
+    const errors = await against([
+      profile('P', 'Observation', { code: { binding: { strength: 'required', valueSet: `${OWN}vs` } } }),
+      { resourceType: 'ValueSet', url: `${OWN}vs`, compose: { include: [{ system: 'urn:s', version }] } },
+      ...['1', '2'].map((own) => ({ ...system, version: own, concept: [{ code: `c${own}` }] })),
+    ]);
+    expect(errors(observation({ code: { coding: [{ system: 'urn:s', ...coding }] } }))).toEqual(expected);
+  });
+
+  test.each([{}, { include: [{ system: 'urn:s', filter: [{ property: 'code', op: 'regex', value: '(?i)a' }] }] }])(
+    'the malformed value set %j is named at load and leaves the rest of the profile in force',
+    async (malformed) => {
+      const issues = await against([
+        profile('P', 'Observation', {
+          code: { binding: { strength: 'required', valueSet: `${OWN}vs` } },
+          issued: { min: 1 },
+        }),
+        { resourceType: 'ValueSet', url: `${OWN}vs`, compose: malformed },
+      ]);
+      expect(issues.validator.defects).toMatchObject([{ message: expect.stringContaining('vs is malformed') }]);
+      expect(issues(coded('a'))).toEqual(['required at Observation.issued']);
+      expect(issues(coded('a'), 'warning')).toEqual(['binding-unchecked at Observation.code']);
+    },
+  );
 
   test('SNOMED CT is checked as far as the system, and reported as unchecked', async () => {
     const issues = await bound('required');

@@ -32,6 +32,18 @@ describe.each([r4, r4b, r5].map((validator) => [validator.fhirVersion, validator
     ],
     [patient({ id: 'a_b' }), 'primitive-format at Patient.id'],
     [patient({ deceasedBoolean: true, deceasedDateTime: '2020' }), 'choice-type at Patient.deceased'],
+    [patient({ deceasedBoolean: true, _deceasedDateTime: absent }), 'choice-type at Patient.deceased'],
+    [patient({ _deceasedBoolean: absent, _deceasedDateTime: absent }), 'choice-type at Patient.deceased'],
+    [
+      patient({
+        extension: ['A', 'B'].map((valueString) => ({ url: `${CORE}patient-mothersMaidenName`, valueString })),
+      }),
+      'cardinality at Patient.extension[1]',
+    ],
+    [
+      patient({ contained: [{ resourceType: 'Organization', id: 'o', name: '#' }], name: [{ text: '#o' }] }),
+      'dom-3 at Patient.contained[0]',
+    ],
     [patient({ deceasedString: 'yes' }), 'choice-type at Patient.deceasedString'],
     [patient({ link: [{ type: 'seealso' }] }), 'required at Patient.link[0].other'],
     [patient({ gender: 'F' }), 'binding-required at Patient.gender'],
@@ -188,4 +200,35 @@ test('Type/id under a urn:uuid fullUrl resolves, with a warning', () => {
   expect(issuesOf(r4, bundle, {}, 'warning')).toEqual([
     'reference-loose at Bundle.entry[0].resource.managingOrganization',
   ]);
+});
+
+test.each([
+  { photo: [{ url: '#o' }] },
+  { _gender: { extension: [{ url: 'urn:x', valueCanonical: '#o' }] } },
+  narrative('<a href="#o">O</a>'),
+])('a contained resource is used by %j', (more) => {
+  expect(issuesOf(r4, patient({ contained: [{ resourceType: 'Organization', id: 'o', name: 'O' }], ...more }))).toEqual(
+    [],
+  );
+});
+
+test('codings are compared whatever the order of their keys', () => {
+  const withComponent = (code) =>
+    observation({
+      valueString: 'x',
+      code: { coding: [{ system: 'urn:s', code: 'a' }] },
+      component: ['b', code].map((own) => ({ code: { coding: [{ code: own, system: 'urn:s' }] } })),
+    });
+  expect([issuesOf(r4, withComponent('c')), issuesOf(r4, withComponent('a'))]).toEqual([[], ['obs-7 at Observation']]);
+});
+
+test('a reference to a version finds that one among entries with the same fullUrl', () => {
+  const linked = (version) =>
+    collection(
+      patient({ id: 'p', meta: { versionId: '1' } }),
+      patient({ id: 'p', meta: { versionId: '2' } }),
+      observation({ id: 'o', subject: { reference: `Patient/p${version}` } }),
+    );
+  expect(issuesOf(r4, linked('/_history/2'), {}, 'warning')).toEqual([]);
+  expect(issuesOf(r4, linked(''), {}, 'warning')).toEqual(['reference-ambiguous at Bundle.entry[2].resource.subject']);
 });
