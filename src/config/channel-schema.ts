@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { FHIR_VERSIONS, parseFhirVersion } from '../fhir/versions.js';
-import { httpUrl, list, name, seconds, text } from './values.js';
+import { httpUrl, list, name, numeric, seconds, text } from './values.js';
 
 const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|replies|unclaimed)$)/;
 const RESERVED_PATHS = /^\/(api|health|metrics|console)(\/|$)/i;
@@ -80,7 +80,7 @@ export const channel = z.strictObject({
     .record(z.string(), httpUrl)
     .default({})
     .describe('Base URLs of senders whose source.endpoint is only a name'),
-  replyWaitSeconds: z.coerce.number().min(0).max(600).default(10),
+  replyWaitSeconds: numeric(z.number('must be a number of seconds').min(0).max(600)).default(10),
   replyDeadlineSeconds: seconds.default(3600),
   routes: z.array(route).min(1, 'needs at least one route'),
 });

@@ -35,7 +35,9 @@ export class ConfigSource {
     readonly file: string,
     private readonly environment: Environment,
   ) {
-    this.#document = parseDocument(readText(file, `The configuration ${file}`), {
+    // YAML counts a lone CR as a line end, but the parser does not.
+    const text = readText(file, `The configuration ${file}`).replace(/\r(?!\n)/g, '\n');
+    this.#document = parseDocument(text, {
       lineCounter: this.#lines,
       prettyErrors: false,
       merge: true,
@@ -86,8 +88,10 @@ export class ConfigSource {
     return key !== undefined && this.#overridden.has(key) ? resolve(written) : resolve(dirname(this.file), written);
   }
 
+  /** A mistake does not show the name: it may be the secret itself, given in place of its file. */
   readFile(path: KeyPath, written: string): string {
-    return readText(this.resolvePath(written), this.describe(path, written));
+    if (written.includes('-----BEGIN')) throw this.mistake(path, 'must be the path of a file, not the PEM text itself');
+    return readText(this.resolvePath(written), this.describe(path, 'the file'));
   }
 
   #lineOf(path: KeyPath): number {
@@ -134,17 +138,20 @@ function yamlProblem(code: string, message: string): string {
 }
 
 function readText(file: string, subject: string): string {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(file);
-  } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    throw new ConfigError(`${subject} cannot be read: ${code === 'ENOENT' ? 'there is no such file' : code}`, {
-      cause: error,
-    });
-  }
+  const bytes = readBytes(file);
+  if (typeof bytes === 'string') throw new ConfigError(`${subject} cannot be read: ${bytes}`);
   const decoded = decodeText(bytes);
   if ('problem' in decoded)
     throw new ConfigError(`${subject} cannot be read: ${decoded.problem.replace(/;.*/, '; save it as UTF-8')}`);
   return decoded.text;
+}
+
+/** The bytes, or why there are none. The system's own error is dropped, as it quotes the name. */
+function readBytes(file: string): Buffer | string {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    return code === 'ENOENT' ? 'there is no such file' : code;
+  }
 }

@@ -8,6 +8,7 @@ import { ChannelError, openChannels } from '../messaging/open-channel.js';
 import type { PackageSource } from '../validation/read-package.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
+import { readCredentials, type Credentials } from './credentials.js';
 import { configSchema, type ConfigFile } from './schema.js';
 
 /** The configuration, checked, with its paths resolved and its files read. */
@@ -18,13 +19,6 @@ export interface Config extends Omit<ConfigFile, 'channels' | 'tls' | 'encryptio
   tls?: Credentials;
   brokerTls: Credentials;
   encryptionKeys: { id: string; key: Buffer }[];
-}
-
-/** PEM texts. */
-export interface Credentials {
-  cert?: string;
-  key?: string;
-  ca?: string;
 }
 
 export function packagePath(relative: string): string {
@@ -44,8 +38,6 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     throw new ConfigError(mistakes.map(([path, problem]) => source.describe(path, problem)).join('\n'));
 
   const { data } = parsed;
-  const read = (path: KeyPath, written: string | undefined): string | undefined =>
-    written && source.readFile(path, written);
   const { tls, delivery } = data;
   return {
     ...data,
@@ -53,16 +45,12 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
     channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),
-    tls: tls && {
-      cert: read(['tls', 'certFile'], tls.certFile),
-      key: read(['tls', 'keyFile'], tls.keyFile),
-      ca: read(['tls', 'clientCaFile'], tls.clientCaFile),
-    },
-    brokerTls: {
-      cert: read(['delivery', 'brokerCertFile'], delivery.brokerCertFile),
-      key: read(['delivery', 'brokerKeyFile'], delivery.brokerKeyFile),
-      ca: read(['delivery', 'brokerCaFile'], delivery.brokerCaFile),
-    },
+    tls: tls && readCredentials(source, ['tls'], tls, { cert: 'certFile', key: 'keyFile', ca: 'clientCaFile' }),
+    brokerTls: readCredentials(source, ['delivery'], delivery, {
+      cert: 'brokerCertFile',
+      key: 'brokerKeyFile',
+      ca: 'brokerCaFile',
+    }),
     encryptionKeys: data.encryptionKeys.map(({ id, key }) => ({ id, key: Buffer.from(key, 'base64') })),
   };
 }
@@ -101,10 +89,12 @@ function settingsOf(channel: ChannelFile, source: ConfigSource, at: KeyPath): Ch
     }
   });
   const callbacks = channel.callbacks.map((written, index): Receiver => {
-    const { url, headers, certFile, keyFile, caFile } = written;
-    const [cert, key, ca] = [certFile, keyFile, caFile].map(
-      (file) => file && source.readFile([...at, 'callbacks', index], file),
-    );
+    const { url, headers } = written;
+    const { cert, key, ca } = readCredentials(source, [...at, 'callbacks', index], written, {
+      cert: 'certFile',
+      key: 'keyFile',
+      ca: 'caFile',
+    });
     const { host, pathname } = new URL(url);
     return { name: (host + pathname).replace(/\/$/, '').replaceAll('/', ':'), url, headers, cert, key, ca };
   });

@@ -4,7 +4,7 @@ import { DEFAULT_MAX_DEPTH } from '../fhir/document.js';
 import { DEFAULT_MAX_ISSUES } from '../validation/issue-list.js';
 import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/read-package.js';
 import { channel } from './channel-schema.js';
-import { count, flag, httpUrl, list, MIB, name, seconds, text, urlOf } from './values.js';
+import { count, flag, httpUrl, list, MIB, name, numeric, seconds, text, urlOf } from './values.js';
 
 const client = z.strictObject({
   name: name.describe('Shown in logs and the audit trail'),
@@ -47,12 +47,14 @@ const delivery = z.strictObject({
   callbackMaxDelaySeconds: seconds.default(600),
 });
 
+const days = z.number('must be a number of days');
+
 const retention = z.strictObject({
-  bodyDays: z.coerce.number().min(0).default(30),
-  duplicateDays: z.coerce.number().positive().default(90),
+  bodyDays: numeric(days.min(0)).default(30),
+  duplicateDays: numeric(days.positive()).default(90),
   rejectedCount: count(0).default(10_000),
   rejectedBytes: count(0).default(256 * MIB),
-  auditDays: z.coerce.number().positive().default(730),
+  auditDays: numeric(days.positive()).default(730),
   refusalCount: count(0).default(50_000),
 });
 
@@ -104,5 +106,13 @@ export type ClientSettings = z.output<typeof client>;
 
 /** For editors. It describes the file as it is once placeholders are filled in. */
 export function jsonSchema(): object {
-  return z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7' });
+  return z.toJSONSchema(configSchema, {
+    io: 'input',
+    target: 'draft-7',
+    // Zod leaves out the default of whatever it converts, but a number's default is good input too.
+    override: ({ zodSchema, jsonSchema: written }) => {
+      const { def } = zodSchema._zod;
+      if (def.type === 'default' && typeof def.defaultValue === 'number') written.default = def.defaultValue;
+    },
+  });
 }

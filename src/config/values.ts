@@ -3,18 +3,28 @@ import { z } from 'zod';
 
 export const MIB = 2 ** 20;
 
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
 export const text = z.string().min(1, 'must not be empty');
 
 export const name = z.string().regex(/^[\w.-]{1,100}$/, 'may have only letters, digits, dots, hyphens and underscores');
 
 export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
 
-export const seconds = z.coerce.number('must be a number of seconds').positive().max(2_000_000);
+export const seconds = numeric(z.number('must be a number of seconds').positive().max(2_000_000));
 
 export const httpUrl = urlOf('http', 'https');
 
-export function count(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodCoercedNumber {
-  return z.coerce.number('must be a whole number').int('must be a whole number').min(min).max(max);
+export function count(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  return numeric(z.number('must be a whole number').int('must be a whole number').min(min).max(max));
+}
+
+/** A number, or text that spells one. Plain coercion would take an empty variable, `false` or `[]` for 0. */
+export function numeric(number: z.ZodNumber): z.ZodType<number> {
+  return z.preprocess(
+    (value) => (typeof value === 'string' && DECIMAL.test(value.trim()) ? Number(value) : value),
+    number,
+  );
 }
 
 export function urlOf(...schemes: string[]): z.ZodString {

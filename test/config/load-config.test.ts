@@ -2,6 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import iconv from 'iconv-lite';
 import { loadChannels, loadConfig } from '../../src/config/load-config.js';
+import { jsonSchema } from '../../src/config/schema.js';
+import { authority } from '../support/certificates.js';
 import { configFile } from '../support/gateway.js';
 
 const yaml = (channel = '', route = '', top = '') =>
@@ -90,4 +92,57 @@ test('a file saved on Windows reads the same, and one in a legacy code page is r
   }
   writeFileSync(file, iconv.encode(text, 'win1252'));
   expect(() => loadConfig(file, {})).toThrow(/not UTF-8.*line 8.*save it as UTF-8/);
+});
+
+test('a file with lone CR line ends reads the same, and its mistakes are on the same lines', async () => {
+  const withCr = (text) => text.replaceAll('\n', '\r');
+  expect(loadConfig(configFile(withCr(yaml('', '', '# note\nname: b\n'))), {}).name).toBe('b');
+  expect(await mistakeIn(withCr(yaml('    validaton: warn\n')))).toContain('FILE:8: channels[0].validaton');
+});
+
+test.each(['${EMPTY}', '" "', 'false', '[]', '"0x10"', 'soon'])('%s is not taken for a number', async (value) => {
+  const top = `port: ${value}\nretention:\n  bodyDays: ${value}\n`;
+  expect((await mistakeIn(yaml(`    replyWaitSeconds: ${value}\n`, '', top), { EMPTY: '' })).split('\n')).toEqual([
+    'FILE:9: port: must be a whole number',
+    'FILE:11: retention.bodyDays: must be a number of days',
+    'FILE:8: channels[0].replyWaitSeconds: must be a number of seconds',
+  ]);
+});
+
+test('a number may come from a variable, and editors still see a number with its default', () => {
+  const file = configFile(yaml('', '', 'retention:\n  bodyDays: ${DAYS}\n'));
+  expect(['0', ' 1.5 ', '1e2'].map((DAYS) => loadConfig(file, { DAYS }).retention.bodyDays)).toEqual([0, 1.5, 100]);
+  expect(jsonSchema().properties.retention.properties.bodyDays).toEqual({ type: 'number', minimum: 0, default: 30 });
+});
+
+test('a key given in place of its file is not shown', async () => {
+  const { certFile, key } = authority().issue('gateway');
+  const text = yaml('', '', `tls:\n  certFile: ${certFile}\n  keyFile: \${KEY}\n`);
+  expect([await mistakeIn(text, { KEY: key }), await mistakeIn(text, { KEY: 'SECRET' })]).toEqual([
+    'FILE:10: tls.keyFile: must be the path of a file, not the PEM text itself',
+    'FILE:10: tls.keyFile: the file cannot be read: there is no such file',
+  ]);
+});
+
+test.each([
+  ['tls.', 'tls: FILES\n', ['certFile', 'keyFile', 'clientCaFile']],
+  ['delivery.', 'delivery: FILES\n', ['brokerCertFile', 'brokerKeyFile', 'brokerCaFile']],
+  ['channels[0].callbacks[0].', '    callbacks: [FILES]\n', ['certFile', 'keyFile', 'caFile']],
+])('certificates and keys under %s are tried at the start', async (at, section, [cert, key, ca]) => {
+  const { caFile, issue } = authority();
+  const [own, other, junk, empty] = [issue('own'), issue('other'), configFile('junk'), configFile('')];
+  const url = at.includes('callbacks') ? 'https://127.0.0.1/fhir' : undefined;
+  const mistakeWith = (change) => {
+    const files = { url, [cert]: own.certFile, [key]: own.keyFile, [ca]: caFile, ...change };
+    return mistakeIn(yaml(section.replace('FILES', JSON.stringify(files))));
+  };
+  expect(await mistakeWith({})).toBeUndefined();
+  for (const file of [junk, empty]) {
+    for (const name of [cert, key, ca])
+      expect(await mistakeWith({ [name]: file })).toContain(`FILE:8: ${at}${name}: must hold a`);
+  }
+  expect(await mistakeWith({ [key]: other.keyFile })).toBe(
+    `FILE:8: ${at}${key}: is not the key of the certificate in ${cert}`,
+  );
+  expect(await mistakeWith({ [key]: undefined })).toContain(at === 'tls.' ? 'is required' : `needs ${key}`);
 });
