@@ -13,7 +13,13 @@ export async function printQueue(queue: string, options: ConsumeOptions): Promis
   clientOf(options);
   const done = new AbortController();
   let printed = 0;
+  let writeError: Error | undefined;
   const onError = (error: unknown): void => {
+    // With nobody reading there is nothing left to do, and the delivery in hand goes back to its queue.
+    if (error === writeError) {
+      done.abort();
+      return;
+    }
     console.error(printable((error as Error).message));
     // Until something has come, a failure is most likely a wrong address or name, which waiting will not mend.
     if (printed > 0 && !(error instanceof GatewayError && error.status < 500)) return;
@@ -22,9 +28,10 @@ export async function printQueue(queue: string, options: ConsumeOptions): Promis
   };
   const consumer = consume({ queue, gatewayUrl, token, amqpUrl: amqpUrl?.split(','), onError }, async (delivery) => {
     // Acknowledged only once it is written.
-    await new Promise<void>((resolve, reject) =>
-      process.stdout.write(describe(delivery, options), (error) => (error ? reject(error) : resolve())),
+    writeError = await new Promise<Error | undefined>((resolve) =>
+      process.stdout.write(describe(delivery, options), (error) => resolve(error ?? undefined)),
     );
+    if (writeError !== undefined) throw writeError;
     if (++printed >= count) done.abort();
   });
   done.signal.addEventListener('abort', () => void consumer.stop());

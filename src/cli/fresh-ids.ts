@@ -1,9 +1,17 @@
 import { v4 as uuid } from 'uuid';
-import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { listAt, objectAt, objectsAt, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { headerOf } from '../messaging/envelope.js';
 
-/** Makes a message a new one: its Bundle id and identifier, header id and timestamp. */
-export function giveFreshIds(bundle: JsonObject): void {
+/** Makes a message, bare or wrapped in Parameters, a new one: its Bundle id and identifier, header id and timestamp. */
+export function giveFreshIds(root: JsonObject): void {
+  const bundles =
+    root.resourceType === 'Parameters'
+      ? objectsAt(root, 'parameter').map((parameter) => objectAt(parameter, 'resource'))
+      : [root];
+  for (const bundle of bundles) if (bundle !== undefined) renew(bundle);
+}
+
+function renew(bundle: JsonObject): void {
   const header = headerOf(bundle);
   const [entry] = listAt(bundle, 'entry') as JsonObject[];
   if (header === undefined || entry === undefined) return;

@@ -3,10 +3,12 @@ import { CommanderError } from 'commander';
 import { COULD_NOT_RUN } from './terminal.js';
 import { createProgram } from './program.js';
 
-// `fhir-gateway … | head` closes the pipe early, which is no fault.
-process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? process.exitCode : COULD_NOT_RUN),
-);
+// `fhir-gateway … | head` closes the pipe early. The work goes on unseen, so that the exit code is still its result.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') process.exit(COULD_NOT_RUN);
+  });
+}
 
 try {
   await createProgram().parseAsync();

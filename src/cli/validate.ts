@@ -19,6 +19,8 @@ export interface ValidateOptions extends Formatted {
 const EXCERPT_WIDTH = 100;
 
 export async function validate(paths: string[], options: ValidateOptions): Promise<void> {
+  if (options.config !== undefined && options.channel === undefined)
+    throw new Error('--config needs --channel, to say which of its channels to check as');
   const files = inputFiles(paths);
   const { validator, check } = await checkerOf(options);
   for (const url of options.profile ?? []) {

@@ -1,6 +1,9 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createProgram } from '../../src/cli/program.js';
+import { packagePath } from '../../src/config/load-config.js';
 import { hashOfKey } from '../../src/http/callers.js';
 import { createValidator } from '../../src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
@@ -13,6 +16,14 @@ function folderWith(files) {
   for (const [name, content] of Object.entries(files))
     writeFileSync(join(folder, name), typeof content === 'string' ? content : JSON.stringify(content, null, 2));
   return folder;
+}
+
+/** The exit code of a command whose output nobody reads, as after `2>&1 | head`. */
+async function unread(args, cwd) {
+  const child = spawn(process.execPath, [packagePath('dist/cli/main.js'), ...args], { cwd, env: {}, timeout: 20_000 });
+  child.stdout.destroy();
+  child.stderr.destroy();
+  return (await once(child, 'exit'))[0];
 }
 
 test('every command has help with examples, and all but serve can print JSON', () => {
@@ -152,4 +163,48 @@ test('on SIGTERM serve answers those who wait, and exits 0', async () => {
   await server.stop();
   expect([await waiting[0], (await waiting[1]).status, server.child.exitCode]).toEqual([[], 202, 0]);
   expect(server.log).toContain('"stopped"');
+});
+
+test('send and validate finish when nobody reads their output, and exit by their result', async () => {
+  const { url, requests } = await receiver((count) => (count === 3 ? 422 : 204));
+  const bad = message({ focus: [patient({ birthDate: 'never' })] });
+  const folder = folderWith({ '1.json': message(), '2.json': message(), '3.json': bad });
+  const codes = await Promise.all([unread(['send', '.', '--url', url], folder), unread(['validate', '.'], folder)]);
+  expect([codes, requests.length]).toEqual([[1, 1], 3]);
+});
+
+test('consume stops when nobody reads its output, and gives back what it could not print', async () => {
+  const { url, send, receive } = await gateway(oneChannel());
+  await send(message());
+  expect(await unread(['consume', 'q', '--url', url])).toBe(0);
+  expect(await receive('q', 'wait=3')).toHaveLength(1);
+});
+
+test('a password in the URL or a broken token is refused without being shown', async () => {
+  const { url, requests } = await receiver(() => 204);
+  const folder = folderWith({ '1.json': message() });
+  const results = await Promise.all([
+    command(['send', '.', '--url', url.replace('//', '//u:SECRET@')], {}, folder),
+    command(['replay', '--all', '--url', url], { GATEWAY_TOKEN: 'SECRET\nSECRET' }),
+  ]);
+  expect(results.map(({ code, errors }) => [code, errors.trim()])).toEqual([
+    [2, '--url must have no user or password; give an API key or token in GATEWAY_TOKEN'],
+    [2, '--token or GATEWAY_TOKEN must be one line of printable ASCII'],
+  ]);
+  expect(requests).toEqual([]);
+});
+
+test('with --fresh-ids a message wrapped in Parameters is new each time, in JSON and in XML', async () => {
+  const { url, receive } = await gateway(oneChannel());
+  const wrapped = { resourceType: 'Parameters', parameter: [{ name: 'content', resource: message() }] };
+  const xml = (await createValidator({ fhirVersion: '4.0.1' })).convert(JSON.stringify(wrapped), 'xml');
+  const folder = folderWith({ '1.json': wrapped, '2.xml': xml });
+  expect((await command(['send', '.', '.', '--fresh-ids', '--url', url], {}, folder)).code).toBe(0);
+  expect(await receive()).toHaveLength(4);
+});
+
+test('validate refuses a configuration that it would not use', async () => {
+  const folder = folderWith({ '1.json': message() });
+  const { code, errors } = await command(['validate', '1.json', '--config', 'none.yaml'], {}, folder);
+  expect([code, errors]).toEqual([2, expect.stringContaining('--config needs --channel')]);
 });
