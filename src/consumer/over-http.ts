@@ -24,7 +24,7 @@ export async function consumeOverHttp(
       failures = 0;
       for (const received of (JSON.parse(answer) as { deliveries: Received[] }).deliveries) {
         const work: Promise<void> = process(received)
-          .then((settlement) => settle(gateway, intake, received.id, settlement))
+          .then((settlement) => settle(gateway, intake, received, settlement))
           .catch(onError)
           .finally(() => active.delete(work));
         active.add(work);
@@ -38,16 +38,21 @@ export async function consumeOverHttp(
   await Promise.all(active);
 }
 
-async function settle(gateway: GatewayClient, intake: Intake, id: string, settlement: Settlement): Promise<void> {
+async function settle(
+  gateway: GatewayClient,
+  intake: Intake,
+  received: Received,
+  settlement: Settlement,
+): Promise<void> {
   // Waiting here, and not at the gateway, keeps the delivery ahead of those behind it.
   if (settlement.kind === 'retry') await pause(settlement.delayMs, intake.signal);
   for (let tries = 1; ; tries++) {
     try {
-      await post(gateway, id, settlement);
+      await post(gateway, received, settlement);
       return;
     } catch (error) {
       const status = error instanceof GatewayError ? error.status : 503;
-      if (status === 422) await post(gateway, id, { kind: 'reject', reason: (error as Error).message });
+      if (status === 422) await post(gateway, received, { kind: 'reject', reason: (error as Error).message });
       // The work is done, so it is worth outlasting a restart of the gateway to say so.
       if (
         (status < 500 && status !== 429) ||
@@ -59,16 +64,16 @@ async function settle(gateway: GatewayClient, intake: Intake, id: string, settle
   }
 }
 
-function post(gateway: GatewayClient, id: string, settlement: Settlement): Promise<string> {
+function post(gateway: GatewayClient, { id, attempt }: Received, settlement: Settlement): Promise<string> {
   const call = (action: string, body?: string, headers?: Record<string, string>): Promise<string> =>
     gateway.call(`/api/deliveries/${id}/${action}`, { method: 'POST', body, headers });
   switch (settlement.kind) {
     case 'ack':
       return call('ack');
     case 'retry':
-      return call('nack');
+      return call('nack', JSON.stringify({ attempt }));
     case 'reject':
-      return call('nack', JSON.stringify({ requeue: false, reason: settlement.reason.slice(0, 2000) }));
+      return call('nack', JSON.stringify({ attempt, requeue: false, reason: settlement.reason.slice(0, 2000) }));
     case 'reply':
       return call('reply', settlement.body, {
         'content-type': MEDIA_TYPES.json,

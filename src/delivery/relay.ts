@@ -23,6 +23,8 @@ interface Line {
   channel: ConfirmChannel;
   returned: Set<unknown>;
   isClosed: boolean;
+  /** The queue has other arguments than the gateway's, perhaps a length limit. */
+  differs: boolean;
   error?: Error;
 }
 
@@ -39,6 +41,8 @@ export class Relay {
   /** Why the queue is not moving, if it is not. */
   problem?: string;
   #failures = 0;
+  /** A queue that refuses one delivery may take the next, so where that can happen each waits for the one before. */
+  #isOneByOne = false;
 
   constructor(
     readonly queue: string,
@@ -65,18 +69,21 @@ export class Relay {
   }
 
   async #relay(model: ChannelModel, claim: Claim, signal: AbortSignal): Promise<void> {
-    const { journal } = this.parts;
+    const { journal, broker } = this.parts;
     const line = await this.#open(model);
     const isLive = (): boolean => claim.isHeld && !line.isClosed && !signal.aborted;
     try {
       while (isLive()) {
+        const size = line.differs || this.#isOneByOne ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
-          const pending = isLive() ? await journal.deliveries.pending(this.queue, BATCH) : [];
-          if (pending.length === 0) this.problem = undefined;
+          const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
+          if (pending.length === 0) [this.problem, this.#isOneByOne] = [undefined, false];
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
         if (batch === undefined || batch.length === 0 || !isLive()) continue;
-        await Promise.all([this.#publish(line, batch), batch.length < BATCH && pause(MIN_ROUND_MS, signal)]);
+        // What waits in a blocked connection can no longer be withdrawn.
+        if (broker.state === 'blocked') await pause(CLAIM_RETRY_MS, signal);
+        else await Promise.all([this.#publish(line, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
       if (!line.isClosed) line.channel.close().catch(() => undefined);
@@ -92,7 +99,7 @@ export class Relay {
         throw error;
       },
     );
-    const line: Line = { model, channel: quiet(channel), returned: new Set(), isClosed: false };
+    const line: Line = { model, channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
     channel.on('close', () => (line.isClosed = true)).on('error', (error) => (line.error = error));
     // The broker returns an unroutable message first, and then confirms it.
     channel.on('return', ({ properties }) => line.returned.add(properties.messageId));
@@ -103,8 +110,9 @@ export class Relay {
         declareQueue(model, this.queue, maxAttempts),
         isBlocked,
       );
-      const reason = `It exists with other arguments and is used as it is; its dead letters are seen only if it sends them to ${DEAD}`;
+      const reason = `It exists with other arguments and is used as it is, one delivery at a time; its dead letters are seen only if it sends them to ${DEAD}`;
       if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
+      line.differs = !isAsAsked;
       return line;
     } catch (error) {
       channel.close().catch(() => undefined);
@@ -131,13 +139,15 @@ export class Relay {
         );
       }
     });
-    try {
-      // A blocked broker confirms when its alarm clears; sending again meanwhile would only make repeats.
-      await within(confirmMs, 'No confirm', answered, () => broker.state === 'blocked');
-    } finally {
-      const done = [...confirmed];
-      if (done.length > 0) await journal.deliveries.markPublished(done.map(({ id }) => id));
-      monitor.delivered(done, 'amqp');
+    // A blocked broker confirms when its alarm clears; sending again meanwhile would only make repeats.
+    const isBlocked = (): boolean => broker.state === 'blocked';
+    await within(confirmMs, 'No confirm', answered, isBlocked);
+    if (confirmed.length > 0) {
+      // `mandatory` is content with any queue, so someone else's binding would hide that this one was deleted.
+      if (!line.isClosed)
+        await within(confirmMs, 'No sign of the queue', line.channel.checkQueue(this.queue), isBlocked);
+      await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
+      monitor.delivered(confirmed, 'amqp');
     }
     if (confirmed.length < batch.length) throw await this.#causeOf(line, batch);
     this.#failures = 0;
@@ -153,14 +163,9 @@ export class Relay {
       this.parts.monitor.dead(tooLarge, 'refused');
     }
     if (returned.size > 0) return new Error('The broker has no route to the queue, which is now declared again');
-    return (
-      error ??
-      new Error(
-        isClosed
-          ? 'The channel closed before all confirms came'
-          : 'The broker refused a delivery; the queue may be full',
-      )
-    );
+    if (isClosed) return error ?? new Error('The channel closed before all confirms came');
+    this.#isOneByOne = true;
+    return new Error('The broker refused a delivery; the queue may be full');
   }
 
   #propertiesOf(delivery: DueDelivery): Options.Publish {

@@ -1,4 +1,4 @@
-import type { Channel, ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
+import type { ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
 import type { BrokerConnection } from './broker-connection.js';
 import { backOff, pause } from './timing.js';
 import { quiet } from './topology.js';
@@ -47,7 +47,7 @@ async function read(
   signal.addEventListener('abort', finish);
   try {
     await channel.prefetch(prefetch);
-    await channel.consume(queue, (message) => {
+    const { consumerTag } = await channel.consume(queue, (message) => {
       // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
       if (message === null) finish();
       if (message === null || signal.aborted) return;
@@ -58,14 +58,16 @@ async function read(
       void work.then(() => active.delete(work));
     });
     if (!signal.aborted) await finished;
+    // Or the last ack would draw another message, which would go back with one of its tries spent.
+    if (!ended.signal.aborted) await briefly(channel.cancel(consumerTag), ended.signal);
     await Promise.all(active);
   } finally {
     signal.removeEventListener('abort', finish);
-    await closeChannel(channel, ended.signal);
+    await briefly(channel.close(), ended.signal);
   }
 }
 
 /** amqplib leaves `close()` pending for ever if the connection dies first. */
-async function closeChannel(channel: Channel, ended: AbortSignal): Promise<void> {
-  await Promise.race([channel.close().catch(() => undefined), pause(1000, ended)]);
+async function briefly(request: Promise<unknown>, ended: AbortSignal): Promise<void> {
+  await Promise.race([request.catch(() => undefined), pause(1000, ended)]);
 }

@@ -32,6 +32,7 @@ const nackOptions = z.strictObject({
   requeue: z.union([z.boolean(), z.stringbool()]).default(true).describe('false makes it a dead letter at once'),
   delay: seconds.default(0).describe('Seconds before it is given out again'),
   reason: z.string().optional().describe('Kept with the dead letter'),
+  attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),
 });
 const received = z.object({
   deliveries: z.array(
@@ -103,6 +104,8 @@ export function pullRoutes(services: Services): Endpoint[] {
         const options = await withJsonBody(exchange, nackOptions);
         if ('status' in options) return options;
         if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
+        if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
+          return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
         await pull.refuse(delivery, {
           requeue: options.requeue,
           delayMs: Math.ceil(options.delay * 1000),

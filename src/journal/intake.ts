@@ -100,16 +100,22 @@ export class Intake {
       [ids],
     );
     const known = new Set(rows.map(({ value }) => value));
-    const unwritten: Entry[] = [];
+    const entries: Entry[] = [];
+    let written = 0;
     for (const { identity, decide } of batch) {
       const own = idsOf(identity);
       const mayBeKnown = own.some((id) => known.has(id));
-      if (mayBeKnown) await this.#write(sql, unwritten.splice(0));
+      if (mayBeKnown) {
+        await this.#write(sql, entries.slice(written));
+        written = entries.length;
+      }
       const entry = decide(mayBeKnown ? await historyOf(sql, identity) : UNSEEN);
-      if (entry !== undefined) unwritten.push(entry);
+      if (entry !== undefined) entries.push(entry);
       for (const id of own) known.add(id);
     }
-    await this.#write(sql, unwritten);
+    await this.#write(sql, entries.slice(written));
+    // All at once, so that every gateway locks the counts in the same order.
+    await countBreaches(sql, entries);
   }
 
   async #write(sql: Transaction, entries: Entry[]): Promise<void> {
@@ -123,7 +129,6 @@ export class Intake {
     );
     await sql.insert('parts', parts);
     await sql.insert('deliveries', deliveries);
-    await countBreaches(sql, entries);
     for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
   }
 }

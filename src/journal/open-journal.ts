@@ -12,7 +12,12 @@ export async function openDatabase({ dataDir, databaseUrl }: JournalLocation): P
   if (databaseUrl === undefined) return new SqliteDatabase(dataDir);
   // Loaded only when it is used, for a quicker start.
   const { PostgresDatabase } = await import('./postgres.js');
-  return new PostgresDatabase(databaseUrl);
+  const database = new PostgresDatabase(databaseUrl);
+  await database.checkVersion().catch(async (error: unknown) => {
+    await database.close();
+    throw error;
+  });
+  return database;
 }
 
 export async function openJournal(location: JournalLocation, keys: readonly EncryptionKey[]): Promise<Journal> {

@@ -32,6 +32,14 @@ export class PostgresDatabase implements Database {
     this.#session = new PostgresSession(config);
   }
 
+  /** Before version 14 a server cannot end a silent session, on which the claims rest. */
+  async checkVersion(): Promise<void> {
+    const [row] = await this.query<{ version: string }>(`SELECT current_setting('server_version') AS version`);
+    const version = row?.version ?? '';
+    if (parseInt(version) < 14)
+      throw new Error(`The journal needs PostgreSQL 14 or later, and this server is ${version}`);
+  }
+
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
     return this.#withClient((client) => run(client, sql, parameters));
   }

@@ -109,7 +109,7 @@ export class Queues {
       ]);
       const requeued = await sql.query<{ queue: string }>(
         `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL
-         WHERE id = ANY($1) AND state <> 'pending'
+         WHERE id = ANY($1) AND state IN ('delivered', 'dead')
            AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = deliveries.message_id AND p.name = deliveries.part)
          RETURNING queue`,
         [batch.map(({ id }) => id), Date.now()],

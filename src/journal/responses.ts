@@ -1,6 +1,7 @@
-import type { Database } from './database.js';
+import { v7 as uuid } from 'uuid';
+import type { Database, Transaction } from './database.js';
 import { REPLACING_PART, type Parts } from './parts.js';
-import type { MessageRecord, ResponseCode } from './records.js';
+import type { DeliveryRecord, MessageRecord, ResponseCode } from './records.js';
 
 export interface Settlement {
   code: ResponseCode;
@@ -38,13 +39,10 @@ export class Responses {
           [messageId, now],
         );
       }
-      if (!isWanted) await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [messageId]);
-      const callbacks = await sql.query<{ queue: string }>(
-        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL, bytes = $3
-         WHERE message_id = $1 AND url IS NOT NULL RETURNING queue`,
-        [messageId, now, response.length],
-      );
-      for (const { queue } of callbacks) sql.notify(`queue ${queue}`);
+      if (isWanted) await queueCallbacks(sql, messageId, response.length);
+      // After a stand-in the callback goes on waiting, as a late reply may be wanted.
+      else if (!isStandIn)
+        await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [messageId]);
       sql.notify(`response ${messageId}`);
       return true;
     });
@@ -55,5 +53,21 @@ export class Responses {
     return this.database.query('SELECT * FROM messages WHERE reply_due_at <= $1 ORDER BY reply_due_at LIMIT 100', [
       Date.now(),
     ]);
+  }
+}
+
+async function queueCallbacks(sql: Transaction, messageId: string, bytes: number): Promise<void> {
+  const callbacks = await sql.query<DeliveryRecord>(
+    'SELECT * FROM deliveries WHERE message_id = $1 AND url IS NOT NULL',
+    [messageId],
+  );
+  for (const { id, queue, state } of callbacks) {
+    // A call with the stand-in may be under way. Under a new id, its result cannot be taken for this response's.
+    await sql.query(
+      `UPDATE deliveries SET id = $2, state = 'pending', attempts = 0, available_at = 0, queued_at = $3, settled_at = NULL, reason = NULL, bytes = $4
+       WHERE id = $1`,
+      [id, state === 'waiting' ? id : uuid(), Date.now(), bytes],
+    );
+    sql.notify(`queue ${queue}`);
   }
 }

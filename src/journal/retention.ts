@@ -16,7 +16,7 @@ const BATCH = 200;
 const MAX_RULE_COUNTS = 100_000;
 
 const IS_DONE = `m.reply_due_at IS NULL
-  AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state <> 'delivered')`;
+  AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state IN ('pending', 'dead'))`;
 
 /** Removes what is past keeping, in batches small enough not to hold up new messages. */
 export class Retention {
@@ -147,5 +147,7 @@ async function removeBodies(sql: Transaction, ids: string[]): Promise<void> {
 async function removeMessages(sql: Transaction, ids: string[]): Promise<void> {
   await sql.query('DELETE FROM parts WHERE message_id = ANY($1)', [ids]);
   await sql.query('DELETE FROM deliveries WHERE message_id = ANY($1)', [ids]);
+  // Left without their original, the traces of resends would make the next one look like a reuse of ids.
+  await sql.query('DELETE FROM messages WHERE duplicate_of IS NOT NULL AND duplicate_of = ANY($1)', [ids]);
   await sql.query('DELETE FROM messages WHERE id = ANY($1)', [ids]);
 }

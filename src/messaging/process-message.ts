@@ -176,9 +176,12 @@ async function answerFor(
   if (isSilent) return { kind: 'acknowledged' };
   if (!wantsResponse(envelope)) return { kind: 'waived' };
   const { messageId, response } = decision;
+  // The message is stored, so if the journal fails now the sender is told to poll, not that nothing was kept.
   const stored: StoredResponse | undefined =
     response === undefined
-      ? await replies.responseTo(messageId, patience ? channel.replyWaitSeconds * 1000 : 0, patience?.())
+      ? await replies
+          .responseTo(messageId, patience ? channel.replyWaitSeconds * 1000 : 0, patience?.())
+          .catch(() => undefined)
       : { code: 'ok', response };
   if (stored === undefined) return { kind: 'awaiting', messageId };
   return wantsResponse(envelope, stored.code) ? { kind: 'response', response: stored.response } : { kind: 'waived' };

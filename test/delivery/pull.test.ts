@@ -37,6 +37,14 @@ test('a nack and a lease that runs out bring the same delivery back, until its t
   expect(await receive()).toEqual([]);
 });
 
+test("a nack from a lease that has run out does not end another consumer's", async () => {
+  const { send, receive, post } = await gateway(oneChannel());
+  await send(message());
+  const [{ id, attempt }] = await receive('q', 'lease=0.05');
+  await receive('q', 'wait=10&lease=60');
+  expect([(await post(`/api/deliveries/${id}/nack`, { attempt })).status, await receive()]).toEqual([409, []]);
+});
+
 test('a rejected delivery is dead with its reason', async () => {
   const { send, receive, post, latest } = await gateway(oneChannel());
   await send(message());

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { consume } from '../../src/consumer/index.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { headerOf, message, patient } from '../support/messages.js';
 import { amqpChannel, amqpUrl, listen, newQueue, withBroker } from '../support/services.js';
@@ -57,6 +59,54 @@ withBroker('the relay', () => {
     await send(request);
     const received = await listen(amqpUrl, queue);
     await eventually(() => idsOf(received).includes(headerOf(request).id));
+  });
+
+  test("notices a deleted queue though someone else's binding takes the message", async () => {
+    const [queue, tap] = [await newQueue(amqpUrl), await newQueue(amqpUrl)];
+    const { send, queue: stateOf } = await start([queue]);
+    await send(message());
+    await eventually(async () => (await stateOf(queue)).pending === 0);
+    const channel = await amqpChannel();
+    await channel.assertQueue(tap);
+    await channel.bindQueue(tap, 'fhir.messages', queue);
+    await channel.deleteQueue(queue);
+    const request = message();
+    await send(request);
+    const received = await listen(amqpUrl, queue);
+    await eventually(() => received.length > 0);
+    expect(idsOf(received)).toEqual([headerOf(request).id]);
+  });
+
+  test('keeps the order of a backlog through a queue with a length limit', async () => {
+    const queue = await newQueue(amqpUrl);
+    await (
+      await amqpChannel()
+    ).assertQueue(queue, { durable: true, arguments: { 'x-max-length': 5, 'x-overflow': 'reject-publish' } });
+    const { send, post } = await start([queue]);
+    await post(`/api/queues/${queue}/pause`);
+    const requests = Array.from({ length: 100 }, () => message());
+    for (const request of requests) await send(request);
+    const received = await listen(amqpUrl, queue);
+    await post(`/api/queues/${queue}/resume`);
+    await eventually(() => received.length >= 100);
+    expect(idsOf(received)).toEqual(requests.map((request) => headerOf(request).id));
+  });
+
+  test('a consumer that stops spends no try of the delivery behind', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, queue: stateOf } = await start([queue], { delivery: { maxAttempts: 1 } });
+    const requests = [message(), message()];
+    for (const request of requests) await send(request);
+    await eventually(async () => (await stateOf(queue)).pending === 0);
+    await new Promise((resolve) => {
+      const consumer = consume({ queue, amqpUrl }, async () => {
+        resolve(consumer.stop());
+        await sleep(100);
+      });
+    });
+    const received = await listen(amqpUrl, queue);
+    await eventually(() => received.length > 0);
+    expect(idsOf(received)).toEqual([headerOf(requests[1]).id]);
   });
 
   test('uses a queue that exists with other arguments, and when it nacks, holds up no other', async () => {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { v7 as uuid } from 'uuid';
 import { Journal } from '../../src/journal/journal.js';
 import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
-import { openDatabase } from '../../src/journal/open-journal.js';
+import { openDatabase, openJournal } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
@@ -20,7 +20,7 @@ const LEASE = { max: 10, durationMs: 60_000, maxAttempts: 3 };
 const never = new AbortController().signal;
 
 function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
-  const id = uuid();
+  const { id = uuid() } = changes;
   const nothing = {
     client: null,
     bundleIdentifier: null,
@@ -263,6 +263,33 @@ function contract(locate) {
     ]);
   });
 
+  test('retention takes the traces of resends with their original', async () => {
+    const { journal } = await open();
+    const { message } = await store(journal, entry({ queues: [], id: uuid({ msecs: Date.now() - 91 * DAY }) }));
+    const { headerId, bundleId } = message;
+    await store(journal, entry({ queues: [], outcome: 'duplicate', duplicateOf: message.id, headerId, bundleId }));
+    await journal.retention.sweep(KEEP, never);
+    expect(await historyOf(journal, message)).toEqual({ isHeaderSeen: false, isBundleSeen: false });
+  });
+
+  test.each([true, false])(
+    'a late reply is called back, whether its stand-in was wanted (%s) or not',
+    async (isWanted) => {
+      const { journal } = await open();
+      const own = entry({ responseCode: null, replyDueAt: 1 });
+      Object.assign(own.deliveries[0], { url: 'u', part: 'response', state: 'waiting' });
+      await store(journal, own);
+      const settle = (code, more) =>
+        journal.responses.settle(own.message.id, { code, response: Buffer.from(code), ...more });
+      await settle('transient-error', { isStandIn: true, isWanted });
+      const underWay = await journal.deliveries.lease('q', LEASE);
+      await settle('ok', { isStandIn: false, isWanted: true });
+      for (const { id } of underWay) await journal.deliveries.acknowledge(id);
+      const bodies = [...underWay, ...(await journal.deliveries.lease('q', LEASE))].map(({ body }) => String(body));
+      expect(bodies).toEqual(isWanted ? ['transient-error', 'ok'] : ['ok']);
+    },
+  );
+
   test('rejected messages and refusals are kept within their own bounds', async () => {
     const { journal } = await open();
     const rejected = await Promise.all(
@@ -328,4 +355,25 @@ function contract(locate) {
 }
 
 describe('on SQLite', () => contract(async () => ({ dataDir: temporaryFolder() })));
-withPostgres('on PostgreSQL', () => contract(async () => ({ databaseUrl: await databaseUrl() })));
+withPostgres('on PostgreSQL', () => {
+  contract(async () => ({ databaseUrl: await databaseUrl() }));
+
+  test('two gateways that count the same rules in opposite order, around a resend, do not deadlock', async () => {
+    const location = { databaseUrl: await databaseUrl() };
+    const journals = [await openJournal(location, []), await openJournal(location, [])];
+    for (const journal of journals) afterTest(() => journal.close());
+    const breaking = (rule) => entry({ breaches: [{ rule, element: 'e', effect: 'waived' }] });
+    for (let round = 0; round < 10; round++) {
+      const batches = [
+        ['x', 'y'],
+        ['y', 'x'],
+      ].map(([first, second]) => [breaking(first), breaking(second)]);
+      await Promise.all(
+        batches.flatMap(([first, second], at) =>
+          [first, entry({ headerId: first.message.headerId }), second].map((own) => store(journals[at], own)),
+        ),
+      );
+    }
+    expect((await journals[0].messages.ruleCounts(0)).map(({ messages }) => messages)).toEqual([20, 20]);
+  });
+});

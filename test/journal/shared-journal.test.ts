@@ -66,10 +66,18 @@ withOwnPostgres('with a database of its own to break', () => {
   test('the gateway gives 503 and is not ready while the journal is down, and then recovers', async () => {
     const database = await PrivatePostgres.create();
     afterTest(() => database.remove());
-    const { send, get, stop } = await gateway(oneChannel(), { DATABASE_URL: database.url });
+    const routes = [
+      { event: 'PATIENT_NEW', queue: 'q' },
+      { event: 'ASK', queue: 'asked', reply: 'consumer' },
+    ];
+    const { send, get, stop, queue } = await gateway(oneChannel({ routes }), { DATABASE_URL: database.url });
     const request = message();
     const first = await send(request);
+    const awaitingReply = send(message({ header: { eventCoding: { code: 'ASK' } } }));
+    await eventually(async () => (await queue('asked')).pending === 1);
     await database.kill();
+    // It is stored, which a 503 would deny.
+    expect((await awaitingReply).status).toBe(202);
     await eventually(async () => (await get('/health/ready')).status === 503);
     const refused = await send(message());
     expect([
