@@ -46,7 +46,8 @@ export class GatewayClient {
       init.signal?.throwIfAborted();
       return await fetch(url, { ...init, headers, redirect: 'error', signal: controller.signal });
     } catch (error) {
-      const { cause, message } = error as Error & { cause?: NodeJS.ErrnoException };
+      const { cause, message, name } = error as Error & { cause?: NodeJS.ErrnoException };
+      if (name === 'TypeError' && cause === undefined) throw unusableAccess();
       throw new Error(
         `The gateway at ${URL.parse(url)?.origin ?? url} cannot be reached: ${cause?.code ?? cause?.message ?? message}`,
         { cause: error },
@@ -75,6 +76,11 @@ export class GatewayClient {
     }
     return this.call(this.access.gatewayUrl === undefined ? url : path, { headers: { accept: MEDIA_TYPES.json } });
   }
+}
+
+/** In place of fetch's own error, which quotes the password or the token. */
+function unusableAccess(): Error {
+  return new Error('gatewayUrl must have no user or password, and the token must be one line of printable ASCII');
 }
 
 /** The texts of an OperationOutcome's errors. */

@@ -53,7 +53,7 @@ function decodeUtf8(bytes: Buffer, declared: boolean): Decoded {
       ? { text: withoutMark(bytes.toString('utf8')) }
       : { text: bytes.toString('utf8'), isVerbatim: true };
   const lossy = bytes.toString('utf8');
-  const line = lossy.slice(0, lossy.indexOf('\uFFFD')).split('\n').length;
+  const line = lossy.slice(0, lossy.indexOf('\uFFFD')).split(/\r\n?|\n/).length;
   return {
     problem:
       `The text ${declared ? 'is declared as UTF-8 but is not' : 'is not UTF-8 and declares no other encoding'} ` +

@@ -1,3 +1,5 @@
+import { consume } from '../../src/consumer/index.js';
+import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { headerOf, message } from '../support/messages.js';
 
@@ -83,4 +85,15 @@ test('mistakes in a request are named', async () => {
   expect(answers.map(({ status, json }) => [status, json.resourceType])).toEqual(
     [404, 400, 404, 400].map((status) => [status, 'OperationOutcome']),
   );
+});
+
+test("the library's errors quote no password or token", async () => {
+  const { url } = await gateway(oneChannel());
+  for (const access of [
+    { gatewayUrl: url.replace('//', '//u:SECRET@') },
+    { gatewayUrl: url, token: 'SECRET\nSECRET' },
+  ]) {
+    const error = await new Promise((onError) => afterTest(consume({ queue: 'q', ...access, onError }, () => {}).stop));
+    expect([error.message, error.cause]).toEqual([expect.stringMatching(/^gatewayUrl must have no user/), undefined]);
+  }
 });
