@@ -73,7 +73,7 @@ function checkRepeats(run: Run, node: ElementNode, url: string, profile: Profile
   // Backwards and no further than needed, so that a long list is not read again for each item.
   for (let at = node.index - 1; at >= 0 && earlier < max; at--) if (stringAt(siblings[at], 'url') === url) earlier++;
   if (earlier === max)
-    run.report('cardinality', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
+    run.report('extension-repeated', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
 }
 
 /** A relative url names a part of the enclosing extension, whose definition must have that part. */

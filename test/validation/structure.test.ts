@@ -35,12 +35,6 @@ describe.each([r4, r4b, r5].map((validator) => [validator.fhirVersion, validator
     [patient({ deceasedBoolean: true, _deceasedDateTime: absent }), 'choice-type at Patient.deceased'],
     [patient({ _deceasedBoolean: absent, _deceasedDateTime: absent }), 'choice-type at Patient.deceased'],
     [
-      patient({
-        extension: ['A', 'B'].map((valueString) => ({ url: `${CORE}patient-mothersMaidenName`, valueString })),
-      }),
-      'cardinality at Patient.extension[1]',
-    ],
-    [
       patient({ contained: [{ resourceType: 'Organization', id: 'o', name: '#' }], name: [{ text: '#o' }] }),
       'dom-3 at Patient.contained[0]',
     ],
@@ -231,4 +225,9 @@ test('a reference to a version finds that one among entries with the same fullUr
     );
   expect(issuesOf(r4, linked('/_history/2'), {}, 'warning')).toEqual([]);
   expect(issuesOf(r4, linked(''), {}, 'warning')).toEqual(['reference-ambiguous at Bundle.entry[2].resource.subject']);
+});
+
+test('an extension that occurs more often than its definition allows is a warning', () => {
+  const extension = ['A', 'B'].map((valueString) => ({ url: `${CORE}patient-mothersMaidenName`, valueString }));
+  expect(issuesOf(r4, patient({ extension }), {}, 'warning')).toContain('extension-repeated at Patient.extension[1]');
 });
