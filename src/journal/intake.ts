@@ -18,7 +18,8 @@ const PROBE_BYTES = 128 * 1024;
 const UNSEEN: History = { isBundleSeen: false, isHeaderSeen: false };
 
 // A client that is not named on one side matches, so that turning on credentials does not forget earlier messages.
-const OF_SENDER = `m.channel = $1 AND m.source = $2 AND m.outcome <> 'rejected'
+// The `|| ''` keeps a planner from the indexes on channel and source, which would read all of a sender's messages.
+const OF_SENDER = `m.channel || '' = $1 AND m.source || '' = $2 AND m.outcome <> 'rejected'
   AND (m.client IS NULL OR CAST($3 AS TEXT) IS NULL OR m.client = $3)`;
 
 /** Stores requests. Those that arrive while a commit is under way share the next one. */
@@ -158,7 +159,7 @@ async function historyOf(
     return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };
   };
   const same = await prior(`m.outcome = 'accepted'`, []);
-  const exact = same && (await prior('m.bundle_id = $6', [bundleId]));
+  const exact = same && (await prior(`m.bundle_id || '' = $6`, [bundleId]));
   const isHeaderSeen = same !== undefined || (await isSeen('header_id', headerId));
   return { same, exact, isHeaderSeen, isBundleSeen: exact !== undefined || (await isSeen('bundle_id', bundleId)) };
 }

@@ -354,7 +354,29 @@ function contract(locate) {
   });
 }
 
-describe('on SQLite', () => contract(async () => ({ dataDir: temporaryFolder() })));
+describe('on SQLite', () => {
+  contract(async () => ({ dataDir: temporaryFolder() }));
+
+  test("a resend is looked up by its ids, not among all of its sender's messages", async () => {
+    const database = await openDatabase({ dataDir: temporaryFolder() });
+    const journal = await Journal.open(database);
+    afterTest(() => journal.close());
+    const { message } = await store(journal);
+    const asked = [];
+    const { transaction } = database;
+    database.transaction = (work) =>
+      transaction.call(database, (sql) => work({ ...sql, query: (...args) => (asked.push(args), sql.query(...args)) }));
+    await historyOf(journal, message);
+    await historyOf(journal, { ...message, fingerprint: 'other' });
+    const plans = await Promise.all(
+      asked.map(([text, values]) => database.query(`EXPLAIN QUERY PLAN ${text}`, values)),
+    );
+    const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|messages)\b.*/.exec(detail) ?? []);
+    expect(new Set(ways.map((way) => /INDEX (\w+)/.exec(way)?.[1]))).toEqual(
+      new Set(['messages_header', 'messages_bundle']),
+    );
+  });
+});
 withPostgres('on PostgreSQL', () => {
   contract(async () => ({ databaseUrl: await databaseUrl() }));
 
