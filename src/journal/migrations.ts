@@ -57,6 +57,7 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     CREATE INDEX deliveries_pending ON deliveries (queue, seq) WHERE state = 'pending';
     CREATE INDEX deliveries_tried ON deliveries (available_at) WHERE state = 'pending' AND attempts > 0;
     CREATE INDEX deliveries_dead ON deliveries (queue, seq) WHERE state = 'dead';
+    CREATE INDEX deliveries_dead_order ON deliveries (seq) WHERE state = 'dead';
     CREATE TABLE paused_queues (queue TEXT PRIMARY KEY);
     CREATE TABLE rule_counts (
       day INTEGER NOT NULL, channel TEXT NOT NULL, source TEXT NOT NULL, rule TEXT NOT NULL, element TEXT NOT NULL,
