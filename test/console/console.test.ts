@@ -92,7 +92,7 @@ describeIf(executablePath)('the console, in Chromium', () => {
       await expectSound(page);
 
       await click('link', 'Broken rules');
-      await page.getByRole('row', { name: /Patient.birthDate primitive-format waived 1/ }).waitFor();
+      await page.getByRole('row', { name: /Patient.birthDate .*primitive-format .*waived .*1/ }).waitFor();
       await page.getByRole('heading', { name: MARKUP }).waitFor();
       await expectSound(page);
 
