@@ -36,16 +36,19 @@ export class PrivateRabbitMq {
   }
 
   async start(): Promise<void> {
-    this.#server = spawn(rabbitMqProgram() ?? 'rabbitmq-server', {
-      env: this.#environment,
-      cwd: this.#folder,
-      detached: true,
-      stdio: 'ignore',
-    });
-    await eventually(
-      () => connect(this.url, { timeout: 2000 }).then((connection) => connection.close().then(() => true)),
-      120_000,
-    );
+    const launch = (): ChildProcess =>
+      spawn(rabbitMqProgram() ?? 'rabbitmq-server', {
+        env: this.#environment,
+        cwd: this.#folder,
+        detached: true,
+        stdio: 'ignore',
+      });
+    this.#server = launch();
+    await eventually(() => {
+      // A boot can fail for a passing cause, such as a port mapper that is not up yet.
+      if (typeof this.#server?.exitCode === 'number') this.#server = launch();
+      return connect(this.url, { timeout: 2000 }).then((connection) => connection.close().then(() => true));
+    }, 120_000);
   }
 
   async kill(): Promise<void> {
