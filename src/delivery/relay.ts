@@ -19,7 +19,6 @@ export interface RelayParts {
 }
 
 interface Line {
-  model: ChannelModel;
   channel: ConfirmChannel;
   returned: Set<unknown>;
   isClosed: boolean;
@@ -91,24 +90,19 @@ export class Relay {
   }
 
   async #open(model: ChannelModel): Promise<Line> {
-    const { broker, monitor, maxAttempts, confirmMs } = this.parts;
-    const isBlocked = (): boolean => broker.state === 'blocked';
-    const channel = await within(confirmMs, 'No channel', model.createConfirmChannel(), isBlocked).catch(
-      (error: unknown) => {
-        if (error instanceof Overdue) broker.drop(model);
-        throw error;
-      },
-    );
-    const line: Line = { model, channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
+    const { broker, monitor, maxAttempts } = this.parts;
+    const channel = await this.#inTime('No channel', model.createConfirmChannel()).catch((error: unknown) => {
+      if (error instanceof Overdue) broker.drop(model);
+      throw error;
+    });
+    const line: Line = { channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
     channel.on('close', () => (line.isClosed = true)).on('error', (error) => (line.error = error));
     // The broker returns an unroutable message first, and then confirms it.
     channel.on('return', ({ properties }) => line.returned.add(properties.messageId));
     try {
-      const isAsAsked = await within(
-        confirmMs,
+      const isAsAsked = await this.#inTime(
         'No answer to the declaration',
         declareQueue(model, this.queue, maxAttempts),
-        isBlocked,
       );
       const reason = `It exists with other arguments and is used as it is, one delivery at a time; its dead letters are seen only if it sends them to ${DEAD}`;
       if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
@@ -122,7 +116,7 @@ export class Relay {
 
   /** Sends the whole batch before it waits for any confirm. */
   async #publish(line: Line, batch: DueDelivery[]): Promise<void> {
-    const { journal, broker, monitor, confirmMs } = this.parts;
+    const { journal, monitor } = this.parts;
     const confirmed: DueDelivery[] = [];
     const answered = new Promise<void>((resolve) => {
       let open = batch.length;
@@ -139,19 +133,22 @@ export class Relay {
         );
       }
     });
-    // A blocked broker confirms when its alarm clears; sending again meanwhile would only make repeats.
-    const isBlocked = (): boolean => broker.state === 'blocked';
-    await within(confirmMs, 'No confirm', answered, isBlocked);
+    await this.#inTime('No confirm', answered);
     if (confirmed.length > 0) {
       // `mandatory` is content with any queue, so someone else's binding would hide that this one was deleted.
-      if (!line.isClosed)
-        await within(confirmMs, 'No sign of the queue', line.channel.checkQueue(this.queue), isBlocked);
+      if (!line.isClosed) await this.#inTime('No sign of the queue', line.channel.checkQueue(this.queue));
       await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
       monitor.delivered(confirmed, 'amqp');
     }
     if (confirmed.length < batch.length) throw await this.#causeOf(line, batch);
     this.#failures = 0;
     this.problem = undefined;
+  }
+
+  /** A blocked broker answers when its alarm clears; sending again meanwhile would only make repeats. */
+  #inTime<Result>(what: string, answer: Promise<Result>): Promise<Result> {
+    const { broker, confirmMs } = this.parts;
+    return within(confirmMs, what, answer, () => broker.state === 'blocked');
   }
 
   async #causeOf({ error, returned, isClosed }: Line, batch: DueDelivery[]): Promise<Error> {
