@@ -31,17 +31,17 @@ export interface Location {
 export class Rig {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-bench-'));
   #servers: ServerProcess[] = [];
+  #consumers: ChannelModel[] = [];
   #count = 0;
 
   private constructor(
     private readonly broker: PrivateRabbitMq,
     private readonly database: PrivatePostgres,
-    private readonly consumer: ChannelModel,
   ) {}
 
   static async create(): Promise<Rig> {
     const [broker, database] = await Promise.all([PrivateRabbitMq.create(), PrivatePostgres.create()]);
-    return new Rig(broker, database, await connect(broker.url));
+    return new Rig(broker, database);
   }
 
   async location(journal: 'SQLite' | 'PostgreSQL'): Promise<Location> {
@@ -74,10 +74,11 @@ export class Rig {
 
   async stopServers(): Promise<void> {
     await Promise.all(this.#servers.splice(0).map((server) => server.stop()));
+    await Promise.allSettled(this.#consumers.splice(0).map((consumer) => consumer.close()));
   }
 
   async remove(): Promise<void> {
-    await Promise.all([this.stopServers(), this.consumer.close()]);
+    await this.stopServers();
     await Promise.all([this.broker.remove(), this.database.remove()]);
     rmSync(this.#folder, { recursive: true, force: true });
   }
@@ -97,7 +98,10 @@ export class Rig {
     this.#servers.push(server);
     const contender = { name, server: await server.start(), received: 0 };
     await eventually(async () => {
-      const channel = (await this.consumer.createChannel()).on('error', () => undefined);
+      // RabbitMQ ends the whole connection of a consumer that comes while its queue is being made.
+      const consumer = (await connect(this.broker.url)).on('error', () => undefined);
+      this.#consumers.push(consumer);
+      const channel = (await consumer.createChannel()).on('error', () => undefined);
       await channel.prefetch(500);
       return channel.consume(queue, (message) => {
         if (message !== null && ++contender.received % 50 === 0) channel.ack(message, true);

@@ -98,7 +98,7 @@ function servicesOf(
     ...base,
     gateway,
     replies,
-    assessor: new Assessor({ channels: config.channels, limits: config.limits }),
+    assessor: new Assessor(config.limits.validationSeconds),
     backlog: new Backlog(journal, config.limits.maxBacklog),
     pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
     rabbitMq:

@@ -5,7 +5,7 @@ import { decodeText } from '../fhir/decode-text.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { objectAt, objectsAt, stringAt, type JsonObject } from '../fhir/json-value.js';
 import { headerOf } from '../messaging/envelope.js';
-import { baseValidator, type Validator } from '../validation/validator.js';
+import { validatorOf, type Validator } from '../validation/validator.js';
 import { parseFhirVersion } from '../fhir/versions.js';
 import { giveFreshIds } from './fresh-ids.js';
 import { inputFiles, readInput } from './input-files.js';
@@ -33,7 +33,7 @@ const ACCEPT = { accept: MEDIA_TYPES.json };
 export async function send(paths: string[], options: SendOptions): Promise<void> {
   const files = inputFiles(paths);
   const gateway = clientOf({ ...options, url: options.url.replace(/\/(\$|%24)process-message\/?$/, '') });
-  const validator = options.freshIds === true ? await validatorOf(gateway) : undefined;
+  const validator = options.freshIds === true ? await channelValidator(gateway) : undefined;
   const progress = new Progress(files.length);
   let accepted = 0;
   for (const [done, file] of files.entries()) {
@@ -55,9 +55,9 @@ export async function send(paths: string[], options: SendOptions): Promise<void>
 }
 
 /** Reading and writing XML takes the channel's FHIR version. */
-async function validatorOf(gateway: GatewayClient): Promise<Validator> {
+async function channelValidator(gateway: GatewayClient): Promise<Validator> {
   const statement = JSON.parse(await gateway.call('/metadata', { headers: ACCEPT })) as JsonObject;
-  return baseValidator(parseFhirVersion(stringAt(statement, 'fhirVersion') ?? '') ?? '4.0.1');
+  return validatorOf(parseFhirVersion(stringAt(statement, 'fhirVersion') ?? '') ?? '4.0.1');
 }
 
 /** A file that cannot be read without loss goes as it is, for the gateway to say what is wrong with it. */

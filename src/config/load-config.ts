@@ -17,6 +17,7 @@ export interface Config extends Omit<ConfigFile, 'channels' | 'tls' | 'encryptio
   dataDir: string;
   channels: ChannelSettings[];
   tls?: Credentials;
+  limits: Required<ConfigFile['limits']>;
   brokerTls: Credentials;
   encryptionKeys: { id: string; key: Buffer }[];
 }
@@ -38,10 +39,13 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     throw new ConfigError(mistakes.map(([path, problem]) => source.describe(path, problem)).join('\n'));
 
   const { data } = parsed;
-  const { tls, delivery } = data;
+  const { tls, delivery, limits } = data;
+  // Published messages have at least 18 bytes to an element, so this stops none that the limit on bytes lets through.
+  const maxElements = limits.maxElements ?? Math.max(1_000_000, Math.ceil(limits.maxBodyBytes / 15));
   return {
     ...data,
     source,
+    limits: { ...limits, maxElements },
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
     channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),

@@ -23,6 +23,7 @@ const client = z.strictObject({
 const limits = z.strictObject({
   maxBodyBytes: count(1, 256 * MIB).default(15 * MIB),
   maxDepth: count(10, 500).default(DEFAULT_MAX_DEPTH),
+  maxElements: count(1).optional().describe('By default a fifteenth of maxBodyBytes, and at least a million'),
   maxEntries: count(1).default(10_000),
   maxIssues: count(2).default(DEFAULT_MAX_ISSUES),
   maxBytesInFlight: count(1).default(128 * MIB),

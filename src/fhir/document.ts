@@ -7,6 +7,13 @@ export const MEDIA_TYPES: Record<Format, string> = { json: 'application/fhir+jso
 
 export const DEFAULT_MAX_DEPTH = 100;
 
+/** What keeps hostile input from using up the stack, the heap or the time. */
+export interface ReadLimits {
+  maxDepth?: number;
+  /** JSON values, or XML elements. By default there is no limit. */
+  maxElements?: number;
+}
+
 /** JSON keys and array indices from the root. */
 export type Path = readonly (string | number)[];
 
@@ -64,4 +71,8 @@ export interface Reading {
 
 export function unreadable(text: string, rule: Rule, message: string, offset?: number): Reading {
   return { text, faults: [{ rule, message, offset }] };
+}
+
+export function tooManyElements(text: string, limit: number): Reading {
+  return unreadable(text, 'too-large', `The body has more than ${limit} elements; send it as several messages`);
 }

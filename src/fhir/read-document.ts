@@ -1,5 +1,5 @@
 import { decodeText, withoutMark } from './decode-text.js';
-import { DEFAULT_MAX_DEPTH, MEDIA_TYPES, unreadable, type Format, type Reading } from './document.js';
+import { DEFAULT_MAX_DEPTH, MEDIA_TYPES, unreadable, type Format, type Reading, type ReadLimits } from './document.js';
 import { readJson } from './read-json.js';
 import { readXml } from './read-xml.js';
 import type { ResourceShapes } from './type-shape.js';
@@ -10,16 +10,14 @@ export interface Declared {
   format?: Format;
 }
 
-export interface ReadOptions extends Declared {
-  maxDepth?: number;
-}
+export interface ReadOptions extends Declared, ReadLimits {}
 
 /** Reads bytes or text as FHIR JSON or XML, told apart by the first character. */
 export function readDocument(input: Uint8Array | string, shapes: ResourceShapes, options: ReadOptions = {}): Reading {
   const decoded = typeof input === 'string' ? { text: withoutMark(input) } : decodeText(input, options.charset);
   if ('problem' in decoded) return unreadable('', 'encoding', decoded.problem);
   const { text } = decoded;
-  const maxDepth = options.maxDepth ?? DEFAULT_MAX_DEPTH;
+  const { maxDepth = DEFAULT_MAX_DEPTH, maxElements } = options;
   const first = /\S/.exec(text)?.[0];
   const format = first === '<' ? 'xml' : first === '{' || first === '[' ? 'json' : undefined;
   if (format === undefined) return unreadable(text, 'not-fhir', whatItIs(text.trimStart()));
@@ -27,7 +25,8 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
     const message = `The body is ${format.toUpperCase()} but is not declared so; send Content-Type: ${MEDIA_TYPES[format]}`;
     return unreadable(text, 'not-fhir', message);
   }
-  const reading = format === 'json' ? readJson(text, maxDepth) : readXml(text, shapes, maxDepth);
+  const reading =
+    format === 'json' ? readJson(text, maxDepth, maxElements) : readXml(text, shapes, maxDepth, maxElements);
   if ('isVerbatim' in decoded && typeof input !== 'string') reading.utf8 = input;
   return reading;
 }

@@ -1,10 +1,11 @@
 import { printParseErrorCode, visit, type ParseErrorCode } from 'jsonc-parser';
-import { Digits, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
+import { Digits, tooManyElements, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
   closingQuote,
   COLON,
+  COMMA,
   literalEnd,
   OPEN_ARRAY,
   OPEN_OBJECT,
@@ -18,21 +19,18 @@ const MAX_REPEATED_KEYS = 100;
 /** What the text holds and JSON.parse would lose. */
 interface Survey {
   keys: number;
-  /** The numbers that do not print back as written, by their ordinal among all numbers. */
-  numbers: Map<number, string>;
+  /** By their ordinal among all numbers, those that do not print back as written. */
+  numbers: (string | undefined)[];
   containers: Containers;
-  tooDeepAt?: number;
 }
 
 /**
  * Reads with JSON.parse, which nothing written in JavaScript matches for speed, and recovers digits and repeated keys
  * from a light survey of the text. A full second parse is paid only by input with a fault.
  */
-export function readJson(text: string, maxDepth: number): Reading {
-  const survey = surveyText(text, maxDepth);
-  if (survey.tooDeepAt !== undefined) {
-    return unreadable(text, 'too-deep', `The JSON is nested more than ${maxDepth} levels deep`, survey.tooDeepAt);
-  }
+export function readJson(text: string, maxDepth: number, maxElements = Infinity): Reading {
+  const survey = surveyText(text, maxDepth, maxElements);
+  if ('faults' in survey) return survey;
   let root: unknown;
   try {
     root = JSON.parse(text);
@@ -49,22 +47,25 @@ export function readJson(text: string, maxDepth: number): Reading {
   return { text, faults, document: { format: 'json', text, root, digits, spansOf } };
 }
 
-function surveyText(text: string, maxDepth: number): Survey {
-  const numbers = new Map<number, string>();
-  let keys = 0;
+/** Gives the refusal for a text that is past a limit. */
+function surveyText(text: string, maxDepth: number, maxElements: number): Survey | Reading {
+  const numbers: Survey['numbers'] = [];
   const containers = new Containers();
-  let ordinal = 0;
+  let keys = 0;
+  // Each value but the root comes after a comma or an opening bracket.
+  let elements = 1;
   for (let at = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
     if (char === QUOTE) at = closingQuote(text, at);
     else if (char === COLON) keys++;
-    else if (char === OPEN_OBJECT || char === OPEN_ARRAY) {
-      if (containers.open(at) > maxDepth) return { keys, numbers, containers, tooDeepAt: at };
+    else if (char === COMMA || char === OPEN_OBJECT || char === OPEN_ARRAY) {
+      if (++elements > maxElements) return tooManyElements(text, maxElements);
+      if (char !== COMMA && containers.open(at) > maxDepth)
+        return unreadable(text, 'too-deep', `The JSON is nested more than ${maxDepth} levels deep`, at);
     } else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) containers.close(at);
     else if (char === 0x2d || (char >= 0x30 && char <= 0x39)) {
       const written = text.slice(at, literalEnd(text, at));
-      if (String(Number(written)) !== written) numbers.set(ordinal, written);
-      ordinal++;
+      numbers.push(String(Number(written)) === written ? undefined : written);
       at += written.length - 1;
     }
   }
@@ -79,7 +80,7 @@ class Tally {
   reordered = false;
   #ordinal = 0;
 
-  constructor(private readonly numbers: Map<number, string>) {}
+  constructor(private readonly numbers: Survey['numbers']) {}
 
   object(object: JsonObject): void {
     for (const key in object) {
@@ -92,7 +93,7 @@ class Tally {
 
   #value(container: JsonObject | JsonValue[], key: string | number, value: JsonValue | undefined): void {
     if (typeof value === 'number') {
-      const written = this.numbers.get(this.#ordinal++);
+      const written = this.numbers[this.#ordinal++];
       if (written !== undefined) this.digits.set(container, key, written);
     } else if (Array.isArray(value)) {
       for (let index = 0; index < value.length; index++) this.#value(value, index, value[index]);

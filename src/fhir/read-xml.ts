@@ -1,4 +1,4 @@
-import { Digits, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
+import { Digits, tooManyElements, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
 import { quote, type JsonObject, type JsonValue } from './json-value.js';
 import type { Rule } from './rules.js';
 import type { PropertyShape, ResourceShapes, TypeShape } from './type-shape.js';
@@ -19,7 +19,8 @@ interface Place {
  * Reads FHIR XML into FHIR's JSON form. Only faults that JSON cannot show are reported here. Unknown elements, wrong
  * counts and malformed values are carried over as they are, for the validator to find, so that nothing is dropped.
  */
-export function readXml(text: string, shapes: ResourceShapes, maxDepth: number): Reading {
+export function readXml(text: string, shapes: ResourceShapes, maxDepth: number, maxElements = Infinity): Reading {
+  if (text.length > maxElements && countElements(text) > maxElements) return tooManyElements(text, maxElements);
   const tree = parseXml(text, maxDepth);
   if ('rule' in tree) return { text, faults: [tree] };
   if (tree.namespace !== FHIR_NAMESPACE) {
@@ -37,6 +38,13 @@ export function readXml(text: string, shapes: ResourceShapes, maxDepth: number):
     faults: conversion.faults,
     document: { format: 'xml', text, root, digits: conversion.digits, spansOf },
   };
+}
+
+/** Start tags, give or take those in comments. Counting them costs a hundredth of parsing them. */
+function countElements(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf('<'); at !== -1; at = text.indexOf('<', at + 1)) if (text[at + 1] !== '/') count++;
+  return count;
 }
 
 class Conversion {
@@ -59,6 +67,7 @@ class Conversion {
       const kept = type === undefined ? !name.startsWith('xmlns') : type.properties.get(name)?.element.isAttribute;
       if (kept === true) define(target, name, value);
     }
+    if (source.content.length === 0) return target;
     for (const [name, children] of childrenByName(source)) {
       const property = type?.properties.get(name);
       const inner = { expression: `${place.expression}.${name}`, element: `${place.element}.${name}` };
@@ -130,7 +139,8 @@ class Conversion {
       this.#fault('xml-content', source, place, `${place.element} has no attribute ${quote(name)}; remove it`);
     }
     let latest: PropertyShape | undefined;
-    for (const child of source.content.filter(isElement)) {
+    for (const child of source.content) {
+      if (!isElement(child)) continue;
       const property = type.properties.get(child.name);
       if (property === undefined) continue;
       if (latest === undefined || property.element.order >= latest.element.order) latest = property;
@@ -167,7 +177,8 @@ function define(target: JsonObject, key: string, value: JsonValue | undefined): 
 
 function childrenByName(source: XmlElement): Map<string, XmlElement[]> {
   const groups = new Map<string, XmlElement[]>();
-  for (const child of source.content.filter(isElement)) {
+  for (const child of source.content) {
+    if (!isElement(child)) continue;
     const group = groups.get(child.name);
     if (group === undefined) groups.set(child.name, [child]);
     else group.push(child);

@@ -24,20 +24,20 @@ export function parseXml(text: string, maxDepth: number): XmlElement | ReadFault
     throw stop;
   };
 
-  parser.on('error', (error) => {
-    const message = `${fault.message}: ${error.message.slice(0, 200).replace(/\.$/, '')}`;
-    refuse({ rule: 'xml-syntax', message, offset: Math.max(0, parser.position - 1) });
-  });
+  // A seventh handler would turn the parser into a V8 dictionary, at half the speed; so errors are caught instead.
   parser.on('doctype', () => {
     const message = 'FHIR XML must not have a DOCTYPE; remove it';
     refuse({ rule: 'xml-doctype', message, offset: text.indexOf('<!DOCTYPE') });
   });
+  // Listing a tag's own table of attributes would cost more than parsing them. saxes adds their `uri` before `opentag`.
+  const pending: SaxesAttributeNS[] = [];
+  parser.on('attribute', (attribute) => void pending.push(attribute as SaxesAttributeNS));
   parser.on('opentag', (tag) => {
     const start = text.lastIndexOf('<', parser.position - 1);
     if (open.length >= maxDepth) {
       refuse({ rule: 'too-deep', message: `The XML is nested more than ${maxDepth} levels deep`, offset: start });
     }
-    const attributes = Object.values(tag.attributes);
+    const attributes = pending.splice(0);
     const element = { name: tag.local, namespace: tag.uri, prefix: tag.prefix, attributes, content: [], start, end: 0 };
     (open.at(-1)?.content ?? top).push(element);
     open.push(element);
@@ -53,8 +53,11 @@ export function parseXml(text: string, maxDepth: number): XmlElement | ReadFault
   try {
     parser.write(text).close();
   } catch (error) {
-    if (error !== stop) throw error;
-    return fault;
+    if (error === stop) return fault;
+    const { name, message } = error as Error;
+    if (name !== 'Error') throw error;
+    const cause = message.slice(0, 200).replace(/\.$/, '');
+    return { ...fault, message: `${fault.message}: ${cause}`, offset: Math.max(0, parser.position - 1) };
   }
   return top.find(isElement) ?? fault;
 }

@@ -30,8 +30,10 @@ export type Strictness = Pick<ValidateOptions, 'profiles' | 'strict'>;
 /** Reads, routes and validates. */
 export function assess(channel: Channel, body: Uint8Array, declared: Declared, strictness?: Strictness): Assessment {
   const message = readMessage(channel, body, declared);
-  if (!('document' in message))
-    return refused('unreadable', message.issues, message.text === '' ? body : Buffer.from(message.text));
+  if (!('document' in message)) {
+    const refusal = message.issues[0]?.rule === 'too-large' ? 'too-large' : 'unreadable';
+    return refused(refusal, message.issues, message.text === '' ? body : Buffer.from(message.text));
+  }
   const { reading, document, header, parameters } = message;
   const { format } = document;
   const { maxEntries, maxIssues } = channel.limits;
@@ -53,7 +55,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     maxIssues,
   };
   const { issues } = channel.validator.check(reading, options);
-  const { payloads, parts, issues: focusIssues } = payloadsOf(channel, routing.routes, document, header);
+  const { payloads, bodies, issues: focusIssues } = payloadsOf(channel, routing.routes, document, header);
   const fingerprint = fingerprintOf(document);
   if (envelope.headerId === undefined) {
     issues.unshift(
@@ -68,6 +70,8 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
 
   const undeliverable = [...routing.issues, ...focusIssues];
   const isInvalid = undeliverable.length > 0 || (channel.validation === 'enforce' && issues.some(isError));
+  const parts = new Map([[MESSAGE_PART, asUtf8(document, reading.utf8)]]);
+  if (!isInvalid) for (const [name, write] of bodies) parts.set(name, Buffer.from(write()));
   return {
     refusal: isInvalid ? 'invalid' : undefined,
     issues: isInvalid ? [...versionHint(channel, document, issues), ...undeliverable, ...issues] : issues,
@@ -76,7 +80,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     fingerprint,
     parameters,
     payloads,
-    parts: parts.set(MESSAGE_PART, asUtf8(document, reading.utf8)),
+    parts,
   };
 }
 

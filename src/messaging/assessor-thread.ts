@@ -1,16 +1,26 @@
-// The worker thread of the Assessor. It loads the channels for itself, as compiled rules cannot be shared.
-import { parentPort, workerData } from 'node:worker_threads';
-import { assess } from './assess.js';
-import type { Job, WorkerSetup } from './assessor.js';
-import { openChannels } from './open-channel.js';
-import { preview } from './preview.js';
+// What an AssessorWorker's thread runs. It builds each channel for itself, as compiled rules cannot be shared.
+import { parentPort } from 'node:worker_threads';
+import { assess, type Assessment } from './assess.js';
+import type { Job } from './assessor-worker.js';
+import type { Channel, ChannelSource } from './channel.js';
+import { baseValidators, channelOf } from './open-channel.js';
+import { MESSAGE_PART } from './payloads.js';
+import { preview, type Preview } from './preview.js';
 
-const setup = workerData as WorkerSetup;
-const channels = await openChannels(setup.channels, setup.limits);
+const channels = new Map<string, Channel>();
+const bases = baseValidators();
 
-parentPort?.on('message', ({ kind, channel: name, body, declared, strictness }: Job) => {
-  const channel = channels.find((own) => own.name === name);
+function run({ kind, channel: name, body, declared, strictness }: Job): Assessment | Preview {
+  const channel = channels.get(name);
   if (channel === undefined) throw new Error(`There is no channel ${name}`);
-  parentPort?.postMessage((kind === 'assess' ? assess : preview)(channel, body, declared, strictness));
+  if (kind === 'preview') return preview(channel, body, declared, strictness);
+  const assessment = assess(channel, body, declared);
+  // The other side has these bytes already.
+  if (assessment.parts.get(MESSAGE_PART) === body) assessment.parts.delete(MESSAGE_PART);
+  return assessment;
+}
+
+parentPort?.on('message', (order: Job | ChannelSource) => {
+  if (!('kind' in order)) channels.set(order.settings.name, channelOf(order, bases));
+  parentPort?.postMessage('kind' in order ? run(order) : 'opened');
 });
-parentPort?.postMessage('ready');

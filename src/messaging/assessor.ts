@@ -1,106 +1,83 @@
-import { Worker } from 'node:worker_threads';
+import { availableParallelism } from 'node:os';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import type { Declared } from '../fhir/read-document.js';
 import { assess, refused, type Assessment, type Strictness } from './assess.js';
-import type { Channel, ChannelSettings, MessageLimits } from './channel.js';
+import { AssessorWorker, WORKER_HEAP_MB, type Job } from './assessor-worker.js';
+import type { Channel } from './channel.js';
+import { MESSAGE_PART } from './payloads.js';
 import { preview, type Preview } from './preview.js';
 
-export interface WorkerSetup {
-  channels: readonly ChannelSettings[];
-  limits: MessageLimits & { maxPackageBytes: number; validationSeconds: number };
-}
-
-export interface Job {
-  kind: 'assess' | 'preview';
-  channel: string;
-  body: Uint8Array;
-  declared: Declared;
-  strictness?: Strictness;
-}
-
-// Up to here a message takes a few milliseconds, about what handing it to a thread would cost.
+// Up to here a message holds up the others for a few milliseconds.
 const LARGE_BYTES = 256 * 1024;
-const WORKER_HEAP_MB = 1024;
-const IDLE_MS = 60_000;
+// Past this many the helper is the slower side, and the main thread takes a share.
+const MAX_HELPER_LOAD = 24;
+const BUSY_SPELL_MS = 1000;
+const BUSY_SHARE = 0.2;
 
-/** Assesses small messages at once, and large ones on a worker thread with a deadline, so that they hold up no others. */
+/**
+ * Chooses where a message is assessed. A large one goes to a thread with a deadline, so that it holds up no others.
+ * Small ones stay on the main thread until they keep it busy, and then go to a helper thread.
+ */
 export class Assessor {
-  #worker?: Promise<Worker>;
-  #last: Promise<unknown> = Promise.resolve();
-  #idle?: NodeJS.Timeout;
+  readonly #forLarge = new AssessorWorker();
+  readonly #helper = availableParallelism() > 1 ? new AssessorWorker() : undefined;
+  #lastLarge: Promise<unknown> = Promise.resolve();
+  #spell = { start: 0, busyMs: 0, count: 0 };
 
-  constructor(private readonly setup: WorkerSetup) {}
+  constructor(private readonly validationSeconds: number) {}
 
-  assess(channel: Channel, body: Uint8Array, declared: Declared): Assessment | Promise<Assessment> {
-    if (body.length < LARGE_BYTES) return assess(channel, body, declared);
+  async assess(channel: Channel, body: Uint8Array, declared: Declared): Promise<Assessment> {
     const job: Job = { kind: 'assess', channel: channel.name, body, declared };
-    return this.#offload<Assessment>(job).then((result) => result ?? refused('too-large', [this.#tooCostly()], body));
+    const isLarge = body.length >= LARGE_BYTES;
+    const assessment = await (isLarge ? this.#large<Assessment>(channel, job) : this.#helped(channel, job));
+    if (assessment === undefined)
+      return isLarge ? refused('too-large', [this.#tooCostly()], body) : this.#here(channel, job);
+    if (!assessment.parts.has(MESSAGE_PART)) assessment.parts.set(MESSAGE_PART, body);
+    return assessment;
   }
 
   async preview(channel: Channel, body: Uint8Array, declared: Declared, strictness: Strictness): Promise<Preview> {
     if (body.length < LARGE_BYTES) return preview(channel, body, declared, strictness);
-    const result = await this.#offload<Preview>({ kind: 'preview', channel: channel.name, body, declared, strictness });
-    return result ?? { valid: false, issues: [this.#tooCostly()] };
+    const job: Job = { kind: 'preview', channel: channel.name, body, declared, strictness };
+    return (await this.#large<Preview>(channel, job)) ?? { valid: false, issues: [this.#tooCostly()] };
   }
 
   async close(): Promise<void> {
-    const worker = this.#worker;
-    clearTimeout(this.#idle);
-    this.#worker = undefined;
-    await worker?.then(
-      (running) => running.terminate(),
+    await Promise.all([this.#forLarge.close(), this.#helper?.close()]);
+  }
+
+  #here(channel: Channel, { body, declared }: Job): Assessment {
+    const start = performance.now();
+    if (start - this.#spell.start > BUSY_SPELL_MS) this.#spell = { start, busyMs: 0, count: 0 };
+    const assessment = assess(channel, body, declared);
+    this.#spell.busyMs += performance.now() - start;
+    this.#spell.count++;
+    return assessment;
+  }
+
+  /** Nothing when the helper is not needed, has no room or fails; no message is refused for that. */
+  #helped(channel: Channel, job: Job): Promise<Assessment | undefined> | undefined {
+    const helper = this.#helper;
+    const { busyMs, count } = this.#spell;
+    // The count keeps the first few messages, which compile the rules, from looking like a load.
+    const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > MAX_HELPER_LOAD;
+    if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
+    if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
+    return helper.run<Assessment>(channel, job).catch(() => undefined);
+  }
+
+  /** One job at a time, so that the deadline and the heap are each job's own. Nothing when it runs out of either. */
+  #large<Result>(channel: Channel, job: Job): Promise<Result | undefined> {
+    const result = this.#lastLarge.then(() => this.#forLarge.run<Result>(channel, job, this.validationSeconds * 1000));
+    this.#lastLarge = result.then(
+      () => undefined,
       () => undefined,
     );
-  }
-
-  #tooCostly(): Issue {
-    const limit = `${this.setup.limits.validationSeconds} s or ${WORKER_HEAP_MB} MB`;
-    return issueOf('too-large', `Validating this message takes more than ${limit}; send it as several smaller ones`);
-  }
-
-  /** One job at a time, so that the deadline and the heap are each job's own. Nothing when the job runs out of either. */
-  #offload<Result>(job: Job): Promise<Result | undefined> {
-    const result = this.#last.then(async () => {
-      clearTimeout(this.#idle);
-      try {
-        const worker = await (this.#worker ??= this.#start());
-        worker.postMessage(job);
-        const answer = await nextMessage<Result>(worker, this.setup.limits.validationSeconds * 1000);
-        if (answer === undefined) await this.close();
-        else this.#idle = setTimeout(() => void this.close(), IDLE_MS).unref();
-        return answer;
-      } catch (error) {
-        await this.close();
-        throw error;
-      }
-    });
-    this.#last = result.catch(() => undefined);
     return result;
   }
 
-  async #start(): Promise<Worker> {
-    const script = new URL('../../dist/messaging/assessor-thread.js', import.meta.url);
-    const worker = new Worker(script, {
-      workerData: this.setup,
-      resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MB },
-    });
-    worker.on('error', () => undefined);
-    await nextMessage(worker, IDLE_MS);
-    return worker;
+  #tooCostly(): Issue {
+    const limit = `${this.validationSeconds} s or ${WORKER_HEAP_MB} MB`;
+    return issueOf('too-large', `Validating this message takes more than ${limit}; send it as several smaller ones`);
   }
-}
-
-function nextMessage<Result>(worker: Worker, timeoutMs: number): Promise<Result | undefined> {
-  return new Promise((resolve, reject) => {
-    const finish = (result?: Result, error?: Error): void => {
-      clearTimeout(timer);
-      worker.off('message', finish).off('error', onError);
-      if (error === undefined) resolve(result);
-      else reject(error);
-    };
-    const onError = (error: NodeJS.ErrnoException): void =>
-      finish(undefined, error.code === 'ERR_WORKER_OUT_OF_MEMORY' ? undefined : error);
-    const timer = setTimeout(finish, timeoutMs);
-    worker.on('message', finish).on('error', onError);
-  });
 }

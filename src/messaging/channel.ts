@@ -1,6 +1,7 @@
+import type { ReadLimits } from '../fhir/document.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import type { FhirVersion } from '../fhir/versions.js';
-import type { PackageSource } from '../validation/read-package.js';
+import type { FhirPackage, PackageSource } from '../validation/read-package.js';
 import type { Validator } from '../validation/validator.js';
 
 /** By resource type. `null`, in a route, lifts the channel's profile. */
@@ -60,17 +61,30 @@ export interface ChannelSettings {
 
 export interface MessageLimits {
   maxDepth: number;
+  maxElements: number;
   maxEntries: number;
   maxIssues: number;
 }
 
+/** All that a channel is built from, as plain data, so that another thread can build the very same. */
+export interface ChannelSource {
+  settings: ChannelSettings;
+  packages: FhirPackage[];
+  limits: MessageLimits;
+}
+
 export interface Channel extends ChannelSettings {
+  source: ChannelSource;
   validator: Validator;
   /** A validator for plain FHIR of any version, for telling a sender which version it has used. */
   baseValidator: (version: FhirVersion) => Validator;
   limits: MessageLimits;
   /** What the channel's header profile requires of a response, beyond what one always has. */
   responseNeeds: { sender: boolean; focus: boolean };
+}
+
+export function readLimits({ limits: { maxDepth, maxElements } }: Channel): ReadLimits {
+  return { maxDepth, maxElements };
 }
 
 /** Whether the text matches a pattern in which `*` stands for any run of characters. */

@@ -1,7 +1,7 @@
 import { isError, type Issue } from '../fhir/issue.js';
 import type { FhirVersion } from '../fhir/versions.js';
-import { baseValidator, createValidator, type Validator } from '../validation/validator.js';
-import type { Channel, ChannelSettings, MessageLimits } from './channel.js';
+import { readPackages, validatorOf, type Validator } from '../validation/validator.js';
+import type { Channel, ChannelSettings, ChannelSource, MessageLimits } from './channel.js';
 import type { Envelope } from './envelope.js';
 import { responseMessage } from './response-message.js';
 import { profilesFor } from './routing.js';
@@ -21,38 +21,45 @@ export async function openChannels(
   all: readonly ChannelSettings[],
   limits: MessageLimits & { maxPackageBytes: number },
 ): Promise<Channel[]> {
-  const bases = new Map<FhirVersion, Validator>();
-  const baseOf = (version: FhirVersion): Validator => {
-    const validator = bases.get(version) ?? baseValidator(version);
-    bases.set(version, validator);
-    return validator;
-  };
+  const bases = baseValidators();
   const channels: Channel[] = [];
   for (const [index, settings] of all.entries()) {
-    const { fhirVersion, packages } = settings;
-    const validator = await createValidator({ fhirVersion, packages, maxPackageBytes: limits.maxPackageBytes }).catch(
-      (error: unknown) => {
+    const channel = await readPackages(settings.fhirVersion, settings.packages, limits.maxPackageBytes)
+      .then((packages) => channelOf({ settings, packages, limits }, bases))
+      .catch((error: unknown) => {
         throw new ChannelError(['channels', index, 'packages'], (error as Error).message);
-      },
-    );
-    const channel: Channel = {
-      ...settings,
-      validator,
-      baseValidator: baseOf,
-      limits,
-      responseNeeds: { sender: false, focus: false },
-    };
+      });
     checkReferences(channel, ['channels', index]);
-    const lacking = responseErrors(channel)
-      .filter(({ rule }) => rule === 'required')
-      .map(({ element }) => element);
-    channel.responseNeeds = {
-      sender: lacking.includes('MessageHeader.sender'),
-      focus: lacking.includes('MessageHeader.focus'),
-    };
     channels.push(channel);
   }
   return channels;
+}
+
+export function channelOf(source: ChannelSource, baseValidator: Channel['baseValidator']): Channel {
+  const { settings, packages, limits } = source;
+  const validator = validatorOf(settings.fhirVersion, packages);
+  const channel = {
+    ...settings,
+    source,
+    validator,
+    baseValidator,
+    limits,
+    responseNeeds: { sender: false, focus: false },
+  };
+  const lacking = responseErrors(channel)
+    .filter(({ rule }) => rule === 'required')
+    .map(({ element }) => element);
+  channel.responseNeeds = {
+    sender: lacking.includes('MessageHeader.sender'),
+    focus: lacking.includes('MessageHeader.focus'),
+  };
+  return channel;
+}
+
+/** Each is loaded on first use, and shared by the channels. */
+export function baseValidators(): Channel['baseValidator'] {
+  const loaded: Partial<Record<FhirVersion, Validator>> = {};
+  return (version) => (loaded[version] ??= validatorOf(version));
 }
 
 function checkReferences({ profiles, routes, validator }: Channel, at: (string | number)[]): void {

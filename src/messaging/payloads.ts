@@ -1,7 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import type { FhirDocument, Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
-import { listAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { listAt, objectAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import type { Channel, Route } from './channel.js';
 import { label } from './label.js';
 
@@ -21,8 +21,8 @@ export interface Payload {
 
 export interface Payloads {
   payloads: Payload[];
-  /** Bodies other than the message as it came. */
-  parts: Map<string, Uint8Array>;
+  /** Bodies other than the message as it came, not yet written, as a refused message needs none. */
+  bodies: Map<string, () => string>;
   issues: Issue[];
 }
 
@@ -36,32 +36,32 @@ export function payloadsOf(
   document: FhirDocument,
   header: JsonObject,
 ): Payloads {
-  const index = new BundleIndex(document.root);
   const focusRoute = routes.find(({ payload }) => payload === 'focus');
   const { entries, issues } =
-    focusRoute === undefined ? { entries: [], issues: [] } : focusOf(index, header, focusRoute);
+    focusRoute === undefined
+      ? { entries: [], issues: [] }
+      : focusOf(new BundleIndex(document.root), header, focusRoute);
+  const foci = entries.map((entry) => objectAt(listAt(document.root, 'entry')[entry], 'resource') ?? {});
   const spans =
     document.format === 'json' && entries.length > 0
       ? document.spansOf(entries.map((entry) => ['entry', entry, 'resource']))
       : [];
-  const parts = new Map<string, Uint8Array>();
+  const bodies: Payloads['bodies'] = new Map();
   const payloads = new Map<string, Payload>();
 
   for (const route of routes) {
     const format = route.format === 'original' ? document.format : 'json';
-    const resources =
-      route.payload === 'message' ? [document.root] : entries.map((entry) => index.resourceAt(entry) ?? {});
+    const resources = route.payload === 'message' ? [document.root] : foci;
     resources.forEach((resource, at) => {
       const isFocus = route.payload === 'focus';
       const part = isFocus ? `focus-${at}.${format}` : format === document.format ? MESSAGE_PART : `message.${format}`;
-      if (part !== MESSAGE_PART && !parts.has(part)) {
-        const span = isFocus ? spans[at] : undefined;
-        const text =
+      const span = isFocus ? spans[at] : undefined;
+      if (part !== MESSAGE_PART)
+        bodies.set(part, () =>
           span === undefined
             ? channel.validator.write(resource, format, document.digits)
-            : document.text.slice(span.start, span.end);
-        parts.set(part, Buffer.from(text));
-      }
+            : document.text.slice(span.start, span.end),
+        );
       // Two routes that would put the same body on one queue give one delivery.
       const twin = payloads.get(`${route.queue} ${part}`);
       payloads.set(`${route.queue} ${part}`, {
@@ -76,7 +76,7 @@ export function payloadsOf(
       });
     });
   }
-  return { payloads: [...payloads.values()], parts, issues };
+  return { payloads: [...payloads.values()], bodies, issues };
 }
 
 function focusOf(index: BundleIndex, header: JsonObject, { queue }: Route): { entries: number[]; issues: Issue[] } {

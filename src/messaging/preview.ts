@@ -1,7 +1,7 @@
 import { isError, type Issue } from '../fhir/issue.js';
 import type { Declared } from '../fhir/read-document.js';
 import { assess, type Strictness } from './assess.js';
-import type { Channel } from './channel.js';
+import { readLimits, type Channel } from './channel.js';
 import { headerOf } from './envelope.js';
 import { unwrapped } from './read-message.js';
 import { profilesFor, waiverFor } from './routing.js';
@@ -17,7 +17,7 @@ export interface Preview {
 /** The checks of `$process-message` with nothing stored. Any other resource is held to the channel's profile for its type. */
 export function preview(channel: Channel, body: Uint8Array, declared: Declared, strictness: Strictness = {}): Preview {
   const { validator, limits } = channel;
-  const reading = unwrapped(channel, validator.read(body, { ...declared, maxDepth: limits.maxDepth }));
+  const reading = unwrapped(channel, validator.read(body, { ...declared, ...readLimits(channel) }));
   const root = reading.document?.root;
   if (root?.resourceType !== 'Bundle' || (root.type !== 'message' && headerOf(root) === undefined)) {
     const options = {

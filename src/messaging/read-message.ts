@@ -3,7 +3,7 @@ import { issueOf, type Issue } from '../fhir/issue.js';
 import { listAt, objectAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import { FHIR_NAMESPACE } from '../fhir/xml-text.js';
-import type { Channel } from './channel.js';
+import { readLimits, type Channel } from './channel.js';
 import { headerOf } from './envelope.js';
 
 export interface ReadMessage {
@@ -24,8 +24,8 @@ const CONTENT_PARAMETERS = ['content', 'resource'];
 
 /** Reads a message Bundle, bare or wrapped in Parameters as some clients send it. */
 export function readMessage(channel: Channel, body: Uint8Array, declared: Declared): ReadMessage | Unread {
-  const { validator, limits } = channel;
-  const outer = validator.read(body, { ...declared, maxDepth: limits.maxDepth });
+  const { validator } = channel;
+  const outer = validator.read(body, { ...declared, ...readLimits(channel) });
   const reading = unwrapped(channel, outer);
   const { document, text } = reading;
   if (document === undefined) return { text, issues: validator.check(reading).issues };

@@ -2,7 +2,7 @@ import type { FhirDocument } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../journal/records.js';
-import { matchesAny, type Channel } from './channel.js';
+import { matchesAny, readLimits, type Channel } from './channel.js';
 import { wantsResponse, type Envelope } from './envelope.js';
 import { responseMessage, type GatewayIdentity } from './response-message.js';
 import { profilesFor, waiverFor } from './routing.js';
@@ -70,8 +70,7 @@ export class Replies {
         issues: [issueOf('bad-request', `x-fhir-response-code must be one of ${RESPONSE_CODES.join(', ')}`)],
       };
     }
-    const reading =
-      body.length === 0 ? undefined : channel.validator.read(body, { charset, maxDepth: channel.limits.maxDepth });
+    const reading = body.length === 0 ? undefined : channel.validator.read(body, { charset, ...readLimits(channel) });
     if (reading !== undefined) {
       const routes = channel.routes.filter(
         ({ queue, event }) => queue === delivery.queue && matchesAny(event, message.event ?? ''),

@@ -154,7 +154,7 @@ function reportUnknown(run: Run, node: ElementNode, key: string): void {
   const { type } = node;
   const child = /^\w{1,64}$/.test(key) ? key : `\`${key.slice(0, 64).replace(/[^ -~]|[`\\]/g, '?')}\``;
   const choice = [...type.elements.values()].find(
-    ({ isChoice, name }) => isChoice && new RegExp(`^${name}([A-Z]|$)`).test(key),
+    ({ isChoice, name }) => isChoice && key.startsWith(name) && /^([A-Z]|$)/.test(key.slice(name.length)),
   );
   if (choice === undefined) run.report('unknown-element', node, unknownElementMessage(run, type, key), { child });
   else {

@@ -23,6 +23,8 @@ export interface Finding extends Detail {
   message: string;
 }
 
+const FULL = new Error('the list of issues is full');
+
 export function subjectOf({ node, child }: Finding): string {
   return child === undefined ? elementPathOf(node) : `${elementPathOf(node)}.${child}`;
 }
@@ -80,12 +82,24 @@ export class Run {
       if (severity === 'error') this.#trial.push(finding);
       return;
     }
-    if (this.issues.refuses(severity)) return;
+    if (this.issues.refuses(severity)) {
+      if (severity === 'error') throw FULL;
+      return;
+    }
     const element = subjectOf(finding);
     const expression = expressionOf(node) + (child === undefined ? '' : `.${child.replace('[x]', '')}`);
     const issue: Issue = { severity, rule, expression, message: `${element} ${message}`, element };
     if (profile !== undefined) issue.profile = profile.url;
     this.issues.add(issue, child === undefined ? jsonPathOf(node) : [...jsonPathOf(node, true), child]);
+  }
+
+  /** Stops the checks once there are more errors than can be reported, as nothing can then change the result. */
+  untilFull(check: () => void): void {
+    try {
+      check();
+    } catch (error) {
+      if (error !== FULL) throw error;
+    }
   }
 
   /** Runs checks without reporting, and gives the errors that they found. */

@@ -43,17 +43,25 @@ export async function createValidator(options: ValidatorOptions): Promise<Valida
   const { fhirVersion, packages = [], maxPackageBytes = DEFAULT_MAX_PACKAGE_BYTES } = options;
   const version = parseFhirVersion(fhirVersion);
   if (version === undefined) throw new Error(`FHIR ${fhirVersion} is not supported; use ${FHIR_VERSIONS.join(', ')}`);
-  const pack = new DefinitionPack(version);
-  const { types } = new RuleBook(version, pack, []);
-  const loaded: FhirPackage[] = [];
-  for (const source of packages) {
-    loaded.push(await readPackage(typeof source === 'string' ? { path: source } : source, types, maxPackageBytes));
-  }
-  return new Validator(new RuleBook(version, pack, loaded));
+  const sources = packages.map((source) => (typeof source === 'string' ? { path: source } : source));
+  return validatorOf(version, await readPackages(version, sources, maxPackageBytes));
 }
 
-export function baseValidator(version: FhirVersion): Validator {
-  return new Validator(new RuleBook(version, new DefinitionPack(version), []));
+/** The half of `createValidator` that reads files. It gives plain data, which can be passed to another thread. */
+export async function readPackages(
+  version: FhirVersion,
+  sources: readonly PackageSource[],
+  maxBytes: number,
+): Promise<FhirPackage[]> {
+  if (sources.length === 0) return [];
+  const { types } = new RuleBook(version, new DefinitionPack(version), []);
+  const loaded: FhirPackage[] = [];
+  for (const source of sources) loaded.push(await readPackage(source, types, maxBytes));
+  return loaded;
+}
+
+export function validatorOf(version: FhirVersion, packages: readonly FhirPackage[] = []): Validator {
+  return new Validator(new RuleBook(version, new DefinitionPack(version), packages));
 }
 
 export class Validator {
@@ -90,7 +98,8 @@ export class Validator {
     for (const fault of faults) list.addFault(fault);
     const root = document && this.#rootOf(document);
     if (document !== undefined && root !== undefined) {
-      this.#checkResource(new Run(this.#book, document, options.strict === true, list), root, options);
+      const run = new Run(this.#book, document, options.strict === true, list);
+      run.untilFull(() => this.#checkResource(run, root, options));
     } else if (document !== undefined) {
       list.add(issueOf('unknown-resource', `The resource ${resourceTypeProblem(this.fhirVersion, document.root)}`), 0);
     }

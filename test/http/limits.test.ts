@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
+import { loadConfig } from '../../src/config/load-config.js';
 import { afterTest } from '../support/cleanup.js';
-import { eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
+import { configFile, eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
 import { issuesIn, message, patient } from '../support/messages.js';
 
 const MIB = 2 ** 20;
@@ -23,10 +24,12 @@ test('under a 512 MB heap each limit refuses, the next message is served, and a 
     [' '.repeat(16 * MIB), {}, 413, 'too-large'],
     [gzipSync(Buffer.alloc(500 * MIB), { level: 1 }), { 'content-encoding': 'gzip' }, 413, 'too-large'],
     ['['.repeat(14 * MIB), {}, 400, 'too-deep'],
-    ['<a>'.repeat(4 * MIB), xml, 400, 'too-deep'],
+    ['<a>'.repeat(500_000), xml, 400, 'too-deep'],
+    [`<a>${'<a/>'.repeat(3 * MIB)}</a>`, xml, 413, 'too-large'],
+    [message({ focus: [patient({ name: Array(4 * MIB).fill({}) })] }), {}, 413, 'too-large'],
     [message({ others: Array(10_000).fill({ resourceType: 'Basic' }) }), {}, 413, 'too-large at Bundle.entry'],
     [
-      message({ focus: [patient({ name: Array(500_000).fill({ x: 1 }) })] }),
+      message({ focus: [patient({ name: Array(300_000).fill({ x: 1 }) })] }),
       {},
       422,
       'unknown-element at Bundle.entry[1].resource.name[0].x',
@@ -41,6 +44,13 @@ test('under a 512 MB heap each limit refuses, the next message is served, and a 
   const photo = [{ contentType: 'image/png', data: Buffer.alloc(10 * MIB, 7).toString('base64') }];
   expect((await send(message({ focus: [patient({ photo })] }))).status).toBe(200);
   expect((await receive())[0].body === JSON.stringify(patient({ photo }))).toBe(true);
+});
+
+test('the limit on elements grows with the limit on bytes, unless it is set', () => {
+  const limitWith = (limits) => loadConfig(configFile(oneChannel({}, { limits })), {}).limits.maxElements;
+  expect([{ maxBodyBytes: 1000 }, { maxBodyBytes: 60_000_000 }, { maxElements: 7 }].map(limitWith)).toEqual([
+    1_000_000, 4_000_000, 7,
+  ]);
 });
 
 test('when the bytes in flight are used up, others get 503 until they are freed', async () => {

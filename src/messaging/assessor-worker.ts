@@ -1,0 +1,84 @@
+import { Worker } from 'node:worker_threads';
+import type { Declared } from '../fhir/read-document.js';
+import type { Strictness } from './assess.js';
+import type { Channel, ChannelSource } from './channel.js';
+
+export interface Job {
+  kind: 'assess' | 'preview';
+  channel: string;
+  body: Uint8Array;
+  declared: Declared;
+  strictness?: Strictness;
+}
+
+interface Thread {
+  worker: Worker;
+  opened: Map<string, Promise<unknown>>;
+  /** Answers come in the order of the orders. */
+  waiting: { resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
+  idle: NodeJS.Timeout;
+}
+
+export const WORKER_HEAP_MB = 1024;
+const IDLE_MS = 60_000;
+
+/** A thread that assesses messages. It starts with its first job, and ends when it has had none for a minute. */
+export class AssessorWorker {
+  /** The jobs under way. */
+  load = 0;
+  #thread?: Thread;
+
+  get isRunning(): boolean {
+    return this.#thread !== undefined;
+  }
+
+  /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
+  async run<Result>(channel: Channel, job: Job, deadlineMs?: number): Promise<Result | undefined> {
+    const thread = (this.#thread ??= this.#start());
+    let deadline: NodeJS.Timeout | undefined;
+    this.load++;
+    try {
+      if (!thread.opened.has(channel.name)) thread.opened.set(channel.name, ask(thread, channel.source));
+      await thread.opened.get(channel.name);
+      if (thread !== this.#thread) return undefined;
+      if (deadlineMs !== undefined) deadline = setTimeout(() => void this.#end(thread), deadlineMs);
+      return (await ask(thread, job)) as Result | undefined;
+    } finally {
+      this.load--;
+      clearTimeout(deadline);
+      thread.idle.refresh();
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.#thread !== undefined) await this.#end(this.#thread);
+  }
+
+  #start(): Thread {
+    const worker = new Worker(new URL('../../dist/messaging/assessor-thread.js', import.meta.url), {
+      resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MB },
+    });
+    const idle = setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();
+    const thread: Thread = { worker, opened: new Map(), waiting: [], idle };
+    worker.on('message', (answer) => thread.waiting.shift()?.resolve(answer));
+    worker.on('error', (error: NodeJS.ErrnoException) => {
+      if (error.code !== 'ERR_WORKER_OUT_OF_MEMORY') for (const { reject } of thread.waiting.splice(0)) reject(error);
+      void this.#end(thread);
+    });
+    return thread;
+  }
+
+  async #end(thread: Thread): Promise<void> {
+    if (thread === this.#thread) this.#thread = undefined;
+    clearTimeout(thread.idle);
+    for (const { resolve } of thread.waiting.splice(0)) resolve(undefined);
+    await thread.worker.terminate();
+  }
+}
+
+function ask({ worker, waiting }: Thread, order: Job | ChannelSource): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    worker.postMessage(order);
+    waiting.push({ resolve, reject });
+  });
+}

@@ -1,0 +1,62 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { loadChannels, loadConfig } from '../../src/config/load-config.js';
+import { assess } from '../../src/messaging/assess.js';
+import { AssessorWorker } from '../../src/messaging/assessor-worker.js';
+import { Assessor } from '../../src/messaging/assessor.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
+import { configFile, oneChannel } from '../support/gateway.js';
+import { message, patient } from '../support/messages.js';
+
+const bytesOf = (resource) => Buffer.from(JSON.stringify(resource));
+const plain = ({ parts, ...rest }) =>
+  JSON.parse(
+    JSON.stringify({ ...rest, parts: [...parts].map(([name, part]) => [name, Buffer.from(part).toString()]).sort() }),
+  );
+
+async function setUp(settings) {
+  const [channel] = await loadChannels(loadConfig(configFile(oneChannel(settings)), {}));
+  const assessor = new Assessor(20);
+  afterTest(() => assessor.close());
+  return { channel, assessor };
+}
+
+test('under load, each message gets its own assessment, whichever thread makes it', async () => {
+  const { channel, assessor } = await setUp();
+  const others = Array(100).fill(patient());
+  for (let round = 0; round < 4; round++) {
+    const bodies = Array.from({ length: 60 }, (_, at) =>
+      bytesOf(message({ focus: [patient({ gender: at % 3 ? 'male' : `wrong${at}` })], others })),
+    );
+    const assessments = await Promise.all(bodies.map((body) => assessor.assess(channel, body, {})));
+    expect(assessments.map(plain)).toEqual(bodies.map((body) => plain(assess(channel, body, {}))));
+  }
+});
+
+test('a thread holds a message to the rules that the gateway started with, though their files have gone', async () => {
+  const [file, url] = [join(temporaryFolder(), 'profile.json'), 'http://example.org/p'];
+  const differential = { element: [{ id: 'Patient.photo', path: 'Patient.photo', min: 1 }] };
+  const baseDefinition = 'http://hl7.org/fhir/StructureDefinition/Patient';
+  writeFileSync(
+    file,
+    bytesOf({ resourceType: 'StructureDefinition', url, type: 'Patient', baseDefinition, differential }),
+  );
+  const { channel, assessor } = await setUp({ packages: [file], profiles: { Patient: url } });
+  rmSync(file);
+  const large = bytesOf(message({ focus: [patient({ name: [{ text: 'x'.repeat(300_000) }] })] }));
+  expect((await assessor.assess(channel, large, {})).issues[0]).toMatchObject({
+    rule: 'required',
+    element: 'Patient.photo',
+  });
+});
+
+test('a thread answers jobs in order, and after a fault the next job gets a new thread', async () => {
+  const { channel } = await setUp();
+  const worker = new AssessorWorker();
+  afterTest(() => worker.close());
+  const run = (id, name = channel.name) =>
+    worker.run(channel, { kind: 'assess', channel: name, body: bytesOf(message({ header: { id } })), declared: {} });
+  await expect(run('a', 'unknown')).rejects.toThrow('There is no channel');
+  const ids = ['b', 'c', 'd'];
+  expect((await Promise.all(ids.map((id) => run(id)))).map(({ envelope }) => envelope.headerId)).toEqual(ids);
+});
