@@ -140,11 +140,11 @@ function idsOf({ headerId, bundleId }: Identity): string[] {
 
 async function historyOf(
   sql: Transaction,
-  { channel, source, client, headerId, bundleId, fingerprint }: Identity,
+  { channel, source, client, headerId, bundleId, fingerprint, mayReuseIds }: Identity,
 ): Promise<History> {
   const sender = [channel, source, client];
   const isSeen = async (column: string, id: string | null): Promise<boolean> =>
-    (await sql.query(`SELECT 1 FROM messages m WHERE m.${column} = $4 AND ${OF_SENDER} LIMIT 1`, [...sender, id]))
+ mayReuseIds !== true && (await sql.query(`SELECT 1 FROM messages m WHERE m.${column} = $4 AND ${OF_SENDER} LIMIT 1`, [...sender, id]))
       .length > 0;
   // The original is locked, so that a reply cannot settle it between this look and the adding of a callback.
   const prior = async (condition: string, more: (string | null)[]): Promise<Prior | undefined> => {

@@ -31,6 +31,7 @@ export function identityOf({ channel, client, assessment: { envelope, fingerprin
     headerId: labelOrNull(envelope?.headerId),
     bundleId: labelOrNull(envelope?.bundleId),
     fingerprint: fingerprint ?? null,
+    mayReuseIds: channel.reusedIds === 'accept',
   };
 }
 
