@@ -13,8 +13,11 @@ const EXPRESSIONS: [published: string, mended: string][] = [
     '(low.system & low.code) != (high.system & high.code) or (low.code.empty() and (low.unit & {}) != (high.unit & {})) or ' +
       'low.value <= high.value or low.value.lowBoundary() <= high.value.highBoundary()',
   ],
-  // R5 per-1: the same test, with the common case first.
-  ['(start.lowBoundary() <= end.highBoundary())', 'start <= end or (start.lowBoundary() <= end.highBoundary())'],
+  // R5 per-1: the same test, with the common cases first. An order left open by precision has boundaries that overlap.
+  [
+    '(start.lowBoundary() <= end.highBoundary())',
+    'start <= end or (start <= end).empty() or (start.lowBoundary() <= end.highBoundary())',
+  ],
 ];
 
 export function corrected(definition: StructureDefinition, version: FhirVersion): StructureDefinition {

@@ -72,11 +72,7 @@ export function order(left: Values, right: Values): number | undefined {
   if (a === undefined || b === undefined) return undefined;
   if (a instanceof ElementNode && b instanceof ElementNode && TEMPORAL.has(a.type.name) && TEMPORAL.has(b.type.name)) {
     const [first, second] = [a.value, b.value];
-    if (typeof first !== 'string' || typeof second !== 'string') return beyond();
-    // With differing precisions the answer may be "unknown", which the library works out.
-    const alike = first.length === second.length || (first.length > 19 && second.length > 19);
-    const difference = Date.parse(first) - Date.parse(second);
-    return alike && !Number.isNaN(difference) ? difference : beyond();
+    return typeof first === 'string' && typeof second === 'string' ? orderInTime(first, second) : beyond();
   }
   if (a instanceof ElementNode && b instanceof ElementNode && isA(a.type, 'Quantity') && isA(b.type, 'Quantity')) {
     const [first = {}, second = {}] = [a.members, b.members];
@@ -86,6 +82,24 @@ export function order(left: Values, right: Values): number | undefined {
   }
   const [first, second] = [plain(a), plain(b)];
   return typeof first === 'number' && typeof second === 'number' ? first - second : beyond();
+}
+
+/**
+ * Nothing when the precisions differ and leave the order open. The library would set a time beside a date in the
+ * machine's own zone; here the order must hold both as written and in UTC.
+ */
+function orderInTime(a: string, b: string): number | undefined {
+  const [first, second] = [Date.parse(a), Date.parse(b)];
+  if (Number.isNaN(first - second)) return beyond();
+  if (a.length === b.length || (a.length > 19 && b.length > 19)) return first - second;
+  const shared = Math.min(a.length, b.length);
+  if (shared > 10) return beyond();
+  const compare = (x: string, y: string): number =>
+    Math.sign(Date.parse(x.slice(0, shared)) - Date.parse(y.slice(0, shared)));
+  const written = compare(a, b);
+  return written !== 0 && written === compare(new Date(first).toISOString(), new Date(second).toISOString())
+    ? written
+    : undefined;
 }
 
 export function distinct(values: Values): Values {

@@ -136,6 +136,18 @@ describe.each([r4, r4b, r5].map((validator) => [validator.fhirVersion, validator
   });
 });
 
+test.each([
+  ['2024-05-02', '2024-05-02T00:30:00+01:00', true],
+  ['2024-05-02T21:00:00-04:00', '2024-05-02', true],
+  ['2024-05-02T00:30:00+01:00', '2024-05', true],
+  ['2024-05-02', '2024-05-03T00:30:00+14:00', true],
+  ['2024-05-04', '2024-05-02T10:00:00Z', false],
+  ['2024-06', '2024-05-15', false],
+])('a period from %s to %s is valid (%s) whatever the zone of the machine', (start, end, isValid) => {
+  const resource = patient({ name: [{ period: { start, end } }] });
+  expect([r4, r5].map((validator) => issuesOf(validator, resource).length === 0)).toEqual([isValid, isValid]);
+});
+
 test('the versions stand side by side, each with its own elements', () => {
   const product = { resourceType: 'PackagedProductDefinition', packaging: { packaging: [{ quantity: 2 }] } };
   expect([r4, r4b, r5].map((validator) => issuesOf(validator, product))).toEqual([
