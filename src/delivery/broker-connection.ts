@@ -1,6 +1,8 @@
 import { EventEmitter, once } from 'node:events';
-import { connect, type ChannelModel } from 'amqplib';
+import { unescape } from 'node:querystring';
+import { connect, credentials, type ChannelModel } from 'amqplib';
 import { backOff, pause, within } from './timing.js';
+import { quiet } from './topology.js';
 
 export type ConnectionState = 'connecting' | 'up' | 'blocked' | 'down';
 
@@ -69,11 +71,19 @@ export class BrokerConnection {
   /** Resolves, with the cause, when the connection ends. */
   async #serve(url: URL, onConnected: () => void): Promise<unknown> {
     const { signal } = (this.#socket = new AbortController());
-    const options = { ...this.address.tls, signal, noDelay: true, clientProperties: { connection_name: this.name } };
+    // amqplib would decode the URL's user and password as Latin-1.
+    const login = url.username === '' ? undefined : credentials.plain(unescape(url.username), unescape(url.password));
+    const clientProperties = { connection_name: this.name };
+    const options = { ...this.address.tls, signal, noDelay: true, credentials: login, clientProperties };
     const model = await within(CONNECT_MS, 'No answer', connect(url.href, options));
     return new Promise((resolve) => {
       model.on('error', resolve).on('close', resolve);
       model.on('blocked', (reason) => this.#set('blocked', url, reason)).on('unblocked', () => this.#set('up', url));
+      // A close that came with the greeting was emitted before anyone could listen, and shows only when it is used.
+      model
+        .createChannel()
+        .then((channel) => quiet(channel).close())
+        .catch(resolve);
       this.#model = model;
       onConnected();
       this.#set('up', url);

@@ -73,16 +73,16 @@ export class Relay {
     const isLive = (): boolean => claim.isHeld && !line.isClosed && !signal.aborted;
     try {
       while (isLive()) {
+        // What waits in a blocked connection can no longer be withdrawn.
+        while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
         const size = line.differs || this.#isOneByOne ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
           const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
           if (pending.length === 0) [this.problem, this.#isOneByOne] = [undefined, false];
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
-        if (batch === undefined || batch.length === 0 || !isLive()) continue;
-        // What waits in a blocked connection can no longer be withdrawn.
-        if (broker.state === 'blocked') await pause(CLAIM_RETRY_MS, signal);
-        else await Promise.all([this.#publish(line, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
+        if (batch === undefined || batch.length === 0 || !isLive() || broker.state === 'blocked') continue;
+        await Promise.all([this.#publish(line, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
       if (!line.isClosed) line.channel.close().catch(() => undefined);

@@ -1,7 +1,6 @@
 import type { ChannelModel, ConfirmChannel, ConsumeMessage } from 'amqplib';
 import type { BrokerConnection } from './broker-connection.js';
 import { backOff, pause } from './timing.js';
-import { quiet } from './topology.js';
 
 export interface Subscription {
   queue: string;
@@ -38,11 +37,14 @@ async function read(
   signal: AbortSignal,
 ): Promise<void> {
   await prepare?.(model);
-  const channel = quiet(await model.createConfirmChannel());
+  const channel = await model.createConfirmChannel();
   const ended = new AbortController();
   const active = new Set<Promise<void>>();
   let finish = (): void => undefined;
   const finished = new Promise<void>((resolve) => (finish = resolve));
+  // No call may be under way to be rejected, as when the broker refuses a reply or times a consumer out.
+  let failure: Error | undefined;
+  channel.on('error', (error) => (failure = error));
   channel.on('close', () => (ended.abort(), finish()));
   signal.addEventListener('abort', finish);
   try {
@@ -61,13 +63,14 @@ async function read(
     // Or the last ack would draw another message, which would go back with one of its tries spent.
     if (!ended.signal.aborted) await briefly(channel.cancel(consumerTag), ended.signal);
     await Promise.all(active);
+    if (failure !== undefined) throw failure;
   } finally {
     signal.removeEventListener('abort', finish);
     await briefly(channel.close(), ended.signal);
   }
 }
 
-/** amqplib leaves `close()` pending for ever if the connection dies first. */
+/** A broker that has stalled must not hold up a stop. */
 async function briefly(request: Promise<unknown>, ended: AbortSignal): Promise<void> {
   await Promise.race([request.catch(() => undefined), pause(1000, ended)]);
 }

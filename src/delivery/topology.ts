@@ -11,7 +11,7 @@ const KEEPING_DEAD_LETTERS = {
   'x-overflow': 'reject-publish',
 };
 
-/** A channel's errors also reject the call that caused them, and without a listener they would end the process. */
+/** For a channel whose errors are heard through the calls that they reject. With no listener they end the process. */
 export function quiet<Opened extends Channel>(channel: Opened): Opened {
   channel.on('error', () => undefined);
   return channel;
@@ -24,7 +24,8 @@ export async function declareReturnQueues(model: ChannelModel): Promise<void> {
     'x-dead-letter-exchange': '',
     'x-dead-letter-routing-key': UNCLAIMED_QUEUE,
   };
-  await declare(model, UNCLAIMED_QUEUE, { 'x-queue-type': 'quorum' });
+  // RabbitMQ 4 would drop a message that an operator has looked at and put back twenty times.
+  await declare(model, UNCLAIMED_QUEUE, { 'x-queue-type': 'quorum', 'x-delivery-limit': 2 ** 31 - 1 });
   await declare(model, REPLIES_QUEUE, toUnclaimed);
   await declare(model, DEAD, toUnclaimed, { exchange: DEAD, key: '#' });
 }
