@@ -70,7 +70,9 @@ export class PostgresSession {
       client.on('notification', ({ payload = '' }) => this.listeners.forEach((listener) => listener(payload)));
       try {
         await client.connect();
-        await client.query(`SET idle_session_timeout = ${SILENCE_MS}; LISTEN ${NOTICE_CHANNEL}`);
+        await client.query(
+          `SET idle_session_timeout = ${SILENCE_MS}; SET tcp_user_timeout = ${SILENCE_MS}; LISTEN ${NOTICE_CHANNEL}`,
+        );
         this.#client = client;
         while ((await pause()) && (await this.#ask(client, 'SELECT true')));
       } catch {

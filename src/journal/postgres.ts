@@ -6,6 +6,7 @@ import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js'
 const MAX_PARAMETERS = 60_000;
 const MAX_PREPARED_VALUES = 40;
 const MAX_NOTICE_BYTES = 7000;
+const SERVER_TIMEOUT_MS = 8000;
 const INT8 = 20;
 
 /** The journal in PostgreSQL, for any number of gateways. */
@@ -25,7 +26,11 @@ export class PostgresDatabase implements Database {
       keepAlive: true,
     };
     // The server ends what a vanished gateway left open, and the client gives up on a server that has gone silent.
-    const timeouts = { statement_timeout: 8000, idle_in_transaction_session_timeout: 8000, query_timeout: 10_000 };
+    const timeouts = {
+      statement_timeout: SERVER_TIMEOUT_MS,
+      idle_in_transaction_session_timeout: SERVER_TIMEOUT_MS,
+      query_timeout: 10_000,
+    };
     this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8 });
     // A connection that breaks also fails its query, if it has one; without listeners it would end the process.
     this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
@@ -92,6 +97,8 @@ export class PostgresDatabase implements Database {
         );
         // Every query here has an index, and a plan made while a table was empty must not go on scanning it.
         await client.query('SET enable_seqscan = off; SET jit = off');
+        // The other timeouts do not end a server process that is blocked in writing to a vanished gateway.
+        await client.query(`SET tcp_user_timeout = ${SERVER_TIMEOUT_MS}`);
         this.#configured.add(client);
       }
       const result = await work(client);

@@ -39,8 +39,9 @@ export class SqliteDatabase implements Database {
       throw error;
     }
     // In WAL mode only FULL syncs each commit. `fullfsync` makes that reach the disk on macOS too.
+    // Short of ON, `secure_delete` leaves a deleted body in the file's free pages.
     this.#db.exec(`
-      PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = FAST;
+      PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
       PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000`);
   }
 

@@ -51,6 +51,20 @@ test('the files are private, and with a key hold no patient data', async () => {
   expect(files.filter((path) => readFileSync(path).includes('MARKER'))).toEqual([]);
 });
 
+test('a body that retention has removed is gone from the file', async () => {
+  const DATA_DIR = temporaryFolder();
+  const first = await gateway(oneChannel(), { DATA_DIR });
+  await first.send(message({ focus: [patient({ name: [{ text: 'MARKER'.repeat(5000) }] })] }));
+  await first.post(`/api/deliveries/${(await first.receive())[0].id}/ack`);
+  await first.stop();
+  const holdsIt = () => readFileSync(join(DATA_DIR, 'journal.db')).includes('MARKER');
+  expect(holdsIt()).toBe(true);
+  const second = await gateway(oneChannel({}, { retention: { bodyDays: 0 } }), { DATA_DIR });
+  await eventually(async () => !(await second.latest()).hasBody);
+  await second.stop();
+  expect(holdsIt()).toBe(false);
+});
+
 test('a backup taken while the gateway runs can be restored', async () => {
   const running = await gatewayProcess(oneChannel());
   const hasAll = await fill(running);
