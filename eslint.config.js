@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   delivery: ['fhir', 'messaging', 'journal', 'observability'],
   consumer: ['fhir', 'delivery'],
   console: ['http'],
-  config: ['fhir', 'validation', 'messaging'],
+  config: ['fhir', 'validation', 'messaging', 'delivery'],
   http: ['fhir', 'validation', 'messaging', 'journal', 'delivery', 'observability', 'config'],
 };
 const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli'];

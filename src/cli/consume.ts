@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { consume, GatewayError, type Delivery } from '../consumer/index.js';
-import { clientOf, type Remote } from './remote.js';
+import { checkRemote, type Remote } from './remote.js';
 import { COULD_NOT_RUN, printable, untilInterrupted, type Formatted } from './terminal.js';
 
 export interface ConsumeOptions extends Remote, Formatted {
@@ -10,7 +10,7 @@ export interface ConsumeOptions extends Remote, Formatted {
 
 export async function printQueue(queue: string, options: ConsumeOptions): Promise<void> {
   const { url: gatewayUrl, token, amqpUrl, count = Infinity } = options;
-  clientOf(options);
+  checkRemote(options);
   const done = new AbortController();
   let printed = 0;
   let writeError: Error | undefined;
@@ -26,7 +26,7 @@ export async function printQueue(queue: string, options: ConsumeOptions): Promis
     process.exitCode = COULD_NOT_RUN;
     done.abort();
   };
-  const consumer = consume({ queue, gatewayUrl, token, amqpUrl: amqpUrl?.split(','), onError }, async (delivery) => {
+  const consumer = consume({ queue, gatewayUrl, token, amqpUrl, onError }, async (delivery) => {
     // Acknowledged only once it is written.
     writeError = await new Promise<Error | undefined>((resolve) =>
       process.stdout.write(describe(delivery, options), (error) => resolve(error ?? undefined)),

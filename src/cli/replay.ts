@@ -20,6 +20,8 @@ export async function replay(messageId: string | undefined, options: ReplayOptio
       "Say what to replay: a message's id in the journal, --delivery, --queue, --event, --since, or --all dead letters",
     );
   }
+  if (messageId !== undefined && (id ?? event ?? since ?? until) !== undefined)
+    throw new Error("With a message's id, only --queue, --state and --dry-run apply");
   const path = messageId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(messageId)}/replay`;
   const body = JSON.stringify({ id, queue, event, state, since, until, dryRun });
   const result = JSON.parse(

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import { amqpUrlsIn } from '../delivery/broker-urls.js';
 import { decodeText } from '../fhir/decode-text.js';
 
 export type KeyPath = readonly PropertyKey[];
@@ -62,8 +63,7 @@ export class ConfigSource {
       const secretFile = environment[`${variable}_FILE`];
       const value = (secretFile ? readText(secretFile, `${variable}_FILE`) : environment[variable])?.trim();
       if (value === undefined || value === '') continue;
-      this.data[key] =
-        key === 'amqpUrl' ? value.split(/\s*,\s*(?=amqp)|\s+/) : key.startsWith('log') ? value.toLowerCase() : value;
+      this.data[key] = key === 'amqpUrl' ? amqpUrlsIn(value) : key.startsWith('log') ? value.toLowerCase() : value;
       this.#overridden.set(key, variable);
     }
   }

@@ -52,7 +52,11 @@ export const checkPage: Page = async ({ query }) => {
     whole.requestSubmit();
   };
   area.addEventListener('input', () => (file = undefined));
-  picker.addEventListener('change', () => void take(picker.files?.[0]));
+  picker.addEventListener('change', () => {
+    void take(picker.files?.[0]);
+    // Or choosing the same file again, once it is mended, would not count as a change.
+    picker.value = '';
+  });
   for (const name of ['dragover', 'dragleave', 'drop'] as const) {
     area.addEventListener(name, (event) => {
       if (event.dataTransfer?.types.includes('Files') !== true) return;

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { FhirResource } from 'fhir/r4b.js';
+import { amqpUrlsIn } from '../delivery/broker-urls.js';
 import { backOff } from '../delivery/timing.js';
 import { GatewayClient, type GatewayAccess } from './gateway-client.js';
 import { Rejection, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
@@ -29,11 +30,11 @@ export interface Consumer {
 }
 
 /** What a transport needs in order to feed a handler. */
-export interface Intake {
+export interface Feed {
   queue: string;
   concurrency: number;
   signal: AbortSignal;
-  process: (received: Received) => Promise<Settlement>;
+  take: (received: Received) => Promise<Settlement>;
   onError: (error: unknown) => void;
 }
 
@@ -45,16 +46,18 @@ export function consume<Resource extends AnyResource = FhirResource>(
   handler: Handler<Resource>,
 ): Consumer {
   const { queue, concurrency = 1, retryDelayMs = 500, onError = reportError, tls } = options;
-  const urls = [options.amqpUrl ?? []].flat().filter((url) => url !== '');
+  const urls = [options.amqpUrl ?? []].flat().flatMap(amqpUrlsIn);
   if (urls.length === 0 && options.gatewayUrl === undefined)
     throw new Error('Give amqpUrl, or gatewayUrl for HTTP pull');
   if (urls.some((url) => !/^amqps?:/.test(url) || !URL.canParse(url)))
     throw new Error('amqpUrl must be a URL that starts with amqp:// or amqps://');
+  if (options.gatewayUrl && !(/^https?:/i.test(options.gatewayUrl) && URL.canParse(options.gatewayUrl)))
+    throw new Error('gatewayUrl must be a URL that starts with http:// or https://');
   if (!Number.isInteger(concurrency) || concurrency < 1) throw new Error('concurrency must be a whole number from 1');
   const gateway = new GatewayClient(options);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const process = async (received: Received): Promise<Settlement> => {
+  const take = async (received: Received): Promise<Settlement> => {
     try {
       const result = await handler(deliveryOf(received, gateway));
       return received.expectsReply ? replyOf(result) : { kind: 'ack' };
@@ -64,9 +67,9 @@ export function consume<Resource extends AnyResource = FhirResource>(
       return { kind: 'retry', delayMs: backOff(received.attempt, retryDelayMs, MAX_RETRY_DELAY_MS) };
     }
   };
-  const intake: Intake = { queue, concurrency, signal: stopping.signal, process, onError };
+  const feed: Feed = { queue, concurrency, signal: stopping.signal, take, onError };
   const running =
-    urls.length > 0 ? consumeOverAmqp({ urls, tls }, intake) : consumeOverHttp(gateway, intake, options.leaseSeconds);
+    urls.length > 0 ? consumeOverAmqp({ urls, tls }, feed) : consumeOverHttp(gateway, feed, options.leaseSeconds);
   return {
     stop: () => {
       stopping.abort();
@@ -77,6 +80,10 @@ export function consume<Resource extends AnyResource = FhirResource>(
 
 function replyOf(result: HandlerResult): Settlement {
   const given = result ?? undefined;
+  if (typeof given === 'string') return { kind: 'reply', code: 'ok', body: given };
+  // The work is done, so it must not be tried again.
+  if (given !== undefined && typeof given !== 'object')
+    throw new Rejection('A handler must return a resource, a reply or nothing');
   const { code = 'ok', resource }: Partial<Reply> =
     given === undefined || 'resourceType' in given ? { resource: given } : given;
   return { kind: 'reply', code, body: typeof resource === 'object' ? JSON.stringify(resource) : (resource ?? '') };

@@ -44,7 +44,7 @@ export type Handler<Resource extends AnyResource = FhirResource> = (
 ) => HandlerResult | Promise<HandlerResult>;
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a handler need not return anything
-export type HandlerResult = AnyResource | Reply | undefined | void;
+export type HandlerResult = AnyResource | Reply | string | undefined | void;
 
 /** Thrown by a handler for a delivery that no further try can help: it becomes a dead letter at once. */
 export class Rejection extends Error {}

@@ -4,23 +4,23 @@ import { RESPONSE_CODE_HEADER } from '../delivery/names.js';
 import { subscribe } from '../delivery/subscription.js';
 import { pause } from '../delivery/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
-import type { Intake } from './consume.js';
+import type { Feed } from './consume.js';
 
 /** Reads a RabbitMQ queue that the gateway has declared, and waits for it if it is not there yet. */
-export async function consumeOverAmqp(address: BrokerAddress, intake: Intake): Promise<void> {
-  const { queue, concurrency, signal, onError } = intake;
+export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promise<void> {
+  const { queue, concurrency, signal, onError } = feed;
   const broker = new BrokerConnection(address, `fhir consumer of ${queue}`, (state, where, reason = '') => {
     if (state === 'down') onError(new Error(`The broker at ${where} cannot be reached: ${reason}`));
   });
   await subscribe(
     broker,
-    { queue, prefetch: concurrency, onError, handle: (message, channel) => handle(intake, message, channel) },
+    { queue, prefetch: concurrency, onError, handle: (message, channel) => handle(feed, message, channel) },
     signal,
   );
   await broker.close();
 }
 
-async function handle({ process, signal }: Intake, message: ConsumeMessage, channel: ConfirmChannel): Promise<void> {
+async function handle({ take, signal }: Feed, message: ConsumeMessage, channel: ConfirmChannel): Promise<void> {
   const { headers = {} } = message.properties;
   const {
     messageId = '',
@@ -29,7 +29,7 @@ async function handle({ process, signal }: Intake, message: ConsumeMessage, chan
     correlationId,
   } = message.properties as unknown as Partial<Record<string, string>>;
   const attempt = Number(headers['x-delivery-count'] ?? 0) + 1;
-  const settlement = await process({
+  const settlement = await take({
     id: messageId,
     headers,
     contentType,

@@ -1,7 +1,7 @@
 import { RESPONSE_CODE_HEADER } from '../delivery/names.js';
 import { backOff, pause } from '../delivery/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
-import type { Intake } from './consume.js';
+import type { Feed } from './consume.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
 import type { Received, Settlement } from './received.js';
 
@@ -11,10 +11,10 @@ const SETTLE_TRIES = 8;
 /** Pulls deliveries from a gateway that has no broker. */
 export async function consumeOverHttp(
   gateway: GatewayClient,
-  intake: Intake,
+  feed: Feed,
   leaseSeconds: number | undefined,
 ): Promise<void> {
-  const { queue, concurrency, signal, process, onError } = intake;
+  const { queue, concurrency, signal, take, onError } = feed;
   const path = `/api/queues/${encodeURIComponent(queue)}/receive?wait=${WAIT_SECONDS}${leaseSeconds === undefined ? '' : `&lease=${leaseSeconds}`}`;
   const active = new Set<Promise<void>>();
   let failures = 0;
@@ -23,8 +23,8 @@ export async function consumeOverHttp(
       const answer = await gateway.call(`${path}&max=${concurrency - active.size}`, { method: 'POST', signal });
       failures = 0;
       for (const received of (JSON.parse(answer) as { deliveries: Received[] }).deliveries) {
-        const work: Promise<void> = process(received)
-          .then((settlement) => settle(gateway, intake, received, settlement))
+        const work: Promise<void> = take(received)
+          .then((settlement) => settle(gateway, feed, received, settlement))
           .catch(onError)
           .finally(() => active.delete(work));
         active.add(work);
@@ -38,26 +38,22 @@ export async function consumeOverHttp(
   await Promise.all(active);
 }
 
-async function settle(
-  gateway: GatewayClient,
-  intake: Intake,
-  received: Received,
-  settlement: Settlement,
-): Promise<void> {
+async function settle(gateway: GatewayClient, feed: Feed, received: Received, settlement: Settlement): Promise<void> {
   // Waiting here, and not at the gateway, keeps the delivery ahead of those behind it.
-  if (settlement.kind === 'retry') await pause(settlement.delayMs, intake.signal);
+  if (settlement.kind === 'retry') await pause(settlement.delayMs, feed.signal);
   for (let tries = 1; ; tries++) {
     try {
       await post(gateway, received, settlement);
       return;
     } catch (error) {
       const status = error instanceof GatewayError ? error.status : 503;
-      if (status === 422) await post(gateway, received, { kind: 'reject', reason: (error as Error).message });
+      if (status === 422)
+        await post(gateway, received, { kind: 'reject', reason: (error as Error).message, invalidReply: true });
       // The work is done, so it is worth outlasting a restart of the gateway to say so.
       if (
         (status < 500 && status !== 429) ||
         tries >= SETTLE_TRIES ||
-        !(await pause(backOff(tries, 200, 5000), intake.signal))
+        !(await pause(backOff(tries, 200, 5000), feed.signal))
       )
         throw error;
     }
@@ -73,7 +69,15 @@ function post(gateway: GatewayClient, { id, attempt }: Received, settlement: Set
     case 'retry':
       return call('nack', JSON.stringify({ attempt }));
     case 'reject':
-      return call('nack', JSON.stringify({ attempt, requeue: false, reason: settlement.reason.slice(0, 2000) }));
+      return call(
+        'nack',
+        JSON.stringify({
+          attempt,
+          requeue: false,
+          invalidReply: settlement.invalidReply,
+          reason: settlement.reason.slice(0, 2000),
+        }),
+      );
     case 'reply':
       return call('reply', settlement.body, {
         'content-type': MEDIA_TYPES.json,

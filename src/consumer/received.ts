@@ -18,7 +18,7 @@ export type Settlement =
   | { kind: 'ack' }
   | { kind: 'reply'; code: ResponseCode; body: string }
   | { kind: 'retry'; delayMs: number }
-  | { kind: 'reject'; reason: string };
+  | { kind: 'reject'; reason: string; invalidReply?: true };
 
 export function deliveryOf<Resource extends AnyResource>(
   received: Received,

@@ -15,6 +15,7 @@ export interface PulledDelivery {
 
 export interface Refusal {
   requeue: boolean;
+  isInvalidReply: boolean;
   delayMs: number;
   detail?: string;
 }
@@ -53,13 +54,13 @@ export class Pull {
     this.monitor.delivered([delivery], 'pull');
   }
 
-  async refuse(delivery: DeliveryRecord, { requeue, delayMs, detail }: Refusal): Promise<void> {
+  async refuse(delivery: DeliveryRecord, { requeue, isInvalidReply, delayMs, detail }: Refusal): Promise<void> {
     if (requeue && delivery.attempts < this.settings.maxAttempts) {
       await this.journal.deliveries.release(delivery, delayMs);
       this.monitor.retried(delivery, 'nack');
       return;
     }
-    const reason = requeue ? 'exhausted' : 'rejected';
+    const reason = requeue ? 'exhausted' : isInvalidReply ? 'invalid-reply' : 'rejected';
     await this.journal.deliveries.bury(delivery, { reason, detail });
     this.monitor.dead(delivery, reason);
   }

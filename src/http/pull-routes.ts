@@ -30,6 +30,10 @@ const receiveQuery = z.object({
 });
 const nackOptions = z.strictObject({
   requeue: z.union([z.boolean(), z.stringbool()]).default(true).describe('false makes it a dead letter at once'),
+  invalidReply: z
+    .union([z.boolean(), z.stringbool()])
+    .optional()
+    .describe('With requeue false: the work was done, and its reply was refused'),
   delay: seconds.default(0).describe('Seconds before it is given out again'),
   reason: z.string().optional().describe('Kept with the dead letter'),
   attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),
@@ -108,6 +112,7 @@ export function pullRoutes(services: Services): Endpoint[] {
           return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
         await pull.refuse(delivery, {
           requeue: options.requeue,
+          isInvalidReply: options.invalidReply === true,
           delayMs: Math.ceil(options.delay * 1000),
           detail: options.reason?.slice(0, 2000),
         });

@@ -26,7 +26,7 @@ const replaySelection = z
   );
 const replayOfMessage = z.strictObject({
   queue: word.optional(),
-  state: state.optional().describe('By default its dead letters, or if it has none, all'),
+  state: state.optional().describe('By default its dead letters, or if all was delivered, all'),
   dryRun,
 });
 

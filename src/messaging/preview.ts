@@ -23,7 +23,7 @@ export function preview(channel: Channel, body: Uint8Array, declared: Declared, 
     const options = {
       ...strictness,
       profilesByType: profilesFor(channel, []),
-      waive: waiverFor(channel, ''),
+      waive: root && waiverFor(channel, ''),
       maxIssues: limits.maxIssues,
     };
     return validator.check(reading, options);

@@ -78,12 +78,12 @@ export class Replies {
       const profilesByType = profilesFor(channel, routes);
       // The channel's Bundle profile describes its messages, not a search result inside one.
       profilesByType.delete('Bundle');
+      const isResource = typeof reading.document?.root.resourceType === 'string';
       const { valid, issues } = channel.validator.check(reading, {
         profilesByType,
-        waive: waiverFor(channel, ''),
+        waive: isResource ? waiverFor(channel, '') : undefined,
         maxIssues: channel.limits.maxIssues,
       });
-      const isResource = typeof reading.document?.root.resourceType === 'string';
       if (!valid && (channel.validation === 'enforce' || !isResource)) return { kind: 'invalid', issues };
     }
     const isFirst = await this.#settle(message, channel, code as ResponseCode, { reply: reading?.document });

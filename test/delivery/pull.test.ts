@@ -73,6 +73,34 @@ test('an invalid reply is refused with its issues, and can be corrected', async 
   expect(headerOf((await waiting).json).response.code).toBe('fatal-error');
 });
 
+test.each([
+  ['JSON text', '{"resourceType":"Patient"}', 'ok', null],
+  ['an invalid resource', { resourceType: 'Patient', gender: 'x' }, 'fatal-error', 'invalid-reply'],
+  ['a number', 7, 'fatal-error', 'rejected'],
+])('a handler that returns %s runs once', async (_, result, code, reason) => {
+  const { send, latest, url } = await gateway(oneChannel({ routes: [{ event: '*', queue: 'q', reply: 'consumer' }] }));
+  let runs = 0;
+  const consumer = consume({ queue: 'q', gatewayUrl: url, onError: () => {} }, () => (runs++, result));
+  const { json } = await send(message()).finally(() => consumer.stop());
+  expect([runs, json.entry[0].resource.response.code, (await latest()).deliveries[0].reason]).toEqual([
+    1,
+    code,
+    reason,
+  ]);
+});
+
+test('no waiver makes unreadable input valid, as a reply or in a preview', async () => {
+  const routes = [{ event: '*', queue: 'q', reply: 'consumer' }];
+  const { send, receive, post } = await gateway(oneChannel({ waive: [{ rule: '*' }], routes }));
+  await send(message(), { headers: { prefer: 'respond-async' } });
+  const reply = await post(`/api/deliveries/${(await receive())[0].id}/reply`, '{"cut');
+  expect([reply.status, (await post('/api/channels/test/preview', '{"cut')).json.valid]).toEqual([422, false]);
+});
+
+test('the library names a gatewayUrl that is not a URL', () => {
+  expect(() => consume({ queue: 'q', gatewayUrl: 'localhost:8080' }, () => {})).toThrow('starts with http://');
+});
+
 test('mistakes in a request are named', async () => {
   const { post } = await gateway(oneChannel());
   const paths = [
