@@ -1,5 +1,6 @@
 # The gateway with RabbitMQ and PostgreSQL, for one machine: docker compose up --build
 # The passwords are for trying it out; set RABBITMQ_PASSWORD and POSTGRES_PASSWORD for anything more.
+# They go into URLs, so use letters and digits.
 services:
   gateway:
     build: .

@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
 import { loadChannels, type Config } from './config/load-config.js';
-import { packageVersion } from './config/package-version.js';
+import { packageVersion } from './config/own-package.js';
 import { Callbacks } from './delivery/callbacks.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq.js';

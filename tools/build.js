@@ -53,6 +53,7 @@ function compile() {
 mkdirSync('dist/definitions', { recursive: true });
 const distilling = [
   ...filesUnder('tools').filter((file) => file.includes('distil')),
+  'src/fhir/versions.ts',
   'src/validation/code-system.ts',
   'src/validation/definition-pack.ts',
 ];

@@ -2,7 +2,8 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadConfig, packagePath } from '../src/config/load-config.js';
+import { loadConfig } from '../src/config/load-config.js';
+import { packagePath } from '../src/config/own-package.js';
 import { jsonSchema } from '../src/config/schema.js';
 import { startGateway } from '../src/gateway.js';
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packagePath } from '../config/load-config.js';
-import { print, printJson, type Formatted } from './terminal.js';
+import { packagePath } from '../config/own-package.js';
+import { report, type Formatted } from './terminal.js';
 
 const FILES = {
   'gateway.yaml': 'config/starter.yaml',
@@ -17,13 +17,14 @@ export function init(folder: string, { force, format }: Formatted & { force?: bo
   mkdirSync(folder, { recursive: true });
   for (const { path, source } of files) writeFileSync(path, readFileSync(packagePath(source)));
   const written = files.map(({ path }) => path);
-  if (format === 'json') printJson({ written });
-  else {
-    const next = [
-      `serve --config ${join(folder, 'gateway.yaml')}`,
-      `send ${join(folder, 'patient-new.json')}`,
-      'consume patient.new',
-    ];
-    print(`Wrote ${written.join(', ')}. Next:\n${next.map((command) => `  fhir-gateway ${command}`).join('\n')}`);
-  }
+  const next = [
+    `serve --config ${join(folder, 'gateway.yaml')}`,
+    `send ${join(folder, 'patient-new.json')}`,
+    'consume patient.new',
+  ];
+  report(
+    { format },
+    { written },
+    `Wrote ${written.join(', ')}. Next:\n${next.map((command) => `  fhir-gateway ${command}`).join('\n')}`,
+  );
 }

@@ -2,14 +2,9 @@
 import { loadConfig, type Config } from '../config/load-config.js';
 import { openDatabase, openJournal } from '../journal/open-journal.js';
 import { backUp, copyJournal, requireJournalIn } from '../journal/transfer.js';
-import { plural, print, printJson, type Formatted } from './terminal.js';
+import { plural, report, type Formatted } from './terminal.js';
 
 export type JournalOptions = Formatted & { config?: string };
-
-function report({ format }: Formatted, result: object, text: string): void {
-  if (format === 'json') printJson(result);
-  else print(text);
-}
 
 function configOf(options: JournalOptions): Config {
   return loadConfig(options.config, process.env);

@@ -1,6 +1,6 @@
 import type { ReplayView } from '../http/views.js';
 import { clientOf, type Remote } from './remote.js';
-import { FAILED, plural, print, printJson, type Formatted } from './terminal.js';
+import { FAILED, plural, report, type Formatted } from './terminal.js';
 
 export interface ReplayOptions extends Remote, Formatted {
   delivery?: string;
@@ -28,10 +28,7 @@ export async function replay(messageId: string | undefined, options: ReplayOptio
     await clientOf(options).call(path, { method: 'POST', body, headers: { 'content-type': 'application/json' } }),
   ) as ReplayView;
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
-  if (options.format === 'json') printJson(result);
-  else
-    print(
-      [`${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`, ...lines].join('\n'),
-    );
+  const headline = `${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`;
+  report(options, result, [headline, ...lines].join('\n'));
   if (result.replayed === 0) process.exitCode = FAILED;
 }

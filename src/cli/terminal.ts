@@ -20,6 +20,12 @@ export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value)}\n`);
 }
 
+/** A command's result, in the format that was asked for. */
+export function report({ format }: Formatted, result: object, text: string): void {
+  if (format === 'json') printJson(result);
+  else print(text);
+}
+
 export function plural(count: number, noun: string): string {
   return `${count} ${count === 1 ? noun : noun.replace(/y$/, 'ie') + 's'}`;
 }

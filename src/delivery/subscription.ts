@@ -49,7 +49,7 @@ async function read(
   signal.addEventListener('abort', finish);
   try {
     await channel.prefetch(prefetch);
-    const { consumerTag } = await channel.consume(queue, (message) => {
+    const consuming = channel.consume(queue, (message) => {
       // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
       if (message === null) finish();
       if (message === null || signal.aborted) return;
@@ -59,9 +59,13 @@ async function read(
       active.add(work);
       void work.then(() => active.delete(work));
     });
-    if (!signal.aborted) await finished;
+    // A queue that has no leader leaves the request unanswered.
+    if (!signal.aborted) await Promise.race([finished, consuming.then(() => finished)]);
     // Or the last ack would draw another message, which would go back with one of its tries spent.
-    if (!ended.signal.aborted) await briefly(channel.cancel(consumerTag), ended.signal);
+    await briefly(
+      consuming.then(({ consumerTag }) => channel.cancel(consumerTag)),
+      ended.signal,
+    );
     await Promise.all(active);
     if (failure !== undefined) throw failure;
   } finally {

@@ -31,7 +31,7 @@ export function parseXml(text: string, maxDepth: number): XmlElement | ReadFault
   });
   // Listing a tag's own table of attributes would cost more than parsing them. saxes adds their `uri` before `opentag`.
   const pending: SaxesAttributeNS[] = [];
-  parser.on('attribute', (attribute) => void pending.push(attribute as SaxesAttributeNS));
+  parser.on('attribute', (attribute) => void pending.push(attribute));
   parser.on('opentag', (tag) => {
     const start = text.lastIndexOf('<', parser.position - 1);
     if (open.length >= maxDepth) {

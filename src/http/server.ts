@@ -3,7 +3,8 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
-import { isLoopback, type Config } from '../config/load-config.js';
+import type { Config } from '../config/load-config.js';
+import { isLoopback } from '../config/mistakes.js';
 
 const DRAIN_MS = 5000;
 

@@ -137,40 +137,25 @@ function iso(time: number | null): string | null {
 }
 
 export function viewOfMessage(message: MessageRecord): MessageView {
-  const {
-    id,
-    channel,
-    client,
-    source,
-    event,
-    bundleId,
-    outcome,
-    duplicateOf,
-    responseTo,
-    responseCode,
-    contentType,
-    bytes,
-  } = message;
   return {
-    ...{
-      id,
-      receivedAt: new Date(message.receivedAt).toISOString(),
-      channel,
-      client,
-      source,
-      event,
-      messageId: message.headerId,
-      bundleId,
-    },
-    ...{
-      outcome,
-      duplicateOf,
-      responseTo,
-      responseCode,
-      respondedAt: iso(message.respondedAt),
-      replyDueAt: iso(message.replyDueAt),
-    },
-    ...{ contentType, bytes, hasBody: message.hasBody === 1, traceId: traceIdOf(message.traceparent) },
+    id: message.id,
+    receivedAt: new Date(message.receivedAt).toISOString(),
+    channel: message.channel,
+    client: message.client,
+    source: message.source,
+    event: message.event,
+    messageId: message.headerId,
+    bundleId: message.bundleId,
+    outcome: message.outcome,
+    duplicateOf: message.duplicateOf,
+    responseTo: message.responseTo,
+    responseCode: message.responseCode,
+    respondedAt: iso(message.respondedAt),
+    replyDueAt: iso(message.replyDueAt),
+    contentType: message.contentType,
+    bytes: message.bytes,
+    hasBody: message.hasBody === 1,
+    traceId: traceIdOf(message.traceparent),
   };
 }
 
@@ -178,12 +163,16 @@ export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
   const { id, messageId, queue, state, reason, attempts, resourceType, url } = delivery;
   const isLeased = state === 'pending' && url === null && delivery.availableAt > Date.now();
   return {
-    ...{ id, journalId: messageId, queue, state: isLeased ? 'leased' : state, reason, attempts, resourceType },
-    ...{
-      expectsReply: delivery.expectsReply === 1,
-      queuedAt: new Date(delivery.queuedAt).toISOString(),
-      settledAt: iso(delivery.settledAt),
-    },
+    id,
+    journalId: messageId,
+    queue,
+    state: isLeased ? 'leased' : state,
+    reason,
+    attempts,
+    resourceType,
+    expectsReply: delivery.expectsReply === 1,
+    queuedAt: new Date(delivery.queuedAt).toISOString(),
+    settledAt: iso(delivery.settledAt),
   };
 }
 

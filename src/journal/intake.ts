@@ -144,7 +144,8 @@ async function historyOf(
 ): Promise<History> {
   const sender = [channel, source, client];
   const isSeen = async (column: string, id: string | null): Promise<boolean> =>
- mayReuseIds !== true && (await sql.query(`SELECT 1 FROM messages m WHERE m.${column} = $4 AND ${OF_SENDER} LIMIT 1`, [...sender, id]))
+    mayReuseIds !== true &&
+    (await sql.query(`SELECT 1 FROM messages m WHERE m.${column} = $4 AND ${OF_SENDER} LIMIT 1`, [...sender, id]))
       .length > 0;
   // The original is locked, so that a reply cannot settle it between this look and the adding of a callback.
   const prior = async (condition: string, more: (string | null)[]): Promise<Prior | undefined> => {

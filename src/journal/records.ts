@@ -85,7 +85,10 @@ export interface Entry {
   breaches: readonly Breach[];
 }
 
-export type Identity = Pick<MessageRecord, 'channel' | 'client' | 'source' | 'headerId' | 'bundleId' | 'fingerprint'> & {
+export type Identity = Pick<
+  MessageRecord,
+  'channel' | 'client' | 'source' | 'headerId' | 'bundleId' | 'fingerprint'
+> & {
   /** The sender may use its ids again, so the search for other uses of them, which can be long, is left out. */
   mayReuseIds?: boolean;
 };

@@ -69,12 +69,13 @@ export class Profiles {
       contexts: nearest.find(({ context }) => context !== undefined)?.context ?? [],
       contextInvariants: [...new Set(nearest.flatMap(({ contextInvariant }) => contextInvariant ?? []))].map(
         (expression) => ({
-          ...{
-            key: 'extension-context',
-            severity: 'error' as const,
-            human: `${url} is allowed only where ${expression}`,
-          },
-          ...{ expression, isBestPractice: false, isOnElement: false, isCore: found.origin === undefined },
+          key: 'extension-context',
+          severity: 'error',
+          human: `${url} is allowed only where ${expression}`,
+          expression,
+          isBestPractice: false,
+          isOnElement: false,
+          isCore: found.origin === undefined,
         }),
       ),
       defects,

@@ -6,7 +6,7 @@ import { authority } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
 import { headerOf, message, patient } from '../support/messages.js';
-import { listen, withOwnBroker } from '../support/services.js';
+import { listen, amqpChannel, withOwnBroker } from '../support/services.js';
 
 withOwnBroker('with a broker of its own to break', () => {
   async function brokerWith(...settings) {
@@ -24,7 +24,11 @@ withOwnBroker('with a broker of its own to break', () => {
       consume({ queue: 'q', amqpUrl: broker.url, onError: () => {} }, ({ messageId }) => void seen.push(messageId))
         .stop,
     );
-    await eventually(async () => (await brokerState(own)) === 'up');
+    // A broker that is killed while it makes a quorum queue comes back with one that never answers.
+    const settling = message();
+    await own.send(settling);
+    await eventually(() => seen.length > 0);
+    await eventually(async () => (await (await amqpChannel(broker.url)).checkQueue('fhir.dead')).consumerCount > 0);
     await broker.kill();
     const [before, after] = [message(), message()];
     const first = await own.send(before);
@@ -37,8 +41,9 @@ withOwnBroker('with a broker of its own to break', () => {
     ]);
     expect(await own.get('/health/ready')).toMatchObject({ status: 200, json: { broker: 'down' } });
     await broker.start();
-    await eventually(() => seen.length >= 2);
-    expect(seen).toEqual([headerOf(before).id, headerOf(after).id]);
+    const later = () => seen.filter((id) => id !== headerOf(settling).id);
+    await eventually(() => later().length >= 2);
+    expect(later()).toEqual([headerOf(before).id, headerOf(after).id]);
   }, 180_000);
 
   test('an alarm, a confirm that never comes and a channel that the broker closes each pass without loss', async () => {

@@ -80,12 +80,7 @@ withEachTransport((amqpUrl) => {
   test.each([
     ['rejects it', () => Promise.reject(new Rejection('No')), 'fatal-error', 'rejected'],
     ['fails at every try', () => Promise.reject(new Error('No')), 'transient-error', 'exhausted'],
-    [
-      'replies with something invalid',
-      () => patient({ gender: 'F' }),
-      'fatal-error',
-      amqpUrl ? 'invalid-reply' : 'rejected',
-    ],
+    ['replies with something invalid', () => patient({ gender: 'F' }), 'fatal-error', 'invalid-reply'],
   ])('when the consumer %s, the sender gets an error and the delivery is dead', async (_, handler, code, reason) => {
     const { send, answer, latest } = await conversation({}, { delivery: { maxAttempts: 3 } });
     const seen = answer(handler);

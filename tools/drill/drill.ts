@@ -194,6 +194,11 @@ async function drill(plan: Plan): Promise<Breaches> {
         .map(([name, ids]) => `${name} ${ids.length}`)
         .join(', ')}`,
     );
+    const crashed = stage.gateways.find(({ crashes }) => crashes > 0);
+    if (crashed !== undefined)
+      throw new Error(
+        `A gateway crashed:\n${crashed.log.match(/.*"during":"running".*/)?.[0] ?? crashed.log.slice(-2000)}`,
+      );
     return breaches;
   } finally {
     await Promise.all([recorder?.close(), ...stage.gateways.map((gateway) => gateway.stop('SIGKILL'))]);

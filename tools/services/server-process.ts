@@ -8,6 +8,9 @@ export const COMMAND = fileURLToPath(new URL('../../dist/cli/main.js', import.me
 /** A Node server, by default the built gateway, as a process that can be killed and started again. Its log goes to a file. */
 export class ServerProcess {
   child?: ChildProcess;
+  /** How often it has ended by itself after a good start. */
+  crashes = 0;
+  readonly #onCrash = (): number => this.crashes++;
 
   constructor(
     readonly port: number,
@@ -37,11 +40,12 @@ export class ServerProcess {
     }, 60_000).catch((error: unknown) => {
       throw new Error(`The server did not start:\n${this.log.slice(-2000)}`, { cause: error });
     });
+    this.child?.off('exit', this.#onCrash).on('exit', this.#onCrash);
     return this;
   }
 
   stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
-    return end(this.child, signal);
+    return end(this.child?.off('exit', this.#onCrash), signal);
   }
 
   /** Resident memory, where /proc tells it. */
