@@ -15,8 +15,14 @@ export interface Resolution {
   loose: boolean;
 }
 
+/** What the entries under one base have in common: most references in a message lead to the same few entries. */
+interface Scope {
+  base: string;
+  resolved: Map<string, Resolution>;
+}
+
 const HISTORY = '/_history/';
-const TYPE_AND_ID = /^[A-Z][A-Za-z]{1,63}\/[A-Za-z0-9.-]{1,64}(\/_history\/[A-Za-z0-9.-]{1,64})?$/;
+const TYPE_AND_ID = /[A-Z][A-Za-z]{1,63}\/[A-Za-z0-9.-]{1,64}(?:\/_history\/[A-Za-z0-9.-]{1,64})?$/y;
 const SCHEME = /^[A-Za-z][A-Za-z0-9+.-]*:/;
 
 export function isAbsoluteUri(uri: string): boolean {
@@ -24,20 +30,28 @@ export function isAbsoluteUri(uri: string): boolean {
 }
 
 export function parseRestfulUrl(url: string): RestfulUrl | undefined {
+  if (url.startsWith('urn:')) return undefined;
   // Cut at slashes from the end, as one pattern for the whole would try every position of a long URL.
   const history = url.indexOf(HISTORY);
   const end = history === -1 ? url.length : history;
-  const idAt = url.lastIndexOf('/', end - 1) + 1;
+  const idAt = segmentStart(url, end);
   if (idAt < 2) return undefined;
-  const typeAt = url.lastIndexOf('/', idAt - 2) + 1;
-  if (!TYPE_AND_ID.test(url.slice(typeAt)) || url.startsWith('urn:')) return undefined;
-  const version = history === -1 ? undefined : url.slice(history + HISTORY.length);
+  const typeAt = segmentStart(url, idAt - 1);
+  TYPE_AND_ID.lastIndex = typeAt;
+  if (!TYPE_AND_ID.test(url)) return undefined;
   return {
     base: url.slice(0, Math.max(0, typeAt - 1)),
     type: url.slice(typeAt, idAt - 1),
     id: url.slice(idAt, end),
-    version,
+    version: history === -1 ? undefined : url.slice(history + HISTORY.length),
   };
+}
+
+/** `lastIndexOf` leaves compiled code, which costs more than this loop. */
+function segmentStart(url: string, end: number): number {
+  let at = end;
+  while (at > 0 && url.charCodeAt(at - 1) !== 0x2f) at--;
+  return at;
 }
 
 /** Resolves references among a Bundle's entries in constant time: https://hl7.org/fhir/R4B/bundle.html#references */
@@ -45,8 +59,8 @@ export class BundleIndex {
   readonly #entries;
   readonly #byUrl = new Map<string, number[]>();
   readonly #restfulUrls: (RestfulUrl | undefined)[] = [];
-  /** By base and then by reference: most references in a message lead to the same few entries. */
-  readonly #resolved = new Map<string, Map<string, Resolution>>();
+  readonly #scopeByBase = new Map<string, Scope>();
+  readonly #scopeByEntry: (Scope | undefined)[] = [];
   /** For each list of entries that share a URL or an id, those entries by version. */
   readonly #byVersion = new Map<number[], Map<string, number[]>>();
   #byTypeAndId?: Map<string, number[]>;
@@ -65,17 +79,21 @@ export class BundleIndex {
 
   /** `from` is the entry that holds the reference. */
   resolve(reference: string, from: number): Resolution {
-    const base = this.restfulUrlAt(from)?.base ?? '';
-    let known = this.#resolved.get(base);
-    if (known === undefined) this.#resolved.set(base, (known = new Map<string, Resolution>()));
-    let resolution = known.get(reference);
-    if (resolution === undefined) known.set(reference, (resolution = this.#find(reference, base)));
+    const scope = (this.#scopeByEntry[from] ??= this.#scopeOf(this.restfulUrlAt(from)?.base ?? ''));
+    let resolution = scope.resolved.get(reference);
+    if (resolution === undefined) scope.resolved.set(reference, (resolution = this.#find(reference, scope.base)));
     return resolution;
   }
 
   /** The parts of an entry's fullUrl, if it has them. */
   restfulUrlAt(index: number): RestfulUrl | undefined {
     return (this.#restfulUrls[index] ??= parseRestfulUrl(stringAt(this.#entries[index], 'fullUrl') ?? ''));
+  }
+
+  #scopeOf(base: string): Scope {
+    let scope = this.#scopeByBase.get(base);
+    if (scope === undefined) this.#scopeByBase.set(base, (scope = { base, resolved: new Map() }));
+    return scope;
   }
 
   #find(reference: string, ownBase: string): Resolution {

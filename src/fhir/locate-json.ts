@@ -18,10 +18,11 @@ export class Containers {
   }
 
   endOf(start: number): number {
-    let [low, high] = [0, this.#starts.length - 1];
-    while (low < high) {
+    const starts = this.#starts;
+    let low = 0;
+    for (let high = starts.length - 1; low < high; ) {
       const middle = (low + high) >>> 1;
-      if ((this.#starts[middle] ?? start) < start) low = middle + 1;
+      if ((starts[middle] ?? start) < start) low = middle + 1;
       else high = middle;
     }
     return this.#ends[low] ?? start;

@@ -24,7 +24,7 @@ export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): vo
   // A system of which nothing is known has been reported once already.
   if (run.uncheckedSystems.has(system)) return;
   const { terminology } = run.book;
-  const version = stringAt(coding, 'version');
+  const version = versionOf(coding);
   const rules = terminology.codeSystem(system, version);
   const concept = typeof code === 'string' ? rules?.concept(code) : undefined;
   if (rules === undefined && !isAbsoluteUri(system)) {
@@ -54,6 +54,10 @@ export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): vo
       run.report('code-unchecked', node, `uses ${quote(system, 300)}, whose codes cannot be checked offline`);
     }
   }
+}
+
+function versionOf({ version }: JsonObject): string | undefined {
+  return typeof version === 'string' ? version : undefined;
 }
 
 function loosely(display: string): string {
@@ -105,7 +109,7 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
     const own = membership(
       typeof coding.system === 'string' ? coding.system : '',
       coding.code,
-      stringAt(coding, 'version'),
+      versionOf(coding),
     );
     if (own === true) return true;
     if (own === undefined) verdict = undefined;

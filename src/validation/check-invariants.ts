@@ -2,7 +2,7 @@ import type { ElementNode } from './element-node.js';
 import type { Invariant } from './element-rows.js';
 import type { Profile } from './profile.js';
 import type { Run } from './run.js';
-import type { TypeRules } from './type-rules.js';
+import { SHARED_BIT, type TypeRules } from './type-rules.js';
 
 const MAX_COMBINATIONS = 1000;
 
@@ -12,8 +12,9 @@ export function openInvariants(run: Run, type: TypeRules, present: number): read
   if (known !== undefined) return known;
   if (type.openInvariants.size >= MAX_COMBINATIONS) return type.invariants;
   const has = (name: string): boolean | undefined => {
-    const bit = type.elements.get(name)?.bit ?? 0;
-    return bit === 0 ? undefined : (present & bit) !== 0;
+    const bit = type.elements.get(name)?.bit;
+    if (bit === undefined) return undefined;
+    return (present & bit) !== 0 && (bit !== SHARED_BIT || undefined);
   };
   const open = type.invariants.filter(({ expression, isCore }) => {
     const result = run.book.fhirPath.foresee(expression, has);

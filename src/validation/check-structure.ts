@@ -9,7 +9,7 @@ import { checkTypeProfiles } from './check-profile.js';
 import { checkResource } from './check-resource.js';
 import { makeNode, presentProperty, type ElementNode } from './element-node.js';
 import type { Run } from './run.js';
-import { isA, type Property, type TypeRules } from './type-rules.js';
+import { isA, SHARED_BIT, type Property, type TypeRules } from './type-rules.js';
 
 export function checkStructure(run: Run, node: ElementNode, members: JsonObject): void {
   const { type } = node;
@@ -34,7 +34,7 @@ function checkMembers(run: Run, node: ElementNode, members: JsonObject): number 
       continue;
     }
     const { element } = property;
-    if (element.isChoice && (element.bit & ~present) === 0) checkOneType(run, node, members, property);
+    if (element.isChoice && (present & element.bit) !== 0) checkOneType(run, node, members, property);
     present |= element.bit;
     if (element.max === 1 && value !== null && !Array.isArray(value))
       checkItem(run, node, members, property, -1, value);
@@ -49,7 +49,7 @@ function checkMembers(run: Run, node: ElementNode, members: JsonObject): number 
     });
   }
   for (const element of required) {
-    if ((present & element.bit) !== 0 || presentProperty(type, element, members) !== undefined) continue;
+    if ((present & element.bit & ~SHARED_BIT) !== 0 || presentProperty(type, element, members) !== undefined) continue;
     run.report('required', node, 'is required; add it', { child: element.name + (element.isChoice ? '[x]' : '') });
   }
   return present;

@@ -4,19 +4,28 @@ import type { ElementRules, Property, TypeRules, Types } from './type-rules.js';
 
 /** One element of the resource under validation, with its type and its place. */
 export class ElementNode {
-  constructor(
-    readonly parent: ElementNode | undefined,
-    readonly property: Property | undefined,
-    /** -1 when it is not in an array. */
-    readonly index: number,
-    readonly type: TypeRules,
-    /** Missing for a primitive that has only extensions. */
-    readonly value: JsonValue | undefined,
-    /** Where its children are: the value itself, or for a primitive its `_field`. */
-    readonly members: JsonObject | undefined,
-  ) {}
+  // Declared only, or each field of the thousands of nodes would be written twice.
+  declare readonly parent: ElementNode | undefined;
+  declare readonly property: Property | undefined;
+  /** -1 when it is not in an array. */
+  declare readonly index: number;
+  declare readonly type: TypeRules;
+  /** Missing for a primitive that has only extensions. */
+  declare readonly value: JsonValue | undefined;
+  /** Where its children are: the value itself, or for a primitive its `_field`. */
+  declare readonly members: JsonObject | undefined;
+
+  constructor(parent: ElementNode | undefined, property: Property | undefined, index: number, type: TypeRules, value: JsonValue | undefined, members: JsonObject | undefined) {
+    this.parent = parent;
+    this.property = property;
+    this.index = index;
+    this.type = type;
+    this.value = value;
+    this.members = members;
+  }
 }
 
+const UNDERSCORE = 0x5f;
 const NONE: readonly ElementNode[] = [];
 
 export function rootNode(resource: JsonObject, type: TypeRules): ElementNode {
@@ -43,10 +52,13 @@ export function makeNode(
 
 /** The occurrences of a child element, named without `[x]`. */
 export function childrenOf(types: Types, parent: ElementNode, name: string): readonly ElementNode[] {
+  return occurrencesOf(types, parent, parent.members && parent.type.elements.get(name));
+}
+
+export function occurrencesOf(types: Types, parent: ElementNode, element: ElementRules | undefined): readonly ElementNode[] {
   const { members } = parent;
-  const element = members && parent.type.elements.get(name);
   if (members === undefined || element === undefined) return NONE;
-  const property = presentProperty(parent.type, element, members);
+  const property = element.isChoice ? presentProperty(parent.type, element, members) : element.properties[0];
   if (property === undefined) return NONE;
   const value = members[property.key];
   const extras = property.type.kind === 'primitive' ? members[property.extrasKey] : undefined;
@@ -83,8 +95,11 @@ export function presentProperty(type: TypeRules, element: ElementRules, members:
     return property.type.kind === 'primitive' && members[property.extrasKey] !== undefined ? property : undefined;
   }
   // An object has fewer keys than `value[x]` has types.
+  const initial = element.name.charCodeAt(0);
   for (const key in members) {
-    const property = type.properties.get(key.startsWith('_') ? key.slice(1) : key);
+    const first = key.charCodeAt(0);
+    if (first !== initial && first !== UNDERSCORE) continue;
+    const property = type.properties.get(first === UNDERSCORE ? key.slice(1) : key);
     if (property?.element === element) return property;
   }
   return undefined;

@@ -38,6 +38,12 @@ const WITHOUT_ARGUMENTS = new Map<string, Step>([
   ['resolve', resolve],
 ]);
 
+const TEXT_TESTS = {
+  startsWith: (text: string, part: string): boolean => text.startsWith(part),
+  endsWith: (text: string, part: string): boolean => text.endsWith(part),
+  contains: (text: string, part: string): boolean => text.includes(part),
+};
+
 export function compileFunction(name: string, parameters: readonly Syntax[], types: Types): Step {
   const [first, second, third] = parameters.map((parameter) => compileSubset(parameter, types));
   const unsupported: Step = (focus) => (focus.length === 0 && EMPTY_FOR_EMPTY.test(name) ? EMPTY : beyond());
@@ -72,10 +78,11 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
     case 'startsWith':
     case 'endsWith':
     case 'contains': {
-      const method = name === 'contains' ? 'includes' : name;
+      const has = TEXT_TESTS[name];
       return (focus, environment) => {
-        const [text, part] = [toText(focus), toText(first(environment.self, environment))];
-        return fromBoolean(part === undefined ? undefined : text?.[method](part));
+        const text = toText(focus);
+        const part = toText(first(environment.self, environment));
+        return fromBoolean(text === undefined || part === undefined ? undefined : has(text, part));
       };
     }
     case 'matches': {

@@ -1,6 +1,6 @@
 // Compiles the common part of FHIRPath to closures over the validator's own nodes, many times faster than the library.
 // Anything else throws BEYOND_SUBSET when it is reached, and the library then evaluates the whole expression.
-import { ElementNode, resourceOf, rootResourceOf } from './element-node.js';
+import { ElementNode, occurrencesOf, resourceOf, rootResourceOf } from './element-node.js';
 import { compileFunction } from './fhirpath-functions.js';
 import type { Syntax } from './fhirpath-syntax.js';
 import {
@@ -20,7 +20,7 @@ import {
 } from './fhirpath-values.js';
 import type { Subject } from './fhirpath.js';
 import type { Run } from './run.js';
-import { isA, type Types } from './type-rules.js';
+import { interned, isA, type ElementRules, type TypeRules, type Types } from './type-rules.js';
 
 export interface Environment {
   run: Run;
@@ -56,7 +56,7 @@ export function compileSubset(syntax: Syntax, types: Types): Step {
       return (focus, environment) => right(left(focus, environment), environment);
     }
     case 'MemberInvocation':
-      return member(text.replaceAll('`', ''));
+      return member(interned(text.replaceAll('`', '')), types);
     case 'FunctionInvocation':
       return compileFunction(text, first?.children?.[1]?.children ?? [], types);
     case 'ThisInvocation':
@@ -66,7 +66,7 @@ export function compileSubset(syntax: Syntax, types: Types): Step {
     case 'StringLiteral':
       return /\\[^'\\]/.test(text.replaceAll('\\\\', ''))
         ? beyond
-        : constant([text.slice(1, -1).replace(/\\(.)/g, '$1')]);
+        : constant([interned(text.slice(1, -1).replace(/\\(.)/g, '$1'))]);
     case 'NumberLiteral':
       return constant([Number(text)]);
     case 'BooleanLiteral':
@@ -99,8 +99,11 @@ export function hoisted(syntax: Syntax, step: Step): Step {
   const isFixed = ({ type, children = [] }: Syntax): boolean => type !== 'InvocationTerm' && children.every(isFixed);
   if (!isFixed(syntax)) return step;
   return (focus, environment) => {
-    const values = environment.hoisted?.get(step) ?? step(focus, environment);
-    (environment.hoisted ??= new Map()).set(step, values);
+    let values = environment.hoisted?.get(step);
+    if (values === undefined) {
+      values = step(focus, environment);
+      (environment.hoisted ??= new Map()).set(step, values);
+    }
     return values;
   };
 }
@@ -109,23 +112,24 @@ function constant(values: Values): Step {
   return () => values;
 }
 
-function member(name: string): Step {
+function member(name: string, types: Types): Step {
   const isTypeName = /^[A-Z]/.test(name);
-  const children = (value: Value, run: Run): Values => {
+  // A step nearly always meets the same type as the time before.
+  let lastType: TypeRules | undefined;
+  let element: ElementRules | undefined;
+  const children = (value: Value): Values => {
     if (!(value instanceof ElementNode)) return beyond();
     if (isTypeName) return value.type.kind === 'resource' && value.type.name === name ? [value] : beyond();
+    if (value.type !== lastType) element = (lastType = value.type).elements.get(name);
     // The library also reaches keys that are not elements' names, such as `valueQuantity`.
-    const found = run.children(value, name);
-    return found.length === 0 && !value.type.elements.has(name) && value.members?.[name] !== undefined
-      ? beyond()
-      : found;
+    return element === undefined && value.members?.[name] !== undefined ? beyond() : occurrencesOf(types, value, element);
   };
-  return (focus, { run }) => {
+  return (focus) => {
     const only = focus[0];
     if (only === undefined) return EMPTY;
-    if (focus.length === 1) return children(only, run);
+    if (focus.length === 1) return children(only);
     const found: Value[] = [];
-    for (const value of focus) for (const child of children(value, run)) found.push(child);
+    for (const value of focus) for (const child of children(value)) found.push(child);
     return found;
   };
 }
@@ -139,7 +143,7 @@ function variable(name: string): Step {
 
 /** `is`, `as` and `ofType` with a FHIR type. */
 export function typeOperation(operation: string, specifier: string, types: Types): Step {
-  const name = specifier.replace(/^FHIR\./, '');
+  const name = interned(specifier.replace(/^FHIR\./, ''));
   const matches = (value: Value): boolean => {
     const isKnown = value instanceof ElementNode && types.get(name) !== undefined && !value.type.isAbstract;
     // The library gives ids and extension URLs FHIRPath's own string type.
@@ -157,11 +161,12 @@ export function typeOperation(operation: string, specifier: string, types: Types
 function logic(name: string, left: Step, right: Step): Step {
   const decidingLeft = name === 'or';
   const decided = name !== 'and';
+  const isExclusive = name === 'xor';
   return (focus, environment) => {
     const a = toBoolean(left(focus, environment));
-    if (name !== 'xor' && a === decidingLeft) return fromBoolean(decided);
+    if (!isExclusive && a === decidingLeft) return fromBoolean(decided);
     const b = toBoolean(right(focus, environment));
-    if (name === 'xor') return fromBoolean(a === undefined || b === undefined ? undefined : a !== b);
+    if (isExclusive) return fromBoolean(a === undefined || b === undefined ? undefined : a !== b);
     return fromBoolean(b === decided || a !== undefined ? b : undefined);
   };
 }

@@ -13,8 +13,13 @@ const FALSE: Values = [false];
 /** Thrown when the subset meets syntax or data that it leaves to the library. One instance, as it needs no stack. */
 export const BEYOND_SUBSET = new Error('beyond the compiled subset of FHIRPath');
 
-const TEMPORAL = new Set(['date', 'dateTime', 'instant']);
-const NOT_PLAIN = new Set([...TEMPORAL, 'time', 'integer64']);
+function isDate(type: string): boolean {
+  return type === 'date' || type === 'dateTime' || type === 'instant';
+}
+
+function isUnlikeText(type: string): boolean {
+  return isDate(type) || type === 'time' || type === 'integer64';
+}
 
 export function beyond(): never {
   throw BEYOND_SUBSET;
@@ -32,9 +37,8 @@ export function single(values: Values): Value | undefined {
 export function plain(value: Value): Plain {
   if (!(value instanceof ElementNode)) return value;
   const { type, value: held } = value;
-  return type.kind === 'primitive' && typeof held === type.json && !NOT_PLAIN.has(type.name)
-    ? (held as Plain)
-    : beyond();
+  if (typeof held === 'string') return type.json === 'string' && !isUnlikeText(type.name) ? held : beyond();
+  return (typeof held === 'number' && type.json === 'number') || (typeof held === 'boolean' && type.json === 'boolean') ? held : beyond();
 }
 
 export function toBoolean(values: Values): boolean | undefined {
@@ -70,7 +74,7 @@ export function areEqual(left: Values, right: Values): boolean | undefined {
 export function order(left: Values, right: Values): number | undefined {
   const [a, b] = [single(left), single(right)];
   if (a === undefined || b === undefined) return undefined;
-  if (a instanceof ElementNode && b instanceof ElementNode && TEMPORAL.has(a.type.name) && TEMPORAL.has(b.type.name)) {
+  if (a instanceof ElementNode && b instanceof ElementNode && isDate(a.type.name) && isDate(b.type.name)) {
     const [first, second] = [a.value, b.value];
     return typeof first === 'string' && typeof second === 'string' ? orderInTime(first, second) : beyond();
   }
@@ -89,6 +93,8 @@ export function order(left: Values, right: Values): number | undefined {
  * machine's own zone; here the order must hold both as written and in UTC.
  */
 function orderInTime(a: string, b: string): number | undefined {
+  // In one zone and to one precision, the texts are in the order of the times.
+  if (a.length === b.length && a.length > 19 && a.endsWith(b.slice(b.endsWith('Z') ? -1 : -6))) return a === b ? 0 : a < b ? -1 : 1;
   const [first, second] = [Date.parse(a), Date.parse(b)];
   if (Number.isNaN(first - second)) return beyond();
   if (a.length === b.length || (a.length > 19 && b.length > 19)) return first - second;

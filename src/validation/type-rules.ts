@@ -32,7 +32,7 @@ export interface TypeRules extends TypeShape {
 export interface ElementRules {
   readonly name: string;
   readonly order: number;
-  /** Its own bit among its siblings; 0 for those past the thirtieth. */
+  /** Its bit among its siblings. Those past the thirtieth have SHARED_BIT. */
   readonly bit: number;
   readonly min: number;
   readonly max: number;
@@ -45,8 +45,11 @@ export interface ElementRules {
   readonly properties: Property[];
 }
 
+export const SHARED_BIT = 1 << 30;
+
 /** An element with one of its types: what one JSON key stands for. */
 export class Property {
+  readonly key: string;
   /** The key of a primitive's id and extensions. */
   readonly extrasKey: string;
   /** Whether the element has rules besides those of its type. */
@@ -54,12 +57,13 @@ export class Property {
   #type: TypeRules | undefined = undefined;
 
   constructor(
-    readonly key: string,
+    key: string,
     readonly element: ElementRules,
     readonly allowed: AllowedType,
     private readonly compile: () => TypeRules,
   ) {
-    this.extrasKey = `_${key}`;
+    this.key = interned(key);
+    this.extrasKey = interned(`_${key}`);
     this.hasOwnRules = element.bindings.length + element.invariants.length + allowed.profiles.length > 0;
   }
 
@@ -71,6 +75,11 @@ export class Property {
 export function isA(type: TypeRules | undefined, name: string): boolean {
   for (let current = type; current !== undefined; current = current.base) if (current.name === name) return true;
   return false;
+}
+
+/** V8's one shared copy of a text, which is compared and looked up by its address. Keys of objects are such copies. */
+export function interned(text: string): string {
+  return Object.keys({ [text]: true })[0] ?? text;
 }
 
 export function capitalised(name: string): string {
@@ -176,7 +185,7 @@ function derive(
 ): TypeRules {
   const primitiveJson = name === 'boolean' ? 'boolean' : NUMBER_TYPES.includes(name) ? 'number' : 'string';
   return {
-    name,
+    name: interned(name),
     path,
     kind,
     json: kind === 'primitive' ? primitiveJson : 'object',
@@ -194,9 +203,9 @@ function derive(
 function elementOf(row: ElementDefinition, found: Found, step: string, order: number): ElementRules {
   const max = maxOf(row);
   return {
-    name: step.replace('[x]', ''),
+    name: interned(step.replace('[x]', '')),
     order,
-    bit: order < 30 ? 1 << order : 0,
+    bit: order < 30 ? 1 << order : SHARED_BIT,
     min: row.min ?? 0,
     max,
     repeats: max > 1,
