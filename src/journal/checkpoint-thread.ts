@@ -1,5 +1,4 @@
-// Copies SQLite's write-ahead log into the main file on a thread of its own. The writer's own checkpoints, which are
-// what lets the log start over, then find little left to do and hold up no request.
+// What the thread of Checkpoints runs.
 import { parentPort, workerData } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 
@@ -17,4 +16,5 @@ parentPort?.on('message', (order: 'checkpoint' | 'close') => {
   } catch {
     // A full or failing disk shows in the writer's next commit.
   }
+  parentPort?.postMessage('copied');
 });

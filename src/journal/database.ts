@@ -8,6 +8,7 @@ export interface Reader {
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]>;
 }
 
+/** Statements run in the order of their calls. Those that are awaited together share one round trip. */
 export interface Transaction extends Reader {
   /** All rows have the same keys. `onConflict` is the statement's closing clause. */
   insert(table: string, rows: readonly object[], onConflict?: string): Promise<void>;

@@ -1,11 +1,14 @@
 import type { Database, Reader } from './database.js';
-import { REPLACING_PART, type Parts } from './parts.js';
+import type { FreshBodies } from './fresh-bodies.js';
+import { REPLACING_PART, type PartRow, type Parts } from './parts.js';
 import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
 
-const NEXT = `SELECT id, bytes FROM deliveries WHERE queue = $1 AND state = 'pending'
-  AND NOT EXISTS (SELECT 1 FROM paused_queues WHERE queue = $1)`;
+const IS_NEXT = `d.queue = $1 AND d.state = 'pending' AND NOT EXISTS (SELECT 1 FROM paused_queues WHERE queue = $1)`;
+
+const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate, m.reply_due_at
+  FROM deliveries d JOIN messages m ON m.id = d.message_id`;
 
 export interface Lease {
   max: number;
@@ -30,6 +33,7 @@ export class Deliveries {
   constructor(
     private readonly database: Database,
     private readonly parts: Parts,
+    private readonly fresh: FreshBodies,
   ) {}
 
   async get(id: string): Promise<DeliveryRecord | undefined> {
@@ -38,24 +42,25 @@ export class Deliveries {
 
   /** A queue's oldest pending deliveries, for the one relay that serves it. */
   async pending(queue: string, max: number): Promise<DueDelivery[]> {
-    return this.#withBodies(
-      this.database,
-      withinBytes(await this.database.query(`${NEXT} ORDER BY seq LIMIT $2`, [queue, max])),
-    );
+    const next = `${WITH_MESSAGE} WHERE ${IS_NEXT} ORDER BY d.seq LIMIT $2`;
+    return this.#withBodies(this.database, withinBytes(await this.database.query<DueDelivery>(next, [queue, max])));
   }
 
   /** Hands out a queue's oldest deliveries that nobody holds. Each comes back by itself when the lease runs out. */
   lease(queue: string, { max, durationMs, maxAttempts }: Lease): Promise<DueDelivery[]> {
     return this.database.transaction(async (sql) => {
       const now = Date.now();
-      const due = `${NEXT} AND available_at <= $2 AND attempts < $3 ORDER BY seq LIMIT $4 FOR UPDATE SKIP LOCKED`;
-      const ids = withinBytes(await sql.query(due, [queue, now, maxAttempts, max]));
+      const due = `SELECT id, bytes FROM deliveries d WHERE ${IS_NEXT}
+        AND available_at <= $2 AND attempts < $3 ORDER BY seq LIMIT $4 FOR UPDATE SKIP LOCKED`;
+      const ids = withinBytes(await sql.query<{ id: string; bytes: number }>(due, [queue, now, maxAttempts, max])).map(
+        ({ id }) => id,
+      );
       if (ids.length === 0) return [];
       await sql.query('UPDATE deliveries SET attempts = attempts + 1, available_at = $2 WHERE id = ANY($1)', [
         ids,
         now + durationMs,
       ]);
-      return this.#withBodies(sql, ids);
+      return this.#withBodies(sql, await sql.query(`${WITH_MESSAGE} WHERE d.id = ANY($1) ORDER BY d.seq`, [ids]));
     }, 'lazy');
   }
 
@@ -116,23 +121,21 @@ export class Deliveries {
     );
   }
 
-  async #withBodies(sql: Reader, ids: string[]): Promise<DueDelivery[]> {
-    if (ids.length === 0) return [];
-    const rows = await sql.query<DueDelivery & { keyId: string | null }>(
-      `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate, m.reply_due_at,
-         p.key_id, p.content AS body
-       FROM deliveries d JOIN messages m ON m.id = d.message_id JOIN parts p ON p.message_id = d.message_id AND p.name = d.part
-       WHERE d.id = ANY($1) ORDER BY d.seq`,
-      [ids],
-    );
-    for (const row of rows)
-      row.body = this.parts.open({ messageId: row.messageId, name: row.part, keyId: row.keyId, content: row.body });
-    return rows;
+  async #withBodies(sql: Reader, rows: DueDelivery[]): Promise<DueDelivery[]> {
+    const bodies = new Map(rows.map(({ id }) => [id, this.fresh.take(id)]));
+    const lacking = [...bodies.keys()].filter((id) => bodies.get(id) === undefined);
+    const stored = `SELECT d.id, p.* FROM deliveries d JOIN parts p ON p.message_id = d.message_id AND p.name = d.part WHERE d.id = ANY($1)`;
+    for (const part of lacking.length === 0 ? [] : await sql.query<PartRow & { id: string }>(stored, [lacking]))
+      bodies.set(part.id, this.parts.open(part));
+    return rows.flatMap((row) => {
+      const body = bodies.get(row.id);
+      return body === undefined ? [] : Object.assign(row, { body });
+    });
   }
 }
 
-/** The ids of the first rows whose bodies fit in one batch, and always of the first. */
-function withinBytes(rows: { id: string; bytes: number }[]): string[] {
+/** The first rows whose bodies fit in one batch, and always the first. */
+function withinBytes<Row extends { bytes: number }>(rows: Row[]): Row[] {
   let total = 0;
-  return rows.filter(({ bytes }, at) => (total += bytes) <= MAX_BATCH_BYTES || at === 0).map(({ id }) => id);
+  return rows.filter(({ bytes }, at) => (total += bytes) <= MAX_BATCH_BYTES || at === 0);
 }

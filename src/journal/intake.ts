@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Transaction } from './database.js';
+import type { FreshBodies } from './fresh-bodies.js';
 import { REPLACING_PART, type Parts } from './parts.js';
 import type { Entry, History, Identity, Prior } from './records.js';
 import { countBreaches } from './rule-counts.js';
@@ -12,6 +14,17 @@ interface Request {
   reject: (error: unknown) => void;
 }
 
+/** Requests that share commits. */
+interface Lane {
+  waiting: Request[];
+  notBefore: number;
+  committing?: Promise<void>;
+}
+
+// From here a body is committed apart from the small ones, which on PostgreSQL then need not wait for it.
+const LARGE_BYTES = 256 * 1024;
+// While requests overlap, commits no closer than this spare the machine for the requests. A lone sender never waits.
+const MIN_ROUND_MS = 5;
 const MAX_BATCH = 256;
 const MAX_BATCH_BYTES = 16 * 2 ** 20;
 const PROBE_BYTES = 128 * 1024;
@@ -26,12 +39,13 @@ const OF_SENDER = `m.channel || '' = $1 AND m.source || '' = $2 AND m.outcome <>
 export class Intake {
   /** Whether the latest commit failed. */
   isFailing = false;
-  #waiting: Request[] = [];
-  #committing?: Promise<void>;
+  readonly #small: Lane = { waiting: [], notBefore: 0 };
+  readonly #large: Lane = { waiting: [], notBefore: 0 };
 
   constructor(
     private readonly database: Database,
     private readonly parts: Parts,
+    private readonly fresh: FreshBodies,
   ) {}
 
   /**
@@ -45,14 +59,15 @@ export class Intake {
   ): Promise<Decision> {
     return new Promise((resolve, reject) => {
       let decision: Decision;
-      this.#waiting.push({
+      const lane = bytes < LARGE_BYTES ? this.#small : this.#large;
+      lane.waiting.push({
         identity,
         bytes,
         decide: (history) => (decision = decide(history)).entry,
         resolve: () => resolve(decision),
         reject,
       });
-      this.#committing ??= this.#commitAll();
+      lane.committing ??= this.#commitAll(lane);
     });
   }
 
@@ -66,18 +81,20 @@ export class Intake {
   }
 
   async idle(): Promise<void> {
-    await this.#committing;
+    await Promise.all([this.#small.committing, this.#large.committing]);
   }
 
-  async #commitAll(): Promise<void> {
-    while (this.#waiting.length > 0) {
+  async #commitAll(lane: Lane): Promise<void> {
+    while (lane.waiting.length > 0) {
       // Lets the requests that are already on the sockets join.
-      await new Promise(setImmediate);
+      const early = lane.notBefore - performance.now();
+      await (early >= 1 ? sleep(early) : new Promise(setImmediate));
+      const started = performance.now();
       let bytes = 0;
-      const size = this.#waiting.findIndex(
+      const size = lane.waiting.findIndex(
         (request, at) => at > 0 && (at >= MAX_BATCH || (bytes += request.bytes) > MAX_BATCH_BYTES),
       );
-      const batch = this.#waiting.splice(0, size === -1 ? Infinity : size);
+      const batch = lane.waiting.splice(0, size === -1 ? Infinity : size);
       try {
         await this.database.transaction((sql) => this.#store(sql, batch));
         this.isFailing = false;
@@ -85,21 +102,24 @@ export class Intake {
       } catch (error) {
         this.isFailing = true;
         // Those behind would wait out the same fault, one batch after another.
-        for (const { reject } of [...batch, ...this.#waiting.splice(0)]) reject(error);
+        for (const { reject } of [...batch, ...lane.waiting.splice(0)]) reject(error);
       }
+      lane.notBefore = batch.length + lane.waiting.length > 1 ? started + MIN_ROUND_MS : 0;
     }
-    this.#committing = undefined;
+    lane.committing = undefined;
   }
 
   async #store(sql: Transaction, batch: Request[]): Promise<void> {
     const ids = batch.flatMap(({ identity }) => idsOf(identity));
-    await sql.lock(ids);
-    const rows = await sql.query<{ value: string }>(
-      `SELECT value FROM unnest($1::text[]) AS list(value)
+    const [, rows] = await Promise.all([
+      sql.lock(ids),
+      sql.query<{ value: string }>(
+        `SELECT value FROM unnest($1::text[]) AS list(value)
        WHERE (SELECT 1 FROM messages WHERE header_id = value LIMIT 1) = 1
           OR (SELECT 1 FROM messages WHERE bundle_id = value LIMIT 1) = 1`,
-      [ids],
-    );
+        [ids],
+      ),
+    ]);
     const known = new Set(rows.map(({ value }) => value));
     const entries: Entry[] = [];
     let written = 0;
@@ -114,9 +134,9 @@ export class Intake {
       if (entry !== undefined) entries.push(entry);
       for (const id of own) known.add(id);
     }
-    await this.#write(sql, entries.slice(written));
-    // All at once, so that every gateway locks the counts in the same order.
-    await countBreaches(sql, entries);
+    // The counts all at once, so that every gateway locks them in the same order.
+    await Promise.all([this.#write(sql, entries.slice(written)), countBreaches(sql, entries)]);
+    this.fresh.add(entries);
   }
 
   async #write(sql: Transaction, entries: Entry[]): Promise<void> {
@@ -124,12 +144,12 @@ export class Intake {
     const parts = entries.flatMap(({ message, parts: own }) =>
       [...own].map(([name, content]) => this.parts.seal(message.id, name, content)),
     );
-    await sql.insert(
-      'messages',
-      entries.map(({ message }) => message),
-    );
-    await sql.insert('parts', parts);
-    await sql.insert('deliveries', deliveries);
+    const messages = entries.map(({ message }) => message);
+    await Promise.all([
+      sql.insert('messages', messages),
+      sql.insert('parts', parts),
+      sql.insert('deliveries', deliveries),
+    ]);
     for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
   }
 }

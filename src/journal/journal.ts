@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { Audit } from './audit.js';
 import type { Claim, Database } from './database.js';
 import { Deliveries } from './deliveries.js';
+import { FreshBodies } from './fresh-bodies.js';
 import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
@@ -27,9 +28,10 @@ export class Journal {
     private readonly database: Database,
     parts: Parts,
   ) {
-    this.intake = new Intake(database, parts);
+    const fresh = new FreshBodies();
+    this.intake = new Intake(database, parts, fresh);
     this.messages = new Messages(database, parts);
-    this.deliveries = new Deliveries(database, parts);
+    this.deliveries = new Deliveries(database, parts, fresh);
     this.responses = new Responses(database, parts);
     this.queues = new Queues(database);
     this.audit = new Audit(database);

@@ -31,7 +31,7 @@ export class PostgresDatabase implements Database {
       idle_in_transaction_session_timeout: SERVER_TIMEOUT_MS,
       query_timeout: 10_000,
     };
-    this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8 });
+    this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8, pipeline: true });
     // A connection that breaks also fails its query, if it has one; without listeners it would end the process.
     this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
     this.#session = new PostgresSession(config);
@@ -124,6 +124,7 @@ async function run<Row>(client: pg.PoolClient, text: string, values: readonly un
 async function insert(client: pg.PoolClient, table: string, rows: readonly object[], onConflict = ''): Promise<void> {
   const keys = Object.keys(rows[0] ?? {});
   const rowsAtOnce = Math.floor(MAX_PARAMETERS / keys.length);
+  const statements: Promise<unknown>[] = [];
   for (let start = 0; start < rows.length; start += rowsAtOnce) {
     const values: unknown[] = [];
     const tuples = rows.slice(start, start + rowsAtOnce).map((row) => {
@@ -133,10 +134,8 @@ async function insert(client: pg.PoolClient, table: string, rows: readonly objec
       });
       return `(${marks.join()})`;
     });
-    await run(
-      client,
-      `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES ${tuples.join()} ${onConflict}`,
-      values,
-    );
+    const text = `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES ${tuples.join()} ${onConflict}`;
+    statements.push(run(client, text, values));
   }
+  await Promise.all(statements);
 }

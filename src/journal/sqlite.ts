@@ -1,12 +1,13 @@
 import { chmodSync, closeSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { Worker } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
+import { Checkpoints } from './checkpoints.js';
 import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
 
 export const JOURNAL_FILE = 'journal.db';
 
-const INSERTS_PER_CHECKPOINT = 250;
+// About what a row adds to the write-ahead log besides its blobs, with the pages of its indexes.
+const ROW_BYTES = 4096;
 
 interface Prepared {
   statement: Sqlite.Statement;
@@ -23,8 +24,8 @@ export class SqliteDatabase implements Database {
   readonly #prepared = new Map<string, Prepared>();
   readonly #inserts = new Map<string, Sqlite.Statement>();
   readonly #listeners: ((notice: string) => void)[] = [];
-  #checkpointer?: { worker: Worker; exited: Promise<unknown> };
-  #inserted = 0;
+  readonly #checkpoints: Checkpoints;
+  #written = 0;
   #commit = 'durable';
   #last: Promise<unknown> = Promise.resolve();
 
@@ -42,7 +43,8 @@ export class SqliteDatabase implements Database {
     // Short of ON, `secure_delete` leaves a deleted body in the file's free pages.
     this.#db.exec(`
       PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
-      PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32000`);
+      PRAGMA cache_size = -32000`);
+    this.#checkpoints = new Checkpoints(this.#db, (work) => void this.#inTurn(() => Promise.resolve(work())));
   }
 
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
@@ -57,13 +59,14 @@ export class SqliteDatabase implements Database {
       this.#run('BEGIN IMMEDIATE');
       try {
         const result = await work({
-          query: (sql, parameters) => Promise.resolve(this.#run(sql, parameters)),
-          insert: (table, rows, onConflict) => Promise.resolve(this.#insert(table, rows, onConflict)),
+          query: (sql, parameters) => this.#within(() => this.#run(sql, parameters)),
+          insert: (table, rows, onConflict) => this.#within(() => this.#insert(table, rows, onConflict)),
           lock: () => Promise.resolve(),
           notify: (notice) => notices.add(notice),
         });
         this.#run('COMMIT');
-        if (this.#inserted >= INSERTS_PER_CHECKPOINT) this.#checkpoint();
+        this.#checkpoints.committed(this.#written);
+        this.#written = 0;
         for (const notice of notices) for (const listener of this.#listeners) listener(notice);
         return result;
       } finally {
@@ -83,25 +86,17 @@ export class SqliteDatabase implements Database {
 
   async close(): Promise<void> {
     await this.#last;
-    this.#checkpointer?.worker.postMessage('close');
-    await this.#checkpointer?.exited;
+    await this.#checkpoints.close();
     this.#db.close();
     this.#folderLock.close();
   }
 
-  /** The thread starts only when there is traffic. Should it fail, the writer's own checkpoints do all the work. */
-  #checkpoint(): void {
-    this.#inserted = 0;
-    if (this.#checkpointer === undefined) {
-      const worker = new Worker(new URL('../../dist/journal/checkpoint-thread.js', import.meta.url), {
-        workerData: this.#db.name,
-      });
-      this.#checkpointer = {
-        worker,
-        exited: new Promise((resolve) => worker.on('exit', resolve).on('error', resolve)),
-      };
-    }
-    this.#checkpointer.worker.postMessage('checkpoint');
+  /** A statement that was called beside one that failed must not run by itself, should SQLite have rolled back. */
+  #within<Result>(statement: () => Result): Promise<Result> {
+    return new Promise((resolve) => {
+      if (!this.#db.inTransaction) throw new Error('The transaction was rolled back');
+      resolve(statement());
+    });
   }
 
   /** There is one connection, so nothing else may use it while a transaction awaits. */
@@ -150,8 +145,11 @@ export class SqliteDatabase implements Database {
       );
       this.#inserts.set(name, statement);
     }
-    this.#inserted += rows.length;
-    for (const row of rows) statement.run(keys.map((key) => (row as Record<string, unknown>)[key]));
+    for (const row of rows) {
+      const values = keys.map((key) => (row as Record<string, unknown>)[key]);
+      statement.run(values);
+      this.#written += ROW_BYTES + (values.find((value) => ArrayBuffer.isView(value))?.byteLength ?? 0);
+    }
   }
 }
 

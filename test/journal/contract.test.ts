@@ -1,5 +1,6 @@
 // One contract, held to on both databases.
 import { randomBytes } from 'node:crypto';
+import { statSync } from 'node:fs';
 import { v7 as uuid } from 'uuid';
 import { Journal } from '../../src/journal/journal.js';
 import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
@@ -113,6 +114,29 @@ function contract(locate) {
       ),
     );
     expect([commits, decisions.filter((decision) => decision.entry).length]).toEqual([1, 1]);
+  });
+
+  test('a large and a small request with the same ids are not both taken for new', async () => {
+    const { journal } = await open();
+    for (let round = 0; round < 10; round++) {
+      const decisions = await Promise.all(
+        [10, 1e7].map((bytes) => {
+          const own = entry({ headerId: `h${round}` });
+          return journal.intake.record(own.message, bytes, ({ same }) => ({ entry: same ? undefined : own }));
+        }),
+      );
+      expect(decisions.filter((decision) => decision.entry)).toHaveLength(1);
+    }
+  });
+
+  test('a delivery has the same body fresh from its commit and read back from the disk', async () => {
+    const { journal } = await open(undefined, [{ id: 'k', key: randomBytes(32) }]);
+    const first = await store(journal);
+    await journal.deliveries.pending('q', 10);
+    const second = await store(journal);
+    expect((await journal.deliveries.pending('q', 10)).map(({ body }) => body)).toEqual(
+      [first, second].map(({ parts }) => parts.get('message')),
+    );
   });
 
   test('a commit that fails stores nothing of its message', async () => {
@@ -356,6 +380,25 @@ function contract(locate) {
 
 describe('on SQLite', () => {
   contract(async () => ({ dataDir: temporaryFolder() }));
+
+  test('a statement called beside one that ends the transaction is not run by itself', async () => {
+    const database = await openDatabase({ dataDir: temporaryFolder() });
+    const journal = await Journal.open(database);
+    afterTest(() => journal.close());
+    const failing = 'INSERT OR ROLLBACK INTO journal_format VALUES (NULL)';
+    const both = (sql) => Promise.all([sql.query(failing), sql.insert('paused_queues', [{ queue: 'q' }])]);
+    await expect(database.transaction(both)).rejects.toMatchObject({ code: 'SQLITE_CONSTRAINT_NOTNULL' });
+    expect(await journal.queues.states([])).toEqual([]);
+  });
+
+  test('the write-ahead log starts over as the journal grows', async () => {
+    const dataDir = temporaryFolder();
+    const journal = await openJournal({ dataDir }, []);
+    afterTest(() => journal.close());
+    const parts = new Map([['message', randomBytes(2 ** 20)]]);
+    for (let count = 0; count < 100; count++) await store(journal, { ...entry(), parts });
+    expect(statSync(`${dataDir}/journal.db-wal`).size).toBeLessThan(70 * 2 ** 20);
+  });
 
   test("a resend is looked up by its ids, not among all of its sender's messages", async () => {
     const database = await openDatabase({ dataDir: temporaryFolder() });

@@ -1,0 +1,35 @@
+import type { Entry } from './records.js';
+
+const MAX_BYTES = 32 * 2 ** 20;
+const MAX_AGE_MS = 2000;
+
+/** The bodies of the deliveries just stored. Most leave within moments, and need not be read back and decrypted. */
+export class FreshBodies {
+  /** By delivery, oldest first. */
+  readonly #held = new Map<string, { body: Buffer; at: number }>();
+  #bytes = 0;
+
+  /** Before the commit, as its notice wakes the readers. A delivery's id is never used for another body. */
+  add(entries: readonly Entry[], now = Date.now()): void {
+    for (const { deliveries, parts } of entries) {
+      for (const { id, part, url } of deliveries) {
+        // A callback's body is the response, which a late reply can replace.
+        const body = url === null ? parts.get(part) : undefined;
+        if (body === undefined) continue;
+        this.#held.set(id, { body: Buffer.from(body.buffer, body.byteOffset, body.byteLength), at: now });
+        this.#bytes += body.length;
+      }
+    }
+    for (const [id, { at }] of this.#held) {
+      if (this.#bytes <= MAX_BYTES && now - at <= MAX_AGE_MS) break;
+      this.take(id);
+    }
+  }
+
+  take(deliveryId: string): Buffer | undefined {
+    const body = this.#held.get(deliveryId)?.body;
+    this.#held.delete(deliveryId);
+    this.#bytes -= body?.length ?? 0;
+    return body;
+  }
+}
