@@ -48,7 +48,7 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
       config.publicUrl ?? url,
     );
     const routes = routesOf(services);
-    server.serve(createApp(services, routes));
+    server.serve(createApp(services, routes, server.classes));
     const background = runInBackground(services);
     announce(services, url);
 

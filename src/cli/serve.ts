@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '../config/load-config.js';
 import { startGateway } from '../gateway.js';
 import { untilInterrupted } from './terminal.js';
@@ -7,6 +8,8 @@ import { untilInterrupted } from './terminal.js';
 const STOP_MS = 9000;
 
 export async function serve({ config }: { config?: string }): Promise<void> {
+  // V8 would keep so small a heap so tight that under load it ran a full collection every second.
+  setFlagsFromString('--heap-growing-percent=200');
   const interrupted = untilInterrupted();
   const gateway = await startGateway(loadConfig(config, process.env), process.stdout);
   process.on('uncaughtException', (error) => {

@@ -20,7 +20,7 @@ export class Containers {
   endOf(start: number): number {
     const starts = this.#starts;
     let low = 0;
-    for (let high = starts.length - 1; low < high; ) {
+    for (let high = starts.length - 1; low < high;) {
       const middle = (low + high) >>> 1;
       if ((starts[middle] ?? start) < start) low = middle + 1;
       else high = middle;

@@ -1,5 +1,5 @@
 import type { RequestListener } from 'node:http';
-import express, { type ErrorRequestHandler } from 'express';
+import express, { type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
 import { consoleRoutes } from './console-routes.js';
 import { Dispatcher, send } from './dispatch.js';
@@ -10,6 +10,7 @@ import { openApiRoute } from './openapi.js';
 import { operationsRoutes } from './operations-routes.js';
 import { pullRoutes } from './pull-routes.js';
 import { queueRoutes } from './queue-routes.js';
+import type { ExchangeClasses } from './server.js';
 import type { Services } from './services.js';
 
 /** Every route that the gateway serves. */
@@ -26,8 +27,11 @@ export function routesOf(services: Services): Endpoint[] {
   return [...api, openApiRoute(api, services.gateway.version), ...consoleRoutes()];
 }
 
-export function createApp(services: Services, routes: readonly Endpoint[]): RequestListener {
+export function createApp(services: Services, routes: readonly Endpoint[], classes: ExchangeClasses): RequestListener {
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', services.config.trustedProxies);
+  // Express changes each request's prototype to its own, which slows all later use of it, unless it has that already.
+  app.request = Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as Request;
+  app.response = Object.setPrototypeOf(classes.ServerResponse.prototype, app.response) as Response;
   const dispatcher = new Dispatcher(services);
   for (const route of routes) {
     const allowed = route.method.toUpperCase();

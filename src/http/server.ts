@@ -1,10 +1,16 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, IncomingMessage, ServerResponse, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import type { Config } from '../config/load-config.js';
 import { isLoopback } from '../config/mistakes.js';
+
+/** The classes of one server's requests and responses. */
+export interface ExchangeClasses {
+  IncomingMessage: typeof IncomingMessage;
+  ServerResponse: typeof ServerResponse;
+}
 
 const DRAIN_MS = 5000;
 
@@ -14,6 +20,10 @@ export class HttpServer {
   #start: (app: RequestListener) => void = () => undefined;
   #app?: RequestListener;
   readonly #server: Server;
+  readonly classes: ExchangeClasses = {
+    IncomingMessage: class extends IncomingMessage {},
+    ServerResponse: class extends ServerResponse {} as typeof ServerResponse,
+  };
 
   constructor(private readonly config: Config) {
     const { tls, limits } = config;
@@ -24,6 +34,7 @@ export class HttpServer {
     };
     const headersTimeout = Math.ceil(limits.headerSeconds * 1000);
     const options = {
+      ...this.classes,
       headersTimeout,
       // The body has a deadline of its own, with a proper answer; this one ends a refused body that is still coming.
       requestTimeout: headersTimeout + Math.ceil(limits.bodySeconds * 1000) + 1000,

@@ -10,9 +10,11 @@ import { preview, type Preview } from './preview.js';
 // Up to here a message holds up the others for a few milliseconds.
 const LARGE_BYTES = 256 * 1024;
 // Past this many the helper is the slower side, and the main thread takes a share.
-const MAX_HELPER_LOAD = 24;
+const MAX_HELPER_LOAD = 40;
 const BUSY_SPELL_MS = 1000;
 const BUSY_SHARE = 0.2;
+// Keeps the first few messages, which compile the rules, from looking like a load.
+const BUSY_COUNT = 20;
 
 /**
  * Chooses where a message is assessed. A large one goes to a thread with a deadline, so that it holds up no others.
@@ -59,8 +61,7 @@ export class Assessor {
   #helped(channel: Channel, job: Job): Promise<Assessment | undefined> | undefined {
     const helper = this.#helper;
     const { busyMs, count } = this.#spell;
-    // The count keeps the first few messages, which compile the rules, from looking like a load.
-    const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > MAX_HELPER_LOAD;
+    const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > BUSY_COUNT;
     if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
     if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
     return helper.run<Assessment>(channel, job).catch(() => undefined);

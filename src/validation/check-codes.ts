@@ -106,11 +106,7 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
   const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
   for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
     if (!isObject(coding) || typeof coding.code !== 'string') continue;
-    const own = membership(
-      typeof coding.system === 'string' ? coding.system : '',
-      coding.code,
-      versionOf(coding),
-    );
+    const own = membership(typeof coding.system === 'string' ? coding.system : '', coding.code, versionOf(coding));
     if (own === true) return true;
     if (own === undefined) verdict = undefined;
   }

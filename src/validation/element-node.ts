@@ -15,7 +15,14 @@ export class ElementNode {
   /** Where its children are: the value itself, or for a primitive its `_field`. */
   declare readonly members: JsonObject | undefined;
 
-  constructor(parent: ElementNode | undefined, property: Property | undefined, index: number, type: TypeRules, value: JsonValue | undefined, members: JsonObject | undefined) {
+  constructor(
+    parent: ElementNode | undefined,
+    property: Property | undefined,
+    index: number,
+    type: TypeRules,
+    value: JsonValue | undefined,
+    members: JsonObject | undefined,
+  ) {
     this.parent = parent;
     this.property = property;
     this.index = index;
@@ -55,7 +62,11 @@ export function childrenOf(types: Types, parent: ElementNode, name: string): rea
   return occurrencesOf(types, parent, parent.members && parent.type.elements.get(name));
 }
 
-export function occurrencesOf(types: Types, parent: ElementNode, element: ElementRules | undefined): readonly ElementNode[] {
+export function occurrencesOf(
+  types: Types,
+  parent: ElementNode,
+  element: ElementRules | undefined,
+): readonly ElementNode[] {
   const { members } = parent;
   if (members === undefined || element === undefined) return NONE;
   const property = element.isChoice ? presentProperty(parent.type, element, members) : element.properties[0];

@@ -122,7 +122,9 @@ function member(name: string, types: Types): Step {
     if (isTypeName) return value.type.kind === 'resource' && value.type.name === name ? [value] : beyond();
     if (value.type !== lastType) element = (lastType = value.type).elements.get(name);
     // The library also reaches keys that are not elements' names, such as `valueQuantity`.
-    return element === undefined && value.members?.[name] !== undefined ? beyond() : occurrencesOf(types, value, element);
+    return element === undefined && value.members?.[name] !== undefined
+      ? beyond()
+      : occurrencesOf(types, value, element);
   };
   return (focus) => {
     const only = focus[0];

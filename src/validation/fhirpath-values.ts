@@ -38,7 +38,9 @@ export function plain(value: Value): Plain {
   if (!(value instanceof ElementNode)) return value;
   const { type, value: held } = value;
   if (typeof held === 'string') return type.json === 'string' && !isUnlikeText(type.name) ? held : beyond();
-  return (typeof held === 'number' && type.json === 'number') || (typeof held === 'boolean' && type.json === 'boolean') ? held : beyond();
+  return (typeof held === 'number' && type.json === 'number') || (typeof held === 'boolean' && type.json === 'boolean')
+    ? held
+    : beyond();
 }
 
 export function toBoolean(values: Values): boolean | undefined {
@@ -94,7 +96,8 @@ export function order(left: Values, right: Values): number | undefined {
  */
 function orderInTime(a: string, b: string): number | undefined {
   // In one zone and to one precision, the texts are in the order of the times.
-  if (a.length === b.length && a.length > 19 && a.endsWith(b.slice(b.endsWith('Z') ? -1 : -6))) return a === b ? 0 : a < b ? -1 : 1;
+  if (a.length === b.length && a.length > 19 && a.endsWith(b.slice(b.endsWith('Z') ? -1 : -6)))
+    return a === b ? 0 : a < b ? -1 : 1;
   const [first, second] = [Date.parse(a), Date.parse(b)];
   if (Number.isNaN(first - second)) return beyond();
   if (a.length === b.length || (a.length > 19 && b.length > 19)) return first - second;
