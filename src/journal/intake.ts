@@ -2,8 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Transaction } from './database.js';
 import type { FreshBodies } from './fresh-bodies.js';
+import { historyOf, knownAmong } from './history.js';
 import { REPLACING_PART, type Parts } from './parts.js';
-import type { Entry, History, Identity, Prior } from './records.js';
+import type { Entry, History, Identity } from './records.js';
 import { countBreaches } from './rule-counts.js';
 
 interface Request {
@@ -29,11 +30,6 @@ const MAX_BATCH = 256;
 const MAX_BATCH_BYTES = 16 * 2 ** 20;
 const PROBE_BYTES = 128 * 1024;
 const UNSEEN: History = { isBundleSeen: false, isHeaderSeen: false };
-
-// A client that is not named on one side matches, so that turning on credentials does not forget earlier messages.
-// The `|| ''` keeps a planner from the indexes on channel and source, which would read all of a sender's messages.
-const OF_SENDER = `m.channel || '' = $1 AND m.source || '' = $2 AND m.outcome <> 'rejected'
-  AND (m.client IS NULL OR CAST($3 AS TEXT) IS NULL OR m.client = $3)`;
 
 /** Stores requests. Those that arrive while a commit is under way share the next one. */
 export class Intake {
@@ -111,16 +107,7 @@ export class Intake {
 
   async #store(sql: Transaction, batch: Request[]): Promise<void> {
     const ids = batch.flatMap(({ identity }) => idsOf(identity));
-    const [, rows] = await Promise.all([
-      sql.lock(ids),
-      sql.query<{ value: string }>(
-        `SELECT value FROM unnest($1::text[]) AS list(value)
-       WHERE (SELECT 1 FROM messages WHERE header_id = value LIMIT 1) = 1
-          OR (SELECT 1 FROM messages WHERE bundle_id = value LIMIT 1) = 1`,
-        [ids],
-      ),
-    ]);
-    const known = new Set(rows.map(({ value }) => value));
+    const [, known] = await Promise.all([sql.lock(ids), knownAmong(sql, ids)]);
     const entries: Entry[] = [];
     let written = 0;
     for (const { identity, decide } of batch) {
@@ -156,31 +143,4 @@ export class Intake {
 
 function idsOf({ headerId, bundleId }: Identity): string[] {
   return [headerId, bundleId].filter((id) => id !== null);
-}
-
-async function historyOf(
-  sql: Transaction,
-  { channel, source, client, headerId, bundleId, fingerprint, mayReuseIds }: Identity,
-): Promise<History> {
-  const sender = [channel, source, client];
-  const isSeen = async (column: string, id: string | null): Promise<boolean> =>
-    mayReuseIds !== true &&
-    (await sql.query(`SELECT 1 FROM messages m WHERE m.${column} = $4 AND ${OF_SENDER} LIMIT 1`, [...sender, id]))
-      .length > 0;
-  // The original is locked, so that a reply cannot settle it between this look and the adding of a callback.
-  const prior = async (condition: string, more: (string | null)[]): Promise<Prior | undefined> => {
-    const [row] = await sql.query<Omit<Prior, 'hasOpenCallback'> & { callbacks: number }>(
-      `SELECT o.id, o.response_code, (SELECT count(*) FROM deliveries d
-         WHERE d.message_id = o.id AND d.url IS NOT NULL AND d.state IN ('waiting', 'pending')) AS callbacks
-       FROM messages m JOIN messages o ON o.id = coalesce(m.duplicate_of, m.id)
-       WHERE m.header_id = $4 AND m.fingerprint = $5 AND ${OF_SENDER} AND ${condition}
-       ORDER BY o.received_at DESC, o.id DESC LIMIT 1 FOR UPDATE OF o`,
-      [...sender, headerId, fingerprint, ...more],
-    );
-    return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };
-  };
-  const same = await prior(`m.outcome = 'accepted'`, []);
-  const exact = same && (await prior(`m.bundle_id || '' = $6`, [bundleId]));
-  const isHeaderSeen = same !== undefined || (await isSeen('header_id', headerId));
-  return { same, exact, isHeaderSeen, isBundleSeen: exact !== undefined || (await isSeen('bundle_id', bundleId)) };
 }

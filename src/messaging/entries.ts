@@ -62,7 +62,8 @@ export function duplicateEntry(arrival: Arrival, prior: Prior): Entry {
       ? []
       : [callbackOf(prior.id, callback, prior.responseCode !== null)];
   return {
-    message: { ...recordOf(arrival, 'duplicate'), duplicateOf: prior.id, hasBody: 0 },
+    // With no fingerprint of their own, the traces of a stuck sender do not slow the search for the original.
+    message: { ...recordOf(arrival, 'duplicate'), duplicateOf: prior.id, fingerprint: null, hasBody: 0 },
     parts: new Map(),
     deliveries,
     breaches: [],

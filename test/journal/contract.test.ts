@@ -176,6 +176,20 @@ function contract(locate) {
     }
   });
 
+  test.each(['f', null])(
+    "a resend's Bundle id leads to its original, with the fingerprint %s on its trace",
+    async (fingerprint) => {
+      const { journal } = await open();
+      const { message } = await store(journal);
+      const later = await store(journal, entry({ headerId: message.headerId }));
+      const trace = { outcome: 'duplicate', duplicateOf: message.id, headerId: message.headerId, bundleId: 'again' };
+      await store(journal, entry({ ...trace, fingerprint, queues: [] }));
+      const { same, exact } = await historyOf(journal, { ...message, bundleId: 'again' });
+      expect([same.id, exact.id]).toEqual([later.message.id, message.id]);
+      expect((await historyOf(journal, { ...message, bundleId: 'new' })).exact).toBeUndefined();
+    },
+  );
+
   test('leases taken at once never overlap', async () => {
     const { journal } = await open();
     const stored = await Promise.all(Array.from({ length: 30 }, () => store(journal)));
@@ -414,7 +428,7 @@ describe('on SQLite', () => {
     const plans = await Promise.all(
       asked.map(([text, values]) => database.query(`EXPLAIN QUERY PLAN ${text}`, values)),
     );
-    const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|messages)\b.*/.exec(detail) ?? []);
+    const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|resend|messages)\b.*/.exec(detail) ?? []);
     expect(new Set(ways.map((way) => /INDEX (\w+)/.exec(way)?.[1]))).toEqual(
       new Set(['messages_header', 'messages_bundle']),
     );
