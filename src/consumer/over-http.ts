@@ -47,8 +47,13 @@ async function settle(gateway: GatewayClient, feed: Feed, received: Received, se
       return;
     } catch (error) {
       const status = error instanceof GatewayError ? error.status : 503;
-      if (status === 422)
-        await post(gateway, received, { kind: 'reject', reason: (error as Error).message, invalidReply: true });
+      if (status === 422) {
+        const rejection = { kind: 'reject', reason: (error as Error).message } as const;
+        // An older gateway refuses the option that it does not know.
+        await post(gateway, received, { ...rejection, invalidReply: true }).catch(() =>
+          post(gateway, received, rejection),
+        );
+      }
       // The work is done, so it is worth outlasting a restart of the gateway to say so.
       if (
         (status < 500 && status !== 429) ||

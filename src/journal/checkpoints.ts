@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import type Sqlite from 'better-sqlite3';
 
-const BYTES_PER_CHECKPOINT = 2 ** 20;
+export const BYTES_PER_CHECKPOINT = 2 ** 20;
 const BYTES_PER_RESTART = 16 * 2 ** 20;
 // SQLite's own checkpoints are left for when the thread has failed or fallen behind.
 const MAX_LOG_BYTES = 64 * 2 ** 20;

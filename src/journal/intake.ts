@@ -122,7 +122,9 @@ export class Intake {
       for (const id of own) known.add(id);
     }
     // The counts all at once, so that every gateway locks them in the same order.
-    await Promise.all([this.#write(sql, entries.slice(written)), countBreaches(sql, entries)]);
+    const results = await Promise.allSettled([this.#write(sql, entries.slice(written)), countBreaches(sql, entries)]);
+    // The first failure in the order of the statements is the cause of the others.
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
     this.fresh.add(entries);
   }
 

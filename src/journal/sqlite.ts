@@ -1,7 +1,7 @@
 import { chmodSync, closeSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { Checkpoints } from './checkpoints.js';
+import { BYTES_PER_CHECKPOINT, Checkpoints } from './checkpoints.js';
 import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
 
 export const JOURNAL_FILE = 'journal.db';
@@ -110,7 +110,8 @@ export class SqliteDatabase implements Database {
     const { statement, order, keys } = this.#prepared.get(sql) ?? this.#prepare(sql);
     const values = order.map((at) => (Array.isArray(parameters[at]) ? JSON.stringify(parameters[at]) : parameters[at]));
     if (statement.reader) return rowsOf(keys, statement.all(values) as unknown[][]);
-    statement.run(values);
+    // A deleted body is wiped from the main file only by a checkpoint.
+    if (statement.run(values).changes > 0 && sql.startsWith('DELETE FROM parts')) this.#written += BYTES_PER_CHECKPOINT;
     return [];
   }
 

@@ -27,6 +27,7 @@ export class AssessorWorker {
   /** The jobs under way. */
   load = 0;
   #thread?: Thread;
+  #isClosed = false;
 
   get isRunning(): boolean {
     return this.#thread !== undefined;
@@ -34,6 +35,7 @@ export class AssessorWorker {
 
   /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
   async run<Result>(channel: Channel, job: Job, deadlineMs?: number): Promise<Result | undefined> {
+    if (this.#isClosed) throw stopped();
     const thread = (this.#thread ??= this.#start());
     let deadline: NodeJS.Timeout | undefined;
     this.load++;
@@ -51,7 +53,8 @@ export class AssessorWorker {
   }
 
   async close(): Promise<void> {
-    if (this.#thread !== undefined) await this.#end(this.#thread);
+    this.#isClosed = true;
+    if (this.#thread !== undefined) await this.#end(this.#thread, stopped());
   }
 
   #start(): Thread {
@@ -61,19 +64,27 @@ export class AssessorWorker {
     const idle = setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();
     const thread: Thread = { worker, opened: new Map(), waiting: [], idle };
     worker.on('message', (answer) => thread.waiting.shift()?.resolve(answer));
-    worker.on('error', (error: NodeJS.ErrnoException) => {
-      if (error.code !== 'ERR_WORKER_OUT_OF_MEMORY') for (const { reject } of thread.waiting.splice(0)) reject(error);
-      void this.#end(thread);
-    });
+    worker.on(
+      'error',
+      (error: NodeJS.ErrnoException) =>
+        void this.#end(thread, error.code === 'ERR_WORKER_OUT_OF_MEMORY' ? undefined : error),
+    );
     return thread;
   }
 
-  async #end(thread: Thread): Promise<void> {
+  async #end(thread: Thread, fault?: Error): Promise<void> {
     if (thread === this.#thread) this.#thread = undefined;
     clearTimeout(thread.idle);
-    for (const { resolve } of thread.waiting.splice(0)) resolve(undefined);
+    for (const { resolve, reject } of thread.waiting.splice(0)) {
+      if (fault === undefined) resolve(undefined);
+      else reject(fault);
+    }
     await thread.worker.terminate();
   }
+}
+
+function stopped(): Error {
+  return new Error('The gateway stopped before the message was assessed');
 }
 
 function ask({ worker, waiting }: Thread, order: Job | ChannelSource): Promise<unknown> {

@@ -405,6 +405,15 @@ describe('on SQLite', () => {
     expect(await journal.queues.states([])).toEqual([]);
   });
 
+  test('a full journal is named as the cause of a failed commit', async () => {
+    const database = await openDatabase({ dataDir: temporaryFolder() });
+    const journal = await Journal.open(database);
+    afterTest(() => journal.close());
+    await database.query('PRAGMA max_page_count = 1');
+    const large = { ...entry(), parts: new Map([['message', randomBytes(2 ** 20)]]) };
+    await expect(store(journal, large)).rejects.toMatchObject({ code: 'SQLITE_FULL' });
+  });
+
   test('the write-ahead log starts over as the journal grows', async () => {
     const dataDir = temporaryFolder();
     const journal = await openJournal({ dataDir }, []);

@@ -59,10 +59,9 @@ test('a body that retention has removed is gone from the file', async () => {
   await first.stop();
   const holdsIt = () => readFileSync(join(DATA_DIR, 'journal.db')).includes('MARKER');
   expect(holdsIt()).toBe(true);
-  const second = await gateway(oneChannel({}, { retention: { bodyDays: 0 } }), { DATA_DIR });
-  await eventually(async () => !(await second.latest()).hasBody);
-  await second.stop();
-  expect(holdsIt()).toBe(false);
+  const second = await gatewayProcess(oneChannel({}, { retention: { bodyDays: 0 } }), { DATA_DIR });
+  await eventually(() => !holdsIt());
+  expect((await second.latest()).hasBody).toBe(false);
 });
 
 test('a backup taken while the gateway runs can be restored', async () => {

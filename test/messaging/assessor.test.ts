@@ -50,6 +50,17 @@ test('a thread holds a message to the rules that the gateway started with, thoug
   });
 });
 
+test('a stop fails the large messages under way, and does not call them too large', async () => {
+  const { channel, assessor } = await setUp();
+  const large = bytesOf(message({ focus: [patient({ name: [{ text: 'x'.repeat(300_000) }] })] }));
+  const results = Promise.allSettled([1, 2].map(() => assessor.assess(channel, large, {})));
+  await new Promise(setImmediate);
+  await assessor.close();
+  expect((await results).map(({ reason }) => reason?.message)).toEqual(
+    Array(2).fill(expect.stringContaining('stopped')),
+  );
+});
+
 test('a thread answers jobs in order, and after a fault the next job gets a new thread', async () => {
   const { channel } = await setUp();
   const worker = new AssessorWorker();
