@@ -13,7 +13,8 @@ export interface Job {
 
 interface Thread {
   worker: Worker;
-  opened: Map<string, Promise<unknown>>;
+  /** By channel. */
+  opened: Map<string, { ready: Promise<unknown>; jobs: number }>;
   /** Answers come in the order of the orders. */
   waiting: { resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
   idle: NodeJS.Timeout;
@@ -33,6 +34,11 @@ export class AssessorWorker {
     return this.#thread !== undefined;
   }
 
+  /** How many of the channel's jobs the present thread has been given. */
+  jobsOf({ name }: Channel): number {
+    return this.#thread?.opened.get(name)?.jobs ?? 0;
+  }
+
   /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
   async run<Result>(channel: Channel, job: Job, deadlineMs?: number): Promise<Result | undefined> {
     if (this.#isClosed) throw stopped();
@@ -40,8 +46,10 @@ export class AssessorWorker {
     let deadline: NodeJS.Timeout | undefined;
     this.load++;
     try {
-      if (!thread.opened.has(channel.name)) thread.opened.set(channel.name, ask(thread, channel.source));
-      await thread.opened.get(channel.name);
+      const opened = thread.opened.get(channel.name) ?? { ready: ask(thread, channel.source), jobs: 0 };
+      thread.opened.set(channel.name, opened);
+      await opened.ready;
+      opened.jobs++;
       if (thread !== this.#thread) return undefined;
       if (deadlineMs !== undefined) deadline = setTimeout(() => void this.#end(thread), deadlineMs);
       return (await ask(thread, job)) as Result | undefined;

@@ -11,6 +11,8 @@ import { preview, type Preview } from './preview.js';
 const LARGE_BYTES = 256 * 1024;
 // Past this many the helper is the slower side, and the main thread takes a share.
 const MAX_HELPER_LOAD = 40;
+// A new thread takes up to a second to start and compile, so it first repeats messages that nobody waits for.
+const REHEARSALS = 30;
 const BUSY_SPELL_MS = 1000;
 const BUSY_SHARE = 0.2;
 // Keeps the first few messages, which compile the rules, from looking like a load.
@@ -57,14 +59,17 @@ export class Assessor {
     return assessment;
   }
 
-  /** Nothing when the helper is not needed, has no room or fails; no message is refused for that. */
+  /** Nothing when the helper is not needed, is not ready, has no room or fails; no message is refused for that. */
   #helped(channel: Channel, job: Job): Promise<Assessment | undefined> | undefined {
     const helper = this.#helper;
     const { busyMs, count } = this.#spell;
     const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > BUSY_COUNT;
     if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
     if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
-    return helper.run<Assessment>(channel, job).catch(() => undefined);
+    const isWarm = helper.jobsOf(channel) >= REHEARSALS;
+    const assessment =
+      isWarm || helper.load === 0 ? helper.run<Assessment>(channel, job).catch(() => undefined) : undefined;
+    return isWarm ? assessment : undefined;
   }
 
   /** One job at a time, so that the deadline and the heap are each job's own. Nothing when it runs out of either. */

@@ -1,4 +1,5 @@
 import { rmSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { loadChannels, loadConfig } from '../../src/config/load-config.js';
 import { assess } from '../../src/messaging/assess.js';
@@ -7,6 +8,7 @@ import { Assessor } from '../../src/messaging/assessor.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { configFile, oneChannel } from '../support/gateway.js';
 import { message, patient } from '../support/messages.js';
+import { describeIf } from '../support/services.js';
 
 const bytesOf = (resource) => Buffer.from(JSON.stringify(resource));
 const plain = ({ parts, ...rest }) =>
@@ -21,16 +23,20 @@ async function setUp(settings) {
   return { channel, assessor };
 }
 
-test('under load, each message gets its own assessment, whichever thread makes it', async () => {
-  const { channel, assessor } = await setUp();
-  const others = Array(100).fill(patient());
-  for (let round = 0; round < 4; round++) {
-    const bodies = Array.from({ length: 60 }, (_, at) =>
-      bytesOf(message({ focus: [patient({ gender: at % 3 ? 'male' : `wrong${at}` })], others })),
-    );
-    const assessments = await Promise.all(bodies.map((body) => assessor.assess(channel, body, {})));
-    expect(assessments.map(plain)).toEqual(bodies.map((body) => plain(assess(channel, body, {}))));
-  }
+describeIf(availableParallelism() > 1)('under load', () => {
+  test('a helper thread takes a share, and each message gets its own assessment', async () => {
+    const { channel, assessor } = await setUp();
+    const others = Array(100).fill(patient());
+    for (let isHelped = false; !isHelped; await new Promise(setImmediate)) {
+      const bodies = Array.from({ length: 5 }, (_, at) =>
+        bytesOf(message({ focus: [patient({ gender: at % 3 ? 'male' : `wrong${at}` })], others })),
+      );
+      const assessments = await Promise.all(bodies.map((body) => assessor.assess(channel, body, {})));
+      expect(assessments.map(plain)).toEqual(bodies.map((body) => plain(assess(channel, body, {}))));
+      // A Buffer that has crossed between threads is a plain Uint8Array.
+      isHelped = assessments.some(({ parts }) => [...parts.values()].some((part) => !Buffer.isBuffer(part)));
+    }
+  });
 });
 
 test('a thread holds a message to the rules that the gateway started with, though their files have gone', async () => {
