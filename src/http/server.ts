@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, ServerResponse, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { hostname } from 'node:os';
 import type { Config } from '../config/load-config.js';
 import { isLoopback } from '../config/mistakes.js';
@@ -51,6 +51,12 @@ export class HttpServer {
       handshakeTimeout: headersTimeout,
     };
     this.#server = tls === undefined ? createServer(options, listener) : createTlsServer(secure, listener);
+    // Node would write a 408 on a connection that was never used, and a client that kept it in its pool could take
+    // that for the answer to its next message.
+    this.#server.on(tls === undefined ? 'connection' : 'secureConnection', (socket: Socket) => {
+      const timer = setTimeout(() => socket.bytesRead === 0 && socket.destroy(), headersTimeout * 0.9);
+      socket.once('close', () => clearTimeout(timer));
+    });
     // With this, a body is asked for only once its sender has been admitted.
     this.#server.on('checkContinue', listener);
   }

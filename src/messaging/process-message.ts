@@ -52,7 +52,8 @@ export interface Processed {
 }
 
 type Decision = { entry?: Entry } & (
-  { refusal: Refusal; issues: readonly Issue[] } | { refusal?: undefined; messageId: string; response?: string }
+  | { refusal: Refusal; issues: readonly Issue[] }
+  | { refusal?: undefined; messageId: string; response?: string; isAnswered?: boolean }
 );
 
 export interface FlowParts {
@@ -123,6 +124,7 @@ function decide({ backlog, gateway }: FlowParts, arrival: Arrival, history: Hist
     return {
       entry: duplicateEntry(isWanted ? arrival : { ...arrival, callback: undefined }, verdict.prior),
       messageId: verdict.prior.id,
+      isAnswered: verdict.prior.responseCode !== null,
     };
   }
   if (refusal !== undefined || envelope === undefined)
@@ -175,13 +177,17 @@ async function answerFor(
   }
   if (isSilent) return { kind: 'acknowledged' };
   if (!wantsResponse(envelope)) return { kind: 'waived' };
-  const { messageId, response } = decision;
-  // The message is stored, so if the journal fails now the sender is told to poll, not that nothing was kept.
+  const { messageId, response, isAnswered } = decision;
+  // If the journal fails now, a sender whose reply is still to come polls for it. A resend's sender, who may know
+  // nothing of polling, sends again.
   const stored: StoredResponse | undefined =
     response === undefined
       ? await replies
           .responseTo(messageId, patience ? channel.replyWaitSeconds * 1000 : 0, patience?.())
-          .catch(() => undefined)
+          .catch((fault: unknown) => {
+            if (isAnswered === true) throw fault;
+            return undefined;
+          })
       : { code: 'ok', response };
   if (stored === undefined) return { kind: 'awaiting', messageId };
   return wantsResponse(envelope, stored.code) ? { kind: 'response', response: stored.response } : { kind: 'waived' };

@@ -67,6 +67,16 @@ test('slow headers and a slow body are cut off with 408', async () => {
     expect((await once(await socketTo(url, start), 'data'))[0]).toMatch(/^HTTP\/1.1 408/);
 });
 
+test('a connection that is never used is closed with no answer, and one that was used stays open', async () => {
+  const { url } = await gateway(oneChannel({}, { limits: { headerSeconds: 1 } }));
+  const probe = 'GET /health/live HTTP/1.1\r\nHost: localhost\r\n\r\n';
+  const used = await socketTo(url, probe);
+  await once(used, 'data');
+  expect(await (await socketTo(url, '')).toArray()).toEqual([]);
+  used.write(probe);
+  expect((await once(used, 'data'))[0]).toMatch(/^HTTP\/1.1 200/);
+});
+
 test('a client over its rate gets 429 with Retry-After', async () => {
   const { send } = await gateway(oneChannel({}, { limits: { requestsPerSecond: 2 } }));
   const refused = (await Promise.all(Array.from({ length: 30 }, () => send(message())))).find(

@@ -1,3 +1,4 @@
+import { Messages } from '../../src/journal/messages.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { edited, EVENTS, headerOf, issuesIn, message, patient, resourceIn } from '../support/messages.js';
 
@@ -263,4 +264,14 @@ test('a full backlog gives 503 for its queue alone, still answers a resend, and 
   expect(answers[2].headers.get('retry-after')).toBe('2');
   for (const { id } of await receive()) await post(`/api/deliveries/${id}/ack`);
   await eventually(async () => (await send(message())).status === 200);
+});
+
+test('a resend whose first response cannot be read is told to come again, not to poll', async () => {
+  const { send } = await gateway(oneChannel());
+  const request = message();
+  const first = await send(request);
+  const { part } = Messages.prototype;
+  Messages.prototype.part = () => Promise.reject(new Error('The journal has gone'));
+  const { status } = await send(request).finally(() => (Messages.prototype.part = part));
+  expect([status, (await send(request)).text]).toEqual([503, first.text]);
 });
