@@ -11,7 +11,7 @@ export interface Sent {
   acknowledgedAt?: number;
   /** The bodies of all its 200 answers. */
   responses: string[];
-  /** Any 4xx statuses. */
+  /** Any statuses but 200 and 503. */
   refusals: number[];
 }
 

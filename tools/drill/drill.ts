@@ -194,6 +194,8 @@ async function drill(plan: Plan): Promise<Breaches> {
         .map(([name, ids]) => `${name} ${ids.length}`)
         .join(', ')}`,
     );
+    const statuses = new Set(senders.sent.flatMap(({ isValid, refusals }) => (isValid ? refusals : [])));
+    if (statuses.size > 0) console.log(`  valid messages were answered with ${[...statuses].join(', ')}`);
     const crashed = stage.gateways.find(({ crashes }) => crashes > 0);
     if (crashed !== undefined)
       throw new Error(

@@ -95,7 +95,6 @@ export class Senders {
         );
         const body = await response.text();
         if (response.status === 503) continue;
-        if (response.status !== 200 && message.isValid) console.log(`  a valid message got ${response.status} ${body}`);
         if (response.status !== 200) message.refusals.push(response.status);
         else {
           message.acknowledgedAt ??= ++this.#clock;
