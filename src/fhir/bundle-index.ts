@@ -22,7 +22,7 @@ interface Scope {
 }
 
 const HISTORY = '/_history/';
-const TYPE_AND_ID = /[A-Z][A-Za-z]{1,63}\/[A-Za-z0-9.-]{1,64}(?:\/_history\/[A-Za-z0-9.-]{1,64})?$/y;
+const TYPE_AND_ID = /^[A-Z][A-Za-z]{1,63}\/[A-Za-z0-9.-]{1,64}(\/_history\/[A-Za-z0-9.-]{1,64})?$/;
 const SCHEME = /^[A-Za-z][A-Za-z0-9+.-]*:/;
 
 export function isAbsoluteUri(uri: string): boolean {
@@ -30,28 +30,20 @@ export function isAbsoluteUri(uri: string): boolean {
 }
 
 export function parseRestfulUrl(url: string): RestfulUrl | undefined {
-  if (url.startsWith('urn:')) return undefined;
   // Cut at slashes from the end, as one pattern for the whole would try every position of a long URL.
   const history = url.indexOf(HISTORY);
   const end = history === -1 ? url.length : history;
-  const idAt = segmentStart(url, end);
+  const idAt = url.lastIndexOf('/', end - 1) + 1;
   if (idAt < 2) return undefined;
-  const typeAt = segmentStart(url, idAt - 1);
-  TYPE_AND_ID.lastIndex = typeAt;
-  if (!TYPE_AND_ID.test(url)) return undefined;
+  const typeAt = url.lastIndexOf('/', idAt - 2) + 1;
+  if (!TYPE_AND_ID.test(url.slice(typeAt)) || url.startsWith('urn:')) return undefined;
+  const version = history === -1 ? undefined : url.slice(history + HISTORY.length);
   return {
     base: url.slice(0, Math.max(0, typeAt - 1)),
     type: url.slice(typeAt, idAt - 1),
     id: url.slice(idAt, end),
-    version: history === -1 ? undefined : url.slice(history + HISTORY.length),
+    version,
   };
-}
-
-/** `lastIndexOf` leaves compiled code, which costs more than this loop. */
-function segmentStart(url: string, end: number): number {
-  let at = end;
-  while (at > 0 && url.charCodeAt(at - 1) !== 0x2f) at--;
-  return at;
 }
 
 /** Resolves references among a Bundle's entries in constant time: https://hl7.org/fhir/R4B/bundle.html#references */

@@ -6,6 +6,9 @@ const MAX_OPTIONS_BYTES = 64 * 1024;
 
 export const yesOrNo = z.stringbool('must be true or false');
 
+/** A boolean in a JSON body, or its text in a query. */
+export const flag = z.union([z.boolean(), z.stringbool()]);
+
 export const word = z
   .string()
   .max(1000)

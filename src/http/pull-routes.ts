@@ -16,7 +16,7 @@ import {
   type Reply,
 } from './exchange.js';
 import { declaredBy } from './media-types.js';
-import { withJsonBody } from './options.js';
+import { flag, withJsonBody } from './options.js';
 import type { Services } from './services.js';
 
 const MAX_DELIVERIES = 500;
@@ -29,11 +29,8 @@ const receiveQuery = z.object({
   lease: seconds.positive().optional().describe('Seconds until an unsettled delivery is given out again'),
 });
 const nackOptions = z.strictObject({
-  requeue: z.union([z.boolean(), z.stringbool()]).default(true).describe('false makes it a dead letter at once'),
-  invalidReply: z
-    .union([z.boolean(), z.stringbool()])
-    .optional()
-    .describe('With requeue false: the work was done, and its reply was refused'),
+  requeue: flag.default(true).describe('false makes it a dead letter at once'),
+  invalidReply: flag.optional().describe('With requeue false: the work was done, and its reply was refused'),
   delay: seconds.default(0).describe('Seconds before it is given out again'),
   reason: z.string().optional().describe('Kept with the dead letter'),
   attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),

@@ -4,7 +4,7 @@ import { quote } from '../fhir/json-value.js';
 import type { DeliverySelection } from '../journal/queues.js';
 import { audit } from './audited.js';
 import { endpoint, json, notFound, pathParameter, type Endpoint, type Exchange, type Reply } from './exchange.js';
-import { pageSize, time, withJsonBody, word } from './options.js';
+import { flag, pageSize, time, withJsonBody, word } from './options.js';
 import type { Services } from './services.js';
 import { listedDeliveryView, queueView, replayView, viewOfDelivery, viewOfQueue, type ReplayView } from './views.js';
 
@@ -16,7 +16,7 @@ const selection = {
   until: time.optional(),
 };
 const state = z.enum(['dead', 'delivered']);
-const dryRun = z.union([z.boolean(), z.stringbool()]).default(false);
+const dryRun = flag.default(false);
 
 const replaySelection = z
   .strictObject({ ...selection, state: state.default('dead'), dryRun })

@@ -66,10 +66,10 @@ export class Assessor {
     const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > BUSY_COUNT;
     if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
     if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
-    const isWarm = helper.jobsOf(channel) >= REHEARSALS;
-    const assessment =
-      isWarm || helper.load === 0 ? helper.run<Assessment>(channel, job).catch(() => undefined) : undefined;
-    return isWarm ? assessment : undefined;
+    const run = (): Promise<Assessment | undefined> => helper.run<Assessment>(channel, job).catch(() => undefined);
+    if (helper.jobsOf(channel) >= REHEARSALS) return run();
+    if (helper.load === 0) void run();
+    return undefined;
   }
 
   /** One job at a time, so that the deadline and the heap are each job's own. Nothing when it runs out of either. */

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Digits, FhirDocument } from '../fhir/document.js';
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from '../fhir/json-text.js';
 import type { JsonObject, JsonValue } from '../fhir/json-value.js';
 
 const IGNORED = ['id', '_id', 'timestamp', '_timestamp', 'meta'];
@@ -8,7 +9,7 @@ const CHUNK_BYTES = 4000;
 // Longer texts are left to Node's own encoder, which costs more to call and less for each character.
 const SHORT_TEXT = 99;
 const ROOM = 3 * SHORT_TEXT + 32;
-const [QUOTE, COLON, ZERO] = [0x22, 0x3a, 0x30];
+const ZERO = 0x30;
 
 /**
  * A hash of what a message says, whatever its format, layout or key order, and leaving out what a sender renews on a
@@ -32,12 +33,12 @@ class CanonicalWriter {
   constructor(private readonly digits: Digits) {}
 
   members(object: JsonObject, keys: string[]): void {
-    this.#byte(0x7b);
+    this.#byte(OPEN_OBJECT);
     for (const key of sorted(keys)) {
       this.#counted(key);
       this.#member(object, key, object[key]);
     }
-    this.#byte(0x7d);
+    this.#byte(CLOSE_OBJECT);
   }
 
   digest(): string {
@@ -53,9 +54,9 @@ class CanonicalWriter {
     else if (typeof value !== 'object' || value === null) this.#text(`!${String(value)}`);
     else if (!Array.isArray(value)) this.members(value, Object.keys(value));
     else {
-      this.#byte(0x5b);
+      this.#byte(OPEN_ARRAY);
       for (let index = 0; index < value.length; index++) this.#member(value, index, value[index]);
-      this.#byte(0x5d);
+      this.#byte(CLOSE_ARRAY);
     }
   }
 

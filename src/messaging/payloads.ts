@@ -1,7 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import type { FhirDocument, Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
-import { listAt, objectAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { listAt, quote, stringAt, type JsonObject } from '../fhir/json-value.js';
 import type { Channel, Route } from './channel.js';
 import { label } from './label.js';
 
@@ -37,21 +37,20 @@ export function payloadsOf(
   header: JsonObject,
 ): Payloads {
   const focusRoute = routes.find(({ payload }) => payload === 'focus');
-  const { entries, issues } =
+  const { foci, issues } =
     focusRoute === undefined
-      ? { entries: [], issues: [] }
-      : focusOf(new BundleIndex(document.root), header, focusRoute);
-  const foci = entries.map((entry) => objectAt(listAt(document.root, 'entry')[entry], 'resource') ?? {});
+      ? { foci: new Map<number, JsonObject>(), issues: [] }
+      : focusOf(document.root, header, focusRoute);
   const spans =
-    document.format === 'json' && entries.length > 0
-      ? document.spansOf(entries.map((entry) => ['entry', entry, 'resource']))
+    document.format === 'json' && foci.size > 0
+      ? document.spansOf([...foci.keys()].map((entry) => ['entry', entry, 'resource']))
       : [];
   const bodies: Payloads['bodies'] = new Map();
   const payloads = new Map<string, Payload>();
 
   for (const route of routes) {
     const format = route.format === 'original' ? document.format : 'json';
-    const resources = route.payload === 'message' ? [document.root] : foci;
+    const resources = route.payload === 'message' ? [document.root] : [...foci.values()];
     resources.forEach((resource, at) => {
       const isFocus = route.payload === 'focus';
       const part = isFocus ? `focus-${at}.${format}` : format === document.format ? MESSAGE_PART : `message.${format}`;
@@ -79,9 +78,15 @@ export function payloadsOf(
   return { payloads: [...payloads.values()], bodies, issues };
 }
 
-function focusOf(index: BundleIndex, header: JsonObject, { queue }: Route): { entries: number[]; issues: Issue[] } {
+/** The focus resources, by their entries. */
+function focusOf(
+  bundle: JsonObject,
+  header: JsonObject,
+  { queue }: Route,
+): { foci: Map<number, JsonObject>; issues: Issue[] } {
+  const index = new BundleIndex(bundle);
   const focus = listAt(header, 'focus');
-  const entries = new Set<number>();
+  const foci = new Map<number, JsonObject>();
   const issues: Issue[] = [];
   // A response need not carry anything.
   if (focus.length === 0 && header.response === undefined) {
@@ -97,7 +102,7 @@ function focusOf(index: BundleIndex, header: JsonObject, { queue }: Route): { en
     const reference = stringAt(item, 'reference');
     const [entry, another] =
       reference === undefined || reference.includes('#') ? [] : index.resolve(reference, 0).entries;
-    if (entry !== undefined && another === undefined) entries.add(entry);
+    if (entry !== undefined && another === undefined) foci.set(entry, index.resourceAt(entry) ?? {});
     else if (issues.length < 20) {
       const problem =
         reference === undefined
@@ -112,5 +117,5 @@ function focusOf(index: BundleIndex, header: JsonObject, { queue }: Route): { en
       );
     }
   });
-  return { entries: [...entries], issues };
+  return { foci, issues };
 }

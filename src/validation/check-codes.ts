@@ -24,7 +24,7 @@ export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): vo
   // A system of which nothing is known has been reported once already.
   if (run.uncheckedSystems.has(system)) return;
   const { terminology } = run.book;
-  const version = versionOf(coding);
+  const version = stringAt(coding, 'version');
   const rules = terminology.codeSystem(system, version);
   const concept = typeof code === 'string' ? rules?.concept(code) : undefined;
   if (rules === undefined && !isAbsoluteUri(system)) {
@@ -54,10 +54,6 @@ export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): vo
       run.report('code-unchecked', node, `uses ${quote(system, 300)}, whose codes cannot be checked offline`);
     }
   }
-}
-
-function versionOf({ version }: JsonObject): string | undefined {
-  return typeof version === 'string' ? version : undefined;
 }
 
 function loosely(display: string): string {
@@ -106,7 +102,11 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
   const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
   for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
     if (!isObject(coding) || typeof coding.code !== 'string') continue;
-    const own = membership(typeof coding.system === 'string' ? coding.system : '', coding.code, versionOf(coding));
+    const own = membership(
+      typeof coding.system === 'string' ? coding.system : '',
+      coding.code,
+      stringAt(coding, 'version'),
+    );
     if (own === true) return true;
     if (own === undefined) verdict = undefined;
   }

@@ -2,6 +2,7 @@ import { Digits, type FhirDocument, type Format, type Reading } from '../fhir/do
 import { isError, issueOf, type Issue } from '../fhir/issue.js';
 import { stringAt, type JsonObject } from '../fhir/json-value.js';
 import { readDocument, type ReadOptions } from '../fhir/read-document.js';
+import type { ResourceShapes } from '../fhir/type-shape.js';
 import { FHIR_VERSIONS, parseFhirVersion, type FhirVersion } from '../fhir/versions.js';
 import { writeJson } from '../fhir/write-json.js';
 import { writeXml } from '../fhir/write-xml.js';
@@ -53,10 +54,13 @@ export async function readPackages(
   sources: readonly PackageSource[],
   maxBytes: number,
 ): Promise<FhirPackage[]> {
-  if (sources.length === 0) return [];
-  const { types } = new RuleBook(version, new DefinitionPack(version), []);
+  // Only a definition in XML needs the types, and most packages have none.
+  let types: ResourceShapes | undefined;
+  const shapes: ResourceShapes = {
+    resource: (name) => (types ??= new RuleBook(version, new DefinitionPack(version), []).types).resource(name),
+  };
   const loaded: FhirPackage[] = [];
-  for (const source of sources) loaded.push(await readPackage(source, types, maxBytes));
+  for (const source of sources) loaded.push(await readPackage(source, shapes, maxBytes));
   return loaded;
 }
 
