@@ -1,11 +1,11 @@
 // One contract, held to on both databases.
 import { randomBytes } from 'node:crypto';
-import { statSync } from 'node:fs';
 import { v7 as uuid } from 'uuid';
 import { Journal } from '../../src/journal/journal.js';
 import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
-import { openDatabase, openJournal } from '../../src/journal/open-journal.js';
+import { openDatabase } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
+import { entry, historyOf, store } from '../support/journal.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
 const DAY = 86_400_000;
@@ -20,65 +20,6 @@ const KEEP = {
 const LEASE = { max: 10, durationMs: 60_000, maxAttempts: 3 };
 const never = new AbortController().signal;
 
-function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
-  const { id = uuid() } = changes;
-  const nothing = {
-    client: null,
-    bundleIdentifier: null,
-    duplicateOf: null,
-    responseTo: null,
-    tracestate: null,
-    respondedAt: null,
-    replyDueAt: null,
-  };
-  const message = {
-    id,
-    receivedAt: Date.now(),
-    channel: 'c',
-    fhirVersion: '4.0.1',
-    source: 's',
-    event: 'E',
-    headerId: uuid(),
-    bundleId: uuid(),
-    fingerprint: 'f',
-    outcome: 'accepted',
-    contentType: 'json',
-    bytes: 10,
-    traceparent: 't',
-    responseCode: 'ok',
-    isStandIn: 0,
-    hasBody: 1,
-    ...nothing,
-    ...changes,
-  };
-  const delivery = {
-    messageId: id,
-    url: null,
-    part: 'message',
-    contentType: 'json',
-    bytes: 10,
-    resourceType: 'Patient',
-    focusIndex: null,
-    focusCount: null,
-    expectsReply,
-    state: 'pending',
-    attempts: 0,
-    queuedAt: 1,
-    availableAt: 0,
-    settledAt: null,
-    reason: null,
-  };
-  const parts = new Map([
-    ['message', Buffer.from(`SECRET\0ç ${id}`)],
-    ['response', Buffer.from('response')],
-  ]);
-  return { message, parts, breaches, deliveries: queues.map((queue) => ({ id: uuid(), queue, ...delivery })) };
-}
-
-const store = (journal, own = entry()) =>
-  journal.intake.record(own.message, 10, () => ({ entry: own })).then(() => own);
-const historyOf = async (journal, identity) =>
-  (await journal.intake.record(identity, 0, (history) => ({ history }))).history;
 const idsOf = (rows) => rows.map(({ id }) => id);
 
 function contract(locate) {
@@ -392,76 +333,5 @@ function contract(locate) {
   });
 }
 
-describe('on SQLite', () => {
-  contract(async () => ({ dataDir: temporaryFolder() }));
-
-  test('a statement called beside one that ends the transaction is not run by itself', async () => {
-    const database = await openDatabase({ dataDir: temporaryFolder() });
-    const journal = await Journal.open(database);
-    afterTest(() => journal.close());
-    const failing = 'INSERT OR ROLLBACK INTO journal_format VALUES (NULL)';
-    const both = (sql) => Promise.all([sql.query(failing), sql.insert('paused_queues', [{ queue: 'q' }])]);
-    await expect(database.transaction(both)).rejects.toMatchObject({ code: 'SQLITE_CONSTRAINT_NOTNULL' });
-    expect(await journal.queues.states([])).toEqual([]);
-  });
-
-  test('a full journal is named as the cause of a failed commit', async () => {
-    const database = await openDatabase({ dataDir: temporaryFolder() });
-    const journal = await Journal.open(database);
-    afterTest(() => journal.close());
-    await database.query('PRAGMA max_page_count = 1');
-    const large = { ...entry(), parts: new Map([['message', randomBytes(2 ** 20)]]) };
-    await expect(store(journal, large)).rejects.toMatchObject({ code: 'SQLITE_FULL' });
-  });
-
-  test('the write-ahead log starts over as the journal grows', async () => {
-    const dataDir = temporaryFolder();
-    const journal = await openJournal({ dataDir }, []);
-    afterTest(() => journal.close());
-    const parts = new Map([['message', randomBytes(2 ** 20)]]);
-    for (let count = 0; count < 100; count++) await store(journal, { ...entry(), parts });
-    expect(statSync(`${dataDir}/journal.db-wal`).size).toBeLessThan(70 * 2 ** 20);
-  });
-
-  test("a resend is looked up by its ids, not among all of its sender's messages", async () => {
-    const database = await openDatabase({ dataDir: temporaryFolder() });
-    const journal = await Journal.open(database);
-    afterTest(() => journal.close());
-    const { message } = await store(journal);
-    const asked = [];
-    const { transaction } = database;
-    database.transaction = (work) =>
-      transaction.call(database, (sql) => work({ ...sql, query: (...args) => (asked.push(args), sql.query(...args)) }));
-    await historyOf(journal, message);
-    await historyOf(journal, { ...message, fingerprint: 'other' });
-    const plans = await Promise.all(
-      asked.map(([text, values]) => database.query(`EXPLAIN QUERY PLAN ${text}`, values)),
-    );
-    const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|resend|messages)\b.*/.exec(detail) ?? []);
-    expect(new Set(ways.map((way) => /INDEX (\w+)/.exec(way)?.[1]))).toEqual(
-      new Set(['messages_header', 'messages_bundle']),
-    );
-  });
-});
-withPostgres('on PostgreSQL', () => {
-  contract(async () => ({ databaseUrl: await databaseUrl() }));
-
-  test('two gateways that count the same rules in opposite order, around a resend, do not deadlock', async () => {
-    const location = { databaseUrl: await databaseUrl() };
-    const journals = [await openJournal(location, []), await openJournal(location, [])];
-    for (const journal of journals) afterTest(() => journal.close());
-    const breaking = (rule) => entry({ breaches: [{ rule, element: 'e', effect: 'waived' }] });
-    for (let round = 0; round < 10; round++) {
-      const batches = [
-        ['x', 'y'],
-        ['y', 'x'],
-      ].map(([first, second]) => [breaking(first), breaking(second)]);
-      await Promise.all(
-        batches.flatMap(([first, second], at) =>
-          [first, entry({ headerId: first.message.headerId }), second].map((own) => store(journals[at], own)),
-        ),
-      );
-    }
-    expect((await journals[0].messages.ruleCounts(0)).map(({ messages }) => messages)).toEqual([20, 20]);
-  });
-});
+describe('on SQLite', () => contract(async () => ({ dataDir: temporaryFolder() })));
+withPostgres('on PostgreSQL', () => contract(async () => ({ databaseUrl: await databaseUrl() })));

@@ -1,0 +1,61 @@
+import { v7 as uuid } from 'uuid';
+
+export function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
+  const { id = uuid() } = changes;
+  const nothing = {
+    client: null,
+    bundleIdentifier: null,
+    duplicateOf: null,
+    responseTo: null,
+    tracestate: null,
+    respondedAt: null,
+    replyDueAt: null,
+  };
+  const message = {
+    id,
+    receivedAt: Date.now(),
+    channel: 'c',
+    fhirVersion: '4.0.1',
+    source: 's',
+    event: 'E',
+    headerId: uuid(),
+    bundleId: uuid(),
+    fingerprint: 'f',
+    outcome: 'accepted',
+    contentType: 'json',
+    bytes: 10,
+    traceparent: 't',
+    responseCode: 'ok',
+    isStandIn: 0,
+    hasBody: 1,
+    ...nothing,
+    ...changes,
+  };
+  const delivery = {
+    messageId: id,
+    url: null,
+    part: 'message',
+    contentType: 'json',
+    bytes: 10,
+    resourceType: 'Patient',
+    focusIndex: null,
+    focusCount: null,
+    expectsReply,
+    state: 'pending',
+    attempts: 0,
+    queuedAt: 1,
+    availableAt: 0,
+    settledAt: null,
+    reason: null,
+  };
+  const parts = new Map([
+    ['message', Buffer.from(`SECRET\0ç ${id}`)],
+    ['response', Buffer.from('response')],
+  ]);
+  return { message, parts, breaches, deliveries: queues.map((queue) => ({ id: uuid(), queue, ...delivery })) };
+}
+
+export const store = (journal, own = entry()) =>
+  journal.intake.record(own.message, 10, () => ({ entry: own })).then(() => own);
+export const historyOf = async (journal, identity) =>
+  (await journal.intake.record(identity, 0, (history) => ({ history }))).history;
