@@ -8,6 +8,9 @@ import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq.js';
 import { keepUp } from './delivery/upkeep.js';
 import { createApp, routesOf } from './http/app.js';
+import { BodyReader } from './http/body-reader.js';
+import { Callers } from './http/callers.js';
+import { RateLimit } from './http/rate-limit.js';
 import type { Endpoint } from './http/exchange.js';
 import { checkExposure, HttpServer } from './http/server.js';
 import type { Services } from './http/services.js';
@@ -98,6 +101,9 @@ function servicesOf(
     ...base,
     gateway,
     replies,
+    callers: new Callers(config, monitor),
+    bodies: new BodyReader(),
+    rates: new RateLimit(),
     assessor: new Assessor(config.limits.validationSeconds),
     backlog: new Backlog(journal, config.limits.maxBacklog),
     pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
@@ -111,7 +117,7 @@ function servicesOf(
 function runInBackground(services: Services): Promise<unknown> {
   const { config, journal, monitor, channels, queueNames, rabbitMq, stopping } = services;
   const { maxAttempts, callbackAttempts } = config.delivery;
-  const callbacks = new Callbacks(journal, monitor, channels, config.delivery);
+  const callbacks = new Callbacks(journal, monitor, () => ({ channels, config }));
   return Promise.all([
     keepUp(
       {

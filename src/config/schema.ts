@@ -31,6 +31,7 @@ const limits = z.strictObject({
   maxBacklog: count(1).default(500_000),
   headerSeconds: seconds.default(10),
   bodySeconds: seconds.default(60),
+  keepAliveSeconds: seconds.default(75).describe('Keep it above the idle time of a proxy in front'),
   validationSeconds: seconds.default(20),
   requestsPerSecond: count(1).default(10_000),
 });

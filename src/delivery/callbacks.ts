@@ -30,23 +30,24 @@ export class Callbacks {
   constructor(
     private readonly journal: Journal,
     private readonly monitor: Monitor,
-    private readonly channels: readonly Channel[],
-    private readonly settings: CallbackSettings,
+    /** Asked at each call, as a reload changes them. */
+    private readonly current: () => { channels: readonly Channel[]; config: { delivery: CallbackSettings } },
   ) {}
 
   async run(queue: string, signal: AbortSignal): Promise<void> {
-    const { journal, monitor, settings } = this;
+    const { journal, monitor } = this;
     const calls = new Set<Promise<void>>();
     const onFault = (error: unknown): void => monitor.fault('callback', error, { queue });
-    // The lease outlasts the call, and brings the callback back if this gateway dies during it.
-    const lease = {
-      durationMs: Math.ceil(settings.callbackTimeoutSeconds * 1000) + 2000,
-      maxAttempts: settings.callbackAttempts,
-    };
     while (!signal.aborted) {
       try {
         const due = await journal.watch(`queue ${queue}`, 60_000, signal, async () => {
-          const found = await journal.deliveries.lease(queue, { ...lease, max: CALLS_AT_ONCE - calls.size });
+          const { callbackTimeoutSeconds, callbackAttempts } = this.current().config.delivery;
+          const found = await journal.deliveries.lease(queue, {
+            // The lease outlasts the call, and brings the callback back if this gateway dies during it.
+            durationMs: Math.ceil(callbackTimeoutSeconds * 1000) + 2000,
+            maxAttempts: callbackAttempts,
+            max: CALLS_AT_ONCE - calls.size,
+          });
           return found.length > 0 ? found : undefined;
         });
         for (const delivery of due ?? []) {
@@ -65,9 +66,11 @@ export class Callbacks {
   }
 
   async #call(delivery: DueDelivery, signal: AbortSignal): Promise<void> {
-    const { journal, monitor, settings } = this;
+    const { journal, monitor } = this;
+    const { channels, config } = this.current();
+    const settings = config.delivery;
     const url = new URL(delivery.url ?? '');
-    const channel = this.channels.find(({ name }) => name === delivery.channel);
+    const channel = channels.find(({ name }) => name === delivery.channel);
     // Asked again, as the configuration may have changed since the message came.
     const receiver = channel && receiverOf(channel, url);
     if (channel === undefined || receiver === undefined)
@@ -102,7 +105,7 @@ export class Callbacks {
     body: Buffer,
     signal: AbortSignal,
   ): Promise<Result> {
-    const timeoutMs = this.settings.callbackTimeoutSeconds * 1000;
+    const timeoutMs = this.current().config.delivery.callbackTimeoutSeconds * 1000;
     return new Promise((resolve) => {
       const own = {
         'content-type': `${delivery.contentType}; charset=utf-8`,

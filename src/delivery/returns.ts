@@ -13,7 +13,7 @@ import { declareReturnQueues } from './topology.js';
 
 export interface ReturnParts {
   journal: Journal;
-  replies: Replies;
+  replies: Pick<Replies, 'take'>;
   monitor: Monitor;
 }
 

@@ -26,10 +26,8 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
 export class BodyReader {
   #inFlight = 0;
 
-  constructor(private readonly limits: BodyLimits) {}
-
-  read(request: Request, response: Response, holding: Holding): Promise<Buffer | Reply> {
-    const { maxBodyBytes, maxBytesInFlight, bodySeconds } = this.limits;
+  read(request: Request, response: Response, holding: Holding, limits: BodyLimits): Promise<Buffer | Reply> {
+    const { maxBodyBytes, maxBytesInFlight, bodySeconds } = limits;
     const encoding = request.headers['content-encoding']?.trim().toLowerCase() ?? 'identity';
     const decompressor = DECOMPRESSORS.get(encoding)?.();
     const tooLarge = (): Reply =>

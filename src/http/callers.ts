@@ -5,6 +5,7 @@ import type { Request } from 'express';
 import type { Config } from '../config/load-config.js';
 import type { ClientSettings } from '../config/schema.js';
 import { matchesAny } from '../messaging/channel.js';
+import type { Monitor } from '../observability/monitor.js';
 import { refusal, RETRY_SOON, type Endpoint, type Reply, type Right } from './exchange.js';
 import type { TokenIssuer } from './token-issuer.js';
 
@@ -40,7 +41,11 @@ export class Callers {
   readonly #keys: { hash: Buffer; client: ClientSettings }[];
   readonly #issuer?: Promise<TokenIssuer>;
 
-  constructor({ clients, oauth }: Pick<Config, 'clients' | 'oauth'>) {
+  constructor(
+    { clients, oauth }: Config,
+    readonly monitor: Monitor,
+    readonly earlier?: Callers,
+  ) {
     this.#clients = clients;
     this.#keys = clients.flatMap((client) => client.keys.map((hash) => ({ hash: Buffer.from(hash), client })));
     // Loaded only when it is used, for a quicker start.

@@ -3,14 +3,13 @@ import { randomUUID } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { continueTrace } from '../observability/trace.js';
-import { BodyReader, type Holding } from './body-reader.js';
+import type { Holding } from './body-reader.js';
 import { browserGuard } from './browser-guard.js';
-import { Callers, hasRight, NOBODY } from './callers.js';
+import { hasRight, NOBODY } from './callers.js';
 import { forbidden, refusal, RETRY_SOON, type Endpoint, type Exchange, type Reply } from './exchange.js';
 import { formatAskedFor, formatSentIn } from './media-types.js';
 import { messageLine } from './message-line.js';
 import { badOptions } from './options.js';
-import { RateLimit } from './rate-limit.js';
 import type { Services } from './services.js';
 
 // A stored message's narrative must never run as a page.
@@ -22,19 +21,14 @@ const HEADERS = {
 const TURNED_AWAY = [401, 403, 429];
 
 export class Dispatcher {
-  readonly #callers: Callers;
-  readonly #bodies: BodyReader;
   readonly #guard: (request: Request) => Reply | undefined;
-  readonly #rates = new RateLimit();
 
   constructor(private readonly services: Services) {
-    this.#callers = new Callers(services.config);
-    this.#bodies = new BodyReader(services.config.limits);
     this.#guard = browserGuard(services.config);
   }
 
   async dispatch(route: Endpoint, request: Request, response: Response): Promise<void> {
-    const { monitor, journal, stopping } = this.services;
+    const { config, bodies, monitor, journal, stopping } = this.services;
     const started = performance.now();
     const requestId = randomUUID();
     const holding: Holding = { bytes: 0 };
@@ -44,7 +38,7 @@ export class Dispatcher {
       caller: NOBODY,
       query: undefined,
       trace: continueTrace(request.get('traceparent'), request.get('tracestate')),
-      body: () => this.#bodies.read(request, response, holding),
+      body: () => bodies.read(request, response, holding, config.limits),
       signal: () => signalOf(response, stopping),
     };
     let reply: Reply;
@@ -56,7 +50,7 @@ export class Dispatcher {
         ? refusal(500, 'internal-error', `The gateway failed on this request, ${requestId}; its log has the cause`)
         : refusal(503, 'unavailable', 'The journal is down; try again shortly', RETRY_SOON);
     }
-    this.#bodies.release(holding);
+    bodies.release(holding);
     send(response, reply, { 'X-Request-Id': requestId, ...(stopping.aborted && { Connection: 'close' }) });
 
     if (TURNED_AWAY.includes(reply.status)) {
@@ -81,13 +75,13 @@ export class Dispatcher {
     const fromPage = route.path.startsWith('/health/') ? undefined : this.#guard(request);
     if (fromPage !== undefined) return fromPage;
     if (route.rights.length > 0) {
-      const caller = await this.#callers.identify(request);
+      const caller = await this.services.callers.identify(request);
       if ('status' in caller) return caller;
       exchange.caller = caller;
       if (!route.rights.some((right) => hasRight(caller, right, route)))
         return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
       const rate = caller.requestsPerSecond ?? this.services.config.limits.requestsPerSecond;
-      if (!this.#rates.admits(caller.name ?? addressOf(request), rate)) {
+      if (!this.services.rates.admits(caller.name ?? addressOf(request), rate)) {
         return refusal(429, 'throttled', `This client may make ${rate} requests a second; slow down`, {
           'Retry-After': '1',
         });

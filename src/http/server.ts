@@ -39,8 +39,7 @@ export class HttpServer {
       // The body has a deadline of its own, with a proper answer; this one ends a refused body that is still coming.
       requestTimeout: headersTimeout + Math.ceil(limits.bodySeconds * 1000) + 1000,
       connectionsCheckingInterval: 500,
-      // Longer than the idle time of common proxies, which otherwise reuse a connection just as it closes.
-      keepAliveTimeout: 75_000,
+      keepAliveTimeout: Math.ceil(limits.keepAliveSeconds * 1000),
     };
     // A missing certificate is refused for each route, not in the handshake: other clients use keys or tokens.
     const secure = {

@@ -2,7 +2,7 @@ import { v7 as uuid } from 'uuid';
 import type { Database } from './database.js';
 import { idAt, whereOf } from './messages.js';
 
-export const AUDIT_ACTIONS = ['read', 'replay', 'pause', 'resume', 'refused'] as const;
+export const AUDIT_ACTIONS = ['read', 'replay', 'pause', 'resume', 'reload', 'refused'] as const;
 
 export interface AuditRecord {
   id: string;
