@@ -24,6 +24,12 @@ export interface Claim {
   release(): Promise<void>;
 }
 
+/** What a database has to tell that no caller is waiting for. */
+export interface JournalEvents {
+  onFault(during: string, error: unknown): void;
+  onWarning(reason: string): void;
+}
+
 export interface Database extends Reader {
   readonly dialect: 'sqlite' | 'postgres';
   /** A `lazy` commit does not wait for the disk: it is for marks whose loss only repeats a delivery. */

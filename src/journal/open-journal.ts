@@ -1,4 +1,4 @@
-import type { Database } from './database.js';
+import type { Database, JournalEvents } from './database.js';
 import { Journal } from './journal.js';
 import type { EncryptionKey } from './parts.js';
 import { SqliteDatabase } from './sqlite.js';
@@ -8,11 +8,14 @@ export interface JournalLocation {
   databaseUrl?: string;
 }
 
-export async function openDatabase({ dataDir, databaseUrl }: JournalLocation): Promise<Database> {
+export async function openDatabase(
+  { dataDir, databaseUrl }: JournalLocation,
+  events?: JournalEvents,
+): Promise<Database> {
   if (databaseUrl === undefined) return new SqliteDatabase(dataDir);
   // Loaded only when it is used, for a quicker start.
   const { PostgresDatabase } = await import('./postgres.js');
-  const database = new PostgresDatabase(databaseUrl);
+  const database = new PostgresDatabase(databaseUrl, events);
   await database.checkVersion().catch(async (error: unknown) => {
     await database.close();
     throw error;
@@ -20,6 +23,10 @@ export async function openDatabase({ dataDir, databaseUrl }: JournalLocation): P
   return database;
 }
 
-export async function openJournal(location: JournalLocation, keys: readonly EncryptionKey[]): Promise<Journal> {
-  return Journal.open(await openDatabase(location), keys);
+export async function openJournal(
+  location: JournalLocation,
+  keys: readonly EncryptionKey[],
+  events?: JournalEvents,
+): Promise<Journal> {
+  return Journal.open(await openDatabase(location, events), keys);
 }

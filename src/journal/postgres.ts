@@ -1,6 +1,15 @@
 import { hash } from 'node:crypto';
 import pg from 'pg';
-import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
+import {
+  columnOf,
+  keyOf,
+  rowsOf,
+  type Claim,
+  type Database,
+  type JournalEvents,
+  type Parameter,
+  type Transaction,
+} from './database.js';
 import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js';
 
 const MAX_PARAMETERS = 60_000;
@@ -16,7 +25,7 @@ export class PostgresDatabase implements Database {
   readonly #session: PostgresSession;
   readonly #configured = new WeakSet<pg.PoolClient>();
 
-  constructor(url: string) {
+  constructor(url: string, events?: JournalEvents) {
     const types = new pg.TypeOverrides();
     types.setTypeParser(INT8, Number);
     const config = {
@@ -33,7 +42,9 @@ export class PostgresDatabase implements Database {
     };
     this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8, pipeline: true });
     // A connection that breaks also fails its query, if it has one; without listeners it would end the process.
-    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+    this.#pool
+      .on('error', (error) => events?.onFault('holding an idle connection to PostgreSQL', error))
+      .on('connect', (client) => client.on('error', () => undefined));
     this.#session = new PostgresSession(config);
   }
 
