@@ -16,7 +16,8 @@ export class Checkpoints {
   /** `inTurn` runs its work between the connection's transactions. */
   constructor(
     private readonly db: Sqlite.Database,
-    private readonly inTurn: (work: () => void) => void,
+    private readonly inTurn: (work: () => void) => Promise<void>,
+    private readonly onFault: (error: unknown) => void,
   ) {
     const pages = MAX_LOG_BYTES / (db.pragma('page_size', { simple: true }) as number);
     db.exec(`PRAGMA wal_autocheckpoint = ${pages}; PRAGMA journal_size_limit = ${MAX_LOG_BYTES}`);
@@ -40,7 +41,7 @@ export class Checkpoints {
   #start(): { worker: Worker; exited: Promise<unknown> } {
     const script = new URL('../../dist/journal/checkpoint-thread.js', import.meta.url);
     const worker = new Worker(script, { workerData: this.db.name });
-    worker.on('message', () => this.inTurn(() => this.#copied()));
+    worker.on('message', () => void this.inTurn(() => this.#copied()).catch(this.onFault)).on('error', this.onFault);
     return { worker, exited: new Promise((resolve) => worker.on('exit', resolve).on('error', resolve)) };
   }
 

@@ -26,7 +26,7 @@ export class Journal {
 
   private constructor(
     private readonly database: Database,
-    parts: Parts,
+    private readonly parts: Parts,
   ) {
     const fresh = new FreshBodies();
     this.intake = new Intake(database, parts, fresh);
@@ -86,6 +86,11 @@ export class Journal {
       this.#notices.off(notice, listener);
       signal.removeEventListener('abort', listener);
     }
+  }
+
+  /** Throws, and changes nothing, unless the keys open all stored data and include the one that encrypts at present. */
+  useKeys(keys: readonly EncryptionKey[]): Promise<void> {
+    return this.parts.useKeys(this.database, keys);
   }
 
   claim(job: string): Promise<Claim | undefined> {

@@ -22,7 +22,29 @@ const TAG_BYTES = 16;
 
 /** Stores the parts of messages, encrypted with the first key if there are any. The other keys only decrypt. */
 export class Parts {
-  constructor(readonly keys: readonly EncryptionKey[]) {}
+  #keys: readonly EncryptionKey[];
+
+  constructor(keys: readonly EncryptionKey[]) {
+    this.#keys = keys;
+  }
+
+  get keys(): readonly EncryptionKey[] {
+    return this.#keys;
+  }
+
+  async useKeys(sql: Reader, keys: readonly EncryptionKey[]): Promise<void> {
+    await new Parts(keys).checkKeys(sql);
+    // The check cannot see what is being committed under the current key.
+    const [current] = this.#keys;
+    if (
+      current !== undefined &&
+      !keys.some(({ id, key }) => id === current.id && Buffer.compare(key, current.key) === 0)
+    )
+      throw new Error(
+        `The encryption key ${current.id} is in use and must stay in the list, unchanged. Put a new key before it, and remove it later`,
+      );
+    this.#keys = keys;
+  }
 
   seal(messageId: string, name: string, content: Uint8Array): PartRow {
     const [current] = this.keys;

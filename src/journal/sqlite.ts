@@ -29,7 +29,7 @@ export class SqliteDatabase implements Database {
   #commit = 'durable';
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(folder: string) {
+  constructor(folder: string, events?: { onFault(during: string, error: unknown): void }) {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     this.#folderLock = lockFolder(folder);
     try {
@@ -44,7 +44,11 @@ export class SqliteDatabase implements Database {
     this.#db.exec(`
       PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
       PRAGMA cache_size = -32000`);
-    this.#checkpoints = new Checkpoints(this.#db, (work) => void this.#inTurn(() => Promise.resolve(work())));
+    this.#checkpoints = new Checkpoints(
+      this.#db,
+      (work) => this.#inTurn(() => Promise.resolve(work())),
+      (error) => events?.onFault('checkpoint', error),
+    );
   }
 
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
