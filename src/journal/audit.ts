@@ -9,6 +9,8 @@ export interface AuditRecord {
   at: number;
   action: (typeof AUDIT_ACTIONS)[number];
   client: string | null;
+  /** The `sub` of the caller's token: the person or service account behind the client. */
+  tokenSubject: string | null;
   address: string;
   /** What was acted on: `message/ID`, `queue/NAME`, a selection, or the refused request. */
   subject: string;
@@ -16,7 +18,7 @@ export interface AuditRecord {
   times: number;
 }
 
-export type AuditedAct = Omit<AuditRecord, 'id' | 'at' | 'times'>;
+export type AuditedAct = Omit<AuditRecord, 'id' | 'at' | 'times' | 'tokenSubject'> & { tokenSubject?: string };
 
 const MAX_DISTINCT_REFUSALS = 20;
 
@@ -33,7 +35,7 @@ export class Audit {
 
   /** Counts a refusal for the next `flush`, so that a flood of them costs a bounded number of rows. */
   noteRefusal(act: Omit<AuditedAct, 'action'>): void {
-    const own = `${act.client ?? ''} ${act.address} ${act.subject}`;
+    const own = JSON.stringify([act.client, act.tokenSubject, act.address, act.subject]);
     const fits = this.#refusals.has(own) || this.#refusals.size < MAX_DISTINCT_REFUSALS;
     const known = this.#refusals.get(fits ? own : '');
     if (known !== undefined) known.times++;
@@ -70,6 +72,6 @@ export class Audit {
   }
 }
 
-function recordOf({ action, client, address, subject }: AuditedAct): AuditRecord {
-  return { id: uuid(), at: Date.now(), action, client, address, subject, times: 1 };
+function recordOf({ action, client, tokenSubject, address, subject }: AuditedAct): AuditRecord {
+  return { id: uuid(), at: Date.now(), action, client, tokenSubject: tokenSubject ?? null, address, subject, times: 1 };
 }

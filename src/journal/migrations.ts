@@ -69,6 +69,7 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       subject TEXT NOT NULL, times BIGINT NOT NULL
     );
     CREATE INDEX audit_action ON audit (action, id)`,
+  () => 'ALTER TABLE audit ADD COLUMN token_subject TEXT',
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;
