@@ -34,3 +34,13 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: 'Over a tenth of the messages are rejected or fail' }
+      - alert: FhirGatewayReloadFailed
+        expr: fhir_gateway_config_loaded == 0
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'A reload failed, and the earlier configuration is still in use' }
+      - alert: FhirGatewayCertificateExpiring
+        expr: fhir_gateway_certificate_expiry_timestamp_seconds - time() < 30 * 86400
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'A certificate expires within 30 days, or has expired' }

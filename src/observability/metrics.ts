@@ -21,12 +21,23 @@ export class Metrics {
   readonly brokerUp = this.#gauge('broker_up', '1 while RabbitMQ takes messages; absent when there is no broker', [
     'state',
   ]);
+  readonly configLoaded = this.#gauge('config_loaded', '1 unless the latest reload failed', []);
+  readonly droppedLines = this.#counter('log_lines_dropped_total', 'Log lines that could not be written', []);
+  readonly certificateExpiry = this.#gauge(
+    'certificate_expiry_timestamp_seconds',
+    'When the certificate under a configuration key expires',
+    ['key'],
+  );
   readonly #journalUp = this.#gauge('journal_up', '1 while the journal can be read and written', []);
   readonly #pending = this.#gauge('queue_pending', 'Deliveries in the journal that have not left yet', ['queue']);
   readonly #oldest = this.#gauge('queue_oldest_seconds', 'Age of the first pending delivery', ['queue']);
   readonly #dead = this.#gauge('queue_dead', 'Dead letters', ['queue']);
   readonly #paused = this.#gauge('queue_paused', '1 while the queue is paused', ['queue']);
   #hasProcessMetrics = false;
+
+  constructor() {
+    this.configLoaded.set(1);
+  }
 
   /** `queues` is missing when the journal is down. */
   render(queues: readonly QueueState[] | undefined): Promise<string> {

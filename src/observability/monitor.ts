@@ -40,6 +40,10 @@ export class Monitor {
 
   constructor(private readonly logger: Logger) {}
 
+  setLevel(level: LogLevel): void {
+    this.logger.level = level;
+  }
+
   log(level: LogLevel, message: string, fields: object = {}): void {
     if (this.logger.isLevelEnabled(level))
       this.logger.log({ timestamp: new Date().toISOString(), level, message, ...fields });

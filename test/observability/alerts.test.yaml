@@ -63,3 +63,24 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, channel: c }
             exp_annotations: { summary: 'Over a tenth of the messages are rejected or fail' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_config_loaded', values: 1x10 0+0x10 }
+    alert_rule_test:
+      - { alertname: FhirGatewayReloadFailed, eval_time: 9m, exp_alerts: [] }
+      - alertname: FhirGatewayReloadFailed
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: 'A reload failed, and the earlier configuration is still in use' }
+  - interval: 1m
+    input_series:
+      # 30 days and ten minutes after the test's clock starts.
+      - { series: 'fhir_gateway_certificate_expiry_timestamp_seconds{key="tls.certFile"}', values: 2592600x20 }
+    alert_rule_test:
+      - { alertname: FhirGatewayCertificateExpiring, eval_time: 9m, exp_alerts: [] }
+      - alertname: FhirGatewayCertificateExpiring
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning, key: tls.certFile }
+            exp_annotations: { summary: 'A certificate expires within 30 days, or has expired' }

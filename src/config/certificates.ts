@@ -1,0 +1,69 @@
+// The configured certificates, and how long they are good for.
+import { X509Certificate } from 'node:crypto';
+import type { Monitor } from '../observability/monitor.js';
+import type { KeyPath } from './config-source.js';
+import type { Config } from './load-config.js';
+
+export interface Validity {
+  path: KeyPath;
+  /** Of the certificate in the file that expires first. */
+  expiresAt: number;
+  problem?: string;
+}
+
+const DAY_MS = 86_400_000;
+const WARNING_DAYS = 30;
+
+export function certificatesIn(pem: string): X509Certificate[] {
+  const blocks = pem.match(/-----BEGIN [A-Z0-9 ]*CERTIFICATE-----[^-]*-----END [A-Z0-9 ]*CERTIFICATE-----/g) ?? [];
+  return blocks.map((block) => new X509Certificate(block));
+}
+
+/** The authorities of other servers are left out: such files are often bundles, with members that nobody needs. */
+export function validityOf({ tls, brokerTls, channels }: Config, now = Date.now()): Validity[] {
+  const files: [KeyPath, string | undefined][] = [
+    [['tls', 'certFile'], tls?.cert],
+    [['tls', 'clientCaFile'], tls?.ca],
+    [['delivery', 'brokerCertFile'], brokerTls.cert],
+    ...channels.flatMap(({ callbacks }, channel) =>
+      callbacks.map(({ cert }, at): [KeyPath, string | undefined] => [
+        ['channels', channel, 'callbacks', at, 'certFile'],
+        cert,
+      ]),
+    ),
+  ];
+  return files.flatMap(([path, pem]) => {
+    const chain = certificatesIn(pem ?? '').sort((one, other) => Date.parse(one.validTo) - Date.parse(other.validTo));
+    if (chain[0] === undefined) return [];
+    const problem = chain.map((certificate) => problemOf(certificate, now)).find((own) => own !== undefined);
+    return [{ path, expiresAt: Date.parse(chain[0].validTo), problem }];
+  });
+}
+
+/** Logs each certificate that is not valid or will soon expire, and sets the metric of them all. */
+export function reportCertificates(config: Config, monitor: Monitor): void {
+  const { certificateExpiry } = monitor.metrics;
+  certificateExpiry.reset();
+  for (const { path, expiresAt, problem } of validityOf(config)) {
+    const key = path
+      .map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
+      .join('')
+      .slice(1);
+    certificateExpiry.set({ key }, expiresAt / 1000);
+    if (problem !== undefined) monitor.log('warn', 'certificate validity', { key, reason: problem });
+  }
+}
+
+/** On one line. Node gives no text for an empty name, whatever its types say. */
+export function shownName(name: string | undefined): string {
+  return name ? name.replaceAll('\n', ', ').slice(0, 200) : '(no name)';
+}
+
+function problemOf({ subject, validFrom, validTo }: X509Certificate, now: number): string | undefined {
+  const [from, to] = [new Date(validFrom), new Date(validTo)];
+  const named = `the certificate ${shownName(subject)}`;
+  if (to.getTime() < now) return `${named} expired at ${to.toISOString()}; renew it`;
+  if (from.getTime() > now) return `${named} is not valid before ${from.toISOString()}; check this machine's clock`;
+  if (to.getTime() - now < WARNING_DAYS * DAY_MS) return `${named} expires at ${to.toISOString()}; renew it`;
+  return undefined;
+}
