@@ -1,22 +1,29 @@
 // The one place that builds the gateway's parts and joins them.
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
+import type { Router } from 'express';
+import { reportCertificates } from './config/certificates.js';
+import { ConfigError } from './config/config-source.js';
 import { loadChannels, type Config } from './config/load-config.js';
 import { packageVersion } from './config/own-package.js';
+import { rereadConfig } from './config/reload-config.js';
 import { Callbacks } from './delivery/callbacks.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq.js';
-import { keepUp } from './delivery/upkeep.js';
-import { createApp, routesOf } from './http/app.js';
+import { pause } from './delivery/timing.js';
+import { keepUp, type UpkeepParts } from './delivery/upkeep.js';
+import { createApp, routerOf, routesOf } from './http/app.js';
 import { BodyReader } from './http/body-reader.js';
 import { Callers } from './http/callers.js';
-import { RateLimit } from './http/rate-limit.js';
 import type { Endpoint } from './http/exchange.js';
+import { RateLimit } from './http/rate-limit.js';
 import { checkExposure, HttpServer } from './http/server.js';
-import type { Services } from './http/services.js';
+import type { ReloadResult, Services } from './http/services.js';
+import type { JournalEvents } from './journal/database.js';
 import type { Journal } from './journal/journal.js';
 import { openJournal } from './journal/open-journal.js';
 import { CALLBACK_PREFIX } from './journal/records.js';
+import { DAY_MS } from './journal/rule-counts.js';
 import { Assessor } from './messaging/assessor.js';
 import { Backlog } from './messaging/backlog.js';
 import type { Channel } from './messaging/channel.js';
@@ -25,50 +32,199 @@ import { Replies } from './messaging/replies.js';
 import { createLogger } from './observability/logger.js';
 import { Monitor, reasonOf } from './observability/monitor.js';
 
-export interface Gateway {
-  url: string;
+/** A configuration with all that had to be loaded for it. */
+type Loaded = Pick<Services, 'config' | 'channels' | 'queueNames'>;
+
+/** What a reload replaces, in one step. */
+interface InForce {
+  services: Services;
   routes: readonly Endpoint[];
-  monitor: Monitor;
-  /** Answers the requests under way, waits for their confirms and closes the journal. */
-  stop(): Promise<void>;
+  router: Router;
 }
 
 export async function startGateway(config: Config, log: Writable): Promise<Gateway> {
   checkExposure(config);
   const monitor = new Monitor(createLogger(config, log));
+  monitor.log('info', 'starting', { ...summaryOf(config), pid: process.pid });
   const channels = await loadChannels(config);
   const server = new HttpServer(config);
-  const journal = await openJournal(config, config.encryptionKeys).catch((error: unknown) => {
+  const events: JournalEvents = {
+    onFault: (during, error) => monitor.fault(during, error),
+    onWarning: (reason) => monitor.log('warn', 'journal', { reason }),
+  };
+  const journal = await openJournal(config, config.encryptionKeys, events).catch((error: unknown) => {
     throw new Error(`The journal cannot be opened: ${reasonOf(error)}`, { cause: error });
   });
   try {
     const queueNames = await queueNamesOf(journal, channels);
-    const url = await server.listen();
-    const stopping = new AbortController();
-    setMaxListeners(0, stopping.signal);
-    const services = servicesOf(
-      { config, channels, journal, monitor, queueNames, stopping: stopping.signal },
-      config.publicUrl ?? url,
-    );
-    const routes = routesOf(services);
-    server.serve(createApp(services, routes, server.classes));
-    const background = runInBackground(services);
-    announce(services, url);
-
-    let stopped: Promise<void> | undefined;
-    const stop = async (): Promise<void> => {
-      stopping.abort();
-      await server.close();
-      await Promise.all([background, services.rabbitMq?.stop(), services.assessor.close()]);
-      await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
-      await journal.close();
-      monitor.log('info', 'stopped');
-    };
-    return { url, routes, monitor, stop: () => (stopped ??= stop()) };
+    return new Gateway(await server.listen(), monitor, server, journal, { config, channels, queueNames });
   } catch (error) {
     await Promise.all([server.close(), journal.close()]);
     throw error;
   }
+}
+
+/** A running gateway. */
+export class Gateway {
+  readonly #stopping = new AbortController();
+  readonly #servedQueues = new Set<string>();
+  readonly #callbacks: Callbacks;
+  readonly #background: Promise<void>[] = [];
+  /** What outlasts a reload. */
+  readonly #lasting: Omit<Services, keyof Loaded | 'gateway' | 'replies' | 'callers'>;
+  #inForce: InForce;
+  #lastReload: Promise<unknown> = Promise.resolve();
+  #stopped?: Promise<void>;
+
+  constructor(
+    readonly url: string,
+    readonly monitor: Monitor,
+    private readonly server: HttpServer,
+    journal: Journal,
+    loaded: Loaded,
+  ) {
+    const { config, channels } = loaded;
+    const { signal } = this.#stopping;
+    setMaxListeners(0, signal);
+    const baseUrl = config.publicUrl ?? url;
+    const { maxAttempts, confirmSeconds } = config.delivery;
+    const replies: Pick<Replies, 'take'> = {
+      take: (delivery, reply) => this.#inForce.services.replies.take(delivery, reply),
+    };
+    const relaying = { journal, replies, monitor, baseUrl, maxAttempts, confirmMs: confirmSeconds * 1000 };
+    const rabbitMq =
+      config.amqpUrl.length === 0 ? undefined : new RabbitMq({ urls: config.amqpUrl, tls: config.brokerTls }, relaying);
+    this.#lasting = {
+      journal,
+      monitor,
+      rabbitMq,
+      bodies: new BodyReader(),
+      rates: new RateLimit(),
+      assessor: new Assessor((error) => monitor.fault('validation thread', error)),
+      backlog: new Backlog(journal, config.limits.maxBacklog),
+      pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
+      servedQueues: this.#servedQueues,
+      stopping: signal,
+      reload: () => this.reload(),
+    };
+    this.#callbacks = new Callbacks(journal, monitor, () => this.#inForce.services);
+    this.#inForce = this.#prepare(loaded);
+    this.#apply(loaded);
+    server.serve(createApp(config.trustedProxies, server.classes, () => this.#inForce.router));
+    this.#background.push(
+      keepUp(() => upkeepPartsOf(this.#inForce.services), signal),
+      this.#watchCertificates(),
+    );
+    monitor.log('info', 'listening', {
+      url,
+      journal: journal.dialect,
+      via: rabbitMq === undefined ? 'pull' : 'amqp',
+      channels: channels.map(({ name }) => name),
+    });
+  }
+
+  get routes(): readonly Endpoint[] {
+    return this.#inForce.routes;
+  }
+
+  /** Loads the configuration again. After a mistake the old one stays in force, whole. */
+  reload(): Promise<ReloadResult> {
+    const result = this.#lastReload
+      .then(() => this.#reload())
+      .catch((error: unknown): ReloadResult => {
+        const mistakes = error instanceof ConfigError ? error.message.split('\n') : [reasonOf(error)];
+        for (const reason of mistakes) this.monitor.log('error', 'reload failed', { reason });
+        this.monitor.metrics.configLoaded.set(0);
+        return { kind: 'refused', mistakes };
+      });
+    this.#lastReload = result;
+    return result;
+  }
+
+  /** Answers the requests under way, waits for their confirms and closes the journal. */
+  stop(): Promise<void> {
+    return (this.#stopped ??= this.#stop());
+  }
+
+  async #reload(): Promise<ReloadResult> {
+    const { journal, stopping } = this.#lasting;
+    if (stopping.aborted) throw new Error('The gateway is stopping');
+    const { services: earlier } = this.#inForce;
+    const { config, needsRestart } = rereadConfig(earlier.config);
+    checkExposure(config);
+    const channels = await loadChannels(config);
+    const loaded = { config, channels, queueNames: await queueNamesOf(journal, channels) };
+    const next = this.#prepare(loaded, earlier);
+    // The last step that can fail.
+    await journal.useKeys(config.encryptionKeys).catch((error: unknown) => {
+      throw config.source.mistake(['encryptionKeys'], reasonOf(error));
+    });
+    this.#inForce = next;
+    this.#apply(loaded);
+    const names = channels.map(({ name }) => name);
+    this.monitor.log(needsRestart.length > 0 ? 'warn' : 'info', 'reloaded', {
+      ...summaryOf(config),
+      channels: names,
+      needsRestart,
+    });
+    return { kind: 'reloaded', file: config.source.file, channels: names, needsRestart };
+  }
+
+  #prepare(loaded: Loaded, earlier?: Services): InForce {
+    const { config, channels } = loaded;
+    const { journal, monitor, assessor } = this.#lasting;
+    const gateway = {
+      name: config.name,
+      baseUrl: config.publicUrl ?? this.url,
+      version: packageVersion(),
+      startedAt: new Date(),
+      reliableCacheMinutes: Math.min(2 ** 31 - 1, Math.floor(config.retention.duplicateDays * 24 * 60)),
+    };
+    const services: Services = {
+      ...this.#lasting,
+      ...loaded,
+      gateway,
+      replies: new Replies(journal, channels, gateway, assessor),
+      callers: new Callers(config, monitor, earlier?.callers),
+    };
+    const routes = routesOf(services);
+    return { services, routes, router: routerOf(services, routes) };
+  }
+
+  /** Tells the lasting parts of a configuration that has come into force. */
+  #apply({ config, channels, queueNames }: Loaded): void {
+    const { monitor, backlog, rabbitMq, stopping } = this.#lasting;
+    monitor.setLevel(config.logLevel);
+    monitor.metrics.configLoaded.set(1);
+    backlog.limit = config.limits.maxBacklog;
+    rabbitMq?.useCredentials(config.brokerTls);
+    if (config.tls !== undefined) this.server.useCredentials(config.tls);
+    for (const queue of queueNames.filter((name) => !this.#servedQueues.has(name))) {
+      this.#servedQueues.add(queue);
+      if (queue.startsWith(CALLBACK_PREFIX)) this.#background.push(this.#callbacks.run(queue, stopping));
+      else rabbitMq?.serve(queue);
+    }
+    for (const channel of channels) introduce(channel, monitor);
+    reportCertificates(config, monitor);
+  }
+
+  async #watchCertificates(): Promise<void> {
+    while (await pause(DAY_MS, this.#stopping.signal)) reportCertificates(this.#inForce.services.config, this.monitor);
+  }
+
+  async #stop(): Promise<void> {
+    const { journal, monitor, rabbitMq, assessor } = this.#lasting;
+    this.#stopping.abort();
+    await Promise.all([this.server.close(), this.#lastReload]);
+    await Promise.all([...this.#background, rabbitMq?.stop(), assessor.close()]);
+    await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
+    await journal.close();
+    monitor.log('info', 'stopped');
+  }
+}
+
+function summaryOf({ source, clients }: Config): { file: string; access: 'open' | 'clients' } {
+  return { file: source.file, access: clients.length === 0 ? 'open' : 'clients' };
 }
 
 /** A queue that has left the configuration is still served while the journal holds something for it. */
@@ -80,69 +236,15 @@ async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Pro
   return (await journal.queues.states(configured)).map(({ name }) => name);
 }
 
-function servicesOf(
-  base: Pick<Services, 'config' | 'channels' | 'journal' | 'monitor' | 'queueNames' | 'stopping'>,
-  baseUrl: string,
-): Services {
-  const { config, channels, journal, monitor, queueNames } = base;
-  const { maxAttempts, confirmSeconds } = config.delivery;
-  const reliableCacheMinutes = Math.min(2 ** 31 - 1, Math.floor(config.retention.duplicateDays * 24 * 60));
-  const gateway = {
-    name: config.name,
-    baseUrl,
-    version: packageVersion(),
-    startedAt: new Date(),
-    reliableCacheMinutes,
-  };
-  const replies = new Replies(journal, channels, gateway);
-  const queues = queueNames.filter((name) => !name.startsWith(CALLBACK_PREFIX));
-  const relaying = { journal, replies, monitor, baseUrl, maxAttempts, confirmMs: confirmSeconds * 1000 };
-  return {
-    ...base,
-    gateway,
-    replies,
-    callers: new Callers(config, monitor),
-    bodies: new BodyReader(),
-    rates: new RateLimit(),
-    assessor: new Assessor(config.limits.validationSeconds),
-    backlog: new Backlog(journal, config.limits.maxBacklog),
-    pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
-    rabbitMq:
-      config.amqpUrl.length === 0
-        ? undefined
-        : new RabbitMq({ urls: config.amqpUrl, tls: config.brokerTls }, queues, relaying),
-  };
+function upkeepPartsOf({ config, journal, replies, backlog, monitor, rabbitMq }: Services): UpkeepParts {
+  const { retention, delivery } = config;
+  const maxAttempts = rabbitMq === undefined ? delivery.maxAttempts : Infinity;
+  return { journal, replies, backlog, monitor, retention, maxAttempts, callbackAttempts: delivery.callbackAttempts };
 }
 
-function runInBackground(services: Services): Promise<unknown> {
-  const { config, journal, monitor, channels, queueNames, rabbitMq, stopping } = services;
-  const { maxAttempts, callbackAttempts } = config.delivery;
-  const callbacks = new Callbacks(journal, monitor, () => ({ channels, config }));
-  return Promise.all([
-    keepUp(
-      {
-        ...services,
-        retention: config.retention,
-        maxAttempts: rabbitMq === undefined ? maxAttempts : Infinity,
-        callbackAttempts,
-      },
-      stopping,
-    ),
-    ...queueNames.filter((name) => name.startsWith(CALLBACK_PREFIX)).map((queue) => callbacks.run(queue, stopping)),
-  ]);
-}
-
-function announce({ monitor, channels, journal, rabbitMq }: Services, url: string): void {
-  for (const channel of channels) {
-    monitor.introduce(channel);
-    // The bundled guides' gaps are in the docs and in check-config, and no reason to greet a new user with warnings.
-    const level = channel.packages.every(({ isFallback }) => isFallback) ? 'debug' : 'warn';
-    for (const reason of defectsOf(channel)) monitor.log(level, 'guide defect', { channel: channel.name, reason });
-  }
-  monitor.log('info', 'listening', {
-    url,
-    journal: journal.dialect,
-    via: rabbitMq === undefined ? 'pull' : 'amqp',
-    channels: channels.map(({ name }) => name),
-  });
+function introduce(channel: Channel, monitor: Monitor): void {
+  monitor.introduce(channel);
+  // The bundled guides' gaps are in the docs and in check-config, and no reason to greet a new user with warnings.
+  const level = channel.packages.every(({ isFallback }) => isFallback) ? 'debug' : 'warn';
+  for (const reason of defectsOf(channel)) monitor.log(level, 'guide defect', { channel: channel.name, reason });
 }

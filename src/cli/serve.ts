@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '../config/load-config.js';
 import { startGateway } from '../gateway.js';
@@ -6,12 +8,27 @@ import { untilInterrupted } from './terminal.js';
 
 // Under Docker's default of ten seconds. Nothing is lost by it: what is unconfirmed is in the journal.
 const STOP_MS = 9000;
+const INIT_FILE = 'gateway.yaml';
 
 export async function serve({ config }: { config?: string }): Promise<void> {
   // V8 would keep so small a heap so tight that under load it ran a full collection every second.
   setFlagsFromString('--heap-growing-percent=200');
   const interrupted = untilInterrupted();
-  const gateway = await startGateway(loadConfig(config, process.env), process.stdout);
+  const starting = startGateway(loadConfig(config, process.env), process.stdout);
+  // A signal that comes during the start waits for it. If the start fails, that is reported below.
+  process.on(
+    'SIGHUP',
+    () =>
+      void starting.then(
+        (started) => started.reload(),
+        () => undefined,
+      ),
+  );
+  const gateway = await starting;
+  if (config === undefined && !process.env.GATEWAY_CONFIG && existsSync(INIT_FILE)) {
+    const reason = `The bundled configuration is in use, which lets anyone do anything; to use this file, run serve --config ${INIT_FILE}`;
+    gateway.monitor.log('warn', 'file ignored', { file: resolve(INIT_FILE), reason });
+  }
   process.on('uncaughtException', (error) => {
     // Node's own report would print the error's text, which may quote a message.
     gateway.monitor.fault('running', error);

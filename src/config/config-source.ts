@@ -18,6 +18,7 @@ export const ENVIRONMENT_KEYS = {
   DATA_DIR: 'dataDir',
   AMQP_URL: 'amqpUrl',
   DATABASE_URL: 'databaseUrl',
+  ALLOWED_HOSTS: 'allowedHosts',
   LOG_LEVEL: 'logLevel',
   LOG_FORMAT: 'logFormat',
   ALLOW_UNAUTHENTICATED: 'allowUnauthenticated',
@@ -34,7 +35,7 @@ export class ConfigSource {
 
   constructor(
     readonly file: string,
-    private readonly environment: Environment,
+    readonly environment: Environment,
   ) {
     // YAML counts a lone CR as a line end, but the parser does not.
     const text = readText(file, `The configuration ${file}`).replace(/\r(?!\n)/g, '\n');
@@ -63,7 +64,7 @@ export class ConfigSource {
       const secretFile = environment[`${variable}_FILE`];
       const value = (secretFile ? readText(secretFile, `${variable}_FILE`) : environment[variable])?.trim();
       if (value === undefined || value === '') continue;
-      this.data[key] = key === 'amqpUrl' ? amqpUrlsIn(value) : key.startsWith('log') ? value.toLowerCase() : value;
+      this.data[key] = settingOf(key, value);
       this.#overridden.set(key, variable);
     }
   }
@@ -129,6 +130,13 @@ export class ConfigSource {
       throw this.mistake(path, `the environment has no ${variable}; set it, or write \${${variable}:-default}`);
     return value;
   }
+}
+
+/** What a variable's text means for its key. */
+function settingOf(key: string, text: string): string | string[] {
+  if (key === 'amqpUrl') return amqpUrlsIn(text);
+  if (key === 'allowedHosts') return text.split(/[\s,]+/).filter((host) => host !== '');
+  return key.startsWith('log') ? text.toLowerCase() : text;
 }
 
 function yamlProblem(code: string, message: string): string {

@@ -10,11 +10,14 @@ const STOP_MS = 3000;
 export class RabbitMq {
   readonly #publishing: BrokerConnection;
   readonly #consuming: BrokerConnection;
-  readonly #relays: Relay[];
+  readonly #relays = new Map<string, Relay>();
   readonly #stop = new AbortController();
-  readonly #running: Promise<unknown>;
+  readonly #running: Promise<void>[];
 
-  constructor(address: BrokerAddress, queues: readonly string[], parts: Omit<RelayParts, 'broker'> & ReturnParts) {
+  constructor(
+    private readonly address: BrokerAddress,
+    private readonly parts: Omit<RelayParts, 'broker'> & ReturnParts,
+  ) {
     const { signal } = this.#stop;
     setMaxListeners(0, signal);
     parts.monitor.broker('connecting', '');
@@ -23,11 +26,19 @@ export class RabbitMq {
     );
     // An alarm blocks a connection that publishes, and acknowledgements on it with it.
     this.#consuming = new BrokerConnection(address, 'fhir-gateway returns', () => undefined);
-    this.#relays = queues.map((queue) => new Relay(queue, { ...parts, broker: this.#publishing }));
-    this.#running = Promise.all([
-      readReturns(this.#consuming, parts, signal),
-      ...this.#relays.map((relay) => relay.run(signal)),
-    ]);
+    this.#running = [readReturns(this.#consuming, parts, signal)];
+  }
+
+  /** Relays the queue from now until the stop. */
+  serve(queue: string): void {
+    const relay = new Relay(queue, { ...this.parts, broker: this.#publishing });
+    this.#relays.set(queue, relay);
+    this.#running.push(relay.run(this.#stop.signal));
+  }
+
+  /** For the next connections. */
+  useCredentials(tls: BrokerAddress['tls']): void {
+    this.address.tls = tls;
   }
 
   get state(): ConnectionState {
@@ -35,13 +46,14 @@ export class RabbitMq {
   }
 
   problemOf(queue: string): string | undefined {
-    return this.#relays.find((relay) => relay.queue === queue)?.problem;
+    return this.#relays.get(queue)?.problem;
   }
 
   /** Lets the confirms under way arrive, so that a clean stop repeats nothing. */
   async stop(): Promise<void> {
     this.#stop.abort();
-    const stopped = (): Promise<unknown> => within(STOP_MS, 'No stop', this.#running).catch(() => undefined);
+    const stopped = (): Promise<unknown> =>
+      within(STOP_MS, 'No stop', Promise.all(this.#running)).catch(() => undefined);
     await stopped();
     await Promise.all([this.#publishing.close(), this.#consuming.close()]);
     await stopped();

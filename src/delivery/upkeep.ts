@@ -17,23 +17,24 @@ export interface UpkeepParts {
   callbackAttempts: number;
 }
 
-export async function keepUp(parts: UpkeepParts, signal: AbortSignal): Promise<void> {
-  const { journal, replies, backlog, monitor } = parts;
+/** `current` is asked at each turn, as a reload changes the settings. */
+export async function keepUp(current: () => UpkeepParts, signal: AbortSignal): Promise<void> {
+  const { journal, backlog, monitor } = current();
   const repeat = async (name: string, everyMs: number, chore: () => Promise<unknown>): Promise<void> => {
     do await chore().catch((error: unknown) => monitor.fault(name, error));
     while (await pause(everyMs, signal));
   };
   const settleOverdue = async (): Promise<undefined> => {
-    for (const { id, channel } of await replies.settleOverdue())
+    for (const { id, channel } of await current().replies.settleOverdue())
       monitor.log('warn', 'no reply', { journalId: id, channel });
   };
   let turn = 0;
   await Promise.all([
     repeat('deadlines', 1000, () => journal.watch('overdue', Infinity, signal, settleOverdue)),
-    repeat('leases', 1000, () => buryExhausted(parts)),
+    repeat('leases', 1000, () => buryExhausted(current())),
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
-    repeat('retention', 10_000, () => sweep(parts, signal)),
+    repeat('retention', 10_000, () => sweep(current(), signal)),
   ]);
 }
 

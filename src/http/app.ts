@@ -1,5 +1,5 @@
 import type { RequestListener } from 'node:http';
-import express, { type ErrorRequestHandler, type Request, type Response } from 'express';
+import express, { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
 import { consoleRoutes } from './console-routes.js';
 import { Dispatcher, send } from './dispatch.js';
@@ -10,6 +10,7 @@ import { openApiRoute } from './openapi.js';
 import { operationsRoutes } from './operations-routes.js';
 import { pullRoutes } from './pull-routes.js';
 import { queueRoutes } from './queue-routes.js';
+import { reloadRoute } from './reload-route.js';
 import type { ExchangeClasses } from './server.js';
 import type { Services } from './services.js';
 
@@ -23,36 +24,18 @@ export function routesOf(services: Services): Endpoint[] {
     ...journalRoutes(services),
     ...queueRoutes(services),
     ...operationsRoutes(services),
+    reloadRoute(services),
   ];
   return [...api, openApiRoute(api, services.gateway.version), ...consoleRoutes()];
 }
 
-export function createApp(services: Services, routes: readonly Endpoint[], classes: ExchangeClasses): RequestListener {
-  const app = express().disable('x-powered-by').disable('etag').set('trust proxy', services.config.trustedProxies);
+/** `current` gives the router of the configuration in force. A request stays with the one that it began with. */
+export function createApp(trustedProxies: string[], classes: ExchangeClasses, current: () => Router): RequestListener {
+  const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustedProxies);
   // Express changes each request's prototype to its own, which slows all later use of it, unless it has that already.
   app.request = Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as Request;
   app.response = Object.setPrototypeOf(classes.ServerResponse.prototype, app.response) as Response;
-  const dispatcher = new Dispatcher(services);
-  for (const route of routes) {
-    const allowed = route.method.toUpperCase();
-    const notAllowed: Endpoint = {
-      ...route,
-      rights: [],
-      query: undefined,
-      handle: () => refusal(405, 'method-not-allowed', `Use ${allowed} here`, { Allow: allowed }),
-    };
-    app.all(route.path, (request, response) => {
-      const isAllowed = (request.method === 'HEAD' ? 'GET' : request.method) === allowed;
-      return dispatcher.dispatch(isAllowed ? route : notAllowed, request, response);
-    });
-  }
-  const endpoints = routes.filter(({ isMessaging }) => isMessaging).map(({ path }) => path);
-  app.use((request, response) => {
-    send(
-      response,
-      refusal(404, 'not-found', `There is nothing at ${quote(request.path)}; messages go to ${endpoints.join(', ')}`),
-    );
-  });
+  app.use((request, response, next) => current()(request, response, next));
   // Only Express's router gets here, with a path that it cannot decode.
   const onError: ErrorRequestHandler = (error, _request, response, next) => {
     if (response.headersSent) next(error);
@@ -64,4 +47,30 @@ export function createApp(services: Services, routes: readonly Endpoint[], class
     request.url = request.url?.replace(/^\/[^?]*/, (path) => path.replaceAll('%24', '$').replace(/\/{2,}/g, '/'));
     app(request, response);
   };
+}
+
+export function routerOf(services: Services, routes: readonly Endpoint[]): Router {
+  const router = Router();
+  const dispatcher = new Dispatcher(services);
+  for (const route of routes) {
+    const allowed = route.method.toUpperCase();
+    const notAllowed: Endpoint = {
+      ...route,
+      rights: [],
+      query: undefined,
+      handle: () => refusal(405, 'method-not-allowed', `Use ${allowed} here`, { Allow: allowed }),
+    };
+    router.all(route.path, (request, response) => {
+      const isAllowed = (request.method === 'HEAD' ? 'GET' : request.method) === allowed;
+      return dispatcher.dispatch(isAllowed ? route : notAllowed, request, response);
+    });
+  }
+  const endpoints = routes.filter(({ isMessaging }) => isMessaging).map(({ path }) => path);
+  router.use((request, response) => {
+    send(
+      response,
+      refusal(404, 'not-found', `There is nothing at ${quote(request.path)}; messages go to ${endpoints.join(', ')}`),
+    );
+  });
+  return router;
 }

@@ -83,7 +83,7 @@ export function pullRoutes(services: Services): Endpoint[] {
         const queue = pathParameter(exchange, 'queue');
         const { max, wait, lease = config.delivery.leaseSeconds } = exchange.query;
         if (!matchesAny(exchange.caller.consume, queue)) return forbidden(`read the queue ${quote(queue)}`);
-        if (!services.queueNames.includes(queue) || queue.startsWith(CALLBACK_PREFIX))
+        if (!services.servedQueues.has(queue) || queue.startsWith(CALLBACK_PREFIX))
           return notFound(`queue ${quote(queue)} in any route`);
         const ask = {
           max: Math.min(max, MAX_DELIVERIES),

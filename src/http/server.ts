@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, ServerResponse, type RequestListener, type Server } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { hostname } from 'node:os';
+import type { Credentials } from '../config/credentials.js';
 import type { Config } from '../config/load-config.js';
 import { isLoopback } from '../config/mistakes.js';
 
@@ -20,6 +21,9 @@ export class HttpServer {
   #start: (app: RequestListener) => void = () => undefined;
   #app?: RequestListener;
   readonly #server: Server;
+  #authority?: string;
+  /** The authority that each connection's certificate was checked against. */
+  readonly #authorities = new WeakMap<Socket, string | undefined>();
   readonly classes: ExchangeClasses = {
     IncomingMessage: class extends IncomingMessage {},
     ServerResponse: class extends ServerResponse {} as typeof ServerResponse,
@@ -27,8 +31,10 @@ export class HttpServer {
 
   constructor(private readonly config: Config) {
     const { tls, limits } = config;
+    this.#authority = tls?.ca;
     const started = new Promise<RequestListener>((resolve) => (this.#start = resolve));
     const listener: RequestListener = (request, response) => {
+      if (this.#authorities.get(request.socket) !== this.#authority) response.setHeader('Connection', 'close');
       if (this.#app === undefined) void started.then((app) => app(request, response));
       else this.#app(request, response);
     };
@@ -53,6 +59,7 @@ export class HttpServer {
     // Node would write a 408 on a connection that was never used, and a client that kept it in its pool could take
     // that for the answer to its next message.
     this.#server.on(tls === undefined ? 'connection' : 'secureConnection', (socket: Socket) => {
+      this.#authorities.set(socket, this.#authority);
       const timer = setTimeout(() => socket.bytesRead === 0 && socket.destroy(), headersTimeout * 0.9);
       socket.once('close', () => clearTimeout(timer));
     });
@@ -78,6 +85,12 @@ export class HttpServer {
 
   serve(app: RequestListener): void {
     this.#start((this.#app = app));
+  }
+
+  /** For new connections. One that was checked against another authority closes after its next answer. */
+  useCredentials(tls: Credentials): void {
+    if (this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
+    this.#authority = tls.ca;
   }
 
   /** Takes no more connections, and lets the requests under way finish. */

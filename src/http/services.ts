@@ -9,7 +9,11 @@ import type { BodyReader } from './body-reader.js';
 import type { Callers } from './callers.js';
 import type { RateLimit } from './rate-limit.js';
 
-/** What the routes work with. */
+export type ReloadResult =
+  | { kind: 'reloaded'; file: string; channels: string[]; needsRestart: string[] }
+  | { kind: 'refused'; mistakes: string[] };
+
+/** What the routes work with. Each configuration has a set of its own, and a request uses only one. */
 export interface Services extends FlowParts {
   config: Config;
   channels: readonly Channel[];
@@ -20,7 +24,10 @@ export interface Services extends FlowParts {
   rates: RateLimit;
   /** The routes' queues and the receivers' callback queues. */
   queueNames: readonly string[];
+  /** Also those of earlier configurations, as a request that was under way at a reload may still have added to one. */
+  servedQueues: ReadonlySet<string>;
   pull: Pull;
   rabbitMq?: RabbitMq;
   stopping: AbortSignal;
+  reload: () => Promise<ReloadResult>;
 }

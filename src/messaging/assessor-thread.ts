@@ -1,5 +1,6 @@
 // What an AssessorWorker's thread runs. It builds each channel for itself, as compiled rules cannot be shared.
 import { parentPort } from 'node:worker_threads';
+import { assessReply, type ReplyAssessment } from './assess-reply.js';
 import { assess, type Assessment } from './assess.js';
 import type { Job } from './assessor-worker.js';
 import type { Channel, ChannelSource } from './channel.js';
@@ -10,10 +11,12 @@ import { preview, type Preview } from './preview.js';
 const channels = new Map<string, Channel>();
 const bases = baseValidators();
 
-function run({ kind, channel: name, body, declared, strictness }: Job): Assessment | Preview {
-  const channel = channels.get(name);
-  if (channel === undefined) throw new Error(`There is no channel ${name}`);
-  if (kind === 'preview') return preview(channel, body, declared, strictness);
+function run(job: Job): Assessment | Preview | ReplyAssessment {
+  const { body, declared } = job;
+  const channel = channels.get(job.channel);
+  if (channel === undefined) throw new Error(`There is no channel ${job.channel}`);
+  if (job.kind === 'preview') return preview(channel, body, declared, job.strictness);
+  if (job.kind === 'reply') return assessReply(channel, body, declared, job.context);
   const assessment = assess(channel, body, declared);
   // The other side has these bytes already.
   if (assessment.parts.get(MESSAGE_PART) === body) assessment.parts.delete(MESSAGE_PART);

@@ -1,20 +1,17 @@
 import { Worker } from 'node:worker_threads';
 import type { Declared } from '../fhir/read-document.js';
+import type { ReplyContext } from './assess-reply.js';
 import type { Strictness } from './assess.js';
 import type { Channel, ChannelSource } from './channel.js';
 
-export interface Job {
-  kind: 'assess' | 'preview';
-  channel: string;
-  body: Uint8Array;
-  declared: Declared;
-  strictness?: Strictness;
-}
+export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
+  { kind: 'assess' } | { kind: 'preview'; strictness: Strictness } | { kind: 'reply'; context: ReplyContext }
+);
 
 interface Thread {
   worker: Worker;
-  /** By channel. */
-  opened: Map<string, { ready: Promise<unknown>; jobs: number }>;
+  /** By channel name, the version of it that the thread was given last. */
+  opened: Map<string, { source: ChannelSource; ready: Promise<unknown>; jobs: number }>;
   /** Answers come in the order of the orders. */
   waiting: { resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
   idle: NodeJS.Timeout;
@@ -30,13 +27,16 @@ export class AssessorWorker {
   #thread?: Thread;
   #isClosed = false;
 
+  constructor(private readonly onFault: (error: unknown) => void) {}
+
   get isRunning(): boolean {
     return this.#thread !== undefined;
   }
 
   /** How many of the channel's jobs the present thread has been given. */
-  jobsOf({ name }: Channel): number {
-    return this.#thread?.opened.get(name)?.jobs ?? 0;
+  jobsOf({ name, source }: Channel): number {
+    const opened = this.#thread?.opened.get(name);
+    return opened?.source === source ? opened.jobs : 0;
   }
 
   /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
@@ -46,13 +46,19 @@ export class AssessorWorker {
     let deadline: NodeJS.Timeout | undefined;
     this.load++;
     try {
-      const opened = thread.opened.get(channel.name) ?? { ready: ask(thread, channel.source), jobs: 0 };
+      let opened = thread.opened.get(channel.name);
+      if (opened?.source !== channel.source)
+        opened = { source: channel.source, ready: ask(thread, channel.source), jobs: 0 };
       thread.opened.set(channel.name, opened);
-      await opened.ready;
-      opened.jobs++;
-      if (thread !== this.#thread) return undefined;
-      if (deadlineMs !== undefined) deadline = setTimeout(() => void this.#end(thread), deadlineMs);
-      return (await ask(thread, job)) as Result | undefined;
+      // The job follows its channel at once, so that a reload cannot put another version of the channel between them.
+      const [, answer] = await Promise.all([
+        opened.ready.then(() => {
+          opened.jobs++;
+          if (deadlineMs !== undefined) deadline = setTimeout(() => void this.#end(thread), deadlineMs);
+        }),
+        ask(thread, job),
+      ]);
+      return answer as Result | undefined;
     } finally {
       this.load--;
       clearTimeout(deadline);
@@ -72,11 +78,10 @@ export class AssessorWorker {
     const idle = setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();
     const thread: Thread = { worker, opened: new Map(), waiting: [], idle };
     worker.on('message', (answer) => thread.waiting.shift()?.resolve(answer));
-    worker.on(
-      'error',
-      (error: NodeJS.ErrnoException) =>
-        void this.#end(thread, error.code === 'ERR_WORKER_OUT_OF_MEMORY' ? undefined : error),
-    );
+    worker.on('error', (error: NodeJS.ErrnoException) => {
+      this.onFault(error);
+      void this.#end(thread, error.code === 'ERR_WORKER_OUT_OF_MEMORY' ? undefined : error);
+    });
     return thread;
   }
 

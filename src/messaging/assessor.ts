@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import type { Declared } from '../fhir/read-document.js';
+import { assessReply, type ReplyAssessment, type ReplyContext } from './assess-reply.js';
 import { assess, refused, type Assessment, type Strictness } from './assess.js';
 import { AssessorWorker, WORKER_HEAP_MB, type Job } from './assessor-worker.js';
 import type { Channel } from './channel.js';
@@ -23,19 +24,22 @@ const BUSY_COUNT = 20;
  * Small ones stay on the main thread until they keep it busy, and then go to a helper thread.
  */
 export class Assessor {
-  readonly #forLarge = new AssessorWorker();
-  readonly #helper = availableParallelism() > 1 ? new AssessorWorker() : undefined;
+  readonly #forLarge: AssessorWorker;
+  readonly #helper?: AssessorWorker;
   #lastLarge: Promise<unknown> = Promise.resolve();
   #spell = { start: 0, busyMs: 0, count: 0 };
 
-  constructor(private readonly validationSeconds: number) {}
+  constructor(onFault: (error: unknown) => void) {
+    this.#forLarge = new AssessorWorker(onFault);
+    if (availableParallelism() > 1) this.#helper = new AssessorWorker(onFault);
+  }
 
   async assess(channel: Channel, body: Uint8Array, declared: Declared): Promise<Assessment> {
     const job: Job = { kind: 'assess', channel: channel.name, body, declared };
     const isLarge = body.length >= LARGE_BYTES;
     const assessment = await (isLarge ? this.#large<Assessment>(channel, job) : this.#helped(channel, job));
     if (assessment === undefined)
-      return isLarge ? refused('too-large', [this.#tooCostly()], body) : this.#here(channel, job);
+      return isLarge ? refused('too-large', [tooCostly(channel)], body) : this.#here(channel, job);
     if (!assessment.parts.has(MESSAGE_PART)) assessment.parts.set(MESSAGE_PART, body);
     return assessment;
   }
@@ -43,7 +47,18 @@ export class Assessor {
   async preview(channel: Channel, body: Uint8Array, declared: Declared, strictness: Strictness): Promise<Preview> {
     if (body.length < LARGE_BYTES) return preview(channel, body, declared, strictness);
     const job: Job = { kind: 'preview', channel: channel.name, body, declared, strictness };
-    return (await this.#large<Preview>(channel, job)) ?? { valid: false, issues: [this.#tooCostly()] };
+    return (await this.#large<Preview>(channel, job)) ?? { valid: false, issues: [tooCostly(channel)] };
+  }
+
+  async assessReply(
+    channel: Channel,
+    body: Uint8Array,
+    declared: Declared,
+    context: ReplyContext,
+  ): Promise<ReplyAssessment> {
+    if (body.length < LARGE_BYTES) return assessReply(channel, body, declared, context);
+    const job: Job = { kind: 'reply', channel: channel.name, body, declared, context };
+    return (await this.#large<ReplyAssessment>(channel, job)) ?? { kind: 'invalid', issues: [tooCostly(channel)] };
   }
 
   async close(): Promise<void> {
@@ -66,6 +81,7 @@ export class Assessor {
     const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > BUSY_COUNT;
     if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
     if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
+    // The worker has reported its fault, and the main thread takes the message instead.
     const run = (): Promise<Assessment | undefined> => helper.run<Assessment>(channel, job).catch(() => undefined);
     if (helper.jobsOf(channel) >= REHEARSALS) return run();
     if (helper.load === 0) void run();
@@ -74,16 +90,18 @@ export class Assessor {
 
   /** One job at a time, so that the deadline and the heap are each job's own. Nothing when it runs out of either. */
   #large<Result>(channel: Channel, job: Job): Promise<Result | undefined> {
-    const result = this.#lastLarge.then(() => this.#forLarge.run<Result>(channel, job, this.validationSeconds * 1000));
+    const result = this.#lastLarge.then(() =>
+      this.#forLarge.run<Result>(channel, job, channel.limits.validationSeconds * 1000),
+    );
     this.#lastLarge = result.then(
       () => undefined,
       () => undefined,
     );
     return result;
   }
+}
 
-  #tooCostly(): Issue {
-    const limit = `${this.validationSeconds} s or ${WORKER_HEAP_MB} MB`;
-    return issueOf('too-large', `Validating this message takes more than ${limit}; send it as several smaller ones`);
-  }
+function tooCostly({ limits }: Channel): Issue {
+  const limit = `${limits.validationSeconds} s or ${WORKER_HEAP_MB} MB`;
+  return issueOf('too-large', `Validating this message takes more than ${limit}; send it as several smaller ones`);
 }

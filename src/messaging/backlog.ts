@@ -6,7 +6,7 @@ export class Backlog {
 
   constructor(
     private readonly journal: Journal,
-    private readonly limit: number,
+    public limit: number,
   ) {}
 
   /** Counts the deliveries in, or gives the queue that has no room for them. */

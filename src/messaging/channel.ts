@@ -64,6 +64,7 @@ export interface MessageLimits {
   maxElements: number;
   maxEntries: number;
   maxIssues: number;
+  validationSeconds: number;
 }
 
 /** All that a channel is built from, as plain data, so that another thread can build the very same. */

@@ -1,11 +1,11 @@
-import type { FhirDocument } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../journal/records.js';
-import { matchesAny, readLimits, type Channel } from './channel.js';
+import type { ReplyContext } from './assess-reply.js';
+import type { Assessor } from './assessor.js';
+import type { Channel } from './channel.js';
 import { wantsResponse, type Envelope } from './envelope.js';
 import { responseMessage, type GatewayIdentity } from './response-message.js';
-import { profilesFor, waiverFor } from './routing.js';
 
 export interface StoredResponse {
   code: ResponseCode;
@@ -42,6 +42,7 @@ export class Replies {
     private readonly journal: Journal,
     private readonly channels: readonly Channel[],
     private readonly gateway: GatewayIdentity,
+    private readonly assessor: Assessor,
   ) {}
 
   /** A message's response, waiting up to `waitMs` for it to be made on any gateway. */
@@ -70,23 +71,17 @@ export class Replies {
         issues: [issueOf('bad-request', `x-fhir-response-code must be one of ${RESPONSE_CODES.join(', ')}`)],
       };
     }
-    const reading = body.length === 0 ? undefined : channel.validator.read(body, { charset, ...readLimits(channel) });
-    if (reading !== undefined) {
-      const routes = channel.routes.filter(
-        ({ queue, event }) => queue === delivery.queue && matchesAny(event, message.event ?? ''),
-      );
-      const profilesByType = profilesFor(channel, routes);
-      // The channel's Bundle profile describes its messages, not a search result inside one.
-      profilesByType.delete('Bundle');
-      const isResource = typeof reading.document?.root.resourceType === 'string';
-      const { valid, issues } = channel.validator.check(reading, {
-        profilesByType,
-        waive: isResource ? waiverFor(channel, '') : undefined,
-        maxIssues: channel.limits.maxIssues,
-      });
-      if (!valid && (channel.validation === 'enforce' || !isResource)) return { kind: 'invalid', issues };
-    }
-    const isFirst = await this.#settle(message, channel, code as ResponseCode, { reply: reading?.document });
+    const answered = await this.#requestOf(message);
+    if (answered === undefined) return { kind: 'superfluous' };
+    const context = { ...answered, queue: delivery.queue, code: code as ResponseCode, gateway: this.gateway };
+    const assessment = await this.assessor.assessReply(channel, body, { charset }, context);
+    if (assessment.kind === 'invalid') return assessment;
+    const isFirst = await this.journal.responses.settle(message.id, {
+      code: context.code,
+      response: assessment.response,
+      isStandIn: false,
+      isWanted: wantsResponse(answered.request, context.code),
+    });
     return { kind: isFirst ? 'settled' : 'superfluous' };
   }
 
@@ -103,38 +98,36 @@ export class Replies {
       const reason =
         deliveries.find(({ expectsReply, state }) => expectsReply === 1 && state === 'dead')?.reason ?? 'expired';
       const [code, text] = STAND_INS[reason] ?? NO_REPLY;
-      if (channel !== undefined && (await this.#settle(message, channel, code, { standIn: issueOf('no-reply', text) })))
+      if (channel !== undefined && (await this.#standIn(message, channel, code, issueOf('no-reply', text))))
         settled.push(message);
     }
     return settled;
   }
 
-  async #settle(
-    { id }: MessageRecord,
-    channel: Channel,
-    code: ResponseCode,
-    { reply, standIn }: { reply?: FhirDocument; standIn?: Issue },
-  ): Promise<boolean> {
-    const [envelope, earlier] = await Promise.all(
+  async #standIn(message: MessageRecord, channel: Channel, code: ResponseCode, cause: Issue): Promise<boolean> {
+    const answered = await this.#requestOf(message);
+    if (answered === undefined) return false;
+    const { request, warnings } = answered;
+    const bundle = responseMessage(channel, this.gateway, request, { code, issues: [cause, ...warnings] });
+    return this.journal.responses.settle(message.id, {
+      code,
+      response: Buffer.from(channel.validator.write(bundle, 'json')),
+      isStandIn: true,
+      isWanted: wantsResponse(request, code),
+      withdraws: code === 'transient-error',
+    });
+  }
+
+  /** Nothing once retention has removed it. */
+  async #requestOf({ id }: MessageRecord): Promise<Pick<ReplyContext, 'request' | 'warnings'> | undefined> {
+    const [envelope, issues] = await Promise.all(
       ['envelope', 'issues'].map((name) => this.journal.messages.part(id, name)),
     );
-    if (envelope === undefined) return false;
-    const request = JSON.parse(envelope.toString()) as Envelope;
+    if (envelope === undefined) return undefined;
     // The message was accepted with these, so none of them is the cause of an error response.
-    const warnings = (JSON.parse(earlier?.toString() ?? '[]') as Issue[]).map((issue): Issue =>
+    const warnings = (JSON.parse(issues?.toString() ?? '[]') as Issue[]).map((issue): Issue =>
       issue.severity === 'error' ? { ...issue, severity: 'warning' } : issue,
     );
-    const bundle = responseMessage(channel, this.gateway, request, {
-      code,
-      issues: standIn ? [standIn, ...warnings] : warnings,
-      reply: reply?.root,
-    });
-    return this.journal.responses.settle(id, {
-      code,
-      response: Buffer.from(channel.validator.write(bundle, 'json', reply?.digits)),
-      isStandIn: standIn !== undefined,
-      isWanted: wantsResponse(request, code),
-      withdraws: standIn !== undefined && code === 'transient-error',
-    });
+    return { request: JSON.parse(envelope.toString()) as Envelope, warnings };
   }
 }

@@ -18,7 +18,7 @@ const plain = ({ parts, ...rest }) =>
 
 async function setUp(settings) {
   const [channel] = await loadChannels(loadConfig(configFile(oneChannel(settings)), {}));
-  const assessor = new Assessor(20);
+  const assessor = new Assessor(() => {});
   afterTest(() => assessor.close());
   return { channel, assessor };
 }
@@ -67,13 +67,24 @@ test('a stop fails the large messages under way, and does not call them too larg
   );
 });
 
-test('a thread answers jobs in order, and after a fault the next job gets a new thread', async () => {
+test('a thread answers jobs in order and reports a fault, after which the next job gets a new thread', async () => {
   const { channel } = await setUp();
-  const worker = new AssessorWorker();
+  const faults = [];
+  const worker = new AssessorWorker((error) => faults.push(error.message));
   afterTest(() => worker.close());
   const run = (id, name = channel.name) =>
     worker.run(channel, { kind: 'assess', channel: name, body: bytesOf(message({ header: { id } })), declared: {} });
   await expect(run('a', 'unknown')).rejects.toThrow('There is no channel');
+  expect(faults).toEqual(['There is no channel unknown']);
   const ids = ['b', 'c', 'd'];
   expect((await Promise.all(ids.map((id) => run(id)))).map(({ envelope }) => envelope.headerId)).toEqual(ids);
+});
+
+test('jobs for two versions of one channel may alternate, and each is held to its own', async () => {
+  const versions = [(await setUp()).channel, (await setUp({ routes: [{ event: '*', queue: 'new' }] })).channel];
+  const worker = new AssessorWorker(() => {});
+  afterTest(() => worker.close());
+  const job = { kind: 'assess', channel: 'test', body: bytesOf(message()), declared: {} };
+  const assessments = await Promise.all([0, 1, 0, 1, 1].map((at) => worker.run(versions[at], job)));
+  expect(assessments.map(({ payloads }) => payloads[0].queue)).toEqual(['q', 'new', 'q', 'new', 'new']);
 });

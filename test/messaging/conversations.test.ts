@@ -43,6 +43,22 @@ withEachTransport((amqpUrl) => {
     expect([(await send(request)).text, seen.length]).toEqual([response.text, 1]);
   });
 
+  test('a large reply is validated on the thread, within its deadline', async () => {
+    const entry = Array.from({ length: 2000 }, (_, id) => ({
+      fullUrl: `http://a.test/Patient/${id}`,
+      resource: patient({ id: `${id}` }),
+    }));
+    const found = { resourceType: 'Bundle', type: 'collection', entry };
+    const roomy = await conversation();
+    roomy.answer(() => found);
+    expect(resourceIn((await roomy.send(message())).json, 'Bundle')).toEqual(found);
+    await roomy.stop();
+    const hasty = await conversation({}, { limits: { validationSeconds: 0.001 } });
+    hasty.answer(() => found);
+    expect(codeOf(await hasty.send(message()))).toBe('fatal-error');
+    expect((await hasty.latest()).deliveries[0].detail).toContain('takes more than');
+  });
+
   test('a late reply is kept, for the poll and for a resend', async () => {
     const { send, get, answer } = await conversation({ replyWaitSeconds: 0.1 });
     const request = message();

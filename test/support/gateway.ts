@@ -74,8 +74,9 @@ export async function gateway(config, environment = {}) {
     loadConfig(file, { PORT: '0', DATA_DIR: environment.DATA_DIR ?? temporaryFolder(), ...environment }),
     log,
   );
-  afterTest(running.stop);
-  return { ...running, ...clientOf(running.url), lines };
+  const stop = () => running.stop();
+  afterTest(stop);
+  return { routes: running.routes, stop, file, ...clientOf(running.url), lines };
 }
 
 /** The built gateway as a process of its own. */
@@ -85,7 +86,7 @@ export async function gatewayProcess(config, environment = {}) {
   const server = new ServerProcess(await freePort(), join(folder, 'log'), own);
   afterTest(() => server.stop('SIGKILL'));
   await server.start();
-  return { ...clientOf(server.url), server, dataDir: own.DATA_DIR };
+  return { ...clientOf(server.url), server, dataDir: own.DATA_DIR, file: own.GATEWAY_CONFIG };
 }
 
 /** Starts a Node script. `output` grows as it prints. */

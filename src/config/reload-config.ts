@@ -1,0 +1,46 @@
+import { isDeepStrictEqual } from 'node:util';
+import { loadConfig, type Config } from './load-config.js';
+
+export interface Reread {
+  config: Config;
+  /** The keys that have changed in the file, and keep their running values until a restart. */
+  needsRestart: string[];
+}
+
+/** Reads the configuration's files again. What the sockets, the journal and the queues were opened with is kept. */
+export function rereadConfig(running: Config): Reread {
+  const next = loadConfig(running.source.file, running.source.environment);
+  const needsRestart: string[] = [];
+  const keeping = <Section>(
+    prefix: string,
+    old: Section,
+    fresh: Section,
+    keys: (keyof Section & string)[],
+  ): Section => {
+    needsRestart.push(...keys.filter((key) => !isDeepStrictEqual(old[key], fresh[key])).map((key) => prefix + key));
+    return { ...fresh, ...Object.fromEntries(keys.map((key) => [key, old[key]])) };
+  };
+  const config: Config = {
+    ...keeping('', running, next, [
+      'host',
+      'port',
+      'publicUrl',
+      'dataDir',
+      'databaseUrl',
+      'amqpUrl',
+      'logFormat',
+      'trustedProxies',
+    ]),
+    limits: keeping('limits.', running.limits, next.limits, ['headerSeconds', 'bodySeconds', 'keepAliveSeconds']),
+    delivery: keeping('delivery.', running.delivery, next.delivery, ['maxAttempts', 'confirmSeconds']),
+  };
+  // A socket's certificates can be replaced, but not whether it uses TLS or asks for clients' certificates.
+  if (running.tls === undefined || next.tls === undefined) {
+    if (running.tls !== next.tls) needsRestart.push('tls');
+    config.tls = running.tls;
+  } else if ((running.tls.ca === undefined) !== (next.tls.ca === undefined)) {
+    needsRestart.push('tls.clientCaFile');
+    config.tls = { ...next.tls, ca: running.tls.ca };
+  }
+  return { config, needsRestart };
+}
