@@ -1,6 +1,7 @@
-import { Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import { styleText } from 'node:util';
 import winston from 'winston';
+import { LogOutput } from './log-output.js';
 
 export type LogLevel = 'error' | 'warn' | 'info' | 'debug';
 
@@ -10,6 +11,9 @@ export interface LogSettings {
 }
 
 type Line = winston.Logform.TransformableInfo;
+
+/** The logger's event for lines that could not be written. Its argument is their number. */
+export const LINES_DROPPED = 'linesDropped';
 
 const OUTPUT = Symbol.for('message');
 const COLOURS = { error: 'red', warn: 'yellow', info: 'green', debug: 'gray' } as const;
@@ -23,29 +27,17 @@ export function createLogger(
 ): winston.Logger {
   const isTerminal = stream.isTTY === true;
   const isText = logFormat === 'text' || (logFormat === 'auto' && isTerminal);
-  const format = winston.format((line) =>
-    Object.assign(line, { [OUTPUT]: isText ? asText(line, isTerminal) : JSON.stringify(line) }),
+  const render = (line: Line): string => (isText ? asText(line, isTerminal) : JSON.stringify(line));
+  const format = winston.format((line) => Object.assign(line, { [OUTPUT]: render(line) }));
+  const output = new LogOutput(
+    stream,
+    (count) => render({ timestamp: new Date().toISOString(), level: 'warn', message: 'log lines dropped', count }),
+    (count) => logger.emit(LINES_DROPPED, count),
   );
-  const transport = new winston.transports.Stream({ stream: gathering(stream), eol: '\n' });
+  const transport = new winston.transports.Stream({ stream: output, eol: '\n' });
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types its transports as interfaces
-  return winston.createLogger({ level: logLevel, format: format(), transports: [transport] });
-}
-
-/** Standard output is written synchronously, so the lines of one commit's messages go in one write. */
-function gathering(stream: Writable): Writable {
-  let lines = '';
-  const flush = (): void => {
-    stream.write(lines);
-    lines = '';
-  };
-  return new Writable({
-    decodeStrings: false,
-    write: (line: string, _encoding, done) => {
-      if (lines === '') process.nextTick(flush);
-      lines += line;
-      done();
-    },
-  });
+  const logger: winston.Logger = winston.createLogger({ level: logLevel, format: format(), transports: [transport] });
+  return logger;
 }
 
 function asText(line: Line, inColour: boolean): string {
