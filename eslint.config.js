@@ -51,4 +51,17 @@ export default defineConfig(
   },
   { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
   direction,
+  {
+    ignores: ['src/journal/sqlite-connection.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            ':matches(ImportDeclaration, ImportExpression, ExportNamedDeclaration, CallExpression) > Literal[value=/^better-sqlite3/]',
+          message: 'Use SqliteConnection: an object of better-sqlite3 that is garbage-collected can abort Node 24.',
+        },
+      ],
+    },
+  },
 );

@@ -6,7 +6,7 @@ export default {
   transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
   globalSetup: '<rootDir>/test/support/start-services.js',
   globalTeardown: '<rootDir>/test/support/stop-services.js',
-  setupFilesAfterEnv: ['<rootDir>/test/support/cleanup.ts'],
+  setupFilesAfterEnv: ['<rootDir>/test/support/cleanup.ts', '<rootDir>/test/support/keep-sqlite.ts'],
   testTimeout: 60_000,
   // Each worker needs a virtual host of its own, and a broker that is given has only the one.
   maxWorkers: process.env.TEST_AMQP_URL ? 1 : 2,

@@ -1,20 +1,23 @@
 // What the thread of Checkpoints runs.
 import { parentPort, workerData } from 'node:worker_threads';
-import Sqlite from 'better-sqlite3';
+import type { CheckpointResult } from './checkpoints.js';
+import { SqliteConnection } from './sqlite-connection.js';
 
-const db = new Sqlite(workerData as string, { fileMustExist: true });
-db.exec('PRAGMA synchronous = FULL; PRAGMA checkpoint_fullfsync = ON');
+let db: SqliteConnection | undefined;
+
+function checkpoint(): CheckpointResult {
+  try {
+    db ??= new SqliteConnection(workerData as string, { fileMustExist: true });
+    db.exec('PRAGMA synchronous = FULL; PRAGMA checkpoint_fullfsync = ON; PRAGMA wal_checkpoint(PASSIVE)');
+    return {};
+  } catch (error) {
+    // The driver's errors lose their text on the way to another thread.
+    return { fault: (error as Error).message };
+  }
+}
 
 parentPort?.on('message', (order: 'checkpoint' | 'close') => {
-  if (order === 'close') {
-    db.close();
-    parentPort?.close();
-    return;
-  }
-  try {
-    db.pragma('wal_checkpoint(PASSIVE)');
-  } catch {
-    // A full or failing disk shows in the writer's next commit.
-  }
-  parentPort?.postMessage('copied');
+  if (order === 'checkpoint') return parentPort?.postMessage(checkpoint());
+  db?.close();
+  parentPort?.close();
 });

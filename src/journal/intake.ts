@@ -33,8 +33,8 @@ const UNSEEN: History = { isBundleSeen: false, isHeaderSeen: false };
 
 /** Stores requests. Those that arrive while a commit is under way share the next one. */
 export class Intake {
-  /** Whether the latest commit failed. */
-  isFailing = false;
+  /** Whether the latest commit succeeded. Before the first one nothing is known: the disk may be full at the start. */
+  isWritable = false;
   readonly #small: Lane = { waiting: [], notBefore: 0 };
   readonly #large: Lane = { waiting: [], notBefore: 0 };
 
@@ -67,13 +67,13 @@ export class Intake {
     });
   }
 
-  /** Writes and removes about a message's worth, to learn whether the journal has recovered without waiting for one. */
+  /** Writes and removes about a message's worth, to learn whether the journal takes writes without waiting for one. */
   async probe(): Promise<void> {
     await this.database.transaction((sql) =>
       sql.insert('parts', [this.parts.seal('probe', 'probe', randomBytes(PROBE_BYTES))], REPLACING_PART),
     );
     await this.database.transaction((sql) => sql.query(`DELETE FROM parts WHERE message_id = 'probe'`));
-    this.isFailing = false;
+    this.isWritable = true;
   }
 
   async idle(): Promise<void> {
@@ -93,10 +93,10 @@ export class Intake {
       const batch = lane.waiting.splice(0, size === -1 ? Infinity : size);
       try {
         await this.database.transaction((sql) => this.#store(sql, batch));
-        this.isFailing = false;
+        this.isWritable = true;
         for (const { resolve } of batch) resolve();
       } catch (error) {
-        this.isFailing = true;
+        this.isWritable = false;
         // Those behind would wait out the same fault, one batch after another.
         for (const { reject } of [...batch, ...lane.waiting.splice(0)]) reject(error);
       }

@@ -97,13 +97,14 @@ export class Journal {
     return this.database.claim(job);
   }
 
-  /** Whether the journal answers, and took its latest write. */
-  async isUp(): Promise<boolean> {
+  /** Whether the journal answers, and took its latest write. If not, `onFault` is told why. */
+  async isUp(onFault?: (error: unknown) => void): Promise<boolean> {
     try {
-      if (this.intake.isFailing) await this.intake.probe();
-      else await this.database.query('SELECT version FROM journal_format');
+      if (this.intake.isWritable) await this.database.query('SELECT version FROM journal_format');
+      else await this.intake.probe();
       return true;
-    } catch {
+    } catch (error) {
+      onFault?.(error);
       return false;
     }
   }

@@ -1,16 +1,23 @@
-import { chmodSync, closeSync, mkdirSync, openSync } from 'node:fs';
-import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { mkdirSync } from 'node:fs';
 import { BYTES_PER_CHECKPOINT, Checkpoints } from './checkpoints.js';
-import { columnOf, keyOf, rowsOf, type Claim, type Database, type Parameter, type Transaction } from './database.js';
-
-export const JOURNAL_FILE = 'journal.db';
+import {
+  columnOf,
+  keyOf,
+  rowsOf,
+  type Claim,
+  type Database,
+  type JournalEvents,
+  type Parameter,
+  type Transaction,
+} from './database.js';
+import { SqliteConnection, type Statement } from './sqlite-connection.js';
+import { ensureJournalIn, lockFolder } from './sqlite-files.js';
 
 // About what a row adds to the write-ahead log besides its blobs, with the pages of its indexes.
 const ROW_BYTES = 4096;
 
 interface Prepared {
-  statement: Sqlite.Statement;
+  statement: Statement;
   /** For each `?`, the index of its parameter. */
   order: number[];
   keys: string[];
@@ -19,23 +26,30 @@ interface Prepared {
 /** The journal in one file, for one gateway. */
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
-  readonly #folderLock: Sqlite.Database;
-  readonly #db: Sqlite.Database;
+  readonly #folderLock: SqliteConnection;
+  readonly #db: SqliteConnection;
   readonly #prepared = new Map<string, Prepared>();
-  readonly #inserts = new Map<string, Sqlite.Statement>();
+  readonly #inserts = new Map<string, Statement>();
   readonly #listeners: ((notice: string) => void)[] = [];
   readonly #checkpoints: Checkpoints;
   #written = 0;
   #commit = 'durable';
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(folder: string, events?: { onFault(during: string, error: unknown): void }) {
+  constructor(folder: string, events?: Pick<JournalEvents, 'onFault'>) {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     this.#folderLock = lockFolder(folder);
     try {
-      this.#db = new Sqlite(privateFile(join(folder, JOURNAL_FILE)));
-      this.#db.pragma('journal_mode = WAL');
+      this.#db = new SqliteConnection(ensureJournalIn(folder));
     } catch (error) {
+      this.#folderLock.close();
+      throw error;
+    }
+    try {
+      this.#db.exec('PRAGMA journal_mode = WAL');
+    } catch (error) {
+      // Nothing else would ever close it.
+      this.#db.close();
       this.#folderLock.close();
       throw error;
     }
@@ -127,12 +141,7 @@ export class SqliteDatabase implements Database {
       .replace(/FOR UPDATE( OF \w+)?( SKIP LOCKED)?/g, '')
       .replace(/\$(\d+)/g, (_, number: string) => (order.push(Number(number) - 1), '?'));
     const statement = this.#db.prepare(translated);
-    const keys = statement.reader
-      ? statement
-          .raw()
-          .columns()
-          .map(({ name }) => keyOf(name))
-      : [];
+    const keys = statement.reader ? statement.columns().map(({ name }) => keyOf(name)) : [];
     const prepared = { statement, order, keys };
     this.#prepared.set(sql, prepared);
     return prepared;
@@ -155,31 +164,5 @@ export class SqliteDatabase implements Database {
       statement.run(values);
       this.#written += ROW_BYTES + (values.find((value) => ArrayBuffer.isView(value))?.byteLength ?? 0);
     }
-  }
-}
-
-/** SQLite gives its write-ahead log the mode of the main file. */
-export function privateFile(path: string): string {
-  try {
-    // Only a new file is opened: closing any descriptor would drop this process's locks on an existing one.
-    closeSync(openSync(path, 'wx', 0o600));
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-    chmodSync(path, 0o600);
-  }
-  return path;
-}
-
-/** A lock that the system frees when the process dies. It is on a file of its own, so that backups can read the journal. */
-function lockFolder(folder: string): Sqlite.Database {
-  const lock = new Sqlite(privateFile(join(folder, 'journal.lock')), { timeout: 500 });
-  try {
-    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
-    return lock;
-  } catch (error) {
-    lock.close();
-    if ((error as { code?: string }).code !== 'SQLITE_BUSY') throw error;
-    const cure = 'Stop it, give this one another DATA_DIR, or let both share PostgreSQL with DATABASE_URL';
-    throw new Error(`The journal in ${folder} is in use by another process. ${cure}`, { cause: error });
   }
 }

@@ -1,10 +1,11 @@
 // Backups of a SQLite journal, and the move of a journal to another database.
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { columnOf, type Database, type Parameter } from './database.js';
 import { migrate } from './migrations.js';
-import { JOURNAL_FILE, privateFile } from './sqlite.js';
+import { SqliteConnection } from './sqlite-connection.js';
+import { createWhole, requireJournalIn } from './sqlite-files.js';
+
+export { requireJournalIn };
 
 /** Each table with its primary key, and how many of its rows to hold in memory at once. */
 const TABLES = [
@@ -16,18 +17,15 @@ const TABLES = [
   { table: 'audit', key: ['id'], page: 1000 },
 ];
 
-export function requireJournalIn(folder: string): void {
-  if (!existsSync(join(folder, JOURNAL_FILE)))
-    throw new Error(`There is no journal in ${folder}; set DATA_DIR to its folder`);
-}
-
 /** Writes a consistent copy while the gateway runs. */
 export function backUp(folder: string, file: string): void {
-  requireJournalIn(folder);
+  const journal = requireJournalIn(folder);
   if (existsSync(file)) throw new Error(`${file} exists already; give a new name`);
-  const source = new Sqlite(join(folder, JOURNAL_FILE), { readonly: true });
+  const source = new SqliteConnection(journal, { readonly: true });
   try {
-    source.prepare('VACUUM INTO ?').run(privateFile(file));
+    createWhole(file, (partial) => source.prepare('VACUUM INTO ?').run(partial), `${file}.${process.pid}.partial`);
+  } catch (error) {
+    throw new Error(`The backup ${file} could not be written: ${(error as Error).message}`, { cause: error });
   } finally {
     source.close();
   }

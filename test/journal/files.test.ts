@@ -1,11 +1,12 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { postgresProgram } from '../../tools/services/private-postgres.js';
-import { findProgram } from '../../tools/services/processes.js';
-import { temporaryFolder } from '../support/cleanup.js';
-import { command, eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
+import { end, findProgram, freePort } from '../../tools/services/processes.js';
+import { COMMAND } from '../../tools/services/server-process.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
+import { clientOf, command, configFile, eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
 import { message, patient } from '../support/messages.js';
 import { databaseUrl, describeIf, withOwnPostgres, withPostgres } from '../support/services.js';
 
@@ -73,6 +74,32 @@ test('a backup taken while the gateway runs can be restored', async () => {
   await hasAll(await gateway(oneChannel(), { DATA_DIR }));
 });
 
+test('an empty journal.db is refused, and left as it is', async () => {
+  const DATA_DIR = temporaryFolder();
+  writeFileSync(join(DATA_DIR, 'journal.db'), '');
+  for (const args of [['serve'], ['journal', 'backup', join(DATA_DIR, 'backup.db')]]) {
+    const { code, errors } = await command(args, { DATA_DIR, PORT: '0' });
+    expect([code, errors]).toEqual([2, expect.stringMatching(/journal.db is empty.*Restore/)]);
+  }
+  expect(statSync(join(DATA_DIR, 'journal.db')).size).toBe(0);
+});
+
+test('a write-ahead log without its journal.db is refused', async () => {
+  const { send, server, dataDir } = await gatewayProcess(oneChannel());
+  await send(message());
+  await server.stop('SIGKILL');
+  rmSync(join(dataDir, 'journal.db'));
+  await expect(gateway(oneChannel(), { DATA_DIR: dataDir })).rejects.toThrow(/journal.db is missing, but .*-wal/);
+});
+
+test('what a crash during the first start leaves behind does not block the next', async () => {
+  const DATA_DIR = temporaryFolder();
+  for (const name of ['journal.db.partial', 'journal.db.partial-journal'])
+    writeFileSync(join(DATA_DIR, name), 'SQLite');
+  expect((await (await gateway(oneChannel(), { DATA_DIR })).send(message())).status).toBe(200);
+  expect(readdirSync(DATA_DIR).filter((name) => name.includes('partial'))).toEqual([]);
+});
+
 withPostgres('with PostgreSQL', () => {
   test('a journal moves from SQLite, once', async () => {
     const environment = { DATA_DIR: temporaryFolder(), DATABASE_URL: await databaseUrl() };
@@ -109,6 +136,40 @@ withOwnPostgres("with PostgreSQL's own tools", () => {
 });
 
 describeIf(findProgram('prlimit') && existsSync('/proc'))('when no more can be written', () => {
+  const limited = (bytes, ...args) => [`--fsize=${bytes}:unlimited`, process.execPath, COMMAND, ...args];
+  const environmentOf = (DATA_DIR, PORT = 0) => ({
+    PATH: process.env.PATH,
+    GATEWAY_CONFIG: configFile(oneChannel()),
+    DATA_DIR,
+    PORT: String(PORT),
+  });
+
+  test('a backup fails and leaves no file', async () => {
+    const [DATA_DIR, target] = [temporaryFolder(), temporaryFolder()];
+    await (await gateway(oneChannel(), { DATA_DIR })).stop();
+    const args = limited(40_000, 'journal', 'backup', join(target, 'backup.db'));
+    const { status, stderr } = spawnSync('prlimit', args, { env: environmentOf(DATA_DIR), encoding: 'utf8' });
+    expect([status, stderr, readdirSync(target)]).toEqual([2, expect.stringContaining('could not be written'), []]);
+  });
+
+  test('a first start fails, and does not block the next', async () => {
+    const DATA_DIR = temporaryFolder();
+    expect(spawnSync('prlimit', limited(0, 'serve'), { env: environmentOf(DATA_DIR) }).status).toBe(2);
+    expect((await (await gateway(oneChannel(), { DATA_DIR })).send(message())).status).toBe(200);
+  });
+
+  test('a gateway that is started again is not ready until there is room', async () => {
+    const [DATA_DIR, port] = [temporaryFolder(), await freePort()];
+    await (await gateway(oneChannel(), { DATA_DIR })).stop();
+    const child = spawn('prlimit', limited(40_000, 'serve'), { env: environmentOf(DATA_DIR, port), stdio: 'ignore' });
+    afterTest(() => end(child, 'SIGKILL'));
+    const { get } = clientOf(`http://127.0.0.1:${port}`);
+    await eventually(async () => (await get('/health/live')).status === 200, 30_000);
+    expect(await get('/health/ready')).toMatchObject({ status: 503, json: { journal: 'down' } });
+    execFileSync('prlimit', ['--pid', String(child.pid), '--fsize=unlimited']);
+    expect((await get('/health/ready')).status).toBe(200);
+  });
+
   test('messages get 503 and are not stored, and the gateway recovers by itself', async () => {
     const { send, get, queue, server } = await gatewayProcess(oneChannel());
     const limit = (bytes) => execFileSync('prlimit', ['--pid', String(server.child.pid), `--fsize=${bytes}:unlimited`]);
