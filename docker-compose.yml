@@ -8,6 +8,8 @@ services:
       AMQP_URL: amqp://gateway:${RABBITMQ_PASSWORD:-gateway}@rabbitmq
       DATABASE_URL: postgres://gateway:${POSTGRES_PASSWORD:-gateway}@postgres/gateway
       PUBLIC_URL: http://127.0.0.1:8080
+      # Other containers call it as http://gateway:8080.
+      ALLOWED_HOSTS: gateway
       # The container must listen on all its addresses, but the port is published on loopback only.
       # Configure clients before you publish it anywhere else.
       ALLOW_UNAUTHENTICATED: 'true'
@@ -18,7 +20,8 @@ services:
     restart: unless-stopped
 
   rabbitmq:
-    image: rabbitmq:4-management
+    # RabbitMQ may refuse data from before its previous minor version, so raise this one step at a time.
+    image: rabbitmq:4.2-management
     hostname: rabbitmq # its data is kept under this name
     environment:
       RABBITMQ_DEFAULT_USER: gateway

@@ -36,11 +36,18 @@ const inherited = Object.fromEntries(
 
 /** Gives the folder that holds that Node's `bin` and `include`. */
 function installNode(folder: string, version: string): string {
-  mkdirSync(folder, { recursive: true });
-  const manifest = { private: true, dependencies: { node: version }, allowScripts: { node: true } };
-  writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
-  execFileSync('npm', ['install', '--no-audit', '--loglevel=error'], { cwd: folder, env: inherited, stdio: 'inherit' });
   const builds = join(folder, 'node_modules/node/node_modules');
+  // A second install would remove what the package's own script has put there.
+  if (!existsSync(builds)) {
+    mkdirSync(folder, { recursive: true });
+    const manifest = { private: true, dependencies: { node: version }, allowScripts: { node: true } };
+    writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
+    execFileSync('npm', ['install', '--no-audit', '--loglevel=error'], {
+      cwd: folder,
+      env: inherited,
+      stdio: 'inherit',
+    });
+  }
   const home = readdirSync(builds).find((name) => existsSync(join(builds, name, 'include/node/node.h')));
   if (home === undefined) throw new Error(`The package of Node ${version} has no headers to compile SQLite with`);
   return join(builds, home);
