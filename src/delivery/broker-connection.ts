@@ -1,10 +1,13 @@
 import { EventEmitter, once } from 'node:events';
 import { unescape } from 'node:querystring';
 import { connect, credentials, type ChannelModel } from 'amqplib';
+import { explainRefusal } from './broker-refusal.js';
 import { backOff, pause, within } from './timing.js';
 import { quiet } from './topology.js';
 
 export type ConnectionState = 'connecting' | 'up' | 'blocked' | 'down';
+
+export type StateListener = (state: ConnectionState, address: string, reason?: string) => void;
 
 export interface BrokerAddress {
   urls: readonly string[];
@@ -27,9 +30,14 @@ export class BrokerConnection {
   constructor(
     private readonly address: BrokerAddress,
     private readonly name: string,
-    private readonly onState: (state: ConnectionState, address: string, reason?: string) => void,
+    onState?: StateListener,
   ) {
+    if (onState !== undefined) this.watch(onState);
     this.#running = this.#keepConnected();
+  }
+
+  watch(listener: StateListener): void {
+    this.#events.on('state', listener);
   }
 
   /** The connection, as soon as there is one; nothing if the signal aborts first. */
@@ -54,16 +62,24 @@ export class BrokerConnection {
   async #keepConnected(): Promise<void> {
     const { urls } = this.address;
     let failures = 0;
+    const reported = new Map<string, string>();
+    const onConnected = (): void => {
+      failures = 0;
+      reported.clear();
+    };
     for (let turn = 0; !this.#stop.signal.aborted; turn++) {
       const url = new URL(urls[turn % urls.length] ?? '');
       if (!url.searchParams.has('heartbeat')) url.searchParams.set('heartbeat', HEARTBEAT_SECONDS);
-      const reason = await this.#serve(url, () => (failures = 0)).catch((error: unknown) => error);
+      const reason = await this.#serve(url, onConnected).catch((error: unknown) => error);
       this.#model = undefined;
       this.#socket.abort();
       if (this.#stop.signal.aborted as boolean) return;
-      // Each address is reported once in an outage.
       const { message, code } = (reason ?? {}) as NodeJS.ErrnoException;
-      if (failures++ < urls.length) this.#set('down', url, message || (code ?? 'closed'));
+      const cause = message || (code ?? 'closed');
+      // In an outage an address is reported again only if the cause changes, as when it is back but refuses the login.
+      if (reported.get(url.href) !== cause) this.#set('down', url, cause);
+      reported.set(url.href, cause);
+      failures++;
       await pause(failures % urls.length === 0 ? backOff(failures / urls.length, 200, 2000) : 0, this.#stop.signal);
     }
   }
@@ -74,8 +90,11 @@ export class BrokerConnection {
     // amqplib would decode the URL's user and password as Latin-1.
     const login = url.username === '' ? undefined : credentials.plain(unescape(url.username), unescape(url.password));
     const clientProperties = { connection_name: this.name };
-    const options = { ...this.address.tls, signal, noDelay: true, credentials: login, clientProperties };
-    const model = await within(CONNECT_MS, 'No answer', connect(url.href, options));
+    const { tls } = this.address;
+    const options = { ...tls, signal, noDelay: true, credentials: login, clientProperties };
+    const model = await within(CONNECT_MS, 'No answer', connect(url.href, options)).catch(async (error: unknown) => {
+      throw await explainRefusal(error, url, tls, signal);
+    });
     return new Promise((resolve) => {
       model.on('error', resolve).on('close', resolve);
       model.on('blocked', (reason) => this.#set('blocked', url, reason)).on('unblocked', () => this.#set('up', url));
@@ -93,6 +112,6 @@ export class BrokerConnection {
 
   #set(state: ConnectionState, { protocol, host, pathname }: URL, reason?: string): void {
     this.state = state;
-    this.onState(state, `${protocol}//${host}${pathname}`, reason);
+    this.#events.emit('state', state, `${protocol}//${host}${pathname}`, reason);
   }
 }

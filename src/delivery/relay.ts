@@ -5,9 +5,9 @@ import type { DueDelivery } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BrokerConnection } from './broker-connection.js';
 import { headersOf } from './headers.js';
-import { DEAD, MESSAGES_EXCHANGE, REPLIES_QUEUE } from './names.js';
+import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANGE_HEADER } from './names.js';
 import { backOff, Overdue, pause, within } from './timing.js';
-import { declareQueue, quiet } from './topology.js';
+import { declareQueue, declareReplyExchange, quiet } from './topology.js';
 
 export interface RelayParts {
   journal: Journal;
@@ -24,6 +24,7 @@ interface Line {
   isClosed: boolean;
   /** The queue has other arguments than the gateway's, perhaps a length limit. */
   differs: boolean;
+  replyExchange?: { isBound: boolean; checkedAt: number };
   error?: Error;
 }
 
@@ -31,6 +32,7 @@ const BATCH = 500;
 // Under load, rounds no shorter than this let deliveries share their queries and marks. A lone one leaves at once.
 const MIN_ROUND_MS = 25;
 const CLAIM_RETRY_MS = 500;
+const EXCHANGE_CHECK_MS = 60_000;
 
 /**
  * Publishes one queue's deliveries in order, on a channel of its own so that one failing queue holds up no other.
@@ -82,6 +84,7 @@ export class Relay {
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
         if (batch === undefined || batch.length === 0 || !isLive() || broker.state === 'blocked') continue;
+        if (batch.some(({ expectsReply }) => expectsReply === 1)) await this.#checkReplyExchange(model, line);
         await Promise.all([this.#publish(line, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
@@ -114,6 +117,13 @@ export class Relay {
     }
   }
 
+  /** A delivery names the exchange only if it leads to the gateway. Permissions can change, so the answer ages. */
+  async #checkReplyExchange(model: ChannelModel, line: Line): Promise<void> {
+    if (Date.now() - (line.replyExchange?.checkedAt ?? 0) < EXCHANGE_CHECK_MS) return;
+    const refusal = await this.#inTime('No answer to the declaration', declareReplyExchange(model));
+    line.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
+  }
+
   /** Sends the whole batch before it waits for any confirm. */
   async #publish(line: Line, batch: DueDelivery[]): Promise<void> {
     const { journal, monitor } = this.parts;
@@ -125,7 +135,7 @@ export class Relay {
           MESSAGES_EXCHANGE,
           this.queue,
           delivery.body,
-          this.#propertiesOf(delivery),
+          this.#propertiesOf(delivery, line),
           (error: unknown) => {
             if ((error ?? null) === null && !line.returned.has(delivery.id)) confirmed.push(delivery);
             if (--open === 0) resolve();
@@ -165,7 +175,7 @@ export class Relay {
     return new Error('The broker refused a delivery; the queue may be full');
   }
 
-  #propertiesOf(delivery: DueDelivery): Options.Publish {
+  #propertiesOf(delivery: DueDelivery, { replyExchange }: Line): Options.Publish {
     const { id, contentType, event, expectsReply, replyDueAt } = delivery;
     const awaited = expectsReply === 1;
     return {
@@ -174,7 +184,10 @@ export class Relay {
       contentType,
       type: event ?? undefined,
       messageId: id,
-      headers: headersOf(delivery, this.parts.baseUrl),
+      headers: {
+        ...headersOf(delivery, this.parts.baseUrl),
+        ...(awaited && replyExchange?.isBound === true && { [REPLY_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
+      },
       replyTo: awaited ? REPLIES_QUEUE : undefined,
       correlationId: awaited ? id : undefined,
       // Past the deadline the sender is told to send again, so the broker must not hand this one out as well.

@@ -11,6 +11,16 @@ export function rabbitMqProgram(): string | undefined {
   return findProgram('rabbitmq-server', ['/usr/lib/rabbitmq/bin']);
 }
 
+/** What a user may do in a virtual host, as the three patterns of `rabbitmqctl set_permissions`. */
+export interface Grant {
+  user: string;
+  password: string;
+  vhost: string;
+  configure: string;
+  write: string;
+  read: string;
+}
+
 /** A RabbitMQ of our own, on free loopback ports and in a temporary folder. */
 export class PrivateRabbitMq {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-rabbitmq-'));
@@ -19,10 +29,10 @@ export class PrivateRabbitMq {
   #server?: ChildProcess;
   port = 0;
 
-  static async create(settings: string[] = [], vhosts: string[] = []): Promise<PrivateRabbitMq> {
+  static async create(settings: string[] = [], vhosts: string[] = [], grants: Grant[] = []): Promise<PrivateRabbitMq> {
     const broker = new PrivateRabbitMq();
     try {
-      await broker.#prepare(settings, ['/', ...vhosts]);
+      await broker.#prepare(settings, [...new Set(['/', ...vhosts, ...grants.map(({ vhost }) => vhost)])], grants);
       await broker.start();
       return broker;
     } catch (error) {
@@ -73,16 +83,23 @@ export class PrivateRabbitMq {
     rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
-  async #prepare(settings: string[], vhosts: string[]): Promise<void> {
+  async #prepare(settings: string[], vhosts: string[], grants: Grant[]): Promise<void> {
     const file = (name: string, content: string): string => (
       writeFileSync(join(this.#folder, name), content),
       join(this.#folder, name)
     );
     this.port = await freePort();
+    const passwords = new Map(grants.map(({ user, password }) => [user, password]));
     const definitions = {
-      users: [{ name: 'guest', password: 'guest', tags: 'administrator' }],
+      users: [
+        { name: 'guest', password: 'guest', tags: 'administrator' },
+        ...[...passwords].map(([name, password]) => ({ name, password, tags: '' })),
+      ],
       vhosts: vhosts.map((name) => ({ name })),
-      permissions: vhosts.map((vhost) => ({ user: 'guest', vhost, configure: '.*', write: '.*', read: '.*' })),
+      permissions: [
+        ...vhosts.map((vhost) => ({ user: 'guest', vhost, configure: '.*', write: '.*', read: '.*' })),
+        ...grants.map(({ user, vhost, configure, write, read }) => ({ user, vhost, configure, write, read })),
+      ],
     };
     const own = [
       `listeners.tcp.1 = 127.0.0.1:${this.port}`,

@@ -1,0 +1,194 @@
+import { readFileSync } from 'node:fs';
+import { consume } from '../../src/consumer/index.js';
+import { PrivateRabbitMq } from '../../tools/services/private-rabbitmq.js';
+import { afterTest } from '../support/cleanup.js';
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { headerOf, message } from '../support/messages.js';
+import { amqpChannel, listen, withOwnBroker } from '../support/services.js';
+
+const PASSWORD = 'se/cret-pass';
+const KINDS = ['configure', 'write', 'read'];
+const [SEARCH, OTHER] = ['patient.search', 'patient.new'];
+
+/** The names in the patterns that the manual gives for a user. */
+function documented(user) {
+  const page = readFileSync(new URL('../../docs/rabbitmq.md', import.meta.url), 'utf8');
+  const patterns = [...page.split(`set_permissions -p fhir ${user}`)[1].matchAll(/'\^\(?(.*?)\)?\$'/g)];
+  return Object.fromEntries(
+    KINDS.map((kind, at) => [kind, patterns[at][1].replaceAll('\\', '').split('|').filter(Boolean)]),
+  );
+}
+const without = (rights, kind, name) => ({ ...rights, [kind]: rights[kind].filter((other) => other !== name) });
+const patternOf = (names) => `^(${names.join('|').replaceAll('.', '\\.')})$`;
+const grant = (user, vhost, rights) => ({
+  user,
+  password: PASSWORD,
+  vhost,
+  ...Object.fromEntries(KINDS.map((kind) => [kind, patternOf(rights[kind])])),
+});
+
+const [GATEWAY, CONSUMER] = [documented('gateway'), documented('registry')];
+const EACH_OF_GATEWAY = KINDS.flatMap((kind) =>
+  GATEWAY[kind].filter((name) => name !== OTHER).map((name) => [kind, name]),
+);
+const CONSUMERS = {
+  least: CONSUMER,
+  wide: { ...CONSUMER, write: ['amq.default'] },
+  mute: without(CONSUMER, 'write', 'fhir.replies'),
+  deaf: without(CONSUMER, 'read', SEARCH),
+};
+const GRANTS = [
+  ...['least', 'wide', 'mute', 'queued', 'limited'].map((vhost) => grant('gateway', vhost, GATEWAY)),
+  grant('gateway', 'unbound', without(GATEWAY, 'write', 'fhir.replies')),
+  ...EACH_OF_GATEWAY.map(([kind, name]) => grant('gateway', `${kind}-${name}`, without(GATEWAY, kind, name))),
+  ...['least', 'wide', 'mute', 'queued', 'unbound'].flatMap((vhost) =>
+    Object.entries(CONSUMERS).map(([user, rights]) => grant(user, vhost, rights)),
+  ),
+];
+
+withOwnBroker('with broker users that have few permissions', () => {
+  let broker;
+  beforeAll(async () => void (broker = await PrivateRabbitMq.create([], [], GRANTS)), 180_000);
+  afterAll(() => broker?.remove());
+
+  const urlOf = (user, vhost, password = PASSWORD) =>
+    `amqp://${user}:${encodeURIComponent(password)}@127.0.0.1:${broker.port}/${vhost}`;
+  const admin = (vhost) => amqpChannel(`${broker.url}/${vhost}`);
+  const routes = [
+    { event: '*', queue: SEARCH, reply: 'consumer' },
+    { event: '*', queue: OTHER },
+  ];
+  const start = (AMQP_URL, replyWaitSeconds = 30) =>
+    gateway(oneChannel({ routes, replyWaitSeconds }, { delivery: { maxAttempts: 1 } }), { AMQP_URL });
+  const codeOf = ({ json }) => headerOf(json).response.code;
+  function consumer(amqpUrl, options = {}) {
+    const [seen, errors] = [[], []];
+    const onError = (error) => errors.push(error.message);
+    const { stop } = consume({ queue: SEARCH, amqpUrl, onError, ...options }, (delivery) => void seen.push(delivery));
+    afterTest(stop);
+    return { seen, errors, stop };
+  }
+
+  test('the documented permissions carry a reply and a dead letter, and let the consumer reach no other queue', async () => {
+    const { send, latest, lines } = await start(urlOf('gateway', 'least'));
+    // A dead letter that comes before its exchange exists waits minutes for the broker's next try.
+    await eventually(async () => (await (await admin('least')).checkQueue('fhir.dead')).consumerCount > 0);
+    const { seen } = consumer(urlOf('least', 'least'));
+    const others = await listen(`${broker.url}/least`, OTHER, (channel, delivery) => channel.reject(delivery, false));
+    expect(codeOf(await send(message()))).toBe('ok');
+    expect(seen.map(({ headers }) => headers['x-fhir-reply-exchange'])).toEqual(['fhir.replies']);
+    await eventually(async () => (await latest()).deliveries.some(({ reason }) => reason === 'rejected'));
+    expect(others[0].properties.headers).not.toHaveProperty('x-fhir-reply-exchange');
+    expect(lines.filter(({ message }) => message === 'fault' || message === 'no reply exchange')).toEqual([]);
+
+    const publish = async (exchange) => {
+      const channel = await amqpChannel(urlOf('least', 'least'));
+      let outcome = 'taken';
+      channel.on('error', ({ code }) => (outcome = code));
+      await new Promise((resolve) =>
+        channel.publish(exchange, OTHER, Buffer.from('{}'), { CC: OTHER, BCC: OTHER }, resolve),
+      );
+      return outcome;
+    };
+    expect(await Promise.all(['', 'fhir.messages', 'fhir.dead', 'fhir.replies'].map(publish))).toEqual([
+      403,
+      403,
+      403,
+      'taken',
+    ]);
+    const binding = (await amqpChannel(urlOf('least', 'least'))).bindQueue(OTHER, 'fhir.replies', '');
+    await expect(binding).rejects.toThrow('ACCESS_REFUSED');
+    const parked = await listen(`${broker.url}/least`, 'fhir.unclaimed');
+    await eventually(() => parked.length === 1);
+    await send(message());
+    await eventually(() => others.length >= 2);
+    expect(others.map(({ fields }) => fields.exchange)).toEqual(['fhir.messages', 'fhir.messages']);
+  });
+
+  test.each(EACH_OF_GATEWAY)('a gateway needs %s on %s', async (kind, name) => {
+    const { send, lines } = await start(urlOf('gateway', `${kind}-${name}`), 0.2);
+    expect((await send(message())).status).toBe(202);
+    const refusal = await eventually(() => lines.find(({ reason }) => reason?.includes('ACCESS_REFUSED')));
+    expect(refusal.reason).toContain(`'${name}'`);
+  });
+
+  test('a consumer that may write only to the default exchange replies at the first try', async () => {
+    const { send } = await start(urlOf('gateway', 'wide'));
+    await eventually(async () => (await admin('wide')).checkQueue(SEARCH));
+    const { seen, errors } = consumer(urlOf('wide', 'wide'), { concurrency: 4 });
+    const answers = await Promise.all(Array.from({ length: 8 }, () => send(message())));
+    expect(answers.map(codeOf)).toEqual(Array(8).fill('ok'));
+    expect([seen.map(({ attempt }) => attempt), errors]).toEqual([Array(8).fill(1), []]);
+  });
+
+  test('a gateway that may not bind the exchange warns, leaves none behind, and gets replies by the default one', async () => {
+    const { send, lines } = await start(urlOf('gateway', 'unbound'));
+    const { seen, stop } = consumer(urlOf('wide', 'unbound'));
+    expect(codeOf(await send(message()))).toBe('ok');
+    expect(seen).toHaveLength(1);
+    expect(seen[0].headers).not.toHaveProperty('x-fhir-reply-exchange');
+    expect(lines.filter(({ level }) => level !== 'info').map(({ message }) => message)).toEqual(['no reply exchange']);
+    await expect((await admin('unbound')).checkExchange('fhir.replies')).rejects.toThrow('NOT_FOUND');
+
+    await stop();
+    const { errors } = consumer(urlOf('least', 'unbound'));
+    (await admin('unbound')).sendToQueue(SEARCH, Buffer.from('{}'), { replyTo: 'fhir.replies' });
+    expect(await eventually(() => errors[0])).toMatch(
+      /no write permission on the exchange amq.default.*not declared the exchange fhir.replies/,
+    );
+  });
+
+  test('a reply to a delivery that names no exchange is kept until the exchange leads to the queue', async () => {
+    const channel = await admin('queued');
+    await Promise.all([channel.assertQueue(SEARCH), channel.assertQueue('fhir.replies')]);
+    await channel.assertExchange('fhir.replies', 'fanout');
+    channel.sendToQueue(SEARCH, Buffer.from('{}'), { replyTo: 'fhir.replies', correlationId: 'one' });
+    const { seen, errors } = consumer(urlOf('least', 'queued'));
+    expect(await eventually(() => errors[0])).toContain('no route to the queue fhir.replies');
+    await channel.bindQueue('fhir.replies', 'fhir.replies', '');
+    expect((await eventually(() => channel.get('fhir.replies'))).properties.correlationId).toBe('one');
+    expect(seen).toHaveLength(1);
+  });
+
+  test('a consumer is told which permission it lacks, and sends the reply that it kept once it has it', async () => {
+    const answer = (await start(urlOf('gateway', 'mute'))).send(message());
+    const deaf = consumer(urlOf('deaf', 'mute'));
+    await eventually(() => deaf.errors.some((error) => /ACCESS_REFUSED.*patient.search/.test(error)));
+    const { seen, errors } = consumer(urlOf('mute', 'mute'));
+    await eventually(() => errors.length >= 2);
+    for (const name of ['fhir.replies', 'amq.default'])
+      expect(errors[0]).toContain(`no write permission on the exchange ${name}`);
+    await broker.control('set_permissions', '-p', 'mute', 'mute', ...KINDS.map((kind) => patternOf(CONSUMER[kind])));
+    expect(codeOf(await answer)).toBe('ok');
+    expect(seen).toHaveLength(1);
+  });
+
+  test.each([
+    ['nowhere', PASSWORD, 'The virtual host "nowhere" does not exist'],
+    ['', PASSWORD, 'The user has no permissions in the virtual host "/"'],
+    ['least', 'wrong-cret-pass', 'the user name or the password is wrong'],
+  ])('a refusal to connect is named, without the password: %#', async (vhost, password, cause) => {
+    const url = urlOf('gateway', vhost, password);
+    const [{ lines }, { errors }] = [await start(url), consumer(url)];
+    for (const during of [undefined, 'returns']) {
+      const line = await eventually(() => lines.find((line) => line.state === 'down' && line.during === during));
+      expect(line.reason).toContain(cause);
+    }
+    expect(await eventually(() => errors[0])).toContain(cause);
+    expect(JSON.stringify([lines, errors])).not.toContain('cret-pass');
+  });
+
+  test('a cause that changes during an outage is reported too', async () => {
+    const { errors } = consumer(urlOf('least', 'later'));
+    await eventually(() => errors.length > 0);
+    await broker.control('add_vhost', 'later');
+    await eventually(() => errors.at(-1).includes('no permissions'));
+    expect(errors.filter((error) => error.includes('does not exist on the broker'))).toHaveLength(1);
+  });
+
+  test("a limit on connections is given in the broker's words", async () => {
+    await broker.control('set_vhost_limits', '-p', 'limited', '{"max-connections": 0}');
+    const { errors } = consumer(urlOf('gateway', 'limited'));
+    expect(await eventually(() => errors[0])).toMatch(/would not open the virtual host "limited".*connection limit/);
+  });
+});
