@@ -162,7 +162,7 @@ export function createProgram(): Command {
 
   const journal = command(
     'journal',
-    'back up, move or re-encrypt the journal',
+    'back up, migrate, move or re-encrypt the journal',
     ['journal backup journal-backup.db'],
     '0 done',
   );
@@ -173,6 +173,9 @@ export function createProgram(): Command {
   onJournal('backup', 'copy a SQLite journal to a file, while the gateway runs', 'backup journal-backup.db')
     .argument('<file>')
     .action(async (file: string, options: JournalOptions) => (await import('./journal.js')).backup(file, options));
+  onJournal('migrate', 'create the journal or bring it to the current format, as its owner', 'migrate').action(
+    async (options: JournalOptions) => (await import('./journal.js')).migrateJournal(options),
+  );
   onJournal(
     'to-postgres',
     'copy the SQLite journal in DATA_DIR into an empty one at DATABASE_URL',

@@ -1,4 +1,4 @@
-import type { Database } from './database.js';
+import type { Database, Reader } from './database.js';
 
 interface ColumnTypes {
   serial: string;
@@ -74,22 +74,51 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;
 
-/** Brings a journal up to the current format in one transaction, under a lock, so that gateways may start together. */
-export async function migrate(database: Database, migrations = MIGRATIONS): Promise<void> {
-  await database.transaction(async (sql) => {
+const FORMAT_TABLE: Record<Database['dialect'], string> = {
+  sqlite: `SELECT 1 FROM sqlite_master WHERE name = 'journal_format'`,
+  postgres: `SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'journal_format'`,
+};
+
+const INSUFFICIENT_PRIVILEGE = '42501';
+
+/**
+ * Brings a journal up to the current format in one transaction, under a lock, so that gateways may start together, and
+ * gives the format that it had: 0 if there was none. A current journal is only read, which needs no right to its schema.
+ */
+export function migrate(database: Database, migrations = MIGRATIONS): Promise<number> {
+  return database.transaction(async (sql) => {
     await sql.lock(['migrations']);
-    await sql.query('CREATE TABLE IF NOT EXISTS journal_format (version INTEGER NOT NULL)');
-    const [{ version } = { version: 0 }] = await sql.query<{ version: number }>('SELECT version FROM journal_format');
+    const version = await formatOf(sql, database.dialect);
     if (version > migrations.length) {
       throw new Error(
         `The journal has format ${version}, newer than this gateway's ${migrations.length}; upgrade the gateway`,
       );
     }
-    if (version === migrations.length) return;
-    for (const migration of migrations.slice(version)) {
-      for (const statement of migration(COLUMN_TYPES[database.dialect]).split(';')) await sql.query(statement);
+    if (version === migrations.length) return version;
+    try {
+      await sql.query('CREATE TABLE IF NOT EXISTS journal_format (version INTEGER NOT NULL)');
+      for (const migration of migrations.slice(version)) {
+        for (const statement of migration(COLUMN_TYPES[database.dialect]).split(';')) await sql.query(statement);
+      }
+      await sql.query('DELETE FROM journal_format');
+      await sql.insert('journal_format', [{ version: migrations.length }]);
+    } catch (error) {
+      const { code, message } = error as Error & { code?: string };
+      if (code !== INSUFFICIENT_PRIVILEGE) throw error;
+      const need =
+        version === 0
+          ? 'There is no journal in this database, and this role may not create one'
+          : `The journal has format ${version}, and this role may not bring it to format ${migrations.length}`;
+      throw new Error(`${need} (${message}); run "fhir-gateway journal migrate" with the owner's DATABASE_URL`, {
+        cause: error,
+      });
     }
-    await sql.query('DELETE FROM journal_format');
-    await sql.insert('journal_format', [{ version: migrations.length }]);
+    return version;
   });
+}
+
+async function formatOf(sql: Reader, dialect: Database['dialect']): Promise<number> {
+  if ((await sql.query(FORMAT_TABLE[dialect])).length === 0) return 0;
+  const [row] = await sql.query<{ version: number }>('SELECT version FROM journal_format');
+  return row?.version ?? 0;
 }
