@@ -29,13 +29,19 @@ export function numeric(number: z.ZodNumber): z.ZodType<number> {
 
 export function urlOf(...schemes: string[]): z.ZodString {
   const isGood = (url: string): boolean => {
-    // A PostgreSQL URL may name a socket in its query and have no host.
     const parsed = URL.parse(url) ?? URL.parse(url.replace('@/', '@host/'));
-    return schemes.some((scheme) => parsed?.protocol === `${scheme}:` && url.startsWith('//', scheme.length + 1));
+    if (parsed === null) return schemes.includes('postgres') && hasPostgresHosts(url);
+    return schemes.some((scheme) => parsed.protocol === `${scheme}:` && url.startsWith('//', scheme.length + 1));
   };
   return z
     .string()
     .refine(isGood, `must be a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`);
+}
+
+/** A PostgreSQL URL may have several hosts or none, and `#` or `?` in its password, which other URLs may not. */
+function hasPostgresHosts(url: string): boolean {
+  const hosts = /^postgres(?:ql)?:\/\/(?:[^/]*@)?([^/?]*)/.exec(url)?.[1]?.split(',');
+  return hosts?.every((host) => URL.canParse(`postgres://${host.replace(/^:/, 'host:')}`)) ?? false;
 }
 
 /** One value or a list of them. */

@@ -12,15 +12,10 @@ export async function openDatabase(
   { dataDir, databaseUrl }: JournalLocation,
   events?: JournalEvents,
 ): Promise<Database> {
-  if (databaseUrl === undefined) return new SqliteDatabase(dataDir);
+  if (databaseUrl === undefined) return new SqliteDatabase(dataDir, events);
   // Loaded only when it is used, for a quicker start.
   const { PostgresDatabase } = await import('./postgres.js');
-  const database = new PostgresDatabase(databaseUrl, events);
-  await database.checkVersion().catch(async (error: unknown) => {
-    await database.close();
-    throw error;
-  });
-  return database;
+  return PostgresDatabase.open(databaseUrl, events);
 }
 
 export async function openJournal(

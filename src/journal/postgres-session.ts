@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
-import type { Claim } from './database.js';
+import type { Claim, JournalEvents } from './database.js';
+import { IS_WRITABLE, type Connection, type PostgresConnector } from './postgres-connector.js';
 
 export const NOTICE_CHANNEL = 'fhir_gateway';
 
@@ -18,21 +18,28 @@ export function lockKey(text: string): string {
  */
 export class PostgresSession {
   readonly listeners: ((notice: string) => void)[] = [];
+  /** Resolves when the first try to connect has ended, well or not. */
+  readonly started: Promise<void>;
   readonly #stop = new AbortController();
   readonly #running: Promise<void>;
-  #client?: pg.Client;
+  #connection?: Connection;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly config: pg.ClientConfig) {
-    this.#running = this.#keepOpen();
+  constructor(
+    private readonly connector: PostgresConnector,
+    private readonly events?: JournalEvents,
+  ) {
+    let onTried = (): void => undefined;
+    this.started = new Promise((resolve) => (onTried = resolve));
+    this.#running = this.#keepOpen(onTried);
   }
 
   async claim(job: string): Promise<Claim | undefined> {
-    const client = this.#client;
+    const connection = this.#connection;
     const call = (name: string): Promise<boolean> =>
-      this.#ask(client, `SELECT ${name}(${lockKey('$1')})`, [`job ${job}`]);
+      this.#ask(connection, `SELECT ${name}(${lockKey('$1')})`, [`job ${job}`]);
     if (!(await call('pg_try_advisory_lock'))) return undefined;
-    const isHeld = (): boolean => this.#client === client;
+    const isHeld = (): boolean => this.#isLive(connection);
     return {
       get isHeld(): boolean {
         return isHeld();
@@ -46,14 +53,18 @@ export class PostgresSession {
     await this.#running;
   }
 
+  #isLive(connection: Connection | undefined): connection is Connection {
+    return connection !== undefined && connection === this.#connection && this.connector.isUsable(connection);
+  }
+
   /** One query at a time, as the driver asks. A failure gives up the connection, and with it every claim. */
-  #ask(client: pg.Client | undefined, text: string, values: string[] = []): Promise<boolean> {
+  #ask(connection: Connection | undefined, text: string, values: string[] = []): Promise<boolean> {
     const answer = this.#last.then(async () => {
-      if (client === undefined || client !== this.#client) return false;
+      if (!this.#isLive(connection)) return false;
       try {
-        return (await client.query<[boolean]>({ text, values, rowMode: 'array' })).rows[0]?.[0] === true;
-      } catch {
-        if (client === this.#client) this.#client = undefined;
+        return (await connection.client.query<[boolean]>({ text, values, rowMode: 'array' })).rows[0]?.[0] === true;
+      } catch (error) {
+        connection.fault ??= error as Error;
         return false;
       }
     });
@@ -61,25 +72,29 @@ export class PostgresSession {
     return answer;
   }
 
-  async #keepOpen(): Promise<void> {
+  async #keepOpen(onTried: () => void): Promise<void> {
     const { signal } = this.#stop;
     const pause = (): Promise<boolean> => sleep(HEARTBEAT_MS, true, { signal }).catch(() => false);
     do {
-      const client = new pg.Client({ ...this.config, query_timeout: SILENCE_MS - HEARTBEAT_MS });
-      client.on('error', () => (this.#client = client === this.#client ? undefined : this.#client));
-      client.on('notification', ({ payload = '' }) => this.listeners.forEach((listener) => listener(payload)));
+      let connection: Connection | undefined;
       try {
-        await client.connect();
+        connection = await this.connector.connect({ query_timeout: SILENCE_MS - HEARTBEAT_MS });
+        const { client } = connection;
+        client.on('notification', ({ payload = '' }) => this.listeners.forEach((listener) => listener(payload)));
         await client.query(
           `SET idle_session_timeout = ${SILENCE_MS}; SET tcp_user_timeout = ${SILENCE_MS}; LISTEN ${NOTICE_CHANNEL}`,
         );
-        this.#client = client;
-        while ((await pause()) && (await this.#ask(client, 'SELECT true')));
-      } catch {
-        // The journal's own queries report the outage; this connection only tries again.
+        this.#connection = connection;
+        onTried();
+        // A server that has become read-only is no longer the primary, and claims on it keep nobody out.
+        while ((await pause()) && (await this.#ask(connection, `SELECT ${IS_WRITABLE}`)));
+        if (!signal.aborted) throw connection.fault ?? new Error('This PostgreSQL server is no longer the primary');
+      } catch (error) {
+        this.events?.onFault('journal session', error);
       }
-      this.#client = undefined;
-      await Promise.race([client.end().catch(() => undefined), sleep(HEARTBEAT_MS, undefined, { ref: false })]);
+      onTried();
+      this.#connection = undefined;
+      if (connection !== undefined) await this.connector.disconnect(connection);
     } while (await pause());
   }
 }

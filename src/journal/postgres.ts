@@ -10,58 +10,48 @@ import {
   type Parameter,
   type Transaction,
 } from './database.js';
+import { checkServer } from './postgres-checks.js';
+import { PostgresConnector, type Connection } from './postgres-connector.js';
+import { PostgresPool } from './postgres-pool.js';
 import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js';
+import { StandbyWaits } from './postgres-standby.js';
+import { TIMEOUT_KEYWORDS } from './postgres-url.js';
 
 const MAX_PARAMETERS = 60_000;
 const MAX_PREPARED_VALUES = 40;
 const MAX_NOTICE_BYTES = 7000;
 const SERVER_TIMEOUT_MS = 8000;
+const CLIENT_TIMEOUT_MS = 10_000;
 const INT8 = 20;
 
 /** The journal in PostgreSQL, for any number of gateways. */
 export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
-  readonly #pool: pg.Pool;
+  readonly #pool: PostgresPool;
   readonly #session: PostgresSession;
-  readonly #configured = new WeakSet<pg.PoolClient>();
+  readonly #standbyWaits = new StandbyWaits();
 
-  constructor(url: string, events?: JournalEvents) {
-    const types = new pg.TypeOverrides();
-    types.setTypeParser(INT8, Number);
-    const config = {
-      connectionString: url,
-      application_name: 'fhir-gateway',
-      connectionTimeoutMillis: 4000,
-      keepAlive: true,
-    };
-    // The server ends what a vanished gateway left open, and the client gives up on a server that has gone silent.
-    const timeouts = {
-      statement_timeout: SERVER_TIMEOUT_MS,
-      idle_in_transaction_session_timeout: SERVER_TIMEOUT_MS,
-      query_timeout: 10_000,
-    };
-    this.#pool = new pg.Pool({ ...config, ...timeouts, types, max: 8, pipeline: true });
-    // A connection that breaks also fails its query, if it has one; without listeners it would end the process.
-    this.#pool
-      .on('error', (error) => events?.onFault('holding an idle connection to PostgreSQL', error))
-      .on('connect', (client) => client.on('error', () => undefined));
-    this.#session = new PostgresSession(config);
+  private constructor(connector: PostgresConnector, events?: JournalEvents) {
+    this.#pool = new PostgresPool(connector, () => openForQueries(connector), events);
+    this.#session = new PostgresSession(connector, events);
   }
 
-  /** Before version 14 a server cannot end a silent session, on which the claims rest. */
-  async checkVersion(): Promise<void> {
-    const [row] = await this.query<{ version: string }>(`SELECT current_setting('server_version') AS version`);
-    const version = row?.version ?? '';
-    if (parseInt(version) < 14)
-      throw new Error(`The journal needs PostgreSQL 14 or later, and this server is ${version}`);
+  static async open(url: string, events?: JournalEvents): Promise<PostgresDatabase> {
+    const connector = new PostgresConnector(url, events);
+    await checkServer(connector);
+    const database = new PostgresDatabase(connector, events);
+    await database.#session.started;
+    return database;
   }
 
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
-    return this.#withClient((client) => run(client, sql, parameters));
+    return this.#pool.use(({ client }) => run(client, sql, parameters));
   }
 
-  transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
-    return this.#withClient(async (client) => {
+  async transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
+    if (commit === 'durable') await this.#standbyWaits.refuseWhileWaiting(this);
+    return this.#pool.use(async (connection) => {
+      const { client } = connection;
       const notices = new Set<string>();
       // A look-up after a lock must see what was committed meanwhile, whatever the server's default isolation.
       await client.query(
@@ -80,7 +70,7 @@ export class PostgresDatabase implements Database {
       const notify = [...notices].map(
         (notice) => `NOTIFY ${NOTICE_CHANNEL}, ${client.escapeLiteral(notice.slice(0, MAX_NOTICE_BYTES))};`,
       );
-      await client.query(`${notify.join('')}COMMIT`);
+      await this.#standbyWaits.commit(connection, `${notify.join('')}COMMIT`);
       return result;
     });
   }
@@ -94,36 +84,46 @@ export class PostgresDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#session.close(), this.#pool.end()]);
+    await Promise.all([this.#session.close(), this.#pool.close()]);
   }
+}
 
-  /** After any failure the connection is dropped, which also rolls back: its state cannot be known. */
-  async #withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
-    const client = await this.#pool.connect();
-    try {
-      if (!this.#configured.has(client)) {
-        // `ok` promises that the message is on disk, even on a server that is set not to wait for it.
-        await client.query(
-          `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`,
-        );
-        // Every query here has an index, and a plan made while a table was empty must not go on scanning it.
-        await client.query('SET enable_seqscan = off; SET jit = off');
-        // The other timeouts do not end a server process that is blocked in writing to a vanished gateway.
-        await client.query(`SET tcp_user_timeout = ${SERVER_TIMEOUT_MS}`);
-        this.#configured.add(client);
-      }
-      const result = await work(client);
-      client.release();
-      return result;
-    } catch (error) {
-      client.release(true);
-      throw error;
-    }
+/** Settings are made by queries and not at the connection's start, where a pooler refuses those it does not know. */
+async function openForQueries(connector: PostgresConnector): Promise<Connection> {
+  const { keywords } = connector;
+  const types = new pg.TypeOverrides();
+  types.setTypeParser(INT8, Number);
+  // The client gives up on a server that has gone silent.
+  const query_timeout = Number(keywords.query_timeout ?? CLIENT_TIMEOUT_MS);
+  const connection = await connector.connect({ types, query_timeout, pipeline: true });
+  const { client } = connection;
+  const settings = [
+    // The server ends what a vanished gateway left open.
+    `SET statement_timeout = ${SERVER_TIMEOUT_MS}; SET idle_in_transaction_session_timeout = ${SERVER_TIMEOUT_MS}`,
+    // Only this one ends a COMMIT's wait for the lock that NOTIFY takes.
+    `SELECT set_config('lock_timeout', '${SERVER_TIMEOUT_MS}', false) WHERE current_setting('lock_timeout') = '0'`,
+    // The other timeouts do not end a server process that is blocked in writing to a vanished gateway.
+    `SET tcp_user_timeout = ${SERVER_TIMEOUT_MS}`,
+    // `ok` promises that the message is on disk, even on a server that is set not to wait for it.
+    `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`,
+    // Every query here has an index, and a plan made while a table was empty must not go on scanning it.
+    'SET enable_seqscan = off; SET jit = off',
+    ...TIMEOUT_KEYWORDS.flatMap((name) => {
+      const value = keywords[name];
+      return value === undefined ? [] : [`SET ${name} = ${client.escapeLiteral(value)}`];
+    }),
+  ];
+  try {
+    await client.query(settings.join(';'));
+    return connection;
+  } catch (error) {
+    await connector.disconnect(connection);
+    throw error;
   }
 }
 
 /** A short statement is prepared under its hash, as planning it would cost more than running it. */
-async function run<Row>(client: pg.PoolClient, text: string, values: readonly unknown[] = []): Promise<Row[]> {
+async function run<Row>(client: pg.Client, text: string, values: readonly unknown[] = []): Promise<Row[]> {
   const name = values.length > 0 && values.length <= MAX_PREPARED_VALUES ? hash('sha1', text, 'base64url') : undefined;
   const { fields, rows } = await client.query<unknown[]>({ name, text, values: values as unknown[], rowMode: 'array' });
   return rowsOf(
@@ -132,7 +132,7 @@ async function run<Row>(client: pg.PoolClient, text: string, values: readonly un
   );
 }
 
-async function insert(client: pg.PoolClient, table: string, rows: readonly object[], onConflict = ''): Promise<void> {
+async function insert(client: pg.Client, table: string, rows: readonly object[], onConflict = ''): Promise<void> {
   const keys = Object.keys(rows[0] ?? {});
   const rowsAtOnce = Math.floor(MAX_PARAMETERS / keys.length);
   const statements: Promise<unknown>[] = [];

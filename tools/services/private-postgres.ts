@@ -1,13 +1,13 @@
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
 import { end, eventually, findProgram, freePort } from './processes.js';
 
 const DEBIAN = '/usr/lib/postgresql';
-const NOBODY = 65_534;
+export const NOBODY = 65_534;
 
 export function postgresProgram(name = 'initdb'): string | undefined {
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => Number(b) - Number(a)) : [];
@@ -46,15 +46,15 @@ export class PrivatePostgres {
   #server?: ChildProcess;
   port = 0;
 
-  static async create(): Promise<PrivatePostgres> {
+  /** With a `primary`, the new server is its streaming standby. */
+  static async create(primary?: PrivatePostgres): Promise<PrivatePostgres> {
     const database = new PrivatePostgres();
     try {
       if (database.#options.uid !== undefined) chownSync(database.#folder, NOBODY, NOBODY);
-      execFileSync(
-        postgresProgram() ?? 'initdb',
-        ['-D', 'data', '-U', 'gateway', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'],
-        database.#options,
-      );
+      const [program, ...options] = primary
+        ? ['pg_basebackup', '-d', primary.url, '--write-recovery-conf', '--checkpoint=fast']
+        : ['initdb', '-U', 'gateway', '-A', 'trust', '-E', 'UTF8', '--no-locale'];
+      execFileSync(postgresProgram(program) ?? program, ['-D', 'data', '--no-sync', ...options], database.#options);
       database.port = await freePort();
       await database.start();
       return database;
@@ -68,6 +68,28 @@ export class PrivatePostgres {
     return `postgres://gateway@127.0.0.1:${this.port}/postgres`;
   }
 
+  get socketFolder(): string {
+    return this.#folder;
+  }
+
+  /** Writes a file that only the server can read, in its data folder. */
+  writeFile(name: string, content: string): void {
+    const file = join(this.#folder, 'data', name);
+    writeFileSync(file, content, { mode: 0o600 });
+    if (this.#options.uid !== undefined) chownSync(file, NOBODY, NOBODY);
+  }
+
+  /** Changes settings and reads the configuration files anew, and waits until new connections have them. */
+  async set(settings: Record<string, string>): Promise<void> {
+    const url = `postgres://gateway@/postgres?host=${this.#folder}&port=${this.port}`;
+    const loadedAt = async (): Promise<unknown> => (await sqlOn(url, 'SELECT pg_conf_load_time()::text AS at'))[0]?.at;
+    const before = await loadedAt();
+    for (const [name, value] of Object.entries(settings))
+      await sqlOn(url, `ALTER SYSTEM SET ${name} = ${pg.escapeLiteral(value)}`);
+    await sqlOn(url, 'SELECT pg_reload_conf()');
+    await eventually(async () => (await loadedAt()) !== before);
+  }
+
   async start(): Promise<void> {
     const program = join(dirname(postgresProgram() ?? ''), 'postgres');
     await eventually(async () => {
@@ -75,7 +97,7 @@ export class PrivatePostgres {
       if (this.#server?.exitCode !== null || this.#server.signalCode !== null) {
         this.#server = spawn(
           program,
-          ['-D', 'data', '-h', '127.0.0.1', '-p', String(this.port), '-k', ''],
+          ['-D', 'data', '-h', '127.0.0.1', '-p', String(this.port), '-k', this.#folder],
           this.#options,
         );
       }
