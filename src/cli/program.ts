@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { packageVersion } from '../config/own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { JournalOptions } from './journal.js';
+import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
 import type { SendOptions } from './send.js';
 import type { Formatted } from './terminal.js';
@@ -143,6 +144,17 @@ export function createProgram(): Command {
     .action(async (message: string | undefined, options: ReplayOptions) =>
       (await import('./replay.js')).replay(message, options),
     );
+
+  command(
+    'reload',
+    'have a running gateway load its configuration again',
+    ['reload'],
+    '0 reloaded, 1 the configuration has a mistake',
+  )
+    .addOption(url("the gateway's URL"))
+    .addOption(token())
+    .addOption(format())
+    .action(async (options: Remote & Formatted) => (await import('./reload.js')).reload(options));
 
   command('init', 'write a commented configuration and an example message', ['init', 'init my-gateway'], '0 written')
     .argument('[folder]', 'where to write them', '.')
