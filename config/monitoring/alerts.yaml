@@ -44,3 +44,8 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: 'A certificate expires within 30 days, or has expired' }
+      - alert: FhirGatewayIssuerDown
+        expr: fhir_gateway_issuer_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'The keys of the token issuer cannot be fetched; the log has the cause' }

@@ -1,4 +1,6 @@
-import { loadChannels, loadConfig } from '../config/load-config.js';
+import { validityOf } from '../config/certificates.js';
+import { loadChannels, loadConfig, type Config } from '../config/load-config.js';
+import { risksIn } from '../config/mistakes.js';
 import { checkExposure } from '../http/server.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
 import { defectsOf } from '../messaging/open-channel.js';
@@ -13,6 +15,7 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
     delivery: config.amqpUrl.length === 0 ? 'pull' : 'amqp',
     clients: config.clients.map(({ name }) => name),
+    warnings: warningsOf(config),
   };
   if (options.format === 'json') {
     const described = channels.map((channel) => {
@@ -36,6 +39,15 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     `${summary.file} is valid. Journal: ${summary.journal}. Delivery: ${summary.delivery}. Clients: ${summary.clients.join(', ') || 'none, so open'}.`,
   );
   for (const channel of channels) print(`\n${describe(channel).join('\n')}`);
+  for (const warning of summary.warnings) print(`\nWarning: ${warning}`);
+}
+
+function warningsOf(config: Config): string[] {
+  const { source } = config;
+  return [
+    ...risksIn(config).map(([path, risk]) => source.describe(path, risk)),
+    ...validityOf(config).flatMap(({ path, problem }) => (problem === undefined ? [] : source.describe(path, problem))),
+  ];
 }
 
 function describe(channel: Channel): string[] {

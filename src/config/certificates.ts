@@ -1,7 +1,7 @@
 // The configured certificates, and how long they are good for.
-import { X509Certificate } from 'node:crypto';
-import type { Monitor } from '../observability/monitor.js';
+import type { X509Certificate } from 'node:crypto';
 import type { KeyPath } from './config-source.js';
+import { certificatesIn } from './credentials.js';
 import type { Config } from './load-config.js';
 
 export interface Validity {
@@ -13,11 +13,6 @@ export interface Validity {
 
 const DAY_MS = 86_400_000;
 const WARNING_DAYS = 30;
-
-export function certificatesIn(pem: string): X509Certificate[] {
-  const blocks = pem.match(/-----BEGIN [A-Z0-9 ]*CERTIFICATE-----[^-]*-----END [A-Z0-9 ]*CERTIFICATE-----/g) ?? [];
-  return blocks.map((block) => new X509Certificate(block));
-}
 
 /** The authorities of other servers are left out: such files are often bundles, with members that nobody needs. */
 export function validityOf({ tls, brokerTls, channels }: Config, now = Date.now()): Validity[] {
@@ -33,25 +28,25 @@ export function validityOf({ tls, brokerTls, channels }: Config, now = Date.now(
     ),
   ];
   return files.flatMap(([path, pem]) => {
-    const chain = certificatesIn(pem ?? '').sort((one, other) => Date.parse(one.validTo) - Date.parse(other.validTo));
+    const found = certificatesIn(pem ?? '');
+    const chain = found
+      .filter((certificate) => certificate !== undefined)
+      .sort((one, other) => Date.parse(one.validTo) - Date.parse(other.validTo));
     if (chain[0] === undefined) return [];
-    const problem = chain.map((certificate) => problemOf(certificate, now)).find((own) => own !== undefined);
+    const problem = found.includes(undefined)
+      ? 'a certificate in the file is damaged, and those after it are not used'
+      : chain.map((certificate) => problemOf(certificate, now)).find((own) => own !== undefined);
     return [{ path, expiresAt: Date.parse(chain[0].validTo), problem }];
   });
 }
 
 /** Logs each certificate that is not valid or will soon expire, and sets the metric of them all. */
-export function reportCertificates(config: Config, monitor: Monitor): void {
-  const { certificateExpiry } = monitor.metrics;
-  certificateExpiry.reset();
-  for (const { path, expiresAt, problem } of validityOf(config)) {
-    const key = path
-      .map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
-      .join('')
-      .slice(1);
-    certificateExpiry.set({ key }, expiresAt / 1000);
-    if (problem !== undefined) monitor.log('warn', 'certificate validity', { key, reason: problem });
-  }
+export function reportCertificates(
+  config: Config,
+  monitor: { certificates(files: (Validity & { key: string })[]): void },
+): void {
+  const keyOf = (path: KeyPath): string => path.join('.').replace(/\.(\d+)/g, '[$1]');
+  monitor.certificates(validityOf(config).map((file) => ({ ...file, key: keyOf(file.path) })));
 }
 
 /** On one line. Node gives no text for an empty name, whatever its types say. */

@@ -1,21 +1,26 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../delivery/proxies.js';
 import type { Channel, ChannelSettings, Receiver } from '../messaging/channel.js';
 import { ChannelError, openChannels } from '../messaging/open-channel.js';
 import type { PackageSource } from '../validation/read-package.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
-import { readCredentials, type Credentials } from './credentials.js';
+import { readAuthority, readCredentials, trustedForClients, type Credentials } from './credentials.js';
 import { contradictionsIn, mistakesOf } from './mistakes.js';
 import { packagePath } from './own-package.js';
 import { configSchema, type ConfigFile } from './schema.js';
 
+export type OAuthSettings = NonNullable<ConfigFile['oauth']> & { ca?: string; proxy?: Proxy };
+
 /** The configuration, checked, with its paths resolved and its files read. */
-export interface Config extends Omit<ConfigFile, 'channels' | 'tls' | 'encryptionKeys'> {
+export interface Config extends Omit<ConfigFile, 'channels' | 'tls' | 'oauth' | 'encryptionKeys'> {
   source: ConfigSource;
   dataDir: string;
   channels: ChannelSettings[];
   tls?: Credentials;
+  oauth?: OAuthSettings;
+  proxies: ProxyVariables;
   limits: Required<ConfigFile['limits']>;
   brokerTls: Credentials;
   encryptionKeys: { id: string; key: Buffer }[];
@@ -34,7 +39,8 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     throw new ConfigError(mistakes.map(([path, problem]) => source.describe(path, problem)).join('\n'));
 
   const { data } = parsed;
-  const { tls, delivery, limits } = data;
+  const { tls, oauth, delivery, limits } = data;
+  const proxies = checkedProxies(data, environment);
   // Published messages have at least 18 bytes to an element, so this stops none that the limit on bytes lets through.
   const maxElements = limits.maxElements ?? Math.max(1_000_000, Math.ceil(limits.maxBodyBytes / 15));
   return {
@@ -44,7 +50,13 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
     channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),
-    tls: tls && readCredentials(source, ['tls'], tls, { cert: 'certFile', key: 'keyFile', ca: 'clientCaFile' }),
+    tls: tls && serverCredentials(source, tls),
+    oauth: oauth && {
+      ...oauth,
+      ca: readAuthority(source, ['oauth', 'caFile'], oauth.caFile),
+      proxy: proxyForKeys(oauth.jwksUrl, proxies),
+    },
+    proxies,
     brokerTls: readCredentials(source, ['delivery'], delivery, {
       cert: 'brokerCertFile',
       key: 'brokerKeyFile',
@@ -71,6 +83,23 @@ export function bundledPackage(written: string): PackageSource | undefined {
   if (!names.includes(name))
     throw new ConfigError(`there is no ${written}; the bundled packages are ${names.join(', ')}`);
   return { path: packagePath(`profiles/${name}`), name: written, isFallback: true };
+}
+
+/** A bad proxy shows now, and not at the first callback. */
+function checkedProxies({ channels, oauth }: ConfigFile, environment: Environment): ProxyVariables {
+  const proxies = proxyVariablesIn(environment);
+  try {
+    for (const { url } of channels.flatMap(({ callbacks }) => callbacks)) proxyFor(new URL(url), proxies);
+    if (oauth !== undefined) proxyForKeys(oauth.jwksUrl, proxies);
+  } catch (error) {
+    throw new ConfigError((error as Error).message);
+  }
+  return proxies;
+}
+
+function serverCredentials(source: ConfigSource, tls: NonNullable<ConfigFile['tls']>): Credentials {
+  const own = readCredentials(source, ['tls'], tls, { cert: 'certFile', key: 'keyFile', ca: 'clientCaFile' });
+  return { ...own, ca: own.ca && trustedForClients(own.ca) };
 }
 
 function settingsOf(channel: ChannelFile, source: ConfigSource, at: KeyPath): ChannelSettings {

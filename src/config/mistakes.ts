@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import type { z } from 'zod';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
-import type { ConfigFile } from './schema.js';
+import type { ClientSettings, ConfigFile } from './schema.js';
 
 type Mistake = [path: KeyPath, problem: string];
 
@@ -39,7 +39,13 @@ export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls
     ...each('clients', clients, 'name', ({ name }) => [name]),
     ...each('clients', clients, 'keys', ({ keys }) => keys),
     ...each('clients', clients, 'certificate', ({ certificate }) => certificate),
-    ...each('clients', clients, 'subject', ({ subject }) => (subject === undefined ? [] : [subject])),
+    ...clients.flatMap((client, at) =>
+      when(
+        clients.slice(0, at).some((earlier) => takesTokensOf(client, earlier)),
+        ['clients', at, 'subject'],
+        'is used twice, and the earlier client gets all its tokens; give them different claims, the stricter first',
+      ),
+    ),
     ...each('encryptionKeys', encryptionKeys, 'id', ({ id }) => [id]),
     ...when(keysAreExposed, ['oauth', 'jwksUrl'], 'must be https, or anyone on the way could supply keys'),
     ...when(
@@ -52,13 +58,14 @@ export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls
       ['limits', 'maxBytesInFlight'],
       'must be at least maxBodyBytes',
     ),
-    ...clients.flatMap(({ keys, subject, certificate, send }, at) => [
+    ...clients.flatMap(({ keys, subject, claims, certificate, send }, at) => [
       ...when(
         keys.length + certificate.length === 0 && subject === undefined,
         ['clients', at],
         'needs keys, a subject or a certificate',
       ),
       ...when(subject !== undefined && oauth === undefined, ['clients', at, 'subject'], 'needs the oauth section'),
+      ...when(claims !== undefined && subject === undefined, ['clients', at, 'claims'], 'needs a subject'),
       ...when(
         certificate.length > 0 && tls?.clientCaFile === undefined,
         ['clients', at, 'certificate'],
@@ -71,6 +78,27 @@ export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls
       ),
     ]),
   ];
+}
+
+/** What is allowed, but may give more rights than was meant. */
+export function risksIn({ clients }: Pick<ConfigFile, 'clients'>): Mistake[] {
+  const risk =
+    "has no claims, so every token of this application gets the client's rights, a person's too; add claims, such as a role or the service account's sub";
+  return clients.flatMap(({ subject, claims }, at): Mistake[] =>
+    subject !== undefined && claims === undefined ? [[['clients', at, 'subject'], risk]] : [],
+  );
+}
+
+/** A token goes to the first client that it fits. */
+function takesTokensOf(client: ClientSettings, earlier: ClientSettings): boolean {
+  const required = new Map(Object.entries(client.claims ?? {}));
+  return (
+    client.subject !== undefined &&
+    client.subject === earlier.subject &&
+    Object.entries(earlier.claims ?? {}).every(([name, values]) =>
+      required.get(name)?.every((value) => values.map(String).includes(String(value))),
+    )
+  );
 }
 
 export function isLoopback(host: string): boolean {

@@ -11,7 +11,18 @@ const client = z.strictObject({
   keys: list(
     z.string().regex(/^sha256:[0-9a-f]{64}$/, 'must be a hash from fhir-gateway keygen, not the key itself'),
   ).default([]),
-  subject: text.optional().describe("The client_id, azp or sub of this client's OAuth tokens"),
+  subject: text.optional().describe("The client_id, azp, appid or sub of this client's OAuth tokens"),
+  claims: z
+    .record(
+      text,
+      list(z.union([text, z.number(), z.boolean()], 'must be text, or a list of texts')).refine(
+        (values) => values.length > 0,
+        'needs at least one value',
+      ),
+    )
+    .refine((claims) => Object.keys(claims).length > 0, 'needs at least one claim with a value, such as roles: sender')
+    .optional()
+    .describe('Claims that its tokens must all have, each with one of the listed values. A dot leads into an object'),
   certificate: list(text).default([]).describe('SHA-256 fingerprints of its certificates, or CN=NAME'),
   send: z.strictObject({ channels: list(text), events: list(text), sources: list(z.string()) }).optional(),
   consume: list(text).default([]).describe('The queues that it may read'),
@@ -64,6 +75,10 @@ const oauth = z.strictObject({
   issuer: text,
   audience: text,
   jwksUrl: httpUrl,
+  caFile: text.optional().describe('The private authority of the server at jwksUrl'),
+  keepKeysSeconds: numeric(z.number('must be a number of seconds').min(1).max(2_000_000))
+    .default(86_400)
+    .describe('How long after the last good fetch the keys are still used'),
   algorithms: list(
     z.enum(['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA']),
   ).default(['RS256', 'RS384', 'ES256', 'ES384']),

@@ -29,6 +29,13 @@ const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> =
   down: ['Down', 'bad', 'Messages wait in the journal'],
 };
 
+const ISSUER: Record<Exclude<StatusView['issuer'], 'none'>, [string, Tone, string]> = {
+  connecting: ['Connecting', 'warn', 'Its keys are being fetched'],
+  up: ['Up', 'good', 'Its keys are current'],
+  stale: ['Down', 'warn', 'Tokens are checked with the last good keys'],
+  down: ['Down', 'bad', 'Clients with tokens get 503'],
+};
+
 export const healthPage: Page = async ({ left }) => {
   const first = await get<StatusView>('status');
   const [alert, tiles, queueList] = [
@@ -99,7 +106,7 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-function tilesOf({ journal, database, broker }: StatusView, queues: QueueView[] | undefined): Content {
+function tilesOf({ journal, database, broker, issuer }: StatusView, queues: QueueView[] | undefined): Content {
   const tile = (title: string, value: Content, tone: Tone | undefined, note: Content): HTMLElement =>
     element(
       'div',
@@ -118,6 +125,7 @@ function tilesOf({ journal, database, broker }: StatusView, queues: QueueView[] 
       ? tile('Journal', 'Up', 'good', database === 'sqlite' ? 'SQLite' : 'PostgreSQL')
       : tile('Journal', 'Down', 'bad', 'Senders get 503'),
     tile('Broker', ...BROKER[broker]),
+    issuer === 'none' ? undefined : tile('Token issuer', ...ISSUER[issuer]),
     queues &&
       tile(
         'Waiting',

@@ -1,12 +1,12 @@
-import { request as httpRequest } from 'node:http';
-import { request as httpsRequest } from 'node:https';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DueDelivery } from '../journal/records.js';
 import { receiverOf } from '../messaging/callback-address.js';
 import type { Channel, Receiver } from '../messaging/channel.js';
-import { reasonOf, type Monitor } from '../observability/monitor.js';
+import type { Monitor } from '../observability/monitor.js';
 import { traceHeaders } from './headers.js';
+import { call, summaryOf, type OutboundRequest } from './outbound.js';
+import { proxyFor, type ProxyVariables } from './proxies.js';
 import { backOff, pause, retryAfterMs } from './timing.js';
 
 export interface CallbackSettings {
@@ -31,7 +31,10 @@ export class Callbacks {
     private readonly journal: Journal,
     private readonly monitor: Monitor,
     /** Asked at each call, as a reload changes them. */
-    private readonly current: () => { channels: readonly Channel[]; config: { delivery: CallbackSettings } },
+    private readonly current: () => {
+      channels: readonly Channel[];
+      config: { delivery: CallbackSettings; proxies: ProxyVariables };
+    },
   ) {}
 
   async run(queue: string, signal: AbortSignal): Promise<void> {
@@ -51,10 +54,10 @@ export class Callbacks {
           return found.length > 0 ? found : undefined;
         });
         for (const delivery of due ?? []) {
-          const call: Promise<void> = this.#call(delivery, signal)
+          const own: Promise<void> = this.#call(delivery, signal)
             .catch(onFault)
-            .finally(() => calls.delete(call));
-          calls.add(call);
+            .finally(() => calls.delete(own));
+          calls.add(own);
         }
         if (calls.size >= CALLS_AT_ONCE) await Promise.race(calls);
       } catch (error) {
@@ -80,7 +83,13 @@ export class Callbacks {
       delivery.contentType === MEDIA_TYPES.xml
         ? Buffer.from(channel.validator.convert(delivery.body, 'xml'))
         : delivery.body;
-    const { status, retryAfter, summary } = await this.#post(url, receiver, delivery, body, signal);
+    const { status, retryAfter, summary } = await this.#post(receiver, delivery, {
+      url,
+      body,
+      signal,
+      proxy: proxyFor(url, config.proxies),
+      timeoutMs: settings.callbackTimeoutSeconds * 1000,
+    });
     if (status !== undefined && status < 300) {
       await journal.deliveries.acknowledge(delivery.id);
       return monitor.delivered([delivery], 'callback');
@@ -97,31 +106,26 @@ export class Callbacks {
     monitor.retried(delivery, summary);
   }
 
-  /** Node's own client follows no redirect. */
-  #post(
-    url: URL,
+  async #post(
     { headers, cert, key, ca }: Receiver,
     delivery: DueDelivery,
-    body: Buffer,
-    signal: AbortSignal,
+    request: Omit<OutboundRequest, 'method' | 'headers' | 'tls'>,
   ): Promise<Result> {
-    const timeoutMs = this.current().config.delivery.callbackTimeoutSeconds * 1000;
-    return new Promise((resolve) => {
-      const own = {
-        'content-type': `${delivery.contentType}; charset=utf-8`,
-        accept: delivery.contentType,
-        ...traceHeaders(delivery),
-      };
-      const options = { method: 'POST', headers: { ...headers, ...own }, cert, key, ca, signal };
-      const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options, (response) => {
-        const status = response.statusCode ?? 500;
-        response.on('error', () => undefined).resume();
-        resolve({ status, retryAfter: response.headers['retry-after'], summary: `HTTP ${status}` });
-      });
-      const timer = setTimeout(() => request.destroy(new Error(`No answer within ${timeoutMs / 1000} s`)), timeoutMs);
-      request.on('close', () => clearTimeout(timer)).on('error', (error) => resolve({ summary: reasonOf(error) }));
-      request.end(body);
-    });
+    // In lower case, so that each is sent once however the configuration spells it.
+    const all = {
+      ...Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
+      'content-type': `${delivery.contentType}; charset=utf-8`,
+      accept: delivery.contentType,
+      ...traceHeaders(delivery),
+    };
+    try {
+      const answer = await call({ ...request, method: 'POST', headers: all, tls: { cert, key, ca } });
+      answer.body.resume();
+      const summary = summaryOf(answer, request.proxy);
+      return { status: answer.statusCode, retryAfter: [answer.headers['retry-after']].flat()[0], summary };
+    } catch (error) {
+      return { summary: summaryOf({ error }, request.proxy) };
+    }
   }
 
   async #bury(delivery: DueDelivery, reason: DeadReason, detail: string): Promise<void> {

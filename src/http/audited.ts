@@ -17,6 +17,7 @@ export function audit(
   return journal.audit.record({
     action,
     client: caller.name,
+    tokenSubject: caller.tokenSubject,
     address: addressOf(request),
     subject: subject.slice(0, 1000),
   });
@@ -24,7 +25,7 @@ export function audit(
 
 /** Valid in both R4 and R4B. */
 export function auditEventOf(
-  { id, at, action, client, address, subject, times }: AuditRecord,
+  { id, at, action, client, tokenSubject, address, subject, times }: AuditRecord,
   observer: string,
 ): AuditEvent {
   const isRefusal = action === 'refused';
@@ -40,6 +41,7 @@ export function auditEventOf(
     agent: [
       {
         who: client === null ? undefined : { identifier: { value: client } },
+        altId: tokenSubject ?? undefined,
         name: client ?? undefined,
         requestor: true,
         network: { address, type: '2' },

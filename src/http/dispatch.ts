@@ -56,7 +56,8 @@ export class Dispatcher {
     if (TURNED_AWAY.includes(reply.status)) {
       monitor.metrics.refusals.inc({ status: reply.status });
       const subject = `${reply.status} ${route.method.toUpperCase()} ${route.path}`;
-      journal.audit.noteRefusal({ client: exchange.caller.name, address: addressOf(request), subject });
+      const { name: client, tokenSubject } = exchange.caller;
+      journal.audit.noteRefusal({ client, tokenSubject, address: addressOf(request), subject });
     }
     if (route.isMessaging === true && route.channel !== undefined) {
       const measured = {
@@ -76,7 +77,10 @@ export class Dispatcher {
     if (fromPage !== undefined) return fromPage;
     if (route.rights.length > 0) {
       const caller = await this.services.callers.identify(request);
-      if ('status' in caller) return caller;
+      if ('status' in caller) {
+        exchange.caller = { ...NOBODY, tokenSubject: caller.tokenSubject };
+        return caller;
+      }
       exchange.caller = caller;
       if (!route.rights.some((right) => hasRight(caller, right, route)))
         return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);

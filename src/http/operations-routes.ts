@@ -20,6 +20,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
       status: isUp && !stopping.aborted ? 'ready' : 'unavailable',
       journal: isUp ? 'up' : 'down',
       broker: rabbitMq?.state ?? 'none',
+      issuer: services.callers.probeIssuer(),
     };
   };
   return [
@@ -34,7 +35,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
     endpoint({
       method: 'get',
       path: '/health/ready',
-      summary: 'Whether messages can be accepted: that takes the journal, and not the broker',
+      summary: 'Whether messages can be accepted: that takes the journal, and not the broker or the token issuer',
       rights: [],
       responses: {
         200: ['Ready', readinessView],
@@ -52,6 +53,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
       rights: ['monitor', 'operate'],
       responses: { 200: "Prometheus's text format" },
       handle: async () => {
+        monitor.metrics.issuerFailing.set(Number(['stale', 'down'].includes(services.callers.probeIssuer())));
         const queues = (await journal.isUp())
           ? await journal.queues.states(queueNames).catch(() => undefined)
           : undefined;

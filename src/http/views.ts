@@ -78,6 +78,7 @@ export const readinessView = z.object({
   status: z.enum(['ready', 'unavailable']),
   journal: z.enum(['up', 'down']),
   broker: z.enum(['none', 'connecting', 'up', 'blocked', 'down']),
+  issuer: z.enum(['none', 'connecting', 'up', 'stale', 'down']),
 });
 
 export const previewView = z.object({

@@ -28,6 +28,7 @@ export class Metrics {
     'When the certificate under a configuration key expires',
     ['key'],
   );
+  readonly issuerFailing = this.#gauge('issuer_failing', "1 while the token issuer's keys cannot be fetched", []);
   readonly #journalUp = this.#gauge('journal_up', '1 while the journal can be read and written', []);
   readonly #pending = this.#gauge('queue_pending', 'Deliveries in the journal that have not left yet', ['queue']);
   readonly #oldest = this.#gauge('queue_oldest_seconds', 'Age of the first pending delivery', ['queue']);

@@ -36,7 +36,7 @@ const REPEAT_MS = 10_000;
 export class Monitor {
   readonly metrics = new Metrics();
   readonly activity = new Activity();
-  readonly #lastFaults = new Map<string, number>();
+  readonly #lastLogged = new Map<string, number>();
 
   constructor(private readonly logger: Logger) {}
 
@@ -92,10 +92,28 @@ export class Monitor {
 
   /** A fault that lasts is logged every ten seconds, not at every try. */
   fault(during: string, error: unknown, fields: { queue?: string } = {}): void {
-    const key = `${during} ${fields.queue ?? ''}`;
-    if (Date.now() - (this.#lastFaults.get(key) ?? 0) < REPEAT_MS) return;
-    this.#lastFaults.set(key, Date.now());
-    this.log('error', 'fault', { during, ...fields, reason: reasonOf(error) });
+    if (this.#isDue(`fault ${during} ${fields.queue ?? ''}`))
+      this.log('error', 'fault', { during, ...fields, reason: reasonOf(error) });
+  }
+
+  /** All the configured certificate files, in place of those that were reported before. */
+  certificates(files: readonly { key: string; expiresAt: number; problem?: string }[]): void {
+    this.metrics.certificateExpiry.reset();
+    for (const { key, expiresAt, problem } of files) {
+      this.metrics.certificateExpiry.set({ key }, expiresAt / 1000);
+      if (problem !== undefined) this.log('warn', 'certificate validity', { key, reason: problem });
+    }
+  }
+
+  /** Anyone can cause this line, so it is logged at most every ten seconds for each reason. */
+  certificateRefused(reason: string, fields: Record<'subject' | 'issuer' | 'fingerprint' | 'address', unknown>): void {
+    if (this.#isDue(`certificate ${reason}`)) this.log('warn', 'certificate refused', { reason, ...fields });
+  }
+
+  #isDue(kind: string): boolean {
+    if (Date.now() - (this.#lastLogged.get(kind) ?? 0) < REPEAT_MS) return false;
+    this.#lastLogged.set(kind, Date.now());
+    return true;
   }
 }
 

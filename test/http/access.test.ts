@@ -72,6 +72,7 @@ const ALLOWED = {
   'POST /api/queues/:queue/pause': ['operator'],
   'POST /api/queues/:queue/resume': ['operator'],
   'GET /api/deliveries': ['operator'],
+  'POST /api/reload': ['operator'],
   'POST /api/replay': ['operator'],
   'GET /api/status': ['operator'],
   'POST /api/channels/:channel/preview': ['operator'],

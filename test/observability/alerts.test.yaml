@@ -84,3 +84,13 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, key: tls.certFile }
             exp_annotations: { summary: 'A certificate expires within 30 days, or has expired' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_issuer_failing', values: 0+0x10 1x10 }
+    alert_rule_test:
+      - { alertname: FhirGatewayIssuerDown, eval_time: 9m, exp_alerts: [] }
+      - alertname: FhirGatewayIssuerDown
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: 'The keys of the token issuer cannot be fetched; the log has the cause' }
