@@ -11,6 +11,7 @@ import { jsonSchema } from '../src/config/schema.js';
 import { RULES } from '../src/fhir/rules.js';
 import { checkExposure } from '../src/http/server.js';
 import { end, findProgram, freePort } from '../tools/services/processes.js';
+import { authority } from './support/certificates.js';
 import { afterTest, temporaryFolder } from './support/cleanup.js';
 import { eventually, gateway, oneChannel } from './support/gateway.js';
 import { message, patient } from './support/messages.js';
@@ -62,7 +63,12 @@ test('every link in the docs leads somewhere', () => {
       const headings =
         anchor === ''
           ? ['']
-          : [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'));
+          : [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+              title
+                .toLowerCase()
+                .replace(/[^\w -]/g, '')
+                .replaceAll(' ', '-'),
+            );
       expect([page, file, anchor, existsSync(join(ROOT, target)) && headings.includes(anchor)]).toEqual([
         page,
         file,
@@ -121,9 +127,12 @@ describe('monitoring', () => {
       .filter((label) => label !== 'job');
 
   test('the dashboards, the alerts and the docs name what the gateway really emits', async () => {
+    const { certFile, keyFile } = authority().issue('gateway');
     const [own, brokerless] = [
       await gateway(oneChannel()),
-      await gateway(oneChannel(), { AMQP_URL: 'amqp://127.0.0.1:1' }),
+      await gateway(oneChannel({ callbacks: [{ url: 'https://127.0.0.1:1', certFile, keyFile }] }), {
+        AMQP_URL: 'amqp://127.0.0.1:1',
+      }),
     ];
     for (const request of [message(), message(), message({ focus: [patient({ gender: 'F' })] })])
       await own.send(request);

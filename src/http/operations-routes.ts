@@ -15,7 +15,7 @@ import {
 export function operationsRoutes(services: Services): Endpoint[] {
   const { journal, monitor, channels, gateway, rabbitMq, stopping, queueNames } = services;
   const health = async (): Promise<ReadinessView> => {
-    const isUp = await journal.isUp();
+    const isUp = await journal.isUp((error) => monitor.fault('readiness', error));
     return {
       status: isUp && !stopping.aborted ? 'ready' : 'unavailable',
       journal: isUp ? 'up' : 'down',
@@ -54,8 +54,11 @@ export function operationsRoutes(services: Services): Endpoint[] {
       responses: { 200: "Prometheus's text format" },
       handle: async () => {
         monitor.metrics.issuerFailing.set(Number(['stale', 'down'].includes(services.callers.probeIssuer())));
-        const queues = (await journal.isUp())
-          ? await journal.queues.states(queueNames).catch(() => undefined)
+        const onFault = (error: unknown): undefined => {
+          monitor.fault('metrics', error);
+        };
+        const queues = (await journal.isUp(onFault))
+          ? await journal.queues.states(queueNames).catch(onFault)
           : undefined;
         return {
           status: 200,

@@ -2,7 +2,7 @@ import type { Logger } from 'winston';
 import type { DeadReason, DeliveryRecord } from '../journal/records.js';
 import { matchesGlob, type Channel } from '../messaging/channel.js';
 import { Activity } from './activity.js';
-import type { LogLevel } from './logger.js';
+import { LINES_DROPPED, type LogLevel } from './logger.js';
 import { Metrics } from './metrics.js';
 import { traceIdOf } from './trace.js';
 
@@ -38,7 +38,9 @@ export class Monitor {
   readonly activity = new Activity();
   readonly #lastLogged = new Map<string, number>();
 
-  constructor(private readonly logger: Logger) {}
+  constructor(private readonly logger: Logger) {
+    logger.on(LINES_DROPPED, (count: number) => this.metrics.droppedLines.inc(count));
+  }
 
   setLevel(level: LogLevel): void {
     this.logger.level = level;

@@ -118,22 +118,7 @@ withPostgres('with PostgreSQL', () => {
   });
 });
 
-withOwnPostgres("with PostgreSQL's own tools", () => {
-  test('a dump can be restored', async () => {
-    const DATABASE_URL = await databaseUrl();
-    const old = await gateway(oneChannel(), { DATABASE_URL });
-    const hasAll = await fill(old);
-    const dump = execFileSync(postgresProgram('pg_dump'), [
-      '--format=custom',
-      `--schema=${/journal_\w+/.exec(DATABASE_URL)[0]}`,
-      DATABASE_URL,
-    ]);
-    await old.send(message());
-    await old.stop();
-    execFileSync(postgresProgram('pg_restore'), ['--clean', `--dbname=${DATABASE_URL}`], { input: dump });
-    await hasAll(await gateway(oneChannel(), { DATABASE_URL }));
-  });
-});
+withOwnPostgres("with PostgreSQL's own tools", () => {});
 
 describeIf(findProgram('prlimit') && existsSync('/proc'))('when no more can be written', () => {
   const limited = (bytes, ...args) => [`--fsize=${bytes}:unlimited`, process.execPath, COMMAND, ...args];

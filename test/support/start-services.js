@@ -5,6 +5,7 @@ export default async function startServices() {
   const load = (name) => tsImport(`../../tools/services/${name}.ts`, import.meta.url);
   const { PrivateRabbitMq, rabbitMqProgram } = await load('private-rabbitmq');
   const { PrivatePostgres, postgresProgram } = await load('private-postgres');
+  const { pgBouncerProgram } = await load('private-pgbouncer');
   const { findProgram } = await load('processes');
   const { env } = process;
   const hasChromium = ['chromium', 'chromium-browser', 'google-chrome'].some((name) => findProgram(name));
@@ -22,6 +23,7 @@ export default async function startServices() {
     notices.push('Skipping the tests that stop a broker: they need rabbitmq-server installed.');
   if (!postgresProgram() && env.TEST_DATABASE_URL)
     notices.push('Skipping the tests that stop a database: they need postgresql installed.');
+  if (!pgBouncerProgram()) notices.push('Skipping the tests of poolers: they need pgbouncer installed.');
   if (!findProgram('promtool'))
     notices.push('Skipping the tests of the alert rules: they need promtool (the prometheus package).');
 
