@@ -2,7 +2,6 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { postgresProgram } from '../../tools/services/private-postgres.js';
 import { end, findProgram, freePort } from '../../tools/services/processes.js';
 import { COMMAND } from '../../tools/services/server-process.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
