@@ -151,7 +151,6 @@ export class Gateway {
     if (stopping.aborted) throw new Error('The gateway is stopping');
     const { services: earlier } = this.#inForce;
     const { config, needsRestart } = rereadConfig(earlier.config);
-    checkExposure(config);
     const channels = await loadChannels(config);
     const loaded = { config, channels, queueNames: await queueNamesOf(journal, channels) };
     const next = this.#prepare(loaded, earlier);

@@ -139,10 +139,10 @@ test('keys that need a restart are named and keep their values, and the rest is 
   expect((await (await gateway({ file: own.file })).get('/health/live')).headers.get('keep-alive')).toBe('timeout=9');
 });
 
-test('a reload cannot open a gateway that listens beyond loopback', async () => {
+test('a file that was cut short before its clients does not open the gateway', async () => {
   const clients = [{ name: 'on-call', keys: [hashOfKey('key')], operate: true }];
-  const own = await gateway(oneChannel({}, { host: '::ffff:127.0.0.1', clients }));
-  const { status, text } = await reload(own, oneChannel({}, { host: '127.0.0.1' }), own.as('key'));
+  const own = await gateway(oneChannel({}, { clients }));
+  const { status, text } = await reload(own, oneChannel(), own.as('key'));
   expect([status, text]).toEqual([422, expect.stringContaining('with no clients')]);
   expect((await own.get('/api/queues')).status).toBe(401);
 });
@@ -186,6 +186,20 @@ test('a renewed certificate is served, and a connection that a removed authority
     '200 first',
     '401 renewed',
   ]);
+});
+
+test('a certificate that has expired, or a list of authorities that is cut short, does not replace a good one', async () => {
+  const { issue, caFile, ca } = authority();
+  const tlsOf = ({ certFile, keyFile }) => ({ tls: { certFile, keyFile, clientCaFile: caFile } });
+  const good = oneChannel({}, tlsOf(issue('good')));
+  const own = await gateway(good);
+  const mistakesOf = async (config) => (writeFileSync(own.file, stringify(config)), (await own.reload()).mistakes);
+  expect(await mistakesOf(oneChannel({}, tlsOf(issue('old', { from: -2, until: -1 }))))).toEqual([
+    expect.stringMatching(/tls.certFile: .* expired/),
+  ]);
+  expect(await mistakesOf(oneChannel({}, tlsOf(issue('ageing', { until: 2 }))))).toBeUndefined();
+  writeFileSync(caFile, ca + authority().ca.slice(0, 200));
+  expect(await mistakesOf(good)).toEqual([expect.stringMatching(/tls.clientCaFile: .* damaged/)]);
 });
 
 test('the first line names the file and says whether access is open, and a file from init is not ignored in silence', async () => {

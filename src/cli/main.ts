@@ -15,7 +15,11 @@ for (const stream of [process.stdout, process.stderr]) {
 
 try {
   await createProgram()
-    .hook('preAction', (_program, command) => void (isServing = command.name() === 'serve'))
+    .hook('preAction', (_program, command) => {
+      isServing = command.name() === 'serve';
+      // While the gateway's code loads, a reload has nothing to do: the configuration is still to be read.
+      if (isServing) process.on('SIGHUP', () => undefined);
+    })
     .parseAsync();
 } catch (error) {
   if (!(error instanceof CommanderError)) console.error(error instanceof Error ? error.message : error);

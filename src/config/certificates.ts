@@ -9,6 +9,8 @@ export interface Validity {
   /** Of the certificate in the file that expires first. */
   expiresAt: number;
   problem?: string;
+  /** Connections that need this file would fail today. */
+  isUnusable: boolean;
 }
 
 const DAY_MS = 86_400_000;
@@ -36,7 +38,12 @@ export function validityOf({ tls, brokerTls, channels }: Config, now = Date.now(
     const problem = found.includes(undefined)
       ? 'a certificate in the file is damaged, and those after it are not used'
       : chain.map((certificate) => problemOf(certificate, now)).find((own) => own !== undefined);
-    return [{ path, expiresAt: Date.parse(chain[0].validTo), problem }];
+    // Of a list of authorities, one that is out of date harms only its own clients.
+    const own = path.at(-1) === 'clientCaFile' ? undefined : found[0];
+    const isOutOfDate = own !== undefined && (Date.parse(own.validFrom) > now || Date.parse(own.validTo) < now);
+    return [
+      { path, expiresAt: Date.parse(chain[0].validTo), problem, isUnusable: isOutOfDate || found.includes(undefined) },
+    ];
   });
 }
 

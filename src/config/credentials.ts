@@ -49,9 +49,9 @@ export function readAuthority(source: ConfigSource, path: KeyPath, written: stri
   return ca;
 }
 
-/** The certificates in a file, with nothing in the place of one that is damaged. */
+/** The certificates in a file, with nothing in the place of one that is damaged or cut short. */
 export function certificatesIn(pem: string): (X509Certificate | undefined)[] {
-  const blocks = pem.match(/-----BEGIN [A-Z0-9 ]*CERTIFICATE-----[^-]*-----END [A-Z0-9 ]*CERTIFICATE-----/g) ?? [];
+  const blocks = pem.match(/-----BEGIN [A-Z0-9 ]*CERTIFICATE-----[^-]*(-----END [A-Z0-9 ]*CERTIFICATE-----)?/g) ?? [];
   return blocks.map((block) => (succeeds(() => new X509Certificate(block)) ? new X509Certificate(block) : undefined));
 }
 

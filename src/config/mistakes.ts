@@ -84,9 +84,14 @@ export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls
 export function risksIn({ clients }: Pick<ConfigFile, 'clients'>): Mistake[] {
   const risk =
     "has no claims, so every token of this application gets the client's rights, a person's too; add claims, such as a role or the service account's sub";
-  return clients.flatMap(({ subject, claims }, at): Mistake[] =>
-    subject !== undefined && claims === undefined ? [[['clients', at, 'subject'], risk]] : [],
-  );
+  const wholeSubject = 'looks like a whole subject, and only the common name is compared; write CN=NAME alone';
+  return clients.flatMap(({ subject, claims, certificate }, at): Mistake[] => {
+    const risks: Mistake[] = [];
+    if (subject !== undefined && claims === undefined) risks.push([['clients', at, 'subject'], risk]);
+    if (certificate.some((name) => /[,/] ?(CN|OU?|C|L|ST|DC)=/.test(name)))
+      risks.push([['clients', at, 'certificate'], wholeSubject]);
+    return risks;
+  });
 }
 
 /** A token goes to the first client that it fits. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { validityOf } from './certificates.js';
 import { loadConfig, type Config } from './load-config.js';
 
 export interface Reread {
@@ -42,5 +43,19 @@ export function rereadConfig(running: Config): Reread {
     needsRestart.push('tls.clientCaFile');
     config.tls = { ...next.tls, ca: running.tls.ca };
   }
+  checkNoHarm(running, config);
   return { config, needsRestart };
+}
+
+/** A file that is read while it is being written can be valid, and yet open the gateway or lock its clients out. */
+function checkNoHarm(running: Config, next: Config): void {
+  if (running.clients.length > 0 && next.clients.length === 0)
+    throw next.source.mistake(
+      ['clients'],
+      'with no clients, anyone could do anything; if you mean that, restart the gateway',
+    );
+  const unusable = validityOf(running).filter(({ isUnusable }) => isUnusable);
+  for (const { path, problem = '', isUnusable } of validityOf(next))
+    if (isUnusable && !unusable.some((known) => isDeepStrictEqual(known.path, path)))
+      throw next.source.mistake(path, problem);
 }

@@ -98,7 +98,9 @@ async function fetchKeys({ jwksUrl, ca, proxy }: OAuthSettings): Promise<JSONWeb
       if ((bytes += chunk.length) > MAX_BYTES) return `The answer has over ${MAX_BYTES} bytes; check oauth.jwksUrl`;
       chunks.push(chunk);
     }
-    return keySetIn(Buffer.concat(chunks)) ?? 'The answer is not a JSON Web Key Set; check oauth.jwksUrl';
+    const set = keySetIn(Buffer.concat(chunks));
+    if (set?.keys.length === 0) return 'The answer has no keys';
+    return set ?? 'The answer is not a JSON Web Key Set; check oauth.jwksUrl';
   } catch (error) {
     const isUntrusted = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test((error as NodeJS.ErrnoException).code ?? '');
     return summaryOf({ error }, proxy) + (isUntrusted ? "; put the issuer's authority in oauth.caFile" : '');

@@ -119,6 +119,11 @@ export function migrate(database: Database, migrations = MIGRATIONS): Promise<nu
 
 async function formatOf(sql: Reader, dialect: Database['dialect']): Promise<number> {
   if ((await sql.query(FORMAT_TABLE[dialect])).length === 0) return 0;
-  const [row] = await sql.query<{ version: number }>('SELECT version FROM journal_format');
+  const [row] = await sql.query<{ version: number }>('SELECT version FROM journal_format').catch((error: unknown) => {
+    if ((error as { code?: string }).code !== INSUFFICIENT_PRIVILEGE) throw error;
+    throw new Error("This role may not read the journal's tables; docs/postgresql.md has the grants, under Roles", {
+      cause: error,
+    });
+  });
   return row?.version ?? 0;
 }

@@ -93,7 +93,12 @@ export class PostgresConnector {
         if (rows[0]?.writable !== true) throw new Error('it is a standby, or read-only');
         connection.pid = rows[0].pid;
       } catch (error) {
-        reasons.add(messageOf(error));
+        const reason = messageOf(error);
+        reasons.add(
+          reason === 'Query read timeout'
+            ? "it took the login and then gave no answer; a pooler's pool may be full"
+            : reason,
+        );
         left = protectionsAfter(left, error, client, wantsVerified);
         client.connection.stream.destroy();
         continue;
@@ -161,7 +166,9 @@ function nameOf({ host, port }: Address): string {
 /** A name with several addresses fails with one error for each, and no message of its own. */
 function messageOf(error: unknown): string {
   const { errors, message } = error as Partial<AggregateError>;
-  return errors?.map(messageOf).join(', ') ?? message ?? String(error);
+  const text = errors?.map(messageOf).join(', ') ?? message ?? String(error);
+  // Node's own advice is about the system's authorities, which sslrootcert replaces.
+  return text.replace(/; if the root CA is installed locally.*/, "; put the server's authority in sslrootcert");
 }
 
 /** A container may run under a user id that has no account, for which `homedir` throws. */

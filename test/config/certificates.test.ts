@@ -42,6 +42,18 @@ test('every certificate in a file counts, and a damaged one is named', async () 
   ]);
 });
 
+test('check-config warns of a whole subject in place of a common name', async () => {
+  const { issue, caFile } = authority();
+  const clients = ['CN=Clinic, Ltd', 'CN=lab,O=Hospital,C=PT'].map((certificate, at) => ({
+    name: `c${at}`,
+    certificate,
+  }));
+  const file = configFile(oneChannel({}, { tls: { ...files(issue('server')), clientCaFile: caFile }, clients }));
+  expect(await warningsOf(file)).toEqual([
+    expect.stringContaining('clients[1].certificate: looks like a whole subject'),
+  ]);
+});
+
 const loggedBy = ({ lines }) =>
   lines.filter(({ message }) => message === 'certificate validity').map(({ level, key }) => `${level} ${key}`);
 

@@ -35,6 +35,7 @@ describe("the issuer's keys", () => {
     ['a redirect', [301, { location: '/moved' }], /^HTTP 301; set oauth.jwksUrl/],
     ['a page', [200, {}, '<html>Sign in</html>'], /not a JSON Web Key Set/],
     ['other JSON', [200, {}, '{"keys":[1]}'], /not a JSON Web Key Set/],
+    ['an empty set', [200, {}, '{"keys":[]}'], /has no keys/],
     ['a huge answer', [200, {}, ' '.repeat(2 ** 21)], /has over \d+ bytes/],
   ])('%s in their place gives 503, and shows in the log, in readiness and as a metric', async (_, answer, reason) => {
     const issuer = await tokenIssuer();
@@ -65,7 +66,7 @@ describe("the issuer's keys", () => {
     const issuer = await tokenIssuer();
     const { clientOf } = await trusting(issuer, [APP], { keepKeysSeconds: 1 });
     expect(await clientOf(issuer.sign())).toBe('app');
-    issuer.keys = [];
+    issuer.keys = [(await signingKey('next')).jwk];
     await eventually(async () => (await clientOf(issuer.sign())) === 401);
   });
 

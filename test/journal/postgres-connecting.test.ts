@@ -245,6 +245,7 @@ withOwnPostgres('with a server of its own', () => {
       );
     await expect(start()).rejects.toThrow(/no journal.*fhir-gateway journal migrate/);
     expect(await migrate()).toEqual({ from: 0, to: JOURNAL_FORMAT });
+    await expect(start()).rejects.toThrow('has the grants');
     await sqlOn(at(name, 'owner'), documented('GRANT'));
     const { send, receive, post, stop } = await start();
     expect((await send(message())).status).toBe(200);
