@@ -2,8 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import { loadChannels, loadConfig } from '../src/config/load-config.js';
 import { openJournal } from '../src/journal/open-journal.js';
-import { assess } from '../src/messaging/assess.js';
-import { acceptedEntry, identityOf } from '../src/messaging/entries.js';
+import { assess } from '../src/messaging/assessment/assess.js';
+import { acceptedEntry, identityOf } from '../src/messaging/journal-write.js';
 import { sqlOn } from '../tools/services/private-postgres.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';

@@ -5,7 +5,7 @@ import { Agent, request as httpsRequest } from 'node:https';
 import { join } from 'node:path';
 import { randomBytes } from 'node:crypto';
 import { stringify } from 'yaml';
-import { hashOfKey } from '../src/http/callers.js';
+import { hashOfKey } from '../src/http/access/callers.js';
 import { COMMAND } from '../tools/services/server-process.js';
 import { authority } from './support/certificates.js';
 import { afterTest, temporaryFolder } from './support/cleanup.js';

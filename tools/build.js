@@ -54,8 +54,8 @@ mkdirSync('dist/definitions', { recursive: true });
 const distilling = [
   ...filesUnder('tools').filter((file) => file.includes('distil')),
   'src/fhir/versions.ts',
-  'src/validation/code-system.ts',
-  'src/validation/definition-pack.ts',
+  'src/validation/terminology/code-system.ts',
+  'src/validation/definitions/definition-pack.ts',
 ];
 buildIfChanged('definitions', [...distilling, 'package.json'], () => node('--import', 'tsx', 'tools/distil.ts'));
 buildIfChanged('code', ['src', 'tsconfig.json', 'package.json'], compile);

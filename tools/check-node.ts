@@ -24,7 +24,7 @@ const MAIN_PATHS = [
   'test/messaging/process-message.test.ts',
   'test/delivery/pull.test.ts',
   'test/delivery/rabbitmq.test.ts',
-  'test/journal/sqlite.test.ts',
+  'test/journal/drivers/sqlite.test.ts',
   'test/journal/files.test.ts',
 ];
 const DRIVER = 'better-sqlite3';

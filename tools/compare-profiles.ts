@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import type { ElementDefinition, StructureDefinition } from 'fhir/r5.js';
 import { packagePath } from '../src/config/own-package.js';
 import type { FhirVersion } from '../src/fhir/versions.js';
-import { DefinitionPack } from '../src/validation/definition-pack.js';
-import { elementsOf, type Profile, type ProfileElement } from '../src/validation/profile.js';
-import { DEFAULT_MAX_PACKAGE_BYTES, readPackage } from '../src/validation/read-package.js';
-import { RuleBook } from '../src/validation/rule-book.js';
+import { DefinitionPack } from '../src/validation/definitions/definition-pack.js';
+import { elementsOf, type Profile, type ProfileElement } from '../src/validation/compile/profile.js';
+import { DEFAULT_MAX_PACKAGE_BYTES, readPackage } from '../src/validation/definitions/read-package.js';
+import { RuleBook } from '../src/validation/context/rule-book.js';
 
 const GUIDES: { bundled: string; official: string; version: FhirVersion }[] = [
   { bundled: 'core', official: 'hl7.fhir.pt.core.tgz', version: '4.0.1' },

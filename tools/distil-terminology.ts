@@ -1,5 +1,5 @@
 import type { CodeSystem, CodeSystemConcept, ValueSet, ValueSetComposeInclude } from 'fhir/r5.js';
-import { conceptsOf, type Concept } from '../src/validation/code-system.js';
+import { conceptsOf, type Concept } from '../src/validation/terminology/code-system.js';
 
 // HL7's packages carry old or partial copies of other bodies' code systems, which would refuse good codes.
 const HL7_SYSTEM = /^(http:\/\/(terminology\.)?hl7\.org\/|urn:iso-astm:)/;

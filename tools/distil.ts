@@ -4,7 +4,12 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { StructureDefinition } from 'fhir/r5.js';
 import { FHIR_VERSIONS, type FhirVersion } from '../src/fhir/versions.js';
-import { packUrl, writePack, type DefinitionKind, type DefinitionKinds } from '../src/validation/definition-pack.js';
+import {
+  packUrl,
+  writePack,
+  type DefinitionKind,
+  type DefinitionKinds,
+} from '../src/validation/definitions/definition-pack.js';
 import { corrected } from './distil-corrections.js';
 import { distilStructure } from './distil-structure.js';
 import { distilCodeSystems, distilValueSets } from './distil-terminology.js';

@@ -1,6 +1,6 @@
 import { v4 as uuid } from 'uuid';
 import { listAt, objectAt, objectsAt, stringAt, type JsonObject } from '../fhir/json-value.js';
-import { headerOf } from '../messaging/envelope.js';
+import { headerOf } from '../messaging/assessment/envelope.js';
 
 /** Makes a message, bare or wrapped in Parameters, a new one: its Bundle id and identifier, header id and timestamp. */
 export function giveFreshIds(root: JsonObject): void {

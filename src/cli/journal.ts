@@ -1,6 +1,6 @@
 // The commands that work on the journal itself, not through a running gateway.
 import { loadConfig, type Config } from '../config/load-config.js';
-import type { JournalEvents } from '../journal/database.js';
+import type { JournalEvents } from '../journal/drivers/database.js';
 import { JOURNAL_FORMAT, migrate } from '../journal/migrations.js';
 import { openDatabase, openJournal } from '../journal/open-journal.js';
 import { backUp, copyJournal, requireJournalIn } from '../journal/transfer.js';

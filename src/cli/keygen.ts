@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { hashOfKey } from '../http/callers.js';
+import { hashOfKey } from '../http/access/callers.js';
 import { report, type Formatted } from './terminal.js';
 
 export function keygen({ encryption, format }: Formatted & { encryption?: boolean }): void {

@@ -1,5 +1,5 @@
 import { errorsIn } from '../consumer/gateway-client.js';
-import type { ReloadView } from '../http/reload-route.js';
+import type { ReloadView } from '../http/routes/reload.js';
 import { clientOf, type Remote } from './remote.js';
 import { FAILED, report, type Formatted } from './terminal.js';
 

@@ -1,4 +1,4 @@
-import type { ReplayView } from '../http/views.js';
+import type { ReplayView } from '../http/routes/views.js';
 import { clientOf, type Remote } from './remote.js';
 import { FAILED, plural, report, type Formatted } from './terminal.js';
 

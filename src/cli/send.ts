@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorsIn, type GatewayClient } from '../consumer/gateway-client.js';
-import { backOff, retryAfterMs } from '../delivery/timing.js';
+import { backOff, retryAfterMs } from '../async/timing.js';
 import { decodeText } from '../fhir/decode-text.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { objectAt, objectsAt, stringAt, type JsonObject } from '../fhir/json-value.js';
-import { headerOf } from '../messaging/envelope.js';
+import { headerOf } from '../messaging/assessment/envelope.js';
 import { validatorOf, type Validator } from '../validation/validator.js';
 import { parseFhirVersion } from '../fhir/versions.js';
 import { giveFreshIds } from './fresh-ids.js';

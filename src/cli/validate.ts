@@ -1,7 +1,7 @@
 import { bundledPackage, loadChannels, loadConfig } from '../config/load-config.js';
 import { decodeText } from '../fhir/decode-text.js';
 import { isError, type Issue } from '../fhir/issue.js';
-import { preview } from '../messaging/preview.js';
+import { preview } from '../messaging/assessment/preview.js';
 import { createValidator, type ValidationResult, type Validator } from '../validation/validator.js';
 import { inputFiles, readInput } from './input-files.js';
 import { FAILED, plural, print, printable, printJson, Progress, type Formatted } from './terminal.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
-import { amqpUrlsIn } from '../delivery/broker-urls.js';
+import { amqpUrlsIn } from '../amqp/broker-urls.js';
 import { decodeText } from '../fhir/decode-text.js';
 
 export type KeyPath = readonly PropertyKey[];

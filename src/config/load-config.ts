@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../delivery/proxies.js';
+import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../outbound/proxies.js';
 import type { Channel, ChannelSettings, Receiver } from '../messaging/channel.js';
 import { ChannelError, openChannels } from '../messaging/open-channel.js';
-import type { PackageSource } from '../validation/read-package.js';
+import type { PackageSource } from '../validation/definitions/read-package.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
 import { readAuthority, readCredentials, trustedForClients, type Credentials } from './credentials.js';

@@ -1,8 +1,8 @@
 // The configuration file's shape. Its descriptions go into the JSON Schema that editors show.
 import { z } from 'zod';
 import { DEFAULT_MAX_DEPTH } from '../fhir/document.js';
-import { DEFAULT_MAX_ISSUES } from '../validation/issue-list.js';
-import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/read-package.js';
+import { DEFAULT_MAX_ISSUES } from '../validation/context/issue-list.js';
+import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/definitions/read-package.js';
 import { channel } from './channel-schema.js';
 import { count, flag, httpUrl, list, MIB, name, numeric, seconds, text, urlOf } from './values.js';
 

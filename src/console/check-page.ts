@@ -1,4 +1,4 @@
-import type { PreviewView, StatusView } from '../http/views.js';
+import type { PreviewView, StatusView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { badge, card, element, field, fill, form, hashOf, heading, select, type Content } from './dom.js';
 import { issueList, markedSource } from './issue-views.js';

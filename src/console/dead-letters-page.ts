@@ -1,4 +1,4 @@
-import type { ListedDeliveryView, QueueView } from '../http/views.js';
+import type { ListedDeliveryView, QueueView } from '../http/routes/views.js';
 import { get } from './api.js';
 import { button, card, element, empty, field, form, hashOf, heading, link, select, table } from './dom.js';
 import type { Page } from './page.js';

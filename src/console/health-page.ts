@@ -1,4 +1,4 @@
-import type { QueueView, StatusView } from '../http/views.js';
+import type { QueueView, StatusView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { chart } from './chart.js';
 import {

@@ -1,4 +1,4 @@
-import type { IssueView } from '../http/views.js';
+import type { IssueView } from '../http/routes/views.js';
 import { badge, element, type Content, type Tone } from './dom.js';
 
 const TONES: Record<IssueView['severity'], Tone> = { error: 'bad', warning: 'warn', information: 'muted' };

@@ -1,4 +1,4 @@
-import type { DeliveryView, MessageDetailView } from '../http/views.js';
+import type { DeliveryView, MessageDetailView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
 import { issueList, markedSource } from './issue-views.js';

@@ -1,4 +1,4 @@
-import type { ReplayView } from '../http/views.js';
+import type { ReplayView } from '../http/routes/views.js';
 import { post } from './api.js';
 import { confirmed, notify } from './dom.js';
 import { counted } from './wording.js';

@@ -1,4 +1,4 @@
-import type { RuleCountView } from '../http/views.js';
+import type { RuleCountView } from '../http/routes/views.js';
 import { get } from './api.js';
 import { badge, card, element, empty, field, form, hashOf, heading, link, select, table, type Tone } from './dom.js';
 import type { Page } from './page.js';

@@ -1,4 +1,4 @@
-import type { MessageView } from '../http/views.js';
+import type { MessageView } from '../http/routes/views.js';
 import { get } from './api.js';
 import { card, element, empty, field, form, hashOf, heading, link, select, table } from './dom.js';
 import type { Page } from './page.js';

@@ -1,5 +1,5 @@
 // How states and quantities are put to the operator.
-import type { DeliveryView, MessageView } from '../http/views.js';
+import type { DeliveryView, MessageView } from '../http/routes/views.js';
 import { badge, element, type Tone } from './dom.js';
 
 const OUTCOMES: Record<MessageView['outcome'], Tone> = { accepted: 'good', duplicate: 'neutral', rejected: 'bad' };

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { FhirResource } from 'fhir/r4b.js';
-import { amqpUrlsIn } from '../delivery/broker-urls.js';
-import { backOff } from '../delivery/timing.js';
+import { amqpUrlsIn } from '../amqp/broker-urls.js';
+import { backOff } from '../async/timing.js';
 import { GatewayClient, type GatewayAccess } from './gateway-client.js';
 import { Rejection, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
 import { consumeOverAmqp } from './over-amqp.js';

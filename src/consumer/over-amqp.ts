@@ -1,8 +1,8 @@
 import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
-import { BrokerConnection, type BrokerAddress } from '../delivery/broker-connection.js';
-import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../delivery/names.js';
-import { subscribe } from '../delivery/subscription.js';
-import { backOff, pause } from '../delivery/timing.js';
+import { BrokerConnection, type BrokerAddress } from '../amqp/broker-connection.js';
+import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../amqp/names.js';
+import { subscribe } from '../amqp/subscription.js';
+import { backOff, pause } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import type { Feed } from './consume.js';
 import { ReplySender, type OutgoingReply } from './reply-sender.js';

@@ -1,5 +1,5 @@
-import { RESPONSE_CODE_HEADER } from '../delivery/names.js';
-import { backOff, pause } from '../delivery/timing.js';
+import { RESPONSE_CODE_HEADER } from '../amqp/names.js';
+import { backOff, pause } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import type { Feed } from './consume.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';

@@ -1,7 +1,7 @@
 import type { ConfirmChannel, Options } from 'amqplib';
-import type { BrokerConnection } from '../delivery/broker-connection.js';
-import { REPLIES_EXCHANGE, REPLIES_QUEUE } from '../delivery/names.js';
-import { ACCESS_REFUSED, codeOf, NOT_FOUND } from '../delivery/topology.js';
+import type { BrokerConnection } from '../amqp/broker-connection.js';
+import { REPLIES_EXCHANGE, REPLIES_QUEUE } from '../amqp/names.js';
+import { ACCESS_REFUSED, codeOf, NOT_FOUND } from '../amqp/topology.js';
 
 export interface OutgoingReply {
   replyTo: string;

@@ -1,13 +1,13 @@
 import { MEDIA_TYPES } from '../fhir/document.js';
 import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DueDelivery } from '../journal/records.js';
-import { receiverOf } from '../messaging/callback-address.js';
+import { receiverOf } from '../messaging/responses/callback-address.js';
 import type { Channel, Receiver } from '../messaging/channel.js';
 import type { Monitor } from '../observability/monitor.js';
 import { traceHeaders } from './headers.js';
-import { call, summaryOf, type OutboundRequest } from './outbound.js';
-import { proxyFor, type ProxyVariables } from './proxies.js';
-import { backOff, pause, retryAfterMs } from './timing.js';
+import { call, summaryOf, type OutboundRequest } from '../outbound/call.js';
+import { proxyFor, type ProxyVariables } from '../outbound/proxies.js';
+import { backOff, pause, retryAfterMs } from '../async/timing.js';
 
 export interface CallbackSettings {
   callbackAttempts: number;

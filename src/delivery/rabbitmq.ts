@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { BrokerConnection, type BrokerAddress, type ConnectionState } from './broker-connection.js';
+import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../amqp/broker-connection.js';
 import { Relay, type RelayParts } from './relay.js';
-import { readReturns, type ReturnParts } from './returns.js';
-import { within } from './timing.js';
+import { readReturns, type ReturnParts } from './broker-inbox.js';
+import { within } from '../async/timing.js';
 
 const STOP_MS = 3000;
 

@@ -1,13 +1,13 @@
 import type { ChannelModel, ConfirmChannel, Options } from 'amqplib';
-import type { Claim } from '../journal/database.js';
+import type { Claim } from '../journal/drivers/database.js';
 import type { Journal } from '../journal/journal.js';
 import type { DueDelivery } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
-import type { BrokerConnection } from './broker-connection.js';
+import type { BrokerConnection } from '../amqp/broker-connection.js';
 import { headersOf } from './headers.js';
-import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANGE_HEADER } from './names.js';
-import { backOff, Overdue, pause, within } from './timing.js';
-import { declareQueue, declareReplyExchange, quiet } from './topology.js';
+import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANGE_HEADER } from '../amqp/names.js';
+import { backOff, Overdue, pause, within } from '../async/timing.js';
+import { declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
 
 export interface RelayParts {
   journal: Journal;

@@ -1,16 +1,16 @@
 import type { RequestListener } from 'node:http';
 import express, { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
-import { consoleRoutes } from './console-routes.js';
+import { consoleRoutes } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
-import { refusal, type Endpoint } from './exchange.js';
-import { journalRoutes } from './journal-routes.js';
-import { messageRoutes } from './message-routes.js';
-import { openApiRoute } from './openapi.js';
-import { operationsRoutes } from './operations-routes.js';
-import { pullRoutes } from './pull-routes.js';
-import { queueRoutes } from './queue-routes.js';
-import { reloadRoute } from './reload-route.js';
+import { refusal, type Endpoint } from './endpoint.js';
+import { journalRoutes } from './routes/journal.js';
+import { messageRoutes } from './routes/messages.js';
+import { openApiRoute } from './routes/openapi.js';
+import { operationsRoutes } from './routes/operations.js';
+import { pullRoutes } from './routes/pull.js';
+import { queueRoutes } from './routes/queues.js';
+import { reloadRoute } from './routes/reload.js';
 import type { ExchangeClasses } from './server.js';
 import type { Services } from './services.js';
 

@@ -2,7 +2,7 @@ import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import type { Request, Response } from 'express';
 import { quote } from '../fhir/json-value.js';
-import { refusal, RETRY_SOON, type Reply } from './exchange.js';
+import { refusal, RETRY_SOON, type Reply } from './endpoint.js';
 
 export interface BodyLimits {
   maxBodyBytes: number;

@@ -4,12 +4,12 @@ import type { Request, Response } from 'express';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { continueTrace } from '../observability/trace.js';
 import type { Holding } from './body-reader.js';
-import { browserGuard } from './browser-guard.js';
-import { hasRight, NOBODY } from './callers.js';
-import { forbidden, refusal, RETRY_SOON, type Endpoint, type Exchange, type Reply } from './exchange.js';
+import { browserGuard } from './access/browser-guard.js';
+import { hasRight, NOBODY } from './access/callers.js';
+import { forbidden, refusal, RETRY_SOON, type Endpoint, type Exchange, type Reply } from './endpoint.js';
 import { formatAskedFor, formatSentIn } from './media-types.js';
-import { messageLine } from './message-line.js';
-import { badOptions } from './options.js';
+import { messageLine } from './message-log.js';
+import { badOptions } from './parameters.js';
 import type { Services } from './services.js';
 
 // A stored message's narrative must never run as a page.

@@ -5,7 +5,7 @@ import { quote } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
 import type { Channel } from '../messaging/channel.js';
-import { refusal, type Reply } from './exchange.js';
+import { refusal, type Reply } from './endpoint.js';
 
 const FORMATS = new Map<string, Format>([
   [MEDIA_TYPES.json, 'json'],

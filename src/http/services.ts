@@ -6,8 +6,8 @@ import type { Channel } from '../messaging/channel.js';
 import type { FlowParts } from '../messaging/process-message.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BodyReader } from './body-reader.js';
-import type { Callers } from './callers.js';
-import type { RateLimit } from './rate-limit.js';
+import type { Callers } from './access/callers.js';
+import type { RateLimit } from './access/rate-limit.js';
 
 export type ReloadResult =
   | { kind: 'reloaded'; file: string; channels: string[]; needsRestart: string[] }

@@ -1,5 +1,5 @@
 import { v7 as uuid } from 'uuid';
-import type { Database } from './database.js';
+import type { Database } from './drivers/database.js';
 import { idAt, whereOf } from './messages.js';
 
 export const AUDIT_ACTIONS = ['read', 'replay', 'pause', 'resume', 'reload', 'refused'] as const;

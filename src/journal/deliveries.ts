@@ -1,6 +1,6 @@
-import type { Database, Reader } from './database.js';
-import type { FreshBodies } from './fresh-bodies.js';
-import { REPLACING_PART, type PartRow, type Parts } from './parts.js';
+import type { Database, Reader } from './drivers/database.js';
+import type { FreshBodies } from './body-cache.js';
+import { REPLACING_PART, type PartRow, type Parts } from './blobs.js';
 import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 
 const MAX_BATCH_BYTES = 8 * 2 ** 20;

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Transaction } from './database.js';
-import type { FreshBodies } from './fresh-bodies.js';
-import { historyOf, knownAmong } from './history.js';
-import { REPLACING_PART, type Parts } from './parts.js';
+import type { Database, Transaction } from './drivers/database.js';
+import type { FreshBodies } from './body-cache.js';
+import { historyOf, knownAmong } from './id-lookup.js';
+import { REPLACING_PART, type Parts } from './blobs.js';
 import type { Entry, History, Identity } from './records.js';
 import { countBreaches } from './rule-counts.js';
 

@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { Audit } from './audit.js';
-import type { Claim, Database } from './database.js';
+import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries.js';
-import { FreshBodies } from './fresh-bodies.js';
+import { FreshBodies } from './body-cache.js';
 import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
-import { Parts, type EncryptionKey } from './parts.js';
+import { Parts, type EncryptionKey } from './blobs.js';
 import { Queues } from './queues.js';
 import { Responses } from './responses.js';
 import { Retention } from './retention.js';

@@ -1,5 +1,5 @@
-import type { Database, Parameter } from './database.js';
-import type { Parts } from './parts.js';
+import type { Database, Parameter } from './drivers/database.js';
+import type { Parts } from './blobs.js';
 import type { DeliveryRecord, MessageRecord, Outcome } from './records.js';
 import { ruleCountsSince, type RuleCount } from './rule-counts.js';
 

@@ -1,4 +1,4 @@
-import type { Database, Reader } from './database.js';
+import type { Database, Reader } from './drivers/database.js';
 
 interface ColumnTypes {
   serial: string;

@@ -1,4 +1,4 @@
-import type { Database } from './database.js';
+import type { Database } from './drivers/database.js';
 import { idAt, whereOf } from './messages.js';
 import type { DeliveryRecord } from './records.js';
 

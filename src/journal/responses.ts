@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid';
-import type { Database, Transaction } from './database.js';
-import { REPLACING_PART, type Parts } from './parts.js';
+import type { Database, Transaction } from './drivers/database.js';
+import { REPLACING_PART, type Parts } from './blobs.js';
 import type { DeliveryRecord, MessageRecord, ResponseCode } from './records.js';
 
 export interface Settlement {

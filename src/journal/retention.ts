@@ -1,6 +1,6 @@
-import type { Database, Parameter, Transaction } from './database.js';
+import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
-import type { PartRow, Parts } from './parts.js';
+import type { PartRow, Parts } from './blobs.js';
 import { DAY_MS } from './rule-counts.js';
 
 export interface RetentionSettings {

@@ -1,5 +1,5 @@
 // How many messages of each sender broke each rule, by day.
-import type { Reader, Transaction } from './database.js';
+import type { Reader, Transaction } from './drivers/database.js';
 import type { Breach, Entry } from './records.js';
 
 export interface RuleCount extends Breach {

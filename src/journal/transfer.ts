@@ -1,9 +1,9 @@
 // Backups of a SQLite journal, and the move of a journal to another database.
 import { existsSync } from 'node:fs';
-import { columnOf, type Database, type Parameter } from './database.js';
+import { columnOf, type Database, type Parameter } from './drivers/database.js';
 import { migrate } from './migrations.js';
-import { SqliteConnection } from './sqlite-connection.js';
-import { createWhole, requireJournalIn } from './sqlite-files.js';
+import { SqliteConnection } from './drivers/sqlite-connection.js';
+import { createWhole, requireJournalIn } from './drivers/sqlite-files.js';
 
 export { requireJournalIn };
 

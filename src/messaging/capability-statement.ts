@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import type { CapabilityStatement, MessageDefinition } from 'fhir/r5.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { matchesAny, type Channel, type Route } from './channel.js';
-import { endpointOf, type GatewayIdentity } from './response-message.js';
-import { profilesFor } from './routing.js';
+import { endpointOf, type GatewayIdentity } from './responses/response-message.js';
+import { profilesFor } from './assessment/routing.js';
 
 export interface Publication extends GatewayIdentity {
   version: string;

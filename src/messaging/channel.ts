@@ -1,7 +1,7 @@
 import type { ReadLimits } from '../fhir/document.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import type { FhirVersion } from '../fhir/versions.js';
-import type { FhirPackage, PackageSource } from '../validation/read-package.js';
+import type { FhirPackage, PackageSource } from '../validation/definitions/read-package.js';
 import type { Validator } from '../validation/validator.js';
 
 /** By resource type. `null`, in a route, lifts the channel's profile. */

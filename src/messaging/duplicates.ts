@@ -1,5 +1,5 @@
 import type { History, Prior } from '../journal/records.js';
-import type { Payload } from './payloads.js';
+import type { Payload } from './assessment/payloads.js';
 
 export type Verdict =
   | { kind: 'process'; payloads: readonly Payload[] }

@@ -2,9 +2,9 @@ import { isError, type Issue } from '../fhir/issue.js';
 import type { FhirVersion } from '../fhir/versions.js';
 import { readPackages, validatorOf, type Validator } from '../validation/validator.js';
 import type { Channel, ChannelSettings, ChannelSource, MessageLimits } from './channel.js';
-import type { Envelope } from './envelope.js';
-import { responseMessage } from './response-message.js';
-import { profilesFor } from './routing.js';
+import type { Envelope } from './assessment/envelope.js';
+import { responseMessage } from './responses/response-message.js';
+import { profilesFor } from './assessment/routing.js';
 
 /** A mistake in a channel's settings that shows only once its packages are loaded. */
 export class ChannelError extends Error {

@@ -4,18 +4,18 @@ import { quote } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import type { Journal } from '../journal/journal.js';
 import type { Entry, History } from '../journal/records.js';
-import type { Assessment } from './assess.js';
-import type { Assessor } from './assessor.js';
+import type { Assessment } from './assessment/assess.js';
+import type { Assessor } from './workers/scheduler.js';
 import type { Backlog } from './backlog.js';
-import { callbackAddressOf } from './callback-address.js';
+import { callbackAddressOf } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
 import { judge } from './duplicates.js';
-import { acceptedEntry, duplicateEntry, identityOf, rejectedEntry, type Arrival } from './entries.js';
-import { wantsResponse, type Envelope } from './envelope.js';
-import { label } from './label.js';
-import { MESSAGE_PART } from './payloads.js';
-import type { Replies, StoredResponse } from './replies.js';
-import { responseMessage, type GatewayIdentity } from './response-message.js';
+import { acceptedEntry, duplicateEntry, identityOf, rejectedEntry, type Arrival } from './journal-write.js';
+import { wantsResponse, type Envelope } from './assessment/envelope.js';
+import { label } from './safe-id.js';
+import { MESSAGE_PART } from './assessment/payloads.js';
+import type { Replies, StoredResponse } from './responses/replies.js';
+import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
 
 export interface Submission {
   channel: Channel;

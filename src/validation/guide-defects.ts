@@ -1,12 +1,12 @@
 // Names, once and at load, what is wrong in a guide or cannot be enforced.
 import type { StructureDefinition } from 'fhir/r5.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
-import { planOf } from './check-slices.js';
-import { definesType, type Found } from './definition-index.js';
-import type { Definition } from './definition-pack.js';
-import { elementsOf, type ProfileElement } from './profile.js';
-import type { FhirPackage } from './read-package.js';
-import type { RuleBook } from './rule-book.js';
+import { planOf } from './checks/profile/slices.js';
+import { definesType, type Found } from './definitions/definition-index.js';
+import type { Definition } from './definitions/definition-pack.js';
+import { elementsOf, type ProfileElement } from './compile/profile.js';
+import type { FhirPackage } from './definitions/read-package.js';
+import type { RuleBook } from './context/rule-book.js';
 
 export interface Defect {
   package: string;

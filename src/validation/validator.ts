@@ -6,16 +6,21 @@ import type { ResourceShapes } from '../fhir/type-shape.js';
 import { FHIR_VERSIONS, parseFhirVersion, type FhirVersion } from '../fhir/versions.js';
 import { writeJson } from '../fhir/write-json.js';
 import { writeXml } from '../fhir/write-xml.js';
-import { checkElement, requireProfile } from './check-profile.js';
-import { checkStructure, resourceTypeProblem } from './check-structure.js';
-import { DefinitionPack } from './definition-pack.js';
-import { rootNode, type ElementNode } from './element-node.js';
-import type { TestResult } from './fhirpath.js';
+import { checkElement, requireProfile } from './checks/profile/element.js';
+import { checkStructure, resourceTypeProblem } from './checks/base/structure.js';
+import { DefinitionPack } from './definitions/definition-pack.js';
+import { rootNode, type ElementNode } from './instance/element-node.js';
+import type { TestResult } from './fhirpath/evaluator.js';
 import { defectsOf, type Defect } from './guide-defects.js';
-import { IssueList, type IssueOptions } from './issue-list.js';
-import { DEFAULT_MAX_PACKAGE_BYTES, readPackage, type FhirPackage, type PackageSource } from './read-package.js';
-import { RuleBook } from './rule-book.js';
-import { Run } from './run.js';
+import { IssueList, type IssueOptions } from './context/issue-list.js';
+import {
+  DEFAULT_MAX_PACKAGE_BYTES,
+  readPackage,
+  type FhirPackage,
+  type PackageSource,
+} from './definitions/read-package.js';
+import { RuleBook } from './context/rule-book.js';
+import { Run } from './context/validation-context.js';
 
 export interface ValidatorOptions {
   /** `4.0.1`, `4.3.0` or `5.0.0`. */

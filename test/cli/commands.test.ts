@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createProgram } from '../../src/cli/program.js';
 import { packagePath } from '../../src/config/own-package.js';
-import { hashOfKey } from '../../src/http/callers.js';
+import { hashOfKey } from '../../src/http/access/callers.js';
 import { createValidator } from '../../src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { command, eventually, gateway, gatewayProcess, oneChannel, receiver } from '../support/gateway.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
-import { hashOfKey } from '../../src/http/callers.js';
+import { hashOfKey } from '../../src/http/access/callers.js';
 import { findProgram } from '../../tools/services/processes.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { loadChannels, loadConfig } from '../../src/config/load-config.js';
-import { preview } from '../../src/messaging/preview.js';
+import { preview } from '../../src/messaging/assessment/preview.js';
 import { gateway } from '../support/gateway.js';
 import { edited, example, headerOf, resourceIn } from '../support/messages.js';
 

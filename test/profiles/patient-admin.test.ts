@@ -1,5 +1,5 @@
 import { loadChannels, loadConfig } from '../../src/config/load-config.js';
-import { preview } from '../../src/messaging/preview.js';
+import { preview } from '../../src/messaging/assessment/preview.js';
 import { configFile, gateway, oneChannel } from '../support/gateway.js';
 import { edited, headerOf, message, patient, PT } from '../support/messages.js';
 

@@ -1,0 +1,125 @@
+// Who is calling, and what they may do.
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { TLSSocket } from 'node:tls';
+import type { Request } from 'express';
+import { shownName } from '../../config/certificates.js';
+import type { Config } from '../../config/load-config.js';
+import type { ClientSettings } from '../../config/schema.js';
+import { matchesAny } from '../../messaging/channel.js';
+import type { Monitor } from '../../observability/monitor.js';
+import { clientWith } from './certificate-clients.js';
+import { refusal, RETRY_SOON, type Endpoint, type Reply, type Right } from '../endpoint.js';
+import { IssuerKeys, type IssuerState } from './issuer-keys.js';
+import { clientsNamedBy, hasClaimsOf, subjectOf } from './token-clients.js';
+import type { TokenIssuer } from './token-issuer.js';
+
+/** `name` is null where no clients are configured, and on public routes. */
+export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'monitor' | 'requestsPerSecond'> & {
+  name: string | null;
+  /** The `sub` of the caller's token. */
+  tokenSubject?: string;
+};
+
+/** A valid token that is turned away still tells the audit whose it is. */
+type TurnedAway = Reply & Pick<Caller, 'tokenSubject'>;
+
+export const NOBODY: Caller = { name: null, consume: [], operate: false, monitor: false };
+const ANYONE: Caller = {
+  name: null,
+  send: { channels: ['*'], events: ['*'], sources: ['*'] },
+  consume: ['*'],
+  operate: true,
+  monitor: true,
+};
+
+export function hashOfKey(key: string): string {
+  return `sha256:${createHash('sha256').update(key).digest('hex')}`;
+}
+
+export function hasRight(caller: Caller, right: Right, { channel }: Pick<Endpoint, 'channel'>): boolean {
+  if (right === 'send') return caller.send !== undefined && matchesAny(caller.send.channels, channel?.name);
+  return right === 'consume' ? caller.consume.length > 0 : caller[right];
+}
+
+function unauthenticated(message: string): Reply {
+  return refusal(401, 'unauthenticated', message, { 'WWW-Authenticate': 'Bearer' });
+}
+
+export class Callers {
+  readonly #clients: readonly ClientSettings[];
+  readonly #keys: { hash: Buffer; client: ClientSettings }[];
+  readonly #issuerKeys?: IssuerKeys;
+  readonly #issuer?: Promise<TokenIssuer>;
+
+  /** `earlier` is the one that a reload replaces. */
+  constructor(
+    { clients, oauth }: Config,
+    private readonly monitor: Monitor,
+    earlier?: Callers,
+  ) {
+    this.#clients = clients;
+    this.#keys = clients.flatMap((client) => client.keys.map((hash) => ({ hash: Buffer.from(hash), client })));
+    if (oauth === undefined) return;
+    const keys = new IssuerKeys(oauth, monitor, earlier === undefined ? undefined : earlier.#issuerKeys);
+    this.#issuerKeys = keys;
+    // Loaded only when it is used, for a quicker start.
+    this.#issuer = import('./token-issuer.js').then(({ TokenIssuer }) => new TokenIssuer(keys, monitor));
+  }
+
+  /** Also keeps the issuer's keys fresh while no token comes. */
+  probeIssuer(): IssuerState | 'none' {
+    return this.#issuerKeys?.probe() ?? 'none';
+  }
+
+  /** From the headers and the connection alone. A key or token that is sent decides, even beside a certificate. */
+  identify(request: Request): Caller | TurnedAway | Promise<Caller | TurnedAway> {
+    if (this.#clients.length === 0) return ANYONE;
+    const { authorization, 'x-api-key': apiKey } = request.headers;
+    const secret = typeof apiKey === 'string' ? apiKey : /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
+    if (secret !== undefined) return this.#byKey(secret) ?? this.#byToken(secret);
+    return (
+      this.#byCertificate(request) ??
+      unauthenticated('Send an API key or a token as Authorization: Bearer …, or use a client certificate')
+    );
+  }
+
+  #byKey(secret: string): Caller | undefined {
+    const hash = Buffer.from(hashOfKey(secret));
+    // All are compared, so that the time taken tells nothing.
+    return this.#keys.filter((key) => timingSafeEqual(key.hash, hash))[0]?.client;
+  }
+
+  async #byToken(token: string): Promise<Caller | TurnedAway> {
+    if (this.#issuer === undefined || !token.includes('.')) return unauthenticated('The API key is not known');
+    const verdict = await (await this.#issuer).verify(token);
+    if (verdict.kind === 'invalid') return unauthenticated(`The token is not accepted: ${verdict.reason}`);
+    if (verdict.kind === 'unavailable')
+      return refusal(503, 'unavailable', "The token issuer's keys cannot be fetched; try again shortly", RETRY_SOON);
+    const { claims } = verdict;
+    const named = clientsNamedBy(claims, this.#clients);
+    const problem =
+      named.length === 0
+        ? "its client is not among the gateway's clients"
+        : 'it lacks a claim that its client requires, such as a role or a group';
+    return {
+      ...(named.find((client) => hasClaimsOf(client, claims)) ??
+        refusal(403, 'forbidden', `The token is valid, but ${problem}`)),
+      tokenSubject: subjectOf(claims),
+    };
+  }
+
+  #byCertificate({ socket }: Request): Caller | Reply | undefined {
+    if (!(socket instanceof TLSSocket)) return undefined;
+    const certificate = socket.getPeerX509Certificate();
+    if (certificate === undefined) return undefined;
+    const found = clientWith(certificate, socket, this.#clients);
+    if (typeof found !== 'string') return found;
+    this.monitor.certificateRefused(found, {
+      subject: shownName(certificate.subject),
+      issuer: shownName(certificate.issuer),
+      fingerprint: certificate.fingerprint256,
+      address: socket.remoteAddress,
+    });
+    return unauthenticated(`The client certificate is not accepted: ${found}`);
+  }
+}

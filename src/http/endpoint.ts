@@ -1,0 +1,93 @@
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+import { MEDIA_TYPES, type Format } from '../fhir/document.js';
+import { issueOf, type Issue } from '../fhir/issue.js';
+import { outcomeOf } from '../fhir/outcome.js';
+import type { Rule } from '../fhir/rules.js';
+import type { Channel } from '../messaging/channel.js';
+import type { Processed } from '../messaging/process-message.js';
+import type { Trace } from '../observability/trace.js';
+import type { Caller } from './access/callers.js';
+
+/** What a route answers. A body of type `application/fhir+json` on a channel's route is sent as XML if that is wanted. */
+export interface Reply {
+  status: number;
+  headers?: Record<string, string>;
+  contentType?: string;
+  body?: string | Uint8Array;
+  /** The request's own format, for when it asks for none. */
+  format?: Format;
+  /** For the log. */
+  issues?: readonly Issue[];
+  processed?: Processed;
+}
+
+export interface Exchange<Query = unknown> {
+  request: Request;
+  response: Response;
+  caller: Caller;
+  query: Query;
+  trace: Trace;
+  /** Reads the body within the limits, or gives the refusal. */
+  body: () => Promise<Buffer | Reply>;
+  /** Aborts when the caller goes away or the gateway stops. */
+  signal: () => AbortSignal;
+}
+
+export type Right = 'send' | 'consume' | 'operate' | 'monitor';
+
+export interface Endpoint<Query = unknown> {
+  method: 'get' | 'post';
+  path: string;
+  summary: string;
+  /** The caller needs one of these; with none listed the route is public. */
+  rights: readonly Right[];
+  channel?: Channel;
+  /** Each request gets a `message` line in the log. */
+  isMessaging?: boolean;
+  query?: z.ZodType<Query>;
+  /** For the OpenAPI description. */
+  accepts?: 'fhir' | z.ZodType;
+  responses: Record<number, string | [description: string, schema: z.ZodType]>;
+  handle(exchange: Exchange<Query>): Reply | Promise<Reply>;
+}
+
+/** Lets the handler's query be typed from its schema. */
+export function endpoint<Query>(definition: Endpoint<Query>): Endpoint {
+  return definition;
+}
+
+export function pathParameter({ request }: Exchange, name: string): string {
+  // PostgreSQL's text cannot hold a zero byte.
+  return String(request.params[name]).replaceAll('\0', '');
+}
+
+export function json(body: unknown, status = 200): Reply {
+  return { status, contentType: 'application/json', body: JSON.stringify(body) };
+}
+
+export function fhir(resource: object | string, status = 200): Reply {
+  return {
+    status,
+    contentType: MEDIA_TYPES.json,
+    body: typeof resource === 'string' ? resource : JSON.stringify(resource),
+  };
+}
+
+export function refusalOf(status: number, issues: readonly Issue[], headers?: Reply['headers']): Reply {
+  return { ...fhir(outcomeOf(issues), status), headers, issues };
+}
+
+export function refusal(status: number, rule: Rule, message: string, headers?: Reply['headers']): Reply {
+  return refusalOf(status, [issueOf(rule, message)], headers);
+}
+
+export const RETRY_SOON = { 'Retry-After': '2' };
+
+export function notFound(what: string): Reply {
+  return refusal(404, 'not-found', `There is no ${what}`);
+}
+
+export function forbidden(what: string): Reply {
+  return refusal(403, 'forbidden', `This client may not ${what}`);
+}

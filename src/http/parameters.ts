@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { isObject } from '../fhir/json-value.js';
+import { refusal, type Exchange, type Reply } from './endpoint.js';
+
+const MAX_OPTIONS_BYTES = 64 * 1024;
+
+export const yesOrNo = z.stringbool('must be true or false');
+
+/** A boolean in a JSON body, or its text in a query. */
+export const flag = z.union([z.boolean(), z.stringbool()]);
+
+export const word = z
+  .string()
+  .max(1000)
+  .regex(/^[^\0]*$/, 'must be text');
+
+/** An ISO 8601 date or time, as milliseconds. */
+export const time = z
+  .string()
+  // An unescaped `+` in a query arrives as a space.
+  .transform((text) => text.replace(/ (?=\d\d:\d\d$)/, '+'))
+  .pipe(
+    z.union(
+      [z.iso.date(), z.iso.datetime({ offset: true })],
+      'must be a date, or a time with its zone such as 2026-01-31T08:00:00Z',
+    ),
+  )
+  .transform((text) => Date.parse(text));
+
+export const pageSize = z.coerce.number().int().min(1).max(500).default(50);
+
+/** Options that may come in the query, in a JSON body, or both. */
+export async function withJsonBody<Options>(exchange: Exchange, schema: z.ZodType<Options>): Promise<Options | Reply> {
+  const body = await exchange.body();
+  if ('status' in body) return body;
+  let given: unknown;
+  try {
+    given = body.length === 0 ? {} : JSON.parse(body.toString('utf8', 0, MAX_OPTIONS_BYTES));
+  } catch {
+    // Refused below, as is any other body that is not an object.
+  }
+  if (!isObject(given)) return refusal(400, 'bad-request', 'The body must be a small JSON object, or empty');
+  const parsed = schema.safeParse({ ...exchange.request.query, ...given });
+  return parsed.success ? parsed.data : badOptions(parsed.error);
+}
+
+export function badOptions({ issues }: z.ZodError): Reply {
+  const problems = issues.map(({ path, message }) => `${path.join('.') || 'The request'}: ${message}`);
+  return refusal(400, 'bad-request', problems.join('; ').slice(0, 1000));
+}

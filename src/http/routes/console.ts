@@ -1,0 +1,55 @@
+// The console's files. They hold no data, so they are public; the console signs in to the API like any client.
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { extname } from 'node:path';
+import { packagePath } from '../../config/own-package.js';
+import { notFound, pathParameter, type Endpoint, type Reply } from '../endpoint.js';
+
+const TYPES = new Map([
+  ['.html', 'text/html'],
+  ['.css', 'text/css'],
+  ['.js', 'text/javascript'],
+  ['.svg', 'image/svg+xml'],
+]);
+const OF_CHART_LIBRARY = ['uPlot.iife.min.js', 'uPlot.min.css'];
+
+// Trusted types, with no policy allowed, mean that no script can turn text into markup.
+const POLICY = [
+  "default-src 'none'",
+  ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
+  ...['base-uri', 'form-action', 'frame-ancestors', 'trusted-types'].map((directive) => `${directive} 'none'`),
+  "require-trusted-types-for 'script'",
+];
+const HEADERS = {
+  'Content-Security-Policy': POLICY.join('; '),
+  'Referrer-Policy': 'same-origin',
+  'Cross-Origin-Opener-Policy': 'same-origin',
+};
+
+export function consoleRoutes(): Endpoint[] {
+  const route = (path: string, handle: Endpoint['handle']): Endpoint => ({
+    method: 'get',
+    path,
+    summary: 'The console',
+    rights: [],
+    responses: {},
+    handle,
+  });
+  return [
+    // The page's links are relative, so that it works under a proxy's prefix; a trailing slash would shift them.
+    route('/console', ({ request }) =>
+      request.path.endsWith('/') ? { status: 308, headers: { Location: '../console' } } : file('index.html'),
+    ),
+    route('/console/assets/:file', (exchange) => file(pathParameter(exchange, 'file'))),
+  ];
+}
+
+async function file(name: string): Promise<Reply> {
+  const contentType = TYPES.get(extname(name));
+  if (contentType === undefined || !/^\w[\w.-]*$/.test(name)) return notFound('such file');
+  const path = OF_CHART_LIBRARY.includes(name)
+    ? createRequire(import.meta.url).resolve(`uplot/dist/${name}`)
+    : packagePath(`dist/console/${name}`);
+  const body = await readFile(path).catch(() => undefined);
+  return body === undefined ? notFound('such file') : { status: 200, contentType, body, headers: HEADERS };
+}

@@ -1,0 +1,192 @@
+// The routes of one channel, under one of its paths.
+import { z } from 'zod';
+import { outcomeOf } from '../../fhir/outcome.js';
+import { capabilityStatement, messageDefinitions } from '../../messaging/capability-statement.js';
+import { matchesAny, type Channel } from '../../messaging/channel.js';
+import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
+import { processMessage, type Answer, type Refusal } from '../../messaging/process-message.js';
+import {
+  endpoint,
+  fhir,
+  forbidden,
+  notFound,
+  pathParameter,
+  refusalOf,
+  RETRY_SOON,
+  type Endpoint,
+  type Exchange,
+  type Reply,
+} from '../endpoint.js';
+import { declaredBy, formatAskedFor } from '../media-types.js';
+import { word, yesOrNo } from '../parameters.js';
+import type { Services } from '../services.js';
+
+const STATUSES: Record<Refusal, number> = {
+  unreadable: 400,
+  'bad-address': 400,
+  forbidden: 403,
+  conflict: 409,
+  'too-large': 413,
+  invalid: 422,
+  unavailable: 503,
+};
+
+const _format = word.optional().describe('json or xml');
+const processQuery = z.object({ async: yesOrNo.optional(), 'response-url': z.string().optional(), _format });
+const validateQuery = z.object({
+  profile: z.union([word, z.array(word)]).optional(),
+  strict: yesOrNo.optional(),
+  _format,
+});
+
+export function messageRoutes(services: Services, channel: Channel, base: string): Endpoint[] {
+  return [
+    endpoint({
+      method: 'post',
+      path: `${base}/$process-message`,
+      summary: 'Validates, stores and routes a message',
+      rights: ['send'],
+      channel,
+      isMessaging: true,
+      query: processQuery,
+      accepts: 'fhir',
+      responses: {
+        200: 'The response message; nothing with async=true, or when the message is itself a response',
+        202: "A consumer's reply is still to come; poll Content-Location",
+        204: 'The sender waived the response',
+        400: 'Unreadable, not a message, or a callback address that is not allowed',
+        409: 'A known id with other content',
+        422: 'Breaks a rule, matches no route, or lacks its focus',
+      },
+      handle: (exchange) => receive(services, channel, base, exchange),
+    }),
+    endpoint({
+      method: 'get',
+      path: `${base}/responses/:id`,
+      summary: 'The response to a message that was answered with 202',
+      rights: ['send'],
+      channel,
+      responses: {
+        200: 'The response message',
+        202: 'Still to come',
+        204: 'The sender waived this response',
+        404: 'No such message',
+      },
+      handle: (exchange) => poll(services, channel, base, exchange),
+    }),
+    endpoint({
+      method: 'post',
+      path: `${base}/$validate`,
+      summary: 'The same checks with nothing stored',
+      rights: ['send', 'operate'],
+      channel,
+      query: validateQuery,
+      accepts: 'fhir',
+      responses: { 200: 'An OperationOutcome' },
+      handle: async ({ request, query, body }) => {
+        const declared = declaredBy(request, channel);
+        if ('status' in declared) return declared;
+        const bytes = await body();
+        if ('status' in bytes) return bytes;
+        const { issues } = await services.assessor.preview(channel, bytes, declared, {
+          strict: query.strict,
+          profiles: [query.profile ?? []].flat(),
+        });
+        return fhir(outcomeOf(issues));
+      },
+    }),
+    endpoint({
+      method: 'get',
+      path: `${base}/metadata`,
+      summary: "The channel's CapabilityStatement",
+      rights: [],
+      channel,
+      responses: { 200: 'A CapabilityStatement' },
+      handle: () => fhir(capabilityStatement(channel, services.gateway)),
+    }),
+    endpoint({
+      method: 'get',
+      path: `${base}/MessageDefinition/:id`,
+      summary: 'The definition of one event',
+      rights: [],
+      channel,
+      responses: { 200: 'A MessageDefinition', 404: 'No such event' },
+      handle: (exchange) => {
+        const definition = messageDefinitions(channel, services.gateway).find(
+          ({ id }) => id === pathParameter(exchange, 'id'),
+        );
+        return definition === undefined ? notFound('such MessageDefinition; /metadata lists them') : fhir(definition);
+      },
+    }),
+  ];
+}
+
+async function receive(
+  services: Services,
+  channel: Channel,
+  base: string,
+  exchange: Exchange<z.output<typeof processQuery>>,
+): Promise<Reply> {
+  const { request, caller, query, trace } = exchange;
+  const declared = declaredBy(request, channel);
+  if ('status' in declared) return declared;
+  const body = await exchange.body();
+  if ('status' in body) return body;
+  const processed = await processMessage(services, {
+    channel,
+    body,
+    declared,
+    client: caller.name,
+    permits: ({ event, source }) =>
+      matchesAny(caller.send?.events ?? [], event) && matchesAny(caller.send?.sources ?? [], source),
+    trace,
+    isAsync: query.async,
+    responseUrl: query['response-url'],
+    format: formatAskedFor(request),
+    patience: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : exchange.signal,
+  });
+  if (processed.fault !== undefined) services.monitor.fault('journal', processed.fault);
+  return { ...replyTo(processed.answer, services, base, exchange), format: declared.format, processed };
+}
+
+function replyTo(answer: Answer, { config }: Services, base: string, { request }: Exchange): Reply {
+  switch (answer.kind) {
+    case 'response':
+      return fhir(answer.response);
+    case 'acknowledged':
+      return { status: 200 };
+    case 'waived':
+      return { status: 204 };
+    case 'awaiting': {
+      const origin = config.publicUrl ?? `${request.protocol}://${request.host}`;
+      return {
+        status: 202,
+        headers: { 'Content-Location': `${origin}${base}/responses/${answer.messageId}`, 'Retry-After': '1' },
+      };
+    }
+    case 'refused':
+      return refusalOf(
+        STATUSES[answer.refusal],
+        answer.issues,
+        answer.refusal === 'unavailable' ? RETRY_SOON : undefined,
+      );
+  }
+}
+
+async function poll(services: Services, channel: Channel, base: string, exchange: Exchange): Promise<Reply> {
+  const { journal, replies } = services;
+  const { caller } = exchange;
+  const message = await journal.messages.get(pathParameter(exchange, 'id'));
+  if (message?.channel !== channel.name || (message.responseCode ?? message.replyDueAt) === null)
+    return notFound('such response');
+  const isOwn =
+    (caller.name === null || (message.client ?? caller.name) === caller.name) &&
+    matchesAny(caller.send?.sources ?? [], message.source);
+  if (!isOwn) return forbidden("read another sender's response");
+  const stored = await replies.responseTo(message.id, 0);
+  if (stored === undefined) return replyTo({ kind: 'awaiting', messageId: message.id }, services, base, exchange);
+  const envelope = await journal.messages.part(message.id, 'envelope');
+  if (envelope !== undefined && !wantsResponse(JSON.parse(envelope.toString()) as Envelope, stored.code))
+    return { status: 204 };
+  return { ...fhir(stored.response), format: message.contentType.endsWith('xml') ? 'xml' : 'json' };
+}

@@ -1,0 +1,112 @@
+import { quote } from '../../fhir/json-value.js';
+import { INTERVAL_MS } from '../../observability/activity.js';
+import { endpoint, json, notFound, pathParameter, RETRY_SOON, type Endpoint } from '../endpoint.js';
+import { declaredBy } from '../media-types.js';
+import type { Services } from '../services.js';
+import {
+  previewView,
+  readinessView,
+  statusView,
+  type PreviewView,
+  type ReadinessView,
+  type StatusView,
+} from './views.js';
+
+export function operationsRoutes(services: Services): Endpoint[] {
+  const { journal, monitor, channels, gateway, rabbitMq, stopping, queueNames } = services;
+  const health = async (): Promise<ReadinessView> => {
+    const isUp = await journal.isUp((error) => monitor.fault('readiness', error));
+    return {
+      status: isUp && !stopping.aborted ? 'ready' : 'unavailable',
+      journal: isUp ? 'up' : 'down',
+      broker: rabbitMq?.state ?? 'none',
+      issuer: services.callers.probeIssuer(),
+    };
+  };
+  return [
+    endpoint({
+      method: 'get',
+      path: '/health/live',
+      summary: 'Whether the process answers',
+      rights: [],
+      responses: { 200: 'It does' },
+      handle: () => json({ status: 'live' }),
+    }),
+    endpoint({
+      method: 'get',
+      path: '/health/ready',
+      summary: 'Whether messages can be accepted: that takes the journal, and not the broker or the token issuer',
+      rights: [],
+      responses: {
+        200: ['Ready', readinessView],
+        503: ['The journal is down, or the gateway is stopping', readinessView],
+      },
+      handle: async () => {
+        const state = await health();
+        return state.status === 'ready' ? json(state) : { ...json(state, 503), headers: RETRY_SOON };
+      },
+    }),
+    endpoint({
+      method: 'get',
+      path: '/metrics',
+      summary: 'Prometheus metrics',
+      rights: ['monitor', 'operate'],
+      responses: { 200: "Prometheus's text format" },
+      handle: async () => {
+        monitor.metrics.issuerFailing.set(Number(['stale', 'down'].includes(services.callers.probeIssuer())));
+        const onFault = (error: unknown): undefined => {
+          monitor.fault('metrics', error);
+        };
+        const queues = (await journal.isUp(onFault))
+          ? await journal.queues.states(queueNames).catch(onFault)
+          : undefined;
+        return {
+          status: 200,
+          contentType: monitor.metrics.registry.contentType,
+          body: await monitor.metrics.render(queues),
+        };
+      },
+    }),
+    endpoint({
+      method: 'get',
+      path: '/api/status',
+      summary: "This gateway's state, channels and last quarter of an hour",
+      rights: ['operate'],
+      responses: { 200: ['The state', statusView] },
+      handle: async ({ caller }) =>
+        json({
+          ...(await health()),
+          name: gateway.name,
+          version: gateway.version,
+          client: caller.name,
+          database: journal.dialect,
+          channels: channels.map(({ name, path, fhirVersion, validation }) => ({
+            name,
+            path,
+            fhirVersion,
+            validation,
+          })),
+          activity: { intervalMs: INTERVAL_MS, points: monitor.activity.points() },
+        } satisfies StatusView),
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/channels/:channel/preview',
+      summary: "A message's issues and the queues that it would reach, with nothing stored",
+      rights: ['operate'],
+      accepts: 'fhir',
+      responses: { 200: ['The result', previewView], 404: 'No such channel' },
+      handle: async (exchange) => {
+        const name = pathParameter(exchange, 'channel');
+        const channel = channels.find((own) => own.name === name);
+        if (channel === undefined) return notFound(`channel ${quote(name)}`);
+        const declared = declaredBy(exchange.request, channel);
+        if ('status' in declared) return declared;
+        const body = await exchange.body();
+        return 'status' in body
+          ? body
+          : json((await services.assessor.preview(channel, body, declared, {})) satisfies PreviewView);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,152 @@
+import { z } from 'zod';
+import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
+import { quote } from '../../fhir/json-value.js';
+import { CALLBACK_PREFIX, type DeliveryRecord } from '../../journal/records.js';
+import { matchesAny } from '../../messaging/channel.js';
+import {
+  endpoint,
+  forbidden,
+  json,
+  notFound,
+  pathParameter,
+  refusal,
+  refusalOf,
+  type Endpoint,
+  type Exchange,
+  type Reply,
+} from '../endpoint.js';
+import { declaredBy } from '../media-types.js';
+import { flag, withJsonBody } from '../parameters.js';
+import type { Services } from '../services.js';
+
+const MAX_DELIVERIES = 500;
+const MAX_WAIT_SECONDS = 60;
+
+const seconds = z.coerce.number().min(0).max(86_400);
+const receiveQuery = z.object({
+  max: z.coerce.number().int().min(1).default(1).describe(`At most ${MAX_DELIVERIES} are given`),
+  wait: seconds.default(0).describe(`Seconds to wait for the first; at most ${MAX_WAIT_SECONDS} are waited`),
+  lease: seconds.positive().optional().describe('Seconds until an unsettled delivery is given out again'),
+});
+const nackOptions = z.strictObject({
+  requeue: flag.default(true).describe('false makes it a dead letter at once'),
+  invalidReply: flag.optional().describe('With requeue false: the work was done, and its reply was refused'),
+  delay: seconds.default(0).describe('Seconds before it is given out again'),
+  reason: z.string().optional().describe('Kept with the dead letter'),
+  attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),
+});
+const received = z.object({
+  deliveries: z.array(
+    z.object({
+      id: z.string(),
+      headers: z.record(z.string(), z.union([z.string(), z.number()])),
+      contentType: z.string(),
+      body: z.string(),
+      attempt: z.number(),
+      expectsReply: z.boolean(),
+    }),
+  ),
+});
+
+export function pullRoutes(services: Services): Endpoint[] {
+  const { pull, config } = services;
+  const settling = (
+    action: string,
+    summary: string,
+    settle: (delivery: DeliveryRecord, exchange: Exchange) => Promise<Reply>,
+  ): Endpoint => ({
+    method: 'post',
+    path: `/api/deliveries/:id/${action}`,
+    summary,
+    rights: ['consume'],
+    responses: { 204: 'Settled', 404: 'No such delivery', 409: 'Not in a state for this' },
+    handle: async (exchange) => {
+      const delivery = await services.journal.deliveries.get(pathParameter(exchange, 'id'));
+      if (delivery?.url !== null) return notFound('such delivery');
+      if (!matchesAny(exchange.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
+      return brokerInUse(services) ?? settle(delivery, exchange);
+    },
+  });
+  return [
+    endpoint({
+      method: 'post',
+      path: '/api/queues/:queue/receive',
+      summary: 'Leases deliveries, when there is no broker',
+      rights: ['consume'],
+      query: receiveQuery,
+      responses: {
+        200: ['The deliveries, oldest first', received],
+        404: 'No such queue',
+        409: 'The gateway delivers through RabbitMQ',
+      },
+      handle: async (exchange) => {
+        const queue = pathParameter(exchange, 'queue');
+        const { max, wait, lease = config.delivery.leaseSeconds } = exchange.query;
+        if (!matchesAny(exchange.caller.consume, queue)) return forbidden(`read the queue ${quote(queue)}`);
+        if (!services.servedQueues.has(queue) || queue.startsWith(CALLBACK_PREFIX))
+          return notFound(`queue ${quote(queue)} in any route`);
+        const ask = {
+          max: Math.min(max, MAX_DELIVERIES),
+          waitMs: Math.min(wait, MAX_WAIT_SECONDS) * 1000,
+          leaseMs: Math.ceil(lease * 1000),
+        };
+        return (
+          brokerInUse(services) ??
+          json({ deliveries: await pull.receive(queue, ask, exchange.signal()) } satisfies z.output<typeof received>)
+        );
+      },
+    }),
+    settling('ack', 'Acknowledges a delivery', async (delivery) => {
+      await pull.acknowledge(delivery);
+      return { status: 204 };
+    }),
+    {
+      ...settling('nack', 'Gives a delivery back, or rejects it', async (delivery, exchange) => {
+        const options = await withJsonBody(exchange, nackOptions);
+        if ('status' in options) return options;
+        if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
+        if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
+          return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
+        await pull.refuse(delivery, {
+          requeue: options.requeue,
+          isInvalidReply: options.invalidReply === true,
+          delayMs: Math.ceil(options.delay * 1000),
+          detail: options.reason?.slice(0, 2000),
+        });
+        return { status: 204 };
+      }),
+      accepts: nackOptions,
+    },
+    {
+      ...settling(
+        'reply',
+        `Acknowledges a delivery with a reply: any resource or none, and ${RESPONSE_CODE_HEADER}`,
+        (delivery, exchange) => reply(services, delivery, exchange),
+      ),
+      accepts: 'fhir',
+    },
+  ];
+}
+
+function brokerInUse({ rabbitMq }: Services): Reply | undefined {
+  return rabbitMq && refusal(409, 'conflict', 'This gateway delivers through RabbitMQ; read the queue there');
+}
+
+async function reply({ replies, pull }: Services, delivery: DeliveryRecord, exchange: Exchange): Promise<Reply> {
+  const { request } = exchange;
+  if (delivery.expectsReply === 0)
+    return refusal(409, 'conflict', 'The gateway answers this route itself; acknowledge the delivery instead');
+  const body = await exchange.body();
+  if ('status' in body) return body;
+  const declared = body.length === 0 ? {} : declaredBy(request);
+  if ('status' in declared) return declared;
+  const result = await replies.take(delivery, {
+    code: request.get(RESPONSE_CODE_HEADER) ?? 'ok',
+    body,
+    charset: declared.charset,
+  });
+  // The lease goes on, so that the consumer can correct its reply.
+  if (result.kind === 'invalid') return refusalOf(422, result.issues);
+  await pull.acknowledge(delivery);
+  return { status: 204 };
+}

@@ -1,0 +1,194 @@
+// What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
+import { z } from 'zod';
+import type { QueueState } from '../../journal/queues.js';
+import { CALLBACK_PREFIX, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
+import { traceIdOf } from '../../observability/trace.js';
+
+const text = z.string();
+const count = z.number();
+const maybe = z.string().nullable();
+
+const issueView = z.object({
+  severity: z.enum(['error', 'warning', 'information']),
+  rule: text,
+  expression: text,
+  message: text,
+  element: text.optional(),
+  profile: text.optional(),
+  waived: z.literal(true).optional(),
+  line: z.number().optional(),
+  column: z.number().optional(),
+});
+
+export const messageView = z.object({
+  id: text,
+  receivedAt: text,
+  channel: text,
+  client: maybe,
+  source: text,
+  event: maybe,
+  messageId: maybe,
+  bundleId: maybe,
+  outcome: z.enum(['accepted', 'duplicate', 'rejected']),
+  duplicateOf: maybe,
+  responseTo: maybe,
+  responseCode: maybe,
+  respondedAt: maybe,
+  replyDueAt: maybe,
+  contentType: text,
+  bytes: z.number(),
+  hasBody: z.boolean(),
+  traceId: text,
+});
+
+const deliveryView = z.object({
+  id: text,
+  journalId: text,
+  queue: text,
+  state: z.enum(['waiting', 'pending', 'leased', 'delivered', 'dead']),
+  reason: maybe,
+  detail: text.optional(),
+  attempts: z.number(),
+  resourceType: text,
+  expectsReply: z.boolean(),
+  queuedAt: text,
+  settledAt: maybe,
+});
+
+export const messageDetailView = messageView.extend({
+  issues: z.array(issueView),
+  response: z.unknown(),
+  deliveries: z.array(deliveryView),
+  related: z.array(messageView),
+});
+
+export const queueView = z.object({
+  name: text,
+  kind: z.enum(['queue', 'callback']),
+  pending: z.number(),
+  oldestSeconds: z.number().nullable(),
+  dead: z.number(),
+  paused: z.boolean(),
+  problem: maybe,
+});
+
+export const replayView = z.object({ replayed: z.number(), dryRun: z.boolean(), queues: z.record(text, z.number()) });
+
+export const readinessView = z.object({
+  status: z.enum(['ready', 'unavailable']),
+  journal: z.enum(['up', 'down']),
+  broker: z.enum(['none', 'connecting', 'up', 'blocked', 'down']),
+  issuer: z.enum(['none', 'connecting', 'up', 'stale', 'down']),
+});
+
+export const previewView = z.object({
+  valid: z.boolean(),
+  issues: z.array(issueView),
+  message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
+});
+
+export const statusView = readinessView.extend({
+  name: text,
+  version: text,
+  client: maybe,
+  database: z.enum(['sqlite', 'postgres']),
+  channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
+  activity: z.object({
+    intervalMs: count,
+    points: z.array(
+      z.object({
+        at: count,
+        accepted: count,
+        duplicate: count,
+        rejected: count,
+        failed: count,
+        medianMs: count.nullable(),
+        p99Ms: count.nullable(),
+      }),
+    ),
+  }),
+});
+
+export const ruleCountView = z.object({
+  channel: text,
+  source: text,
+  rule: text,
+  element: text,
+  effect: z.enum(['refused', 'tolerated', 'waived', 'warning']),
+  messages: count,
+  lastMessageId: text,
+});
+
+export const listedDeliveryView = deliveryView.extend({ event: maybe, source: text });
+
+export type IssueView = z.output<typeof issueView>;
+export type ReadinessView = z.output<typeof readinessView>;
+export type PreviewView = z.output<typeof previewView>;
+export type StatusView = z.output<typeof statusView>;
+export type RuleCountView = z.output<typeof ruleCountView>;
+export type ListedDeliveryView = z.output<typeof listedDeliveryView>;
+export type MessageView = z.output<typeof messageView>;
+export type DeliveryView = z.output<typeof deliveryView>;
+export type MessageDetailView = z.output<typeof messageDetailView>;
+export type QueueView = z.output<typeof queueView>;
+export type ReplayView = z.output<typeof replayView>;
+
+function iso(time: number | null): string | null {
+  return time === null ? null : new Date(time).toISOString();
+}
+
+export function viewOfMessage(message: MessageRecord): MessageView {
+  return {
+    id: message.id,
+    receivedAt: new Date(message.receivedAt).toISOString(),
+    channel: message.channel,
+    client: message.client,
+    source: message.source,
+    event: message.event,
+    messageId: message.headerId,
+    bundleId: message.bundleId,
+    outcome: message.outcome,
+    duplicateOf: message.duplicateOf,
+    responseTo: message.responseTo,
+    responseCode: message.responseCode,
+    respondedAt: iso(message.respondedAt),
+    replyDueAt: iso(message.replyDueAt),
+    contentType: message.contentType,
+    bytes: message.bytes,
+    hasBody: message.hasBody === 1,
+    traceId: traceIdOf(message.traceparent),
+  };
+}
+
+export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
+  const { id, messageId, queue, state, reason, attempts, resourceType, url } = delivery;
+  const isLeased = state === 'pending' && url === null && delivery.availableAt > Date.now();
+  return {
+    id,
+    journalId: messageId,
+    queue,
+    state: isLeased ? 'leased' : state,
+    reason,
+    attempts,
+    resourceType,
+    expectsReply: delivery.expectsReply === 1,
+    queuedAt: new Date(delivery.queuedAt).toISOString(),
+    settledAt: iso(delivery.settledAt),
+  };
+}
+
+export function viewOfQueue(
+  { name, pending, oldestAt, dead, isPaused }: QueueState,
+  problem: string | undefined,
+): QueueView {
+  const oldestSeconds = oldestAt === null ? null : Math.max(0, Math.round((Date.now() - oldestAt) / 1000));
+  return {
+    name,
+    kind: name.startsWith(CALLBACK_PREFIX) ? 'callback' : 'queue',
+    pending,
+    oldestSeconds,
+    dead,
+    paused: isPaused,
+    problem: problem ?? null,
+  };
+}

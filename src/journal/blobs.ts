@@ -1,0 +1,94 @@
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import type { Reader } from './drivers/database.js';
+
+export interface EncryptionKey {
+  id: string;
+  /** 32 bytes. */
+  key: Uint8Array;
+}
+
+export interface PartRow {
+  messageId: string;
+  name: string;
+  keyId: string | null;
+  content: Uint8Array;
+}
+
+export const REPLACING_PART =
+  'ON CONFLICT (message_id, name) DO UPDATE SET key_id = excluded.key_id, content = excluded.content';
+
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+/** Stores the parts of messages, encrypted with the first key if there are any. The other keys only decrypt. */
+export class Parts {
+  #keys: readonly EncryptionKey[];
+
+  constructor(keys: readonly EncryptionKey[]) {
+    this.#keys = keys;
+  }
+
+  get keys(): readonly EncryptionKey[] {
+    return this.#keys;
+  }
+
+  async useKeys(sql: Reader, keys: readonly EncryptionKey[]): Promise<void> {
+    await new Parts(keys).checkKeys(sql);
+    // The check cannot see what is being committed under the current key.
+    const [current] = this.#keys;
+    if (
+      current !== undefined &&
+      !keys.some(({ id, key }) => id === current.id && Buffer.compare(key, current.key) === 0)
+    )
+      throw new Error(
+        `The encryption key ${current.id} is in use and must stay in the list, unchanged. Put a new key before it, and remove it later`,
+      );
+    this.#keys = keys;
+  }
+
+  seal(messageId: string, name: string, content: Uint8Array): PartRow {
+    const [current] = this.keys;
+    if (current === undefined) return { messageId, name, keyId: null, content };
+    const nonce = randomBytes(NONCE_BYTES);
+    // Bound to its place, so that a part moved to another patient's message fails to open.
+    const cipher = createCipheriv('aes-256-gcm', current.key, nonce).setAAD(Buffer.from(`${messageId}/${name}`));
+    const sealed = Buffer.concat([nonce, cipher.update(content), cipher.final(), cipher.getAuthTag()]);
+    return { messageId, name, keyId: current.id, content: sealed };
+  }
+
+  open({ messageId, name, keyId, content }: PartRow): Buffer {
+    const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+    if (keyId === null) return bytes;
+    const key = this.keys.find(({ id }) => id === keyId)?.key;
+    if (key === undefined)
+      throw new Error(`The journal has data under the encryption key ${keyId}, which is not configured`);
+    const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
+    decipher.setAAD(Buffer.from(`${messageId}/${name}`)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    try {
+      return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
+    } catch (error) {
+      throw new Error(`The encryption key ${keyId} does not open the journal's data; the key or the data has changed`, {
+        cause: error,
+      });
+    }
+  }
+
+  /** Throws unless each key that the journal's data is under is configured and right. */
+  async checkKeys(sql: Reader): Promise<void> {
+    const next = 'SELECT * FROM parts WHERE key_id IS NOT NULL AND key_id > $1 ORDER BY key_id LIMIT 1';
+    for (
+      let [row] = await sql.query<PartRow>(next, ['']);
+      row !== undefined;
+      [row] = await sql.query<PartRow>(next, [row.keyId])
+    )
+      this.open(row);
+  }
+
+  async read(sql: Reader, messageId: string, name: string): Promise<Buffer | undefined> {
+    const [row] = await sql.query<PartRow>('SELECT * FROM parts WHERE message_id = $1 AND name = $2', [
+      messageId,
+      name,
+    ]);
+    return row && this.open(row);
+  }
+}

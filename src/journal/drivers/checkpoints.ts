@@ -1,0 +1,98 @@
+import { Worker } from 'node:worker_threads';
+import type { SqliteConnection } from './sqlite-connection.js';
+
+export const BYTES_PER_CHECKPOINT = 2 ** 20;
+const BYTES_PER_RESTART = 16 * 2 ** 20;
+// SQLite's own checkpoints are left for when the thread has fallen behind.
+const MAX_LOG_BYTES = 64 * 2 ** 20;
+const RETRY_THREAD_MS = 60_000;
+
+/** The thread's answer to each order for a checkpoint. */
+export interface CheckpointResult {
+  fault?: string;
+}
+
+interface Thread {
+  worker: Worker;
+  exited: Promise<unknown>;
+}
+
+/** Has SQLite's write-ahead log copied into the main file on a thread, so that no request waits for that. */
+export class Checkpoints {
+  #thread?: Thread;
+  #noThreadBefore = 0;
+  #isBusy = false;
+  #isClosed = false;
+  #uncopied = 0;
+  #sinceRestart = 0;
+
+  /** `inTurn` runs its work between the connection's transactions. */
+  constructor(
+    private readonly db: SqliteConnection,
+    private readonly inTurn: (work: () => void) => Promise<void>,
+    private readonly onFault: (error: unknown) => void,
+  ) {
+    const [pageBytes] = db.prepare('PRAGMA page_size').get() as [number];
+    db.exec(`PRAGMA wal_autocheckpoint = ${MAX_LOG_BYTES / pageBytes}; PRAGMA journal_size_limit = ${MAX_LOG_BYTES}`);
+  }
+
+  committed(bytes: number): void {
+    this.#uncopied += bytes;
+    this.#sinceRestart += bytes;
+    if (this.#isBusy || this.#isClosed || this.#uncopied < BYTES_PER_CHECKPOINT) return;
+    this.#isBusy = true;
+    this.#uncopied = 0;
+    if (performance.now() < this.#noThreadBefore) return this.#later(() => this.#copyHere());
+    try {
+      (this.#thread ??= this.#start()).worker.postMessage('checkpoint');
+    } catch (error) {
+      // The commit stands, so its caller must not get this error.
+      this.#threadFailed(error);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#thread?.worker.postMessage('close');
+    await this.#thread?.exited;
+  }
+
+  /** The thread starts only when there is something to copy. */
+  #start(): Thread {
+    const script = new URL('../../../dist/journal/drivers/checkpoint-thread.js', import.meta.url);
+    const worker = new Worker(script, { workerData: this.db.file });
+    worker.on('error', (error) => this.#threadFailed(error));
+    worker.on('message', ({ fault }: CheckpointResult) => {
+      if (fault !== undefined) this.onFault(new Error(fault));
+      this.#later(() => this.#copied());
+    });
+    return { worker, exited: new Promise((resolve) => worker.on('exit', resolve)) };
+  }
+
+  /** The writer does the thread's work for a while, as deleted bodies are wiped only by a checkpoint. */
+  #threadFailed(error: unknown): void {
+    this.onFault(error);
+    this.#thread = undefined;
+    this.#noThreadBefore = performance.now() + RETRY_THREAD_MS;
+    this.#later(() => this.#copyHere());
+  }
+
+  #later(work: () => void): void {
+    this.inTurn(() => {
+      if (!this.#isClosed) work();
+    }).catch(this.onFault);
+  }
+
+  /** The log starts over only once all of it is copied. Under load only the writer can get there, when little is left. */
+  #copied(): void {
+    this.#isBusy = false;
+    if (this.#uncopied >= BYTES_PER_CHECKPOINT) this.committed(0);
+    else if (this.#sinceRestart >= BYTES_PER_RESTART) this.#copyHere();
+  }
+
+  #copyHere(): void {
+    this.#isBusy = false;
+    this.#uncopied = this.#sinceRestart = 0;
+    this.db.exec('PRAGMA wal_checkpoint(PASSIVE)');
+  }
+}

@@ -1,0 +1,98 @@
+import type { FhirDocument, Format } from '../../fhir/document.js';
+import { isError, issueOf, type Issue } from '../../fhir/issue.js';
+import { listAt } from '../../fhir/json-value.js';
+import type { Declared } from '../../fhir/read-document.js';
+import type { ValidateOptions } from '../../validation/validator.js';
+import type { Channel } from '../channel.js';
+import { envelopeOf, type Envelope } from './envelope.js';
+import { fingerprintOf } from './fingerprint.js';
+import { MESSAGE_PART, payloadsOf, type Payload } from './payloads.js';
+import { readMessage, type ReadMessage } from './read-message.js';
+import { profilesFor, routeMessage, waiverFor } from './routing.js';
+import { versionHint } from './version-hint.js';
+
+/** All that can be said of a message without the journal. It is plain data, so a worker thread can make it. */
+export interface Assessment {
+  refusal?: 'unreadable' | 'too-large' | 'invalid';
+  issues: Issue[];
+  format: Format;
+  /** Missing when the body is not a message. */
+  envelope?: Envelope;
+  fingerprint?: string;
+  parameters: ReadMessage['parameters'];
+  payloads: Payload[];
+  /** The message as UTF-8, and the payloads' bodies. */
+  parts: Map<string, Uint8Array>;
+}
+
+export type Strictness = Pick<ValidateOptions, 'profiles' | 'strict'>;
+
+/** Reads, routes and validates. */
+export function assess(channel: Channel, body: Uint8Array, declared: Declared, strictness?: Strictness): Assessment {
+  const message = readMessage(channel, body, declared);
+  if (!('document' in message)) {
+    const refusal = message.issues[0]?.rule === 'too-large' ? 'too-large' : 'unreadable';
+    return refused(refusal, message.issues, message.text === '' ? body : Buffer.from(message.text));
+  }
+  const { reading, document, header, parameters } = message;
+  const { format } = document;
+  const { maxEntries, maxIssues } = channel.limits;
+  const envelope = envelopeOf(document.root, header);
+  if (listAt(document.root, 'entry').length > maxEntries) {
+    const issue = issueOf(
+      'too-large',
+      `The Bundle has more than ${maxEntries} entries; send it as several messages`,
+      'Bundle.entry',
+    );
+    return { ...refused('too-large', [issue], asUtf8(document, reading.utf8)), envelope, format };
+  }
+
+  const routing = routeMessage(channel, envelope, document);
+  const options = {
+    ...strictness,
+    profilesByType: profilesFor(channel, routing.routes),
+    waive: waiverFor(channel, envelope.source),
+    maxIssues,
+  };
+  const { issues } = channel.validator.check(reading, options);
+  const { payloads, bodies, issues: focusIssues } = payloadsOf(channel, routing.routes, document, header);
+  const fingerprint = fingerprintOf(document);
+  if (envelope.headerId === undefined) {
+    issues.unshift(
+      issueOf(
+        'message-id-missing',
+        'The message has no id by which a resend could be told; give it MessageHeader.id',
+        'Bundle.entry[0].resource.id',
+      ),
+    );
+    envelope.headerId = fingerprint;
+  }
+
+  const undeliverable = [...routing.issues, ...focusIssues];
+  const isInvalid = undeliverable.length > 0 || (channel.validation === 'enforce' && issues.some(isError));
+  const parts = new Map([[MESSAGE_PART, asUtf8(document, reading.utf8)]]);
+  if (!isInvalid) for (const [name, write] of bodies) parts.set(name, Buffer.from(write()));
+  return {
+    refusal: isInvalid ? 'invalid' : undefined,
+    issues: isInvalid ? [...versionHint(channel, document, issues), ...undeliverable, ...issues] : issues,
+    format,
+    envelope,
+    fingerprint,
+    parameters,
+    payloads,
+    parts,
+  };
+}
+
+export function refused(refusal: Assessment['refusal'], issues: Issue[], body: Uint8Array): Assessment {
+  const format = body[0] === 0x3c ? 'xml' : 'json';
+  return { refusal, issues, format, parameters: {}, payloads: [], parts: new Map([[MESSAGE_PART, body]]) };
+}
+
+/** An XML declaration that names the sender's encoding would be wrong for these bytes. */
+function asUtf8({ format, text }: FhirDocument, verbatim: Uint8Array | undefined): Uint8Array {
+  if (format === 'json' && verbatim !== undefined) return verbatim;
+  return Buffer.from(
+    format === 'xml' ? text.replace(/^(<\?xml[^>]*\sencoding\s*=\s*["'])(?!utf-8["'])[^"']*/i, '$1UTF-8') : text,
+  );
+}

@@ -1,0 +1,121 @@
+import { BundleIndex } from '../../fhir/bundle-index.js';
+import type { FhirDocument, Format } from '../../fhir/document.js';
+import { issueOf, type Issue } from '../../fhir/issue.js';
+import { listAt, quote, stringAt, type JsonObject } from '../../fhir/json-value.js';
+import type { Channel, Route } from '../channel.js';
+import { label } from '../safe-id.js';
+
+/** One delivery to be. */
+export interface Payload {
+  queue: string;
+  /** The name of its body among the message's parts. */
+  part: string;
+  format: Format;
+  resourceType: string;
+  focusIndex: number | null;
+  focusCount: number | null;
+  expectsReply: boolean;
+  /** Whether the same content in a new Bundle is delivered again. */
+  isRepeatable: boolean;
+}
+
+export interface Payloads {
+  payloads: Payload[];
+  /** Bodies other than the message as it came, not yet written, as a refused message needs none. */
+  bodies: Map<string, () => string>;
+  issues: Issue[];
+}
+
+export const MESSAGE_PART = 'message';
+const FOCUS = 'Bundle.entry[0].resource.focus';
+
+/** What each route's queue gets. */
+export function payloadsOf(
+  channel: Channel,
+  routes: readonly Route[],
+  document: FhirDocument,
+  header: JsonObject,
+): Payloads {
+  const focusRoute = routes.find(({ payload }) => payload === 'focus');
+  const { foci, issues } =
+    focusRoute === undefined
+      ? { foci: new Map<number, JsonObject>(), issues: [] }
+      : focusOf(document.root, header, focusRoute);
+  const spans =
+    document.format === 'json' && foci.size > 0
+      ? document.spansOf([...foci.keys()].map((entry) => ['entry', entry, 'resource']))
+      : [];
+  const bodies: Payloads['bodies'] = new Map();
+  const payloads = new Map<string, Payload>();
+
+  for (const route of routes) {
+    const format = route.format === 'original' ? document.format : 'json';
+    const resources = route.payload === 'message' ? [document.root] : [...foci.values()];
+    resources.forEach((resource, at) => {
+      const isFocus = route.payload === 'focus';
+      const part = isFocus ? `focus-${at}.${format}` : format === document.format ? MESSAGE_PART : `message.${format}`;
+      const span = isFocus ? spans[at] : undefined;
+      if (part !== MESSAGE_PART)
+        bodies.set(part, () =>
+          span === undefined
+            ? channel.validator.write(resource, format, document.digits)
+            : document.text.slice(span.start, span.end),
+        );
+      // Two routes that would put the same body on one queue give one delivery.
+      const twin = payloads.get(`${route.queue} ${part}`);
+      payloads.set(`${route.queue} ${part}`, {
+        queue: route.queue,
+        part,
+        format,
+        resourceType: label(stringAt(resource, 'resourceType') ?? ''),
+        focusIndex: isFocus ? at : null,
+        focusCount: isFocus ? resources.length : null,
+        expectsReply: (route.reply === 'consumer' || twin?.expectsReply === true) && header.response === undefined,
+        isRepeatable: route.category !== 'consequence' && twin?.isRepeatable !== false,
+      });
+    });
+  }
+  return { payloads: [...payloads.values()], bodies, issues };
+}
+
+/** The focus resources, by their entries. */
+function focusOf(
+  bundle: JsonObject,
+  header: JsonObject,
+  { queue }: Route,
+): { foci: Map<number, JsonObject>; issues: Issue[] } {
+  const index = new BundleIndex(bundle);
+  const focus = listAt(header, 'focus');
+  const foci = new Map<number, JsonObject>();
+  const issues: Issue[] = [];
+  // A response need not carry anything.
+  if (focus.length === 0 && header.response === undefined) {
+    issues.push(
+      issueOf(
+        'focus-missing',
+        `The MessageHeader has no focus, and the route to ${queue} delivers the focus; add one`,
+        FOCUS,
+      ),
+    );
+  }
+  focus.forEach((item, at) => {
+    const reference = stringAt(item, 'reference');
+    const [entry, another] =
+      reference === undefined || reference.includes('#') ? [] : index.resolve(reference, 0).entries;
+    if (entry !== undefined && another === undefined) foci.set(entry, index.resourceAt(entry) ?? {});
+    else if (issues.length < 20) {
+      const problem =
+        reference === undefined
+          ? 'has no reference'
+          : `${quote(reference)} matches ${entry === undefined ? 'no entry' : 'several entries'}`;
+      issues.push(
+        issueOf(
+          'focus-missing',
+          `The focus ${problem}; give it the fullUrl of one entry of the Bundle`,
+          `${FOCUS}[${at}]`,
+        ),
+      );
+    }
+  });
+  return { foci, issues };
+}

@@ -1,0 +1,35 @@
+import { isError, type Issue } from '../../fhir/issue.js';
+import type { Declared } from '../../fhir/read-document.js';
+import { assess, type Strictness } from './assess.js';
+import { readLimits, type Channel } from '../channel.js';
+import { headerOf } from './envelope.js';
+import { unwrapped } from './read-message.js';
+import { profilesFor, waiverFor } from './routing.js';
+
+export interface Preview {
+  /** Whether the channel would take it. */
+  valid: boolean;
+  issues: Issue[];
+  /** Missing for a resource that is not a message. */
+  message?: { event: string | null; source: string; queues: string[] };
+}
+
+/** The checks of `$process-message` with nothing stored. Any other resource is held to the channel's profile for its type. */
+export function preview(channel: Channel, body: Uint8Array, declared: Declared, strictness: Strictness = {}): Preview {
+  const { validator, limits } = channel;
+  const reading = unwrapped(channel, validator.read(body, { ...declared, ...readLimits(channel) }));
+  const root = reading.document?.root;
+  if (root?.resourceType !== 'Bundle' || (root.type !== 'message' && headerOf(root) === undefined)) {
+    const options = {
+      ...strictness,
+      profilesByType: profilesFor(channel, []),
+      waive: root && waiverFor(channel, ''),
+      maxIssues: limits.maxIssues,
+    };
+    return validator.check(reading, options);
+  }
+  const { refusal, issues, envelope, payloads } = assess(channel, body, declared, strictness);
+  const valid = refusal === undefined && !(strictness.strict === true && issues.some(isError));
+  const queues = [...new Set(payloads.map(({ queue }) => queue))];
+  return { valid, issues, message: { event: envelope?.event ?? null, source: envelope?.source ?? '', queues } };
+}

@@ -1,0 +1,82 @@
+import type { FhirDocument } from '../../fhir/document.js';
+import { issueOf, type Issue } from '../../fhir/issue.js';
+import { quote } from '../../fhir/json-value.js';
+import { matchesAny, type Channel, type Route } from '../channel.js';
+import type { Envelope } from './envelope.js';
+
+export interface Routing {
+  routes: Route[];
+  issues: Issue[];
+}
+
+const EVENT = 'Bundle.entry[0].resource.event';
+
+/** Every route that the message matches. */
+export function routeMessage(channel: Channel, envelope: Envelope, document: FhirDocument): Routing {
+  const { event, eventSystem, respondsTo } = envelope;
+  const forEvent = event === undefined ? [] : channel.routes.filter((route) => matchesAny(route.event, event));
+  const forSystem = forEvent.filter(({ system }) => system === undefined || system === eventSystem);
+  const issues: Issue[] = [];
+  const routes = forSystem.filter(({ when, queue }) => {
+    const result = when === undefined ? 'true' : channel.validator.test(document, when);
+    // Passing over the route would keep the message from a queue that may be owed it.
+    if (result === 'failed')
+      issues.push(
+        issueOf(
+          'route-condition',
+          `The condition for ${queue}, ${when ?? ''}, cannot be evaluated on this message`,
+          'Bundle',
+        ),
+      );
+    return result === 'true';
+  });
+  if (routes.length === 0 && issues.length === 0 && respondsTo === undefined) {
+    issues.push(issueOf('no-route', whyUnrouted(channel, envelope, forEvent, forSystem), EVENT));
+  }
+  return { routes, issues };
+}
+
+function whyUnrouted(
+  { name, routes }: Channel,
+  { event, eventSystem }: Envelope,
+  forEvent: Route[],
+  forSystem: Route[],
+): string {
+  if (event === undefined) return 'The MessageHeader names no event; give it eventCoding.code';
+  if (forSystem.length > 0)
+    return `The message meets no condition of the routes for ${quote(event)}: ${forSystem.map(({ when }) => when).join('; ')}`;
+  if (forEvent.length > 0) {
+    return `The event ${quote(event)} is routed only with the system ${forEvent.map(({ system }) => system).join(' or ')}, not ${quote(eventSystem)}`;
+  }
+  const known = [...new Set(routes.flatMap((route) => route.event))];
+  const loose = (text: string): string => text.toUpperCase().replace(/[^\p{L}\p{N}*]/gu, '');
+  const near = known.find((code) => matchesAny([loose(code)], loose(event)));
+  const cure =
+    near === undefined
+      ? `it takes ${known.slice(0, 30).join(', ')}`
+      : `codes must match exactly, so write ${quote(near)}`;
+  return `The channel ${name} has no route for the event ${quote(event)}; ${cure}`;
+}
+
+/** The profiles that a message on these routes must meet: the channel's, as each route amends them. */
+export function profilesFor(channel: Channel, routes: readonly Route[]): Map<string, string[]> {
+  const byType = new Map<string, string[]>();
+  for (const own of routes.length === 0 ? [{}] : routes.map(({ profiles }) => profiles)) {
+    for (const [type, urls] of Object.entries({ ...channel.profiles, ...own })) {
+      if (urls !== null) byType.set(type, [...(byType.get(type) ?? []), ...urls]);
+    }
+  }
+  return byType;
+}
+
+/** Which errors the channel turns into warnings for this source. */
+export function waiverFor({ waive }: Channel, source: string): (issue: Issue) => boolean {
+  return ({ element, rule, profile }) =>
+    waive.some(
+      (waiver) =>
+        matchesAny(waiver.element, element) &&
+        matchesAny(waiver.rule, rule) &&
+        matchesAny(waiver.profile, profile) &&
+        matchesAny(waiver.source, source),
+    );
+}

@@ -1,0 +1,166 @@
+// Turns a request and its verdict into what the journal stores.
+import { v7 as uuid } from 'uuid';
+import { MEDIA_TYPES, type Format } from '../fhir/document.js';
+import type { Issue } from '../fhir/issue.js';
+import type { Breach, DeliveryRecord, Entry, Identity, MessageRecord, Outcome, Prior } from '../journal/records.js';
+import type { Assessment } from './assessment/assess.js';
+import type { CallbackAddress } from './responses/callback-address.js';
+import type { Channel } from './channel.js';
+import { label, labelOrNull } from './safe-id.js';
+import { MESSAGE_PART, type Payload } from './assessment/payloads.js';
+
+export interface Arrival {
+  channel: Channel;
+  client: string | null;
+  trace: Pick<MessageRecord, 'traceparent' | 'tracestate'>;
+  assessment: Assessment;
+  /** Where the response is to be posted, and in which format. */
+  callback?: CallbackAddress & { format: Format };
+  responseTo?: string;
+}
+
+const MAX_BREACHES = 50;
+// A refused message is kept for operators to read, and so much is enough to see what went wrong.
+const MAX_REJECTED_BYTES = 2 ** 20;
+
+export function identityOf({ channel, client, assessment: { envelope, fingerprint } }: Arrival): Identity {
+  return {
+    channel: channel.name,
+    client,
+    source: label(envelope?.source ?? ''),
+    headerId: labelOrNull(envelope?.headerId),
+    bundleId: labelOrNull(envelope?.bundleId),
+    fingerprint: fingerprint ?? null,
+    mayReuseIds: channel.reusedIds === 'accept',
+  };
+}
+
+/** `response` is missing when a consumer is to reply, or when the message is itself a response. */
+export function acceptedEntry(arrival: Arrival, payloads: readonly Payload[], response?: string): Entry {
+  const { channel, assessment, callback } = arrival;
+  const message = recordOf(arrival, 'accepted');
+  const parts = new Map(assessment.parts);
+  if (assessment.issues.length > 0) parts.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
+  if (response !== undefined) {
+    parts.set('response', Buffer.from(response));
+    message.responseCode = 'ok';
+    message.respondedAt = message.receivedAt;
+  } else if (payloads.some(({ expectsReply }) => expectsReply)) {
+    parts.set('envelope', Buffer.from(JSON.stringify(assessment.envelope)));
+    message.replyDueAt = message.receivedAt + Math.ceil(channel.replyDeadlineSeconds * 1000);
+  }
+  const deliveries = payloads.map((payload) => deliveryOf(message.id, payload, parts.get(payload.part)?.length ?? 0));
+  if (callback !== undefined) deliveries.push(callbackOf(message.id, callback, response !== undefined));
+  return { message, parts, deliveries, breaches: breachesOf(assessment.issues, 'tolerated') };
+}
+
+/** A resend leaves a trace, and its Bundle id becomes known. One that asks for a callback gets the response again. */
+export function duplicateEntry(arrival: Arrival, prior: Prior): Entry {
+  const { callback } = arrival;
+  const deliveries =
+    callback === undefined || prior.hasOpenCallback
+      ? []
+      : [callbackOf(prior.id, callback, prior.responseCode !== null)];
+  return {
+    // With no fingerprint of their own, the traces of a stuck sender do not slow the search for the original.
+    message: { ...recordOf(arrival, 'duplicate'), duplicateOf: prior.id, fingerprint: null, hasBody: 0 },
+    parts: new Map(),
+    deliveries,
+    breaches: [],
+  };
+}
+
+export function rejectedEntry(arrival: Arrival, issues: readonly Issue[]): Entry {
+  const body = arrival.assessment.parts.get(MESSAGE_PART) ?? new Uint8Array();
+  const parts = new Map([
+    [MESSAGE_PART, body.subarray(0, MAX_REJECTED_BYTES)],
+    ['issues', Buffer.from(JSON.stringify(issues))],
+  ]);
+  const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
+  return { message: recordOf(arrival, 'rejected'), parts, deliveries: [], breaches: breachesOf(issues, effect) };
+}
+
+function recordOf(arrival: Arrival, outcome: Outcome): MessageRecord {
+  const { channel, assessment, trace, responseTo } = arrival;
+  const { envelope, format, parts } = assessment;
+  const { client, source, headerId, bundleId, fingerprint } = identityOf(arrival);
+  return {
+    id: uuid(),
+    receivedAt: Date.now(),
+    channel: channel.name,
+    fhirVersion: channel.fhirVersion,
+    client,
+    source,
+    event: labelOrNull(envelope?.event),
+    headerId,
+    bundleId,
+    bundleIdentifier: channel.fhirVersion === '5.0.0' ? labelOrNull(envelope?.bundleIdentifier?.value) : null,
+    fingerprint,
+    outcome,
+    duplicateOf: null,
+    responseTo: responseTo ?? null,
+    contentType: MEDIA_TYPES[format],
+    bytes: parts.get(MESSAGE_PART)?.length ?? 0,
+    traceparent: trace.traceparent,
+    tracestate: trace.tracestate,
+    responseCode: null,
+    respondedAt: null,
+    isStandIn: 0,
+    replyDueAt: null,
+    hasBody: 1,
+  };
+}
+
+function deliveryOf(messageId: string, payload: Omit<Payload, 'isRepeatable'>, bytes: number): DeliveryRecord {
+  const { queue, part, format, resourceType, focusIndex, focusCount, expectsReply } = payload;
+  return {
+    id: uuid(),
+    messageId,
+    queue,
+    url: null,
+    part,
+    contentType: MEDIA_TYPES[format],
+    bytes,
+    resourceType,
+    focusIndex,
+    focusCount,
+    expectsReply: expectsReply ? 1 : 0,
+    state: 'pending',
+    attempts: 0,
+    queuedAt: Date.now(),
+    availableAt: 0,
+    settledAt: null,
+    reason: null,
+  };
+}
+
+function callbackOf(
+  messageId: string,
+  { queue, url, format }: NonNullable<Arrival['callback']>,
+  isReady: boolean,
+): DeliveryRecord {
+  const payload = {
+    queue,
+    format,
+    part: 'response',
+    resourceType: 'Bundle',
+    focusIndex: null,
+    focusCount: null,
+    expectsReply: false,
+  };
+  return { ...deliveryOf(messageId, payload, 0), url, state: isReady ? 'pending' : 'waiting' };
+}
+
+/** With no `errorEffect`, only what the validator did not find counts as the cause of the refusal. */
+function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
+  const breaches = new Map<string, Breach>();
+  for (const { severity, rule, element, waived } of issues) {
+    if (severity === 'information' || breaches.size >= MAX_BREACHES) continue;
+    const ofError = errorEffect ?? (element === undefined ? 'refused' : 'tolerated');
+    const effect = waived === true ? 'waived' : severity === 'error' ? ofError : 'warning';
+    // The name of an unknown element is the sender's own text, and these counts are not encrypted.
+    const known = rule === 'unknown-element' ? element?.replace(/\.(`.*|[^.]*)$/, '.*') : element;
+    breaches.set(`${rule} ${known ?? ''} ${effect}`, { rule: label(rule), element: label(known ?? ''), effect });
+  }
+  return [...breaches.values()];
+}

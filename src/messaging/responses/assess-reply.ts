@@ -1,0 +1,46 @@
+import type { Issue } from '../../fhir/issue.js';
+import type { Declared } from '../../fhir/read-document.js';
+import type { ResponseCode } from '../../journal/records.js';
+import { matchesAny, readLimits, type Channel } from '../channel.js';
+import type { Envelope } from '../assessment/envelope.js';
+import { responseMessage, type GatewayIdentity } from './response-message.js';
+import { profilesFor, waiverFor } from '../assessment/routing.js';
+
+/** What a reply answers. It is plain data, so a worker thread can be given it. */
+export interface ReplyContext {
+  queue: string;
+  code: ResponseCode;
+  request: Envelope;
+  /** The issues that the request was accepted with. */
+  warnings: Issue[];
+  gateway: GatewayIdentity;
+}
+
+export type ReplyAssessment = { kind: 'valid'; response: Uint8Array } | { kind: 'invalid'; issues: Issue[] };
+
+/** Validates a consumer's reply as its route's messages are, and makes the response message that carries it. */
+export function assessReply(
+  channel: Channel,
+  body: Uint8Array,
+  declared: Declared,
+  { queue, code, request, warnings, gateway }: ReplyContext,
+): ReplyAssessment {
+  const { validator } = channel;
+  const reading = body.length === 0 ? undefined : validator.read(body, { ...declared, ...readLimits(channel) });
+  const reply = reading?.document;
+  if (reading !== undefined) {
+    const routes = channel.routes.filter((route) => route.queue === queue && matchesAny(route.event, request.event));
+    const profilesByType = profilesFor(channel, routes);
+    // The channel's Bundle profile describes its messages, not a search result inside one.
+    profilesByType.delete('Bundle');
+    const isResource = typeof reply?.root.resourceType === 'string';
+    const { valid, issues } = validator.check(reading, {
+      profilesByType,
+      waive: isResource ? waiverFor(channel, '') : undefined,
+      maxIssues: channel.limits.maxIssues,
+    });
+    if (!valid && (channel.validation === 'enforce' || !isResource)) return { kind: 'invalid', issues };
+  }
+  const bundle = responseMessage(channel, gateway, request, { code, issues: warnings, reply: reply?.root });
+  return { kind: 'valid', response: Buffer.from(validator.write(bundle, 'json', reply?.digits)) };
+}

@@ -1,0 +1,105 @@
+import { v4 as uuid } from 'uuid';
+import type { Issue } from '../../fhir/issue.js';
+import type { JsonObject } from '../../fhir/json-value.js';
+import { informationalOutcome, outcomeOf } from '../../fhir/outcome.js';
+import type { ResponseCode } from '../../journal/records.js';
+import { uri as uriProblem } from '../../validation/compile/primitive-formats.js';
+import type { Channel } from '../channel.js';
+import type { Envelope } from '../assessment/envelope.js';
+
+/** How the gateway names itself. */
+export interface GatewayIdentity {
+  name: string;
+  /** Without a trailing slash. */
+  baseUrl: string;
+}
+
+export interface ResponseContent {
+  code: ResponseCode;
+  issues: readonly Issue[];
+  /** A consumer's reply. An OperationOutcome becomes the details, and anything else the focus. */
+  reply?: JsonObject;
+}
+
+export function endpointOf({ path }: Channel, { baseUrl }: GatewayIdentity): string {
+  return baseUrl + (path.find((own) => own !== '/') ?? '');
+}
+
+export function responseMessage(
+  channel: Channel,
+  gateway: GatewayIdentity,
+  request: Envelope,
+  content: ResponseContent,
+): JsonObject {
+  const { code, reply } = content;
+  const isR5 = channel.fhirVersion === '5.0.0';
+  const endpointKey = isR5 ? 'endpointUrl' : 'endpoint';
+  const focus = reply?.resourceType === 'OperationOutcome' ? undefined : reply && entryOf(reply);
+  const outcome = detailsOf(content, channel.responseNeeds.focus && focus === undefined);
+  const details = outcome && entryOf(outcome);
+  const focusUrl = focus?.fullUrl ?? (channel.responseNeeds.focus ? details?.fullUrl : undefined);
+  // What a sender wrote wrongly must not make the response invalid too.
+  const escaped = request.sourceEndpoint?.replace(/\s/g, '%20');
+  const endpoint = escaped !== undefined && uriProblem(escaped) === undefined ? escaped : undefined;
+  const hasDestination = endpoint !== undefined || (isR5 && request.sourceName !== undefined);
+  const headerId = uuid();
+  const header: JsonObject = {
+    resourceType: 'MessageHeader',
+    id: headerId,
+    ...eventOf(channel, request),
+    destination: hasDestination ? [{ name: request.sourceName, [endpointKey]: endpoint }] : undefined,
+    sender: channel.responseNeeds.sender ? { display: gateway.name } : undefined,
+    source: { name: gateway.name, [endpointKey]: endpointOf(channel, gateway) },
+    response: {
+      identifier: isR5
+        ? (request.bundleIdentifier ?? { value: request.headerId })
+        : request.headerId?.replace(/[^A-Za-z0-9.-]/g, '-').slice(0, 64),
+      code,
+      details: details && { reference: details.fullUrl },
+    },
+    focus: focusUrl === undefined ? undefined : [{ reference: focusUrl }],
+    ...channel.responseHeader,
+  };
+  return {
+    resourceType: 'Bundle',
+    id: uuid(),
+    identifier: isR5 ? { system: 'urn:ietf:rfc:3986', value: `urn:uuid:${uuid()}` } : undefined,
+    type: 'message',
+    timestamp: new Date().toISOString(),
+    entry: [entryOf(header, headerId), focus, details].filter((entry) => entry !== undefined),
+  };
+}
+
+function entryOf(resource: JsonObject, id = uuid()): { fullUrl: string; resource: JsonObject } {
+  return { fullUrl: `urn:uuid:${id}`, resource };
+}
+
+function eventOf(
+  { responseEvent, fhirVersion }: Channel,
+  { event = 'unknown', eventFrom, eventSystem, eventDisplay }: Envelope,
+): JsonObject {
+  const own = responseEvent?.replaceAll('{event}', () => event) ?? event;
+  if (eventFrom === 'uri') return { [fhirVersion === '5.0.0' ? 'eventCanonical' : 'eventUri']: own };
+  if (eventFrom === 'display') return { eventCoding: { system: eventSystem, display: own } };
+  return {
+    eventCoding: {
+      system: eventSystem,
+      code: own.trim().replace(/\s+/g, ' '),
+      display: own === event ? eventDisplay : undefined,
+    },
+  };
+}
+
+function detailsOf({ code, issues, reply }: ResponseContent, isNeeded: boolean): JsonObject | undefined {
+  // An error that the channel lets through did not stop the message, so its sender sees a warning.
+  const shown = issues
+    .filter(({ severity }) => severity !== 'information')
+    .map((issue): Issue => (code === 'ok' ? { ...issue, severity: 'warning' } : issue));
+  const own = shown.length > 0 ? outcomeOf(shown) : undefined;
+  if (reply?.resourceType !== 'OperationOutcome') {
+    return (own ?? (isNeeded ? informationalOutcome('The message was processed') : undefined)) as
+      JsonObject | undefined;
+  }
+  if (own !== undefined && Array.isArray(reply.issue)) reply.issue.push(...(own.issue as unknown as JsonObject[]));
+  return reply;
+}

@@ -1,0 +1,50 @@
+// Rules that the specification gives for data types in prose, not in their definitions.
+import { createHash } from 'node:crypto';
+import { isAbsoluteUri } from '../../../fhir/bundle-index.js';
+import { quote, stringAt, type JsonObject } from '../../../fhir/json-value.js';
+import { checkCoding } from '../shared/codes.js';
+import { checkExtension } from './extension.js';
+import { checkNarrative } from './narrative.js';
+import { checkReference } from './reference.js';
+import type { ElementNode } from '../../instance/element-node.js';
+import type { Run } from '../../context/validation-context.js';
+
+export function checkDataType(run: Run, node: ElementNode, members: JsonObject): void {
+  switch (node.type.name) {
+    case 'Coding':
+    case 'Quantity':
+      return checkCoding(run, node, members);
+    case 'Identifier':
+      return checkIdentifier(run, node, members);
+    case 'Reference':
+      return checkReference(run, node, members);
+    case 'Extension':
+      return checkExtension(run, node, members);
+    case 'Narrative':
+      return checkNarrative(run, node, members);
+    case 'Attachment':
+      return checkAttachment(run, node, members);
+  }
+}
+
+function checkIdentifier(run: Run, node: ElementNode, { system, value }: JsonObject): void {
+  if (typeof system !== 'string' || system === '') return;
+  if (!isAbsoluteUri(system)) {
+    run.report('absolute-uri', node, `is ${quote(system)}; it must be an absolute URI`, { child: 'system' });
+  } else if (system === 'urn:ietf:rfc:3986' && typeof value === 'string' && !isAbsoluteUri(value)) {
+    run.report('absolute-uri', node, `must be an absolute URI, as its system is ${system}`, { child: 'value' });
+  }
+}
+
+function checkAttachment(run: Run, node: ElementNode, members: JsonObject): void {
+  const [data, hash] = [stringAt(members, 'data'), stringAt(members, 'hash')];
+  const { size } = members;
+  if (data === undefined || (size === undefined && hash === undefined)) return;
+  const bytes = Buffer.from(data, 'base64');
+  if ((typeof size === 'number' || typeof size === 'string') && Number(size) !== bytes.length) {
+    run.report('attachment', node, `has size ${quote(size)}, but its data is ${bytes.length} bytes`);
+  }
+  if (hash !== undefined && !createHash('sha1').update(bytes).digest().equals(Buffer.from(hash, 'base64'))) {
+    run.report('attachment', node, 'has a hash that is not the SHA-1 of its data');
+  }
+}

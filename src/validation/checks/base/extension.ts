@@ -1,0 +1,131 @@
+import type { StructureDefinitionContext } from 'fhir/r5.js';
+import { isAbsoluteUri } from '../../../fhir/bundle-index.js';
+import { listAt, quote, stringAt, type JsonObject } from '../../../fhir/json-value.js';
+import { checkInvariants } from '../shared/invariants.js';
+import { checkElement } from '../profile/element.js';
+import { presentProperty, resourceOf, type ElementNode } from '../../instance/element-node.js';
+import type { Profile } from '../../compile/profile.js';
+import type { Run } from '../../context/validation-context.js';
+import { isA } from '../../compile/type-rules.js';
+
+// These carry an element of another FHIR release, and are defined by rule rather than by a StructureDefinition.
+const CROSS_VERSION = /^http:\/\/hl7\.org\/fhir\/\d\.\d\/StructureDefinition\/extension-[A-Z]/;
+// The reference validator lets unknown extensions pass at the addresses that FHIR's own examples use.
+const EXAMPLE = /^https?:\/\/([^/]*\.)?(example\.org|acme\.com|nema\.org)\//;
+
+export function checkExtension(run: Run, node: ElementNode, members: JsonObject): void {
+  const valueElement = node.type.elements.get('value');
+  const hasValue = valueElement !== undefined && presentProperty(node.type, valueElement, members) !== undefined;
+  if (hasValue === (members.extension !== undefined)) {
+    run.add({
+      severity: 'error',
+      rule: 'ext-1',
+      node,
+      message: 'must have either a value or extensions, and not both',
+    });
+  }
+  const url = stringAt(members, 'url');
+  const host = node.parent;
+  if (url === undefined || url === '' || host === undefined) return;
+  if (host.type.name === 'id' && host.property?.key === 'id')
+    run.report('extension-on-id', host, 'cannot have extensions');
+  if (!isAbsoluteUri(url)) {
+    if (host.type.name === 'Extension') checkPart(run, node, host, url);
+    else run.report('extension-url', node, `has the url ${quote(url)}; it must be absolute`);
+    return;
+  }
+  if (url.includes('|')) {
+    run.report('extension-url', node, `has the url ${quote(url)}; an extension's url takes no version`);
+    return;
+  }
+  const asModifier = node.property?.key === 'modifierExtension';
+  const profile = run.book.profiles.get({ url });
+  if (profile?.type !== 'Extension') {
+    if (asModifier)
+      run.report(
+        'extension-modifier',
+        node,
+        `${quote(url, 300)} is not known, and a modifier cannot be ignored; load its definition`,
+      );
+    else if (!CROSS_VERSION.test(url) && run.isFirst(url))
+      run.report(
+        EXAMPLE.test(url) ? 'extension-example' : 'extension-unknown',
+        node,
+        `${quote(url, 300)} is not known, and so is not checked`,
+      );
+    return;
+  }
+  if (profile.isModifier !== asModifier) {
+    run.report('extension-modifier', node, `${url} belongs in ${asModifier ? 'extension' : 'modifierExtension'}`, {
+      profile,
+    });
+  }
+  checkContext(run, node, host, profile);
+  if (node.index >= profile.root.max) checkRepeats(run, node, url, profile);
+  checkElement(run, node, profile.root);
+}
+
+/** The root of an extension's definition says how often it may occur on one element. */
+function checkRepeats(run: Run, node: ElementNode, url: string, profile: Profile): void {
+  const { max } = profile.root;
+  const siblings = listAt(node.parent?.members, node.property?.key ?? '');
+  let earlier = 0;
+  // Backwards and no further than needed, so that a long list is not read again for each item.
+  for (let at = node.index - 1; at >= 0 && earlier < max; at--) if (stringAt(siblings[at], 'url') === url) earlier++;
+  if (earlier === max)
+    run.report('extension-repeated', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
+}
+
+/** A relative url names a part of the enclosing extension, whose definition must have that part. */
+function checkPart(run: Run, node: ElementNode, host: ElementNode, url: string): void {
+  const profile = run.book.profiles.get({ url: stringAt(host.members, 'url') ?? '' });
+  const parts = profile?.root.children.get('extension')?.slices ?? [];
+  if (
+    parts.length === 0 ||
+    parts.some(
+      (part) => (part.children.get('url')?.fixed ?? part.children.get('url')?.pattern ?? part.sliceName) === url,
+    )
+  )
+    return;
+  run.report(
+    'extension-unknown',
+    node,
+    `${quote(url)} is not a part of ${profile?.name ?? ''}, and so is not checked`,
+    { profile },
+  );
+}
+
+function checkContext(run: Run, node: ElementNode, host: ElementNode, profile: Profile): void {
+  const { contexts, url } = profile;
+  if (contexts.length > 0 && !contexts.some((context) => isContext(run, host, context))) {
+    const places = [...new Set(contexts.map(({ expression }) => expression))].slice(0, 10).join(', ');
+    run.report('extension-context', node, `${url} is not allowed here; it belongs on ${places}`, { profile });
+  } else checkInvariants(run, host, profile.contextInvariants, profile, node);
+}
+
+function isContext(run: Run, host: ElementNode, { type, expression }: StructureDefinitionContext): boolean {
+  if (type === 'extension') {
+    const extension = host.type.name === 'Extension' ? host : host.parent;
+    return extension?.type.name === 'Extension' && stringAt(extension.members, 'url') === expression;
+  }
+  if (type === 'element' || /^[A-Z][A-Za-z.]*$/.test(expression)) {
+    return expression === 'Element' || isAt(host, expression.replace(/^.*#|:[^.]+|\[x\]/g, ''));
+  }
+  return run.book.fhirPath.selects(run, resourceOf(host), expression, host);
+}
+
+/** Whether the path, which may start at any type, ends at the node. */
+function isAt(node: ElementNode, path: string): boolean {
+  const { type, parent, property } = node;
+  const cut = path.lastIndexOf('.');
+  if (cut === -1) {
+    // These two are interfaces, which no type has as its base.
+    return (
+      isA(type, path) ||
+      (/^(Canonical|Metadata)Resource$/.test(path) && type.kind === 'resource' && type.elements.has('url'))
+    );
+  }
+  const step = path.slice(cut + 1);
+  const named = step === property?.key || step === property?.element.name;
+  return type.path === path || (named && parent !== undefined && isAt(parent, path.slice(0, cut)));
+}

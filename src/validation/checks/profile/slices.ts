@@ -1,0 +1,183 @@
+import { checkElement } from './element.js';
+import { counterpartsOf, criteriaOf, type Criterion } from './discriminators.js';
+import type { ElementNode } from '../../instance/element-node.js';
+import type { ProfileElement, Slicing } from '../../compile/profile.js';
+import type { RuleBook } from '../../context/rule-book.js';
+import type { Run } from '../../context/validation-context.js';
+import { allOf } from '../../terminology/terminology.js';
+
+export interface SlicePlan {
+  slicing: Slicing;
+  slices: { slice: ProfileElement; criteria: Criterion[] }[];
+  /** Slices whose members cannot be told. They are named at load and not enforced. */
+  untold: ProfileElement[];
+}
+
+const DEFAULT_SLICE = '@default';
+
+export function planOf(book: RuleBook, element: ProfileElement): SlicePlan {
+  const known = book.slicePlans.get(element);
+  if (known !== undefined) return known;
+  const plan: SlicePlan = { slicing: slicingOf(book, element), slices: [], untold: [] };
+  for (const slice of element.slices.filter(({ sliceName }) => sliceName !== DEFAULT_SLICE)) {
+    // The parts of a slice may differ in nothing that its discriminators see, and are then told by all their rules.
+    const byAllRules = element.sliceName === undefined ? undefined : { ...plan.slicing, discriminators: [] };
+    const criteria = criteriaOf(book, slice, plan.slicing) ?? (byAllRules && criteriaOf(book, slice, byAllRules));
+    if (criteria === undefined) plan.untold.push(slice);
+    else plan.slices.push({ slice, criteria });
+  }
+  book.slicePlans.set(element, plan);
+  return plan;
+}
+
+function slicingOf(book: RuleBook, element: ProfileElement): Slicing {
+  const stated = [element, ...counterpartsOf(book, element)].find(({ slicing }) => slicing !== undefined)?.slicing;
+  if (stated !== undefined && stated.discriminators.length > 0) return stated;
+  if (element.sliceName !== undefined && element.parent !== undefined) {
+    // A slice that is sliced again without saying how keeps the discriminators that made it.
+    return {
+      isOrdered: false,
+      rules: 'open',
+      ...stated,
+      discriminators: slicingOf(book, element.parent).discriminators,
+    };
+  }
+  // Choices and extensions are sliced whether a profile says so or not.
+  const isChoice = element.properties[0]?.element.isChoice === true;
+  const isExtension = element.type?.name === 'Extension';
+  const discriminators = isChoice
+    ? [{ type: 'type', path: '$this' }]
+    : isExtension
+      ? [{ type: 'value', path: 'url' }]
+      : [];
+  return { isOrdered: false, rules: 'open', ...stated, discriminators };
+}
+
+/**
+ * Sorts the occurrences of an element into its slices, and checks each against its slice. `doubtful` counts the further
+ * occurrences that may belong to `element`, when that is itself a slice.
+ */
+export function checkSlices(
+  run: Run,
+  parent: ElementNode,
+  nodes: readonly ElementNode[],
+  element: ProfileElement,
+  doubtful = 0,
+): void {
+  if (element.slices.length === 0 && isSlicedElsewhere(run.book, element)) return;
+  const plan = planOf(run.book, element);
+  const { profile } = element;
+  const members = plan.slices.map((): ElementNode[] => []);
+  const byPosition = plan.slicing.discriminators.some(({ type }) => type === 'position');
+  const unmatched: ElementNode[] = [];
+  let doubts: Map<ProfileElement, number> | undefined;
+  let latest = 0;
+  for (const node of nodes) {
+    const hasRoom = (slice: ProfileElement, at: number): boolean =>
+      !byPosition || (members[at]?.length ?? 0) < slice.max;
+    let possible: ProfileElement[] | undefined;
+    const matches = plan.slices.filter(({ slice, criteria }, at) => {
+      const verdict = hasRoom(slice, at) && allOf(criteria, ({ test }) => test(run, node));
+      if (verdict === undefined) (possible ??= []).push(slice);
+      return verdict;
+    });
+    const [match, second] = matches;
+    if (match === undefined) {
+      if (possible === undefined) unmatched.push(node);
+      else {
+        doubts ??= new Map();
+        for (const slice of possible) doubts.set(slice, (doubts.get(slice) ?? 0) + 1);
+        const names = possible.map(({ sliceName }) => sliceName).join(' or ');
+        const message = `may be the slice ${names} of ${profile.name}; its code cannot be checked offline`;
+        run.report('binding-unchecked', node, message, { profile });
+      }
+      continue;
+    }
+    const at = plan.slices.indexOf(match);
+    const name = match.slice.sliceName ?? '';
+    if (second !== undefined && !byPosition) {
+      run.report(
+        'slice-ambiguous',
+        node,
+        `matches both ${name} and ${second.slice.sliceName ?? ''} of ${profile.name}`,
+        { profile },
+      );
+    }
+    if ((plan.slicing.isOrdered && at < latest) || (plan.slicing.rules === 'openAtEnd' && unmatched.length > 0)) {
+      run.report('slice-order', node, `is the slice ${name}, which ${profile.name} puts earlier`, { profile });
+    }
+    latest = Math.max(latest, at);
+    members[at]?.push(node);
+  }
+  checkUnmatched(run, unmatched, element, plan);
+  plan.slices.forEach(({ slice, criteria }, at) =>
+    checkSlice(run, parent, members[at] ?? [], slice, doubtful + (doubts?.get(slice) ?? 0), () =>
+      whyMissed(run, criteria, unmatched),
+    ),
+  );
+  // Whatever tells such a slice, it has no members when there is nothing to sort.
+  if (nodes.length === 0)
+    for (const slice of plan.untold) checkSlice(run, parent, [], slice, doubtful, () => 'is absent; add it');
+}
+
+/** A choice is divided by its types, and a snapshot may repeat a slicing without the slices that go with it. */
+function isSlicedElsewhere(book: RuleBook, element: ProfileElement): boolean {
+  return (
+    element.properties[0]?.element.isChoice === true ||
+    counterpartsOf(book, element).some(({ slices }) => slices.length > 0)
+  );
+}
+
+function checkUnmatched(run: Run, nodes: ElementNode[], { slices, profile }: ProfileElement, plan: SlicePlan): void {
+  if (nodes.length === 0 || plan.untold.length > 0) return;
+  const fallback = slices.find(({ sliceName }) => sliceName === DEFAULT_SLICE);
+  for (const node of nodes) {
+    if (fallback !== undefined) checkElement(run, node, fallback);
+    else if (plan.slicing.rules === 'closed') {
+      const reasons = plan.slices
+        .slice(0, 8)
+        .map(({ slice, criteria }) => `${slice.sliceName ?? ''} ${whyMissed(run, criteria, [node])}`);
+      run.report(
+        'slice-unmatched',
+        node,
+        `matches no slice, and ${profile.name} allows no others: ${reasons.join('; ') || 'it has none; remove the element'}`,
+        { profile },
+      );
+    }
+  }
+}
+
+function checkSlice(
+  run: Run,
+  parent: ElementNode,
+  nodes: ElementNode[],
+  slice: ProfileElement,
+  doubtful: number,
+  why: () => string,
+): void {
+  const { min, max, profile, sliceName = '', properties } = slice;
+  const [first] = properties;
+  const detail = { profile, child: properties.length === 1 ? first?.key : first?.element.name };
+  if (nodes.length + doubtful < min) {
+    const message = `has ${nodes.length} of the slice ${sliceName}; ${profile.name} needs at least ${min}. The slice ${why()}`;
+    run.report('slice-cardinality', parent, message, detail);
+  } else if (nodes.length > max) {
+    run.report(
+      'slice-cardinality',
+      parent,
+      `has ${nodes.length} of the slice ${sliceName}; ${profile.name} allows at most ${max}`,
+      detail,
+    );
+  }
+  for (const node of nodes) checkElement(run, node, slice);
+  if (slice.slices.length > 0) checkSlices(run, parent, nodes, slice, doubtful);
+}
+
+/** What the slice wants, and where a candidate comes close, what it lacks. */
+function whyMissed(run: Run, criteria: Criterion[], candidates: ElementNode[]): string {
+  const missed = criteria.filter(({ test }) => !candidates.some((node) => test(run, node)));
+  const wants = (missed.length > 0 ? missed : criteria).map((criterion) => criterion.wants).join(', and ');
+  const reasons = candidates.slice(0, 50).flatMap((node) => missed.map(({ explain }) => explain?.(run, node) ?? ''));
+  const reason = reasons.find((text) => text !== '' && !text.includes(' is a profile of '));
+  return `wants ${wants}${reason === undefined ? '' : ` (${reason})`}`;
+}

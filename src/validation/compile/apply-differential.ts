@@ -1,0 +1,257 @@
+// Lays the rows of a differential or snapshot over a profile's tree.
+import type { ElementDefinition } from 'fhir/r5.js';
+import { CORE_URL } from '../../fhir/versions.js';
+import { withoutVersion, type Canonical, type Found } from '../definitions/definition-index.js';
+import {
+  allowedTypesOf,
+  bindingsOf,
+  choiceOf,
+  extensionOf,
+  invariantsOf,
+  maxOf,
+  type AllowedType,
+  type Binding,
+} from './element-definition.js';
+import { patternOf } from '../fhirpath/values.js';
+import { ProfileElement } from './profile.js';
+import { isA, isNative, type Property, type Types } from './type-rules.js';
+
+const STRENGTHS = ['preferred', 'extensible', 'required'] as const;
+
+/** Gives the defects found. A row with a defect is skipped, and the rest still apply. */
+export function applyRows(
+  root: ProfileElement,
+  rows: readonly ElementDefinition[],
+  from: Found,
+  types: Types,
+): string[] {
+  const defects: string[] = [];
+  let previous: string[] = [];
+  for (const row of rows) {
+    try {
+      previous = stepsOf(row, previous);
+      const steps = previous.slice(1);
+      const parent = steps.slice(0, -1).reduce((element, step) => descend(element, step, types), root);
+      const last = steps.at(-1);
+      if (last === 'value' && parent.type?.kind === 'primitive') {
+        if ((row.min ?? 0) > 0) parent.valueAlternatives = [];
+        applyValueRules(parent, row);
+      } else applyRow(last === undefined ? root : descend(parent, last, types), row, from, types);
+    } catch (error) {
+      defects.push(`${row.id ?? row.path} is not enforced: ${(error as Error).message}`);
+    }
+  }
+  return defects;
+}
+
+/** The row's path with slice names. Where its id cannot be trusted, it is in the slices of the row before it. */
+function stepsOf({ id, path, sliceName }: ElementDefinition, previous: string[]): string[] {
+  const names = path.split('.');
+  const stem = (step: string): string => step.replace(/(\[x\])?(:.*)?$/, '');
+  const stated = id?.split('.') ?? [];
+  const trusted = stated.length === names.length && stated.every((step, at) => names[at]?.startsWith(stem(step)));
+  const steps = trusted ? stated : [...names];
+  for (let at = 0; !trusted && at < names.length - 1 && stem(previous[at] ?? '') === stem(names[at] ?? ''); at++) {
+    steps[at] = previous[at] ?? '';
+  }
+  if (sliceName !== undefined && steps.length > 1) steps.push(`${(steps.pop() ?? '').replace(/:.*/, '')}:${sliceName}`);
+  return steps;
+}
+
+function descend(parent: ProfileElement, step: string, types: Types): ProfileElement {
+  const [key = '', sliceName] = step.split(':');
+  // Under a choice that still has several types, a child belongs to those that have it.
+  const owner =
+    parent.type ??
+    parent.properties.map(({ type }) => type).find(({ elements }) => elements.has(key)) ??
+    types.get('Element');
+  const byKey = owner?.properties.get(key);
+  const rules = byKey?.element ?? owner?.elements.get(key.replace('[x]', ''));
+  if (rules === undefined) throw new Error(`${owner?.path ?? ''} has no element ${key}`);
+
+  let element = parent.children.get(rules.name);
+  if (element === undefined) {
+    const twin = twinOf(parent)?.children.get(rules.name);
+    const id = `${parent.id}.${rules.name}${rules.isChoice ? '[x]' : ''}`;
+    const properties = twin?.properties ?? rules.properties;
+    element = new ProfileElement(parent.profile, parent, id, properties, twin?.type ?? onlyType(properties));
+    parent.children.set(rules.name, element);
+  }
+  // `valueQuantity` is short for the slice of `value[x]` that has that type.
+  const typed = rules.isChoice ? (byKey ?? rules.properties.find((property) => property.key === sliceName)) : undefined;
+  if (typed !== undefined) {
+    if (byKey !== undefined && owner?.name === 'Extension') element.types ??= [];
+    if (
+      byKey !== undefined &&
+      owner?.name === 'Extension' &&
+      element.types?.some(({ code }) => code === typed.allowed.code) === false
+    ) {
+      element.types.push({ code: typed.allowed.code, profiles: [], targets: [] });
+    }
+    return sliceOf(element, typed.key, typed);
+  }
+  const parts = sliceName?.split('/') ?? [];
+  return parts.reduce((sliced, _, at) => sliceOf(sliced, parts.slice(0, at + 1).join('/')), element);
+}
+
+/** The same element outside the nearest enclosing slice. */
+function twinOf(element: ProfileElement): ProfileElement | undefined {
+  const { parent, sliceName, properties } = element;
+  if (sliceName !== undefined || parent === undefined) return parent;
+  return twinOf(parent)?.children.get(properties[0]?.element.name ?? '');
+}
+
+function onlyType(properties: readonly Property[]): Property['type'] | undefined {
+  return properties.length === 1 ? properties[0]?.type : undefined;
+}
+
+function sliceOf(sliced: ProfileElement, name: string, typed?: Property): ProfileElement {
+  const known = sliced.slices.find(({ sliceName }) => sliceName === name);
+  if (known !== undefined) return known;
+  const id = `${sliced.sliceName === undefined ? sliced.id : sliced.id.slice(0, -sliced.sliceName.length - 1)}:${name}`;
+  const slice = new ProfileElement(
+    sliced.profile,
+    sliced,
+    id,
+    typed ? [typed] : sliced.properties,
+    typed?.type ?? sliced.type,
+    name,
+  );
+  if (typed !== undefined) slice.types = [{ code: typed.allowed.code, profiles: [], targets: [] }];
+  sliced.slices.push(slice);
+  return slice;
+}
+
+/** Keeps only what the row adds to FHIR's own rules, so that a snapshot costs no more than its differential. */
+function applyRow(element: ProfileElement, row: ElementDefinition, from: Found, types: Types): void {
+  const base = element.properties[0]?.element;
+  if (base !== undefined) {
+    const isSlice = element.sliceName !== undefined;
+    if (row.min !== undefined && (isSlice || row.min > base.min)) element.min = Math.max(element.min, row.min);
+    if (maxOf(row) < base.max) element.max = Math.min(element.max, maxOf(row));
+    if (row.type !== undefined) applyTypes(element, allowedTypesOf(row, from), types);
+  } else if (element.type?.name === 'Extension') element.max = Math.min(element.max, maxOf(row));
+  if (row.slicing !== undefined) {
+    const { discriminator = element.slicing?.discriminators ?? [], ordered = false, rules } = row.slicing;
+    element.slicing = { discriminators: discriminator, isOrdered: ordered, rules };
+  }
+  if (row.contentReference?.includes(':') === true && row.contentReference.startsWith('#'))
+    element.sameAs = row.contentReference.slice(1);
+  if (row.binding !== undefined) applyBinding(element, row, from);
+  applyInvariants(element, row, from);
+  if (row.mustHaveValue === true) element.valueAlternatives = [];
+  else element.valueAlternatives = row.valueAlternatives ?? backportedAlternatives(row) ?? element.valueAlternatives;
+  applyValueRules(element, row);
+}
+
+function applyBinding(element: ProfileElement, row: ElementDefinition, from: Found): void {
+  const url = row.binding?.valueSet;
+  if (url !== undefined) element.valueSet = { url, from };
+  const inherited = url === undefined ? tightened(element, row.binding?.strength) : [];
+  const added = bindingsOf(row, from).filter((binding) => !inherited.some((other) => isSameBinding(other, binding)));
+  const ofBase = element.properties[0]?.element.bindings ?? [];
+  element.bindings = [...inherited, ...added].filter((binding) => !ofBase.some((own) => isSameBinding(own, binding)));
+}
+
+/** The bindings so far, with the main one raised to the strength of a row that names no value set. */
+function tightened(element: ProfileElement, stated: string | undefined): Binding[] {
+  const valueSet = valueSetOf(element);
+  const strength = STRENGTHS.find((known) => known === stated);
+  if (valueSet === undefined || strength === undefined) return element.bindings;
+  const main = element.bindings.find((binding) => binding.valueSet.url === valueSet.url && isMain(binding));
+  if (STRENGTHS.findIndex((known) => known === main?.strength) >= STRENGTHS.indexOf(strength)) return element.bindings;
+  return [{ strength, valueSet }, ...element.bindings.filter((binding) => binding !== main)];
+}
+
+function valueSetOf(element: ProfileElement): Canonical | undefined {
+  const twin = twinOf(element);
+  return (
+    element.valueSet ?? (twin && valueSetOf(twin)) ?? element.properties[0]?.element.bindings.find(isMain)?.valueSet
+  );
+}
+
+function isMain({ strength, usage }: Binding): boolean {
+  return strength !== 'maximum' && usage === undefined;
+}
+
+function applyInvariants(element: ProfileElement, row: ElementDefinition, from: Found): void {
+  const ofBase = [...(element.properties[0]?.element.invariants ?? []), ...(element.type?.invariants ?? [])];
+  invariantsOf(row, from).forEach((invariant, at) => {
+    const { key, expression, human } = invariant;
+    const isRepeated = [...ofBase, ...element.invariants].some(
+      (known) => known.key === key && (expression === '' || known.expression === expression),
+    );
+    // A copy of one of FHIR's own may have another release's expression, or one that the build has mended.
+    const isFromCore = invariant.isCore || row.constraint?.[at]?.source?.startsWith(CORE_URL) === true;
+    const isCopy = ofBase.some((known) => known.key === key && (isFromCore || known.human === human));
+    if (!isNative(invariant) && !isRepeated && !isCopy) element.invariants.push(invariant);
+  });
+}
+
+function backportedAlternatives(row: ElementDefinition): string[] | undefined {
+  const named = (name: string): NonNullable<ElementDefinition['extension']> =>
+    row.extension?.filter(({ url }) => url.endsWith(`/extension-ElementDefinition.${name}`)) ?? [];
+  if (named('mustHaveValue').some(({ valueBoolean }) => valueBoolean)) return [];
+  const urls = named('valueAlternatives').flatMap(({ valueCanonical }) => valueCanonical ?? []);
+  return urls.length > 0 ? urls : undefined;
+}
+
+function applyValueRules(element: ProfileElement, row: ElementDefinition): void {
+  element.fixed = choiceOf(row, 'fixed')?.value ?? element.fixed;
+  element.pattern = choiceOf(row, 'pattern')?.value ?? element.pattern;
+  element.minValue = choiceOf(row, 'minValue') ?? element.minValue;
+  element.maxValue = choiceOf(row, 'maxValue') ?? element.maxValue;
+  element.maxLength = row.maxLength ?? element.maxLength;
+  element.minLength = extensionOf(row, 'minLength')?.valueInteger ?? element.minLength;
+  element.maxDecimals = extensionOf(row, 'maxDecimalPlaces')?.valueInteger ?? element.maxDecimals;
+  element.maxSize = extensionOf(row, 'maxSize')?.valueDecimal ?? element.maxSize;
+  const ownType = row.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
+  const regex = (extensionOf(row, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
+  if (regex !== undefined) element.regex = patternOf(`^(?:${regex})$`);
+}
+
+function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types): void {
+  const all = element.properties[0]?.element.properties ?? [];
+  const baseOf = ({ code }: AllowedType): Property | undefined =>
+    all.find(({ allowed }) => allowed.code === code) ?? all.find(({ allowed }) => isA(types.get(code), allowed.code));
+  const narrowed = stated.filter((type) => baseOf(type) !== undefined);
+  const [only] = narrowed;
+  // Types of ids and URLs are stated in several ways that all mean the same.
+  if (only === undefined && all.length === 1 && all[0]?.type.kind !== 'resource') return;
+  if (only === undefined) throw new Error(`it cannot have the type ${stated.map(({ code }) => code).join(', ')}`);
+
+  const earlier = element.types;
+  element.types = narrowed.map((type) => {
+    const [own, before] = [baseOf(type)?.allowed, earlier?.find(({ code }) => code === type.code)];
+    const added = (urls: Canonical[], ofBase: Canonical[] = [], ofEarlier: Canonical[] = []): Canonical[] =>
+      urls.length === 0 ? ofEarlier : isSameList(urls, ofBase) ? [] : urls;
+    return {
+      code: type.code,
+      profiles: added(type.profiles, own?.profiles, before?.profiles),
+      targets: added(type.targets, own?.targets, before?.targets),
+      targetTypes: type.targets.length === 0 ? before?.targetTypes : type.targetTypes,
+      aggregation: type.aggregation ?? before?.aggregation,
+    };
+  });
+  element.properties = all.filter((property) => narrowed.some((type) => baseOf(type) === property));
+  const isResource = element.properties[0]?.type.kind === 'resource';
+  element.type = isResource
+    ? types.get(narrowed.length === 1 ? only.code : 'DomainResource')
+    : onlyType(element.properties);
+  const addsNothing = element.types.every(
+    ({ profiles, targets, aggregation }) => profiles.length + targets.length === 0 && !aggregation,
+  );
+  if (addsNothing && !isResource && element.sliceName === undefined && element.properties.length === all.length)
+    element.types = undefined;
+}
+
+function isSameList(a: Canonical[], b: Canonical[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every(({ url }) => url.startsWith(CORE_URL) && b.some((other) => other.url === withoutVersion(url)))
+  );
+}
+
+function isSameBinding(a: Binding, b: Binding): boolean {
+  return a.strength === b.strength && withoutVersion(a.valueSet.url) === withoutVersion(b.valueSet.url);
+}

@@ -1,0 +1,107 @@
+import type { ElementDefinition, StructureDefinition } from 'fhir/r5.js';
+import { applyRows } from './apply-differential.js';
+import { definesType, type Canonical, type DefinitionIndex, type Found } from '../definitions/definition-index.js';
+import { elementsOf, ProfileElement, type Profile } from './profile.js';
+import type { Types } from './type-rules.js';
+
+interface Layer {
+  from: Found<StructureDefinition>;
+  rows: ElementDefinition[];
+}
+
+/** Compiles each profile once, on first use. */
+export class Profiles {
+  readonly #compiled = new Map<Found, Profile | undefined>();
+  readonly #byUrl = new Map<string, Profile>();
+  readonly #elements = new WeakMap<Canonical, ProfileElement | undefined>();
+
+  constructor(
+    private readonly definitions: DefinitionIndex,
+    private readonly types: Types,
+  ) {}
+
+  get(canonical: Canonical): Profile | undefined {
+    if (canonical.from !== undefined) return this.element(canonical)?.profile;
+    const known = this.#byUrl.get(canonical.url);
+    const profile = known ?? this.#find(canonical);
+    if (known === undefined && profile?.url === canonical.url) this.#byUrl.set(canonical.url, profile);
+    return profile;
+  }
+
+  /** A profile's root, or with `url#id` one element of it. */
+  element(canonical: Canonical): ProfileElement | undefined {
+    const known = this.#elements.get(canonical);
+    if (known !== undefined) return known;
+    if (!this.#elements.has(canonical)) {
+      const [url = '', id] = canonical.url.split(/(?<=.)#/);
+      const root = this.#find({ url, from: canonical.from })?.root;
+      this.#elements.set(
+        canonical,
+        root && id !== undefined ? elementsOf(root).find((element) => element.id === id) : root,
+      );
+    }
+    return this.#elements.get(canonical);
+  }
+
+  /** Nothing for a definition of a type that this FHIR version lacks. */
+  of(found: Found<StructureDefinition>): Profile | undefined {
+    if (!this.#compiled.has(found)) this.#compiled.set(found, this.#compile(found));
+    return this.#compiled.get(found);
+  }
+
+  #find(canonical: Canonical): Profile | undefined {
+    const found = this.definitions.find('StructureDefinition', canonical);
+    return found && this.of(found);
+  }
+
+  #compile(found: Found<StructureDefinition>): Profile | undefined {
+    const { url, name, id, type: typeName } = found.resource as Partial<StructureDefinition>;
+    const type = this.types.get(typeName ?? '');
+    if (type === undefined || url === undefined) return undefined;
+    const defects: string[] = [];
+    const layers = this.#layers(found, defects, []);
+    const nearest = layers.map(({ from }) => from.resource).reverse();
+    const profile = {
+      url,
+      name: name ?? id ?? url,
+      type: type.name,
+      isModifier: layers.some(({ rows }) => rows.some((row) => row.path === 'Extension' && row.isModifier === true)),
+      contexts: nearest.find(({ context }) => context !== undefined)?.context ?? [],
+      contextInvariants: [...new Set(nearest.flatMap(({ contextInvariant }) => contextInvariant ?? []))].map(
+        (expression) => ({
+          key: 'extension-context',
+          severity: 'error',
+          human: `${url} is allowed only where ${expression}`,
+          expression,
+          isBestPractice: false,
+          isOnElement: false,
+          isCore: found.origin === undefined,
+        }),
+      ),
+      defects,
+    } as Profile;
+    profile.root = new ProfileElement(profile, undefined, type.name, [], type);
+    for (const { from, rows } of layers) {
+      const problems = applyRows(profile.root, rows, from, this.types);
+      if (from === found) defects.push(...problems);
+    }
+    return profile;
+  }
+
+  /** The differentials from the base type down; a snapshot stands in where that chain is broken. */
+  #layers(from: Found<StructureDefinition>, defects: string[], below: Found[]): Layer[] {
+    const { baseDefinition = '', differential, snapshot } = from.resource;
+    if (definesType(from.resource)) return [];
+    const base = this.definitions.find('StructureDefinition', { url: baseDefinition, from });
+    const isCycle = base !== undefined && [...below, from].includes(base);
+    const missing: string[] =
+      base === undefined || isCycle
+        ? [`its base ${baseDefinition} ${isCycle ? 'derives from it' : 'is not loaded'}`]
+        : [];
+    const above = base === undefined || isCycle ? [] : this.#layers(base, missing, [...below, from]);
+    if (snapshot !== undefined && (differential === undefined || missing.length > 0))
+      return [{ from, rows: snapshot.element }];
+    defects.push(...missing);
+    return [...above, { from, rows: differential?.element ?? [] }];
+  }
+}

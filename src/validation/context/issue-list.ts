@@ -1,0 +1,67 @@
+import type { FhirDocument, Path, ReadFault } from '../../fhir/document.js';
+import { isError, issueOf, type Issue } from '../../fhir/issue.js';
+import { positionsOf } from '../../fhir/text-position.js';
+
+export const DEFAULT_MAX_ISSUES = 200;
+
+export interface IssueOptions {
+  /** Turns an error into a warning. It is asked before the limit applies, so waived errors cannot hide others. */
+  waive?: (issue: Issue) => boolean;
+  maxIssues?: number;
+}
+
+interface Entry {
+  issue: Issue;
+  /** A path to look up, or an offset in the text. */
+  place: Path | number | undefined;
+}
+
+/** Collects issues, each once, up to a limit within which errors come first. */
+export class IssueList {
+  readonly #bySeverity: Record<Issue['severity'], Entry[]> = { error: [], warning: [], information: [] };
+  readonly #max: number;
+  #overflowed = false;
+
+  constructor(private readonly options: IssueOptions) {
+    this.#max = options.maxIssues ?? DEFAULT_MAX_ISSUES;
+  }
+
+  /** Whether another issue of this severity would be dropped, so that it need not be built. */
+  refuses(severity: Issue['severity']): boolean {
+    const full = this.#bySeverity[severity].length >= this.#max;
+    this.#overflowed ||= full;
+    return full;
+  }
+
+  add(found: Issue, place?: Path | number): void {
+    const waived = isError(found) && this.options.waive?.(found) === true;
+    const issue: Issue = waived ? { ...found, severity: 'warning', waived } : found;
+    const isSame = ({ issue: other }: Entry): boolean =>
+      other.rule === issue.rule && other.expression === issue.expression && other.message === issue.message;
+    if (this.refuses(issue.severity) || this.#bySeverity[issue.severity].some(isSame)) return;
+    this.#bySeverity[issue.severity].push({ issue, place });
+  }
+
+  addFault({ rule, message, expression, element, offset }: ReadFault): void {
+    this.add({ ...issueOf(rule, message, expression), ...(element !== undefined && { element }) }, offset);
+  }
+
+  /** The issues, with lines and columns, which are worked out only now. */
+  finish(text: string, document?: FhirDocument): Issue[] {
+    const { error, warning, information } = this.#bySeverity;
+    const all = [...error, ...warning, ...information];
+    const cut = this.#overflowed || all.length > this.#max;
+    const entries = cut ? all.slice(0, Math.max(1, this.#max - 1)) : all;
+    const placed = entries.filter(({ place }) => place !== undefined);
+    if (placed.length > 0) {
+      const paths = placed.map(({ place }) => (typeof place === 'object' ? place : []));
+      const found = document?.spansOf(paths) ?? [];
+      const offsets = placed.map(({ place }, index) => (typeof place === 'number' ? place : (found[index]?.key ?? 0)));
+      positionsOf(text, offsets).forEach((position, index) => Object.assign(placed[index]?.issue ?? {}, position));
+    }
+    const issues = entries.map(({ issue }) => issue);
+    return cut
+      ? [...issues, issueOf('too-many-issues', `There are more issues than the ${issues.length} shown`)]
+      : issues;
+  }
+}

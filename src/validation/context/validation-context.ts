@@ -1,0 +1,119 @@
+import type { BundleIndex } from '../../fhir/bundle-index.js';
+import type { FhirDocument } from '../../fhir/document.js';
+import type { Issue, Severity } from '../../fhir/issue.js';
+import type { JsonObject } from '../../fhir/json-value.js';
+import { RULES, type Rule } from '../../fhir/rules.js';
+import { childrenOf, elementPathOf, expressionOf, jsonPathOf, type ElementNode } from '../instance/element-node.js';
+import type { IssueList } from './issue-list.js';
+import type { Profile, ProfileElement } from '../compile/profile.js';
+import type { RuleBook } from './rule-book.js';
+
+export interface Detail {
+  /** The issue is about this child of the node, which may be absent or unknown. */
+  child?: string;
+  /** The profile that has the rule. */
+  profile?: Profile;
+}
+
+/** The message follows the element's name: "is required", not "Patient.gender is required". */
+export interface Finding extends Detail {
+  severity: Severity;
+  rule: string;
+  node: ElementNode;
+  message: string;
+}
+
+const FULL = new Error('the list of issues is full');
+
+export function subjectOf({ node, child }: Finding): string {
+  return child === undefined ? elementPathOf(node) : `${elementPathOf(node)}.${child}`;
+}
+
+/** The state of validating one document. */
+export class Run {
+  readonly bundles = new Map<JsonObject, BundleIndex>();
+  readonly entryResources = new Map<JsonObject, (ElementNode | undefined)[]>();
+  readonly containedIds = new Map<JsonObject, Map<string, number>>();
+  readonly anchors = new Map<JsonObject, Set<string>>();
+  readonly parameters = new Map<JsonObject, Map<string, ElementNode>>();
+  /** By resource and expression, the places that an extension's context picks. */
+  readonly selections = new Map<string, Set<string> | undefined>();
+  /** The profiles that each resource has been reported against. */
+  readonly applied = new Map<JsonObject, Set<ProfileElement>>();
+  /** What trying a profile on a resource found. */
+  readonly tried = new Map<JsonObject, Map<ProfileElement, readonly Finding[]>>();
+  /** Profile checks put off until the walk ends, so that a long chain of references cannot overflow the stack. */
+  readonly pending: { node: ElementNode; element: ProfileElement }[] = [];
+  /** Notices that are given once for each document. */
+  readonly noticed = new Set<string>();
+  readonly uncheckedSystems = new Set<string>();
+  /** JSON can have a control character only as an escape, and XML only as a reference. */
+  readonly mayHaveControls: boolean;
+  trialDepth = 0;
+  #trial?: Finding[];
+
+  constructor(
+    readonly book: RuleBook,
+    readonly document: FhirDocument,
+    readonly strict: boolean,
+    private readonly issues: IssueList,
+  ) {
+    this.mayHaveControls = document.text.includes(document.format === 'json' ? '\\' : '&#');
+  }
+
+  children(node: ElementNode, name: string): readonly ElementNode[] {
+    return childrenOf(this.book.types, node, name);
+  }
+
+  report(rule: Rule, node: ElementNode, message: string, detail?: Detail): void {
+    const [level] = RULES[rule];
+    const severity = level === 'strict' ? (this.strict ? 'error' : 'warning') : level;
+    this.add({ severity, rule, node, message, ...detail });
+  }
+
+  /** Whether this is the first time in the document that the subject comes up. */
+  isFirst(subject: string): boolean {
+    return this.#trial === undefined && this.noticed.size < this.noticed.add(subject).size;
+  }
+
+  add(finding: Finding): void {
+    const { severity, rule, node, message, child, profile } = finding;
+    if (this.#trial !== undefined) {
+      if (severity === 'error') this.#trial.push(finding);
+      return;
+    }
+    if (this.issues.refuses(severity)) {
+      if (severity === 'error') throw FULL;
+      return;
+    }
+    const element = subjectOf(finding);
+    const expression = expressionOf(node) + (child === undefined ? '' : `.${child.replace('[x]', '')}`);
+    const issue: Issue = { severity, rule, expression, message: `${element} ${message}`, element };
+    if (profile !== undefined) issue.profile = profile.url;
+    this.issues.add(issue, child === undefined ? jsonPathOf(node) : [...jsonPathOf(node, true), child]);
+  }
+
+  /** Stops the checks once there are more errors than can be reported, as nothing can then change the result. */
+  untilFull(check: () => void): void {
+    try {
+      check();
+    } catch (error) {
+      if (error !== FULL) throw error;
+    }
+  }
+
+  /** Runs checks without reporting, and gives the errors that they found. */
+  trial(check: () => void): Finding[] {
+    const outer = this.#trial;
+    const errors: Finding[] = [];
+    this.#trial = errors;
+    this.trialDepth++;
+    try {
+      check();
+    } finally {
+      this.#trial = outer;
+      this.trialDepth--;
+    }
+    return errors;
+  }
+}

@@ -1,0 +1,119 @@
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { Parser, type ReadEntry } from 'tar';
+import { isObject, listAt, objectAt, stringAt, type JsonObject } from '../../fhir/json-value.js';
+import { readDocument } from '../../fhir/read-document.js';
+import type { ResourceShapes } from '../../fhir/type-shape.js';
+import type { Definition } from './definition-pack.js';
+
+export interface FhirPackage {
+  /** The name in its manifest, or else its path. */
+  name: string;
+  version?: string;
+  fhirVersions: string[];
+  dependencies: Record<string, string>;
+  /** Gives way to any other package that has the same canonical URL. */
+  isFallback: boolean;
+  definitions: Definition[];
+  defects: string[];
+}
+
+export interface PackageSource {
+  path: string;
+  /** What to call it if it has no manifest. */
+  name?: string;
+  isFallback?: boolean;
+}
+
+export const DEFAULT_MAX_PACKAGE_BYTES = 512 * 2 ** 20;
+
+const KINDS = ['StructureDefinition', 'ValueSet', 'CodeSystem'];
+const SKIPPED = /(^|\/)(\.[^/]*|node_modules|examples?|other|openapi|xml)(\/|$)/;
+
+/** Reads a FHIR `package.tgz`, a folder or one file. A file in it that cannot be read is a defect, not a failure. */
+export async function readPackage(
+  source: PackageSource,
+  shapes: ResourceShapes,
+  maxBytes: number,
+): Promise<FhirPackage> {
+  const loaded: FhirPackage = {
+    name: source.name ?? source.path,
+    fhirVersions: [],
+    dependencies: {},
+    isFallback: source.isFallback ?? false,
+    definitions: [],
+    defects: [],
+  };
+  const files = await filesOf(source.path, maxBytes).catch((error: unknown) => {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause = code === 'ENOENT' ? 'there is no such file or folder' : message;
+    throw new Error(`The package ${source.path} cannot be read: ${cause}`, { cause: error });
+  });
+  for (const [name, bytes] of files) {
+    const { document, faults } = readDocument(bytes, shapes);
+    if (document === undefined) loaded.defects.push(`${name} is left out: ${faults[0]?.message ?? ''}`);
+    else if (/^(package\/)?package\.json$/.test(name)) Object.assign(loaded, manifestOf(document.root, loaded.name));
+    else loaded.definitions.push(...definitionsIn(document.root));
+  }
+  if (loaded.definitions.length === 0) loaded.defects.push('It has no StructureDefinition, ValueSet or CodeSystem');
+  return loaded;
+}
+
+function manifestOf(manifest: JsonObject, path: string): Partial<FhirPackage> {
+  const dependencies = Object.entries(objectAt(manifest, 'dependencies') ?? {});
+  return {
+    name: stringAt(manifest, 'name') ?? path,
+    version: stringAt(manifest, 'version'),
+    fhirVersions: listAt(manifest, 'fhirVersions').filter((version) => typeof version === 'string'),
+    dependencies: Object.fromEntries(
+      dependencies.filter((entry): entry is [string, string] => typeof entry[1] === 'string'),
+    ),
+  };
+}
+
+function definitionsIn(resource: JsonObject): Definition[] {
+  const resources =
+    resource.resourceType === 'Bundle'
+      ? listAt(resource, 'entry').map((entry) => objectAt(entry, 'resource'))
+      : [resource];
+  return resources.filter(
+    (item) => isObject(item) && KINDS.includes(stringAt(item, 'resourceType') ?? '') && typeof item.url === 'string',
+  ) as unknown as Definition[];
+}
+
+function isWanted(name: string): boolean {
+  return /\.(json|xml)$/i.test(name) && !SKIPPED.test(name);
+}
+
+async function filesOf(path: string, maxBytes: number): Promise<[string, Buffer][]> {
+  if (!(await stat(path)).isDirectory()) {
+    const bytes = await readFile(path);
+    return bytes[0] === 0x1f && bytes[1] === 0x8b ? unpack(bytes, maxBytes) : [[path, bytes]];
+  }
+  const names = (await readdir(path, { recursive: true })).map((name) => name.split(sep).join('/'));
+  const files: [string, Buffer][] = [];
+  for (const name of names.filter(isWanted).sort()) files.push([name, await readFile(join(path, name))]);
+  return files;
+}
+
+/** Unpacks into memory, so that no name in the archive ever reaches the file system. */
+function unpack(archive: Buffer, maxBytes: number): Promise<[string, Buffer][]> {
+  return new Promise((resolve, reject) => {
+    const files: [string, Buffer][] = [];
+    const parser = new Parser({ strict: true });
+    let total = 0;
+    parser.on('entry', (entry: ReadEntry) => {
+      const name = entry.path.replace(/^\.\//, '');
+      total += entry.size;
+      if (total > maxBytes) parser.abort(new Error(`it unpacks to more than ${maxBytes} bytes`));
+      else if (!isWanted(name)) entry.resume();
+      else {
+        const chunks: Buffer[] = [];
+        entry.on('data', (chunk: Buffer) => chunks.push(chunk));
+        entry.on('end', () => files.push([name, Buffer.concat(chunks)]));
+      }
+    });
+    parser.on('error', reject).on('end', () => resolve(files));
+    parser.end(archive);
+  });
+}

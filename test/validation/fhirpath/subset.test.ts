@@ -1,0 +1,140 @@
+// The compiled subset, and what is foreseen from the children present, must give what the fhirpath library gives, wherever both give anything.
+import { readdirSync, readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { readJson } from '../../../src/fhir/read-json.js';
+import { DefinitionPack } from '../../../src/validation/definitions/definition-pack.js';
+import { ElementNode, expressionOf, rootNode } from '../../../src/validation/instance/element-node.js';
+import { IssueList } from '../../../src/validation/context/issue-list.js';
+import { RuleBook } from '../../../src/validation/context/rule-book.js';
+import { Run } from '../../../src/validation/context/validation-context.js';
+
+const book = new RuleBook('4.0.1', new DefinitionPack('4.0.1'), []);
+
+function open(text) {
+  const { document } = readJson(text, 100);
+  return {
+    run: new Run(book, document, false, new IssueList({})),
+    root: rootNode(document.root, book.types.resource(document.root.resourceType)),
+  };
+}
+
+/** Whether the two could be compared. */
+function compare(run, node, expression) {
+  const subject = { node, owner: node };
+  const plain = ({ items }) =>
+    items.map((item) =>
+      item instanceof ElementNode ? (item.type.kind === 'primitive' ? item.value : expressionOf(item)) : item,
+    );
+  const fast = book.fhirPath.bySubset(run, subject, expression);
+  const reference = fast && book.fhirPath.byLibrary(run, subject, expression);
+  if (reference) expect({ expression, items: plain(fast) }).toEqual({ expression, items: plain(reference) });
+  const has = (name) => (node.type.elements.has(name) ? run.children(node, name).length > 0 : undefined);
+  const foreseen = { true: [true], false: [false], empty: [] }[book.fhirPath.foresee(expression, has)];
+  const actual = foreseen && book.fhirPath.byLibrary(run, subject, expression);
+  if (actual) expect({ expression, items: foreseen }).toEqual({ expression, items: plain(actual) });
+  return Boolean(reference);
+}
+
+test("on FHIR's own invariants, over HL7's examples", () => {
+  const folder = new URL('../../../node_modules/hl7.fhir.r4.examples/', import.meta.url);
+  const files = readdirSync(folder).filter(
+    (name) =>
+      /^[A-Z]\w+-.*\.json$/.test(name) && !/^(StructureDefinition|ValueSet|CodeSystem|SearchParameter)/.test(name),
+  );
+  let compared = 0;
+  const visit = (run, node) => {
+    for (const { expression } of [...node.type.invariants, ...(node.property?.element.invariants ?? [])])
+      compared += compare(run, node, expression);
+    for (const name of node.type.elements.keys()) for (const child of run.children(node, name)) visit(run, child);
+  };
+  for (const text of files
+    .map((name) => readFileSync(new URL(name, folder), 'utf8'))
+    .filter(({ length }) => length < 10_000)) {
+    const { run, root } = open(text);
+    visit(run, root);
+  }
+  expect(compared).toBeGreaterThan(3000);
+});
+
+test('on generated expressions', () => {
+  const { run, root } = open(
+    JSON.stringify({
+      resourceType: 'Patient',
+      active: false,
+      name: [
+        { family: 'a', given: ['a', 'b', 'a'], period: { start: '2020-01-01', end: '2021-01-01' } },
+        { use: 'old', given: ['ab'] },
+      ],
+      telecom: [
+        { system: 'phone', rank: 1 },
+        { system: 'fax', rank: 2 },
+      ],
+      _gender: { extension: [{ url: 'a', valueString: 'b' }] },
+      multipleBirthInteger: 2,
+    }),
+  );
+  const paths = [
+    'name',
+    'name.given',
+    'name.family',
+    'given',
+    'active',
+    'gender',
+    'telecom.rank',
+    'multipleBirth',
+    'photo',
+    'name.period.start',
+    'name.period.end',
+    '$this',
+    '%resource.active',
+    'Patient.name',
+  ];
+  const { expression } = fc.letrec((tie) => ({
+    expression: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(...paths, "'a'", "'b'", "''", '1', '2', 'true', 'false', '{}'),
+      fc
+        .tuple(
+          tie('expression'),
+          fc.constantFrom('and', 'or', 'xor', 'implies', '=', '!=', '<', '>=', 'in', 'contains', '|', '&', '+'),
+          tie('expression'),
+        )
+        .map((parts) => `(${parts.join(' ')})`),
+      fc
+        .tuple(
+          tie('expression'),
+          fc.constantFrom(
+            'exists()',
+            'empty()',
+            'not()',
+            'count()',
+            'first()',
+            'last()',
+            'tail()',
+            'hasValue()',
+            'isDistinct()',
+            'distinct()',
+            'length()',
+            'is(integer)',
+            'ofType(string)',
+            'ofType(HumanName)',
+            "startsWith('a')",
+            "contains('b')",
+            "matches('^a$')",
+            "extension('a')",
+          ),
+        )
+        .map(([left, call]) => `(${left}).${call}`),
+      fc
+        .tuple(tie('expression'), fc.constantFrom('where', 'all', 'exists', 'select'), tie('expression'))
+        .map(([left, name, inner]) => `(${left}).${name}(${inner})`),
+      fc.tuple(tie('expression'), tie('expression'), tie('expression')).map((parts) => `iif(${parts.join(', ')})`),
+    ),
+  }));
+  let compared = 0;
+  fc.assert(
+    fc.property(expression, (text) => void (compared += compare(run, root, text))),
+    { seed: 3, numRuns: 3000 },
+  );
+  expect(compared).toBeGreaterThan(1000);
+});
