@@ -1,0 +1,121 @@
+import { CORE, OWN, profile } from '../support/validation.js';
+import { cases, observation, patient } from './case.js';
+
+const COLOURS = `${OWN}colours`;
+const WARM = `${OWN}warm`;
+const ELSEWHERE = `${OWN}not-loaded`;
+const terms = [
+  {
+    resourceType: 'CodeSystem',
+    url: COLOURS,
+    content: 'complete',
+    concept: [{ code: 'red', display: 'Red' }, { code: 'blue' }],
+  },
+  { resourceType: 'CodeSystem', url: `${OWN}cores`, content: 'supplement', supplements: COLOURS },
+  { resourceType: 'ValueSet', url: WARM, compose: { include: [{ system: COLOURS, concept: [{ code: 'red' }] }] } },
+];
+const bound = (strength, valueSet = WARM) => [
+  profile('P', 'Observation', { method: { binding: { strength, valueSet } } }),
+  ...terms,
+];
+const coded = (changes) => observation({ method: { coding: [{ system: COLOURS, code: 'red', ...changes }] } });
+const outside = { at: 'Observation.method', input: coded, bad: { code: 'blue' }, good: {} };
+const uncheckable = { at: 'Observation.method', bad: coded(), good: observation() };
+const coding = { definitions: terms, input: coded, good: {} };
+const absent = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
+
+export const terminology = [
+  ...cases(
+    'binding-required',
+    {},
+    {
+      "a code outside FHIR's value set": {
+        at: 'Patient.gender',
+        input: (gender) => patient({ gender }),
+        bad: 'F',
+        good: 'female',
+      },
+      "a code outside a profile's value set": { ...outside, definitions: bound('required') },
+      'text with no code': {
+        at: 'Observation.method',
+        definitions: bound('required'),
+        bad: observation({ method: { text: 'Red' } }),
+        good: coded(),
+      },
+    },
+  ),
+  ...cases(
+    'binding-absent',
+    { at: 'Patient.gender', input: (gender) => patient({ gender, _gender: absent }) },
+    {
+      'an extension in place of the code': { bad: undefined, good: 'unknown' },
+    },
+  ),
+  ...cases('binding-extensible', outside, { 'a code outside the value set': { definitions: bound('extensible') } }),
+  ...cases('binding-preferred', outside, { 'a code outside the value set': { definitions: bound('preferred') } }),
+  ...cases('binding-unchecked', uncheckable, {
+    'a required value set that is not loaded': { definitions: bound('required', ELSEWHERE) },
+    'a slice that is told by a value set that cannot be listed': {
+      at: 'Observation.category[0]',
+      definitions: [
+        profile('P', 'Observation', {
+          category: { slicing: { discriminator: [{ type: 'value', path: '$this' }], rules: 'open' } },
+          'category:a': { binding: { strength: 'required', valueSet: `${OWN}open` } },
+        }),
+        {
+          resourceType: 'ValueSet',
+          url: `${OWN}open`,
+          compose: { include: [{ system: ELSEWHERE }, { system: COLOURS }] },
+        },
+        ...terms,
+      ],
+      besides: ['code-unchecked', 'binding-preferred'],
+      input: (system) => observation({ category: [{ coding: [{ system, code: 'red' }] }] }),
+      bad: ELSEWHERE,
+      good: COLOURS,
+    },
+  }),
+  ...cases('code-unknown', coding, {
+    'a code that its system does not have': { at: 'Observation.method.coding[0].code', bad: { code: 'green' } },
+    "a quantity's unit": {
+      at: 'Observation.value.ofType(Quantity).code',
+      input: (code) => observation({ valueQuantity: { value: 1, system: COLOURS, code } }),
+      bad: 'green',
+      good: 'red',
+    },
+  }),
+  ...cases(
+    'code-unlisted',
+    { at: 'Observation.method.coding[0].code' },
+    {
+      'a code that HL7 Terminology does not have': {
+        input: (code) => coded({ system: 'http://terminology.hl7.org/CodeSystem/v2-0203', code }),
+        bad: 'LOCAL',
+        good: 'MR',
+      },
+    },
+  ),
+  ...cases('code-display', coding, {
+    'another display': {
+      at: 'Observation.method.coding[0].display',
+      bad: { display: 'Rod' },
+      good: { display: 'RED' },
+    },
+  }),
+  ...cases(
+    'code-system',
+    { ...coding, at: 'Observation.method.coding[0].system' },
+    {
+      'a value set': { bad: { system: WARM } },
+      'a supplement': { bad: { system: `${OWN}cores` } },
+    },
+  ),
+  ...cases(
+    'code-unchecked',
+    {},
+    {
+      'a code system that is not loaded': { ...coding, at: 'Observation.method.coding[0]', bad: { system: ELSEWHERE } },
+      'an extensible value set that is not loaded': { ...uncheckable, definitions: bound('extensible', ELSEWHERE) },
+    },
+  ),
+];

@@ -1,0 +1,16 @@
+import { extensions } from './extensions.js';
+import { profiles } from './profiles.js';
+import { reading } from './reading.js';
+import { referencesAndBundles } from './references-and-bundles.js';
+import { invariants, structure } from './structure.js';
+import { terminology } from './terminology.js';
+
+export const validationCases = [
+  reading,
+  structure,
+  invariants,
+  terminology,
+  profiles,
+  extensions,
+  referencesAndBundles,
+].flat();
