@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { loadChannels, loadConfig } from '../src/config/load-config.js';
 import { openJournal } from '../src/journal/open-journal.js';
 import { assess } from '../src/messaging/assessment/assess.js';
-import { acceptedEntry, identityOf } from '../src/messaging/journal-write.js';
+import { acceptedWrite, identityOf } from '../src/messaging/journal-write.js';
 import { sqlOn } from '../tools/services/private-postgres.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';
@@ -31,7 +31,7 @@ async function fill(location: Location, messages: number): Promise<void> {
   if (channel === undefined) return;
   const journal = await openJournal(location, []);
   const model = assess(channel, Buffer.from(ownSample(5).next()), {});
-  const parts = new Map([['message', Buffer.alloc(200, 'x')]]);
+  const blobs = new Map([['message', Buffer.alloc(200, 'x')]]);
   await journal.queues.setPaused(BACKLOG, true);
   const store = (at: number): Promise<unknown> => {
     const isWaiting = at >= messages * 0.9;
@@ -45,15 +45,15 @@ async function fill(location: Location, messages: number): Promise<void> {
       channel,
       client: null,
       trace: { traceparent: '', tracestate: null },
-      assessment: { ...model, envelope, parts, issues: [] },
+      assessment: { ...model, envelope, blobs, issues: [] },
     };
-    const entry = acceptedEntry(
+    const write = acceptedWrite(
       arrival,
-      model.payloads.map((payload) => ({ ...payload, part: 'message', queue: isWaiting ? BACKLOG : 'done' })),
+      model.payloads.map((payload) => ({ ...payload, blob: 'message', queue: isWaiting ? BACKLOG : 'done' })),
       '{}',
     );
-    if (!isWaiting) for (const delivery of entry.deliveries) delivery.state = 'delivered';
-    return journal.intake.record(identityOf(arrival), 0, () => ({ entry }));
+    if (!isWaiting) for (const delivery of write.deliveries) delivery.state = 'delivered';
+    return journal.intake.record(identityOf(arrival), 0, () => ({ write }));
   };
   for (let done = 0; done < messages; done += 1000)
     await Promise.all(Array.from({ length: 1000 }, (_, at) => store(done + at)));

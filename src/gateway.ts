@@ -11,7 +11,7 @@ import { Callbacks } from './delivery/callbacks.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq.js';
 import { pause } from './async/timing.js';
-import { keepUp, type UpkeepParts } from './delivery/background-jobs.js';
+import { runBackgroundJobs, type BackgroundDependencies } from './delivery/background-jobs.js';
 import { createApp, routerOf, routesOf } from './http/app.js';
 import { BodyReader } from './http/body-reader.js';
 import { Callers } from './http/access/callers.js';
@@ -24,7 +24,7 @@ import type { Journal } from './journal/journal.js';
 import { openJournal } from './journal/open-journal.js';
 import { CALLBACK_PREFIX } from './journal/records.js';
 import { DAY_MS } from './journal/rule-counts.js';
-import { Assessor } from './messaging/workers/scheduler.js';
+import { AssessmentScheduler } from './messaging/workers/scheduler.js';
 import { Backlog } from './messaging/backlog.js';
 import type { Channel } from './messaging/channel.js';
 import { defectsOf } from './messaging/open-channel.js';
@@ -100,7 +100,7 @@ export class Gateway {
       rabbitMq,
       bodies: new BodyReader(),
       rates: new RateLimit(),
-      assessor: new Assessor((error) => monitor.fault('validation thread', error)),
+      scheduler: new AssessmentScheduler((error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
       pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
       servedQueues: this.#servedQueues,
@@ -112,7 +112,7 @@ export class Gateway {
     this.#apply(loaded);
     server.serve(createApp(config.trustedProxies, server.classes, () => this.#inForce.router));
     this.#background.push(
-      keepUp(() => upkeepPartsOf(this.#inForce.services), signal),
+      runBackgroundJobs(() => backgroundDependenciesOf(this.#inForce.services), signal),
       this.#watchCertificates(),
     );
     monitor.log('info', 'listening', {
@@ -171,7 +171,7 @@ export class Gateway {
 
   #prepare(loaded: Loaded, earlier?: Services): InForce {
     const { config, channels } = loaded;
-    const { journal, monitor, assessor } = this.#lasting;
+    const { journal, monitor, scheduler } = this.#lasting;
     const gateway = {
       name: config.name,
       baseUrl: config.publicUrl ?? this.url,
@@ -183,7 +183,7 @@ export class Gateway {
       ...this.#lasting,
       ...loaded,
       gateway,
-      replies: new Replies(journal, channels, gateway, assessor),
+      replies: new Replies(journal, channels, gateway, scheduler),
       callers: new Callers(config, monitor, earlier?.callers),
     };
     const routes = routesOf(services);
@@ -212,10 +212,10 @@ export class Gateway {
   }
 
   async #stop(): Promise<void> {
-    const { journal, monitor, rabbitMq, assessor } = this.#lasting;
+    const { journal, monitor, rabbitMq, scheduler } = this.#lasting;
     this.#stopping.abort();
     await Promise.all([this.server.close(), this.#lastReload]);
-    await Promise.all([...this.#background, rabbitMq?.stop(), assessor.close()]);
+    await Promise.all([...this.#background, rabbitMq?.stop(), scheduler.close()]);
     await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
     await journal.close();
     monitor.log('info', 'stopped');
@@ -235,7 +235,14 @@ async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Pro
   return (await journal.queues.states(configured)).map(({ name }) => name);
 }
 
-function upkeepPartsOf({ config, journal, replies, backlog, monitor, rabbitMq }: Services): UpkeepParts {
+function backgroundDependenciesOf({
+  config,
+  journal,
+  replies,
+  backlog,
+  monitor,
+  rabbitMq,
+}: Services): BackgroundDependencies {
   const { retention, delivery } = config;
   const maxAttempts = rabbitMq === undefined ? delivery.maxAttempts : Infinity;
   return { journal, replies, backlog, monitor, retention, maxAttempts, callbackAttempts: delivery.callbackAttempts };

@@ -13,16 +13,16 @@ export interface ReplayOptions extends Remote, Formatted {
   dryRun?: boolean;
 }
 
-export async function replay(messageId: string | undefined, options: ReplayOptions): Promise<void> {
+export async function replay(journalId: string | undefined, options: ReplayOptions): Promise<void> {
   const { delivery: id, queue, event, state, since, until, dryRun } = options;
-  if ((messageId ?? id ?? queue ?? event ?? state ?? since ?? until ?? options.all ?? dryRun) === undefined) {
+  if ((journalId ?? id ?? queue ?? event ?? state ?? since ?? until ?? options.all ?? dryRun) === undefined) {
     throw new Error(
       "Say what to replay: a message's id in the journal, --delivery, --queue, --event, --since, or --all dead letters",
     );
   }
-  if (messageId !== undefined && (id ?? event ?? since ?? until) !== undefined)
+  if (journalId !== undefined && (id ?? event ?? since ?? until) !== undefined)
     throw new Error("With a message's id, only --queue, --state and --dry-run apply");
-  const path = messageId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(messageId)}/replay`;
+  const path = journalId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(journalId)}/replay`;
   const body = JSON.stringify({ id, queue, event, state, since, until, dryRun });
   const result = JSON.parse(
     await clientOf(options).call(path, { method: 'POST', body, headers: { 'content-type': 'application/json' } }),

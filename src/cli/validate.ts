@@ -23,10 +23,10 @@ export async function validate(paths: string[], options: ValidateOptions): Promi
     throw new Error('--config needs --channel, to say which of its channels to check as');
   const files = inputFiles(paths);
   const { validator, check } = await checkerOf(options);
-  const cure =
+  const advice =
     options.channel === undefined ? 'give its package with --ig' : "add its package to the channel's packages";
   for (const url of options.profile ?? []) {
-    if (validator.typeOfProfile(url) === undefined) throw new Error(`The profile ${url} is not loaded; ${cure}`);
+    if (validator.typeOfProfile(url) === undefined) throw new Error(`The profile ${url} is not loaded; ${advice}`);
   }
   const defects = validator.defects.filter(
     (defect) => options.verbose === true || !defect.package.startsWith('bundled:'),

@@ -11,7 +11,7 @@ export interface OutgoingReply {
   properties: Options.Publish;
 }
 
-interface Line {
+interface ReplyChannel {
   channel: ConfirmChannel;
   /** The correlation ids of replies that reached no queue. */
   returned: Set<unknown>;
@@ -25,7 +25,7 @@ const DEFAULT_EXCHANGE = '';
  * Each has a channel of its own: a refusal closes the channel, which must not be the one that holds the deliveries.
  */
 export class ReplySender {
-  readonly #lines = new Map<string, Promise<Line>>();
+  readonly #channels = new Map<string, Promise<ReplyChannel>>();
   /** Tried last, so that a missing permission does not cost every reply a refusal. */
   #refused?: string;
 
@@ -53,27 +53,27 @@ export class ReplySender {
   }
 
   async #publish(exchange: string, { replyTo, body, properties }: OutgoingReply, signal: AbortSignal): Promise<void> {
-    const opening = this.#lines.get(exchange) ?? this.#open(exchange, signal);
-    this.#lines.set(exchange, opening);
-    const line = await opening.catch((error: unknown) => {
-      this.#lines.delete(exchange);
+    const opening = this.#channels.get(exchange) ?? this.#open(exchange, signal);
+    this.#channels.set(exchange, opening);
+    const opened = await opening.catch((error: unknown) => {
+      this.#channels.delete(exchange);
       throw error;
     });
     const failure = await new Promise<Error | null>((resolve) =>
-      line.channel.publish(exchange, replyTo, body, { ...properties, mandatory: true }, resolve),
+      opened.channel.publish(exchange, replyTo, body, { ...properties, mandatory: true }, resolve),
     ).catch((error: unknown) => error as Error);
     // The broker returns an unroutable message first, and then confirms it.
-    if (line.returned.delete(properties.correlationId)) throw new Error(`it has no route to the queue ${replyTo}`);
-    if (failure) throw line.error ?? failure;
+    if (opened.returned.delete(properties.correlationId)) throw new Error(`it has no route to the queue ${replyTo}`);
+    if (failure) throw opened.error ?? failure;
   }
 
-  async #open(exchange: string, signal: AbortSignal): Promise<Line> {
+  async #open(exchange: string, signal: AbortSignal): Promise<ReplyChannel> {
     const channel = await (await this.broker.ready(signal))?.createConfirmChannel();
     if (channel === undefined) throw new Error('the connection was lost');
-    const line: Line = { channel, returned: new Set() };
-    channel.on('error', (error) => (line.error = error)).on('close', () => this.#lines.delete(exchange));
-    channel.on('return', ({ properties }) => line.returned.add(properties.correlationId));
-    return line;
+    const opened: ReplyChannel = { channel, returned: new Set() };
+    channel.on('error', (error) => (opened.error = error)).on('close', () => this.#channels.delete(exchange));
+    channel.on('return', ({ properties }) => opened.returned.add(properties.correlationId));
+    return opened;
   }
 }
 

@@ -1,4 +1,4 @@
-// The chores that no request sets off.
+// The jobs that no request sets off.
 import type { Journal } from '../journal/journal.js';
 import type { RetentionSettings } from '../journal/retention.js';
 import type { Backlog } from '../messaging/backlog.js';
@@ -6,7 +6,7 @@ import type { Replies } from '../messaging/responses/replies.js';
 import type { Monitor } from '../observability/monitor.js';
 import { pause } from '../async/timing.js';
 
-export interface UpkeepParts {
+export interface BackgroundDependencies {
   journal: Journal;
   replies: Replies;
   backlog: Backlog;
@@ -18,10 +18,10 @@ export interface UpkeepParts {
 }
 
 /** `current` is asked at each turn, as a reload changes the settings. */
-export async function keepUp(current: () => UpkeepParts, signal: AbortSignal): Promise<void> {
+export async function runBackgroundJobs(current: () => BackgroundDependencies, signal: AbortSignal): Promise<void> {
   const { journal, backlog, monitor } = current();
-  const repeat = async (name: string, everyMs: number, chore: () => Promise<unknown>): Promise<void> => {
-    do await chore().catch((error: unknown) => monitor.fault(name, error));
+  const repeat = async (name: string, everyMs: number, job: () => Promise<unknown>): Promise<void> => {
+    do await job().catch((error: unknown) => monitor.fault(name, error));
     while (await pause(everyMs, signal));
   };
   const settleOverdue = async (): Promise<undefined> => {
@@ -31,21 +31,26 @@ export async function keepUp(current: () => UpkeepParts, signal: AbortSignal): P
   let turn = 0;
   await Promise.all([
     repeat('deadlines', 1000, () => journal.watch('overdue', Infinity, signal, settleOverdue)),
-    repeat('leases', 1000, () => buryExhausted(current())),
+    repeat('leases', 1000, () => deadLetterExhausted(current())),
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
     repeat('retention', 10_000, () => sweep(current(), signal)),
   ]);
 }
 
-async function buryExhausted({ journal, monitor, maxAttempts, callbackAttempts }: UpkeepParts): Promise<void> {
+async function deadLetterExhausted({
+  journal,
+  monitor,
+  maxAttempts,
+  callbackAttempts,
+}: BackgroundDependencies): Promise<void> {
   for (const delivery of await journal.deliveries.exhausted(Math.min(maxAttempts, 2 ** 31 - 1), callbackAttempts)) {
-    await journal.deliveries.bury(delivery, { reason: 'exhausted', detail: 'The last lease ran out' });
+    await journal.deliveries.deadLetter(delivery, { reason: 'exhausted', detail: 'The last lease ran out' });
     monitor.dead(delivery, 'exhausted');
   }
 }
 
-async function sweep({ journal, monitor, retention }: UpkeepParts, signal: AbortSignal): Promise<void> {
+async function sweep({ journal, monitor, retention }: BackgroundDependencies, signal: AbortSignal): Promise<void> {
   const claim = await journal.claim('retention');
   try {
     const count = claim === undefined ? 0 : await journal.retention.sweep(retention, signal);

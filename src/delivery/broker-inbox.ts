@@ -11,13 +11,13 @@ import { subscribe } from '../amqp/subscription.js';
 import { pause } from '../async/timing.js';
 import { declareReplyExchange, declareReturnQueues } from '../amqp/topology.js';
 
-export interface ReturnParts {
+export interface InboxDependencies {
   journal: Journal;
   replies: Pick<Replies, 'take'>;
   monitor: Monitor;
 }
 
-type Taker = (parts: ReturnParts, delivery: DeliveryRecord, message: ConsumeMessage) => Promise<void>;
+type Taker = (dependencies: InboxDependencies, delivery: DeliveryRecord, message: ConsumeMessage) => Promise<void>;
 
 const REASONS: Partial<Record<string, DeadReason>> = {
   rejected: 'rejected',
@@ -25,8 +25,12 @@ const REASONS: Partial<Record<string, DeadReason>> = {
   expired: 'expired',
 };
 
-export async function readReturns(broker: BrokerConnection, parts: ReturnParts, signal: AbortSignal): Promise<void> {
-  const { journal, monitor } = parts;
+export async function readBrokerInbox(
+  broker: BrokerConnection,
+  dependencies: InboxDependencies,
+  signal: AbortSignal,
+): Promise<void> {
+  const { journal, monitor } = dependencies;
   logOutages(broker, monitor);
   const read = (queue: string, idProperty: 'messageId' | 'correlationId', take: Taker): Promise<void> => {
     const isForReplies = queue === REPLIES_QUEUE;
@@ -35,13 +39,13 @@ export async function readReturns(broker: BrokerConnection, parts: ReturnParts, 
       const id: unknown = message.properties[idProperty];
       const delivery = typeof id === 'string' && /^[\w-]+$/.test(id) ? await journal.deliveries.get(id) : undefined;
       if (delivery !== undefined && (!isForReplies || delivery.expectsReply === 1)) {
-        await take(parts, delivery, message);
+        await take(dependencies, delivery, message);
         return true;
       }
       const cause =
         delivery === undefined ? 'names no delivery in this journal' : 'answers a delivery that expects no reply';
       const reason = `It ${cause}, and is moved to ${UNCLAIMED_QUEUE}`;
-      monitor.log('warn', 'unclaimed', { queue, deliveryId: delivery?.id, journalId: delivery?.messageId, reason });
+      monitor.log('warn', 'unclaimed', { queue, deliveryId: delivery?.id, journalId: delivery?.journalId, reason });
       return false;
     };
     return subscribe(
@@ -87,7 +91,7 @@ async function prepareReplies(model: ChannelModel, monitor: Monitor): Promise<vo
 const takeDeadLetter: Taker = async ({ journal, monitor }, delivery, { properties, content }) => {
   const cause = properties.headers?.['x-first-death-reason'] ?? '';
   const reason = REASONS[cause] ?? 'refused';
-  await journal.deliveries.bury(delivery, {
+  await journal.deliveries.deadLetter(delivery, {
     reason,
     detail: reason === 'refused' ? `The broker dropped it: ${cause}` : undefined,
     body: content,
@@ -104,7 +108,7 @@ const takeReply: Taker = async ({ journal, replies, monitor }, delivery, { prope
     .slice(0, 10)
     .map(({ message }) => message)
     .join('\n');
-  await journal.deliveries.bury(delivery, { reason: 'invalid-reply', detail });
+  await journal.deliveries.deadLetter(delivery, { reason: 'invalid-reply', detail });
   monitor.dead(delivery, 'invalid-reply');
 };
 

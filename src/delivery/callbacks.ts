@@ -77,7 +77,7 @@ export class Callbacks {
     // Asked again, as the configuration may have changed since the message came.
     const receiver = channel && receiverOf(channel, url);
     if (channel === undefined || receiver === undefined)
-      return this.#bury(delivery, 'refused', "The address is no longer among the channel's callbacks");
+      return this.#deadLetter(delivery, 'refused', "The address is no longer among the channel's callbacks");
 
     const body =
       delivery.contentType === MEDIA_TYPES.xml
@@ -95,8 +95,8 @@ export class Callbacks {
       return monitor.delivered([delivery], 'callback');
     }
     if (status !== undefined && status < 500 && status !== 408 && status !== 429)
-      return this.#bury(delivery, 'refused', summary);
-    if (delivery.attempts >= settings.callbackAttempts) return this.#bury(delivery, 'exhausted', summary);
+      return this.#deadLetter(delivery, 'refused', summary);
+    if (delivery.attempts >= settings.callbackAttempts) return this.#deadLetter(delivery, 'exhausted', summary);
     const delay = backOff(
       delivery.attempts,
       settings.callbackFirstDelaySeconds * 1000,
@@ -128,8 +128,8 @@ export class Callbacks {
     }
   }
 
-  async #bury(delivery: DueDelivery, reason: DeadReason, detail: string): Promise<void> {
-    await this.journal.deliveries.bury(delivery, { reason, detail });
+  async #deadLetter(delivery: DueDelivery, reason: DeadReason, detail: string): Promise<void> {
+    await this.journal.deliveries.deadLetter(delivery, { reason, detail });
     this.monitor.dead(delivery, reason);
   }
 }

@@ -18,7 +18,7 @@ export function headersOf(delivery: DueDelivery, baseUrl: string): Headers {
     'x-fhir-resource-type': delivery.resourceType,
     ...(focusIndex !== null &&
       focusCount !== null && { 'x-fhir-focus-index': focusIndex, 'x-fhir-focus-count': focusCount }),
-    'x-fhir-message-url': `${baseUrl}/api/messages/${delivery.messageId}/body`,
+    'x-fhir-message-url': `${baseUrl}/api/messages/${delivery.journalId}/body`,
     ...traceHeaders(delivery),
   };
 }

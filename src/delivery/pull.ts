@@ -13,7 +13,7 @@ export interface PulledDelivery {
   expectsReply: boolean;
 }
 
-export interface Refusal {
+export interface Nack {
   requeue: boolean;
   isInvalidReply: boolean;
   delayMs: number;
@@ -54,14 +54,14 @@ export class Pull {
     this.monitor.delivered([delivery], 'pull');
   }
 
-  async refuse(delivery: DeliveryRecord, { requeue, isInvalidReply, delayMs, detail }: Refusal): Promise<void> {
+  async refuse(delivery: DeliveryRecord, { requeue, isInvalidReply, delayMs, detail }: Nack): Promise<void> {
     if (requeue && delivery.attempts < this.settings.maxAttempts) {
       await this.journal.deliveries.release(delivery, delayMs);
       this.monitor.retried(delivery, 'nack');
       return;
     }
     const reason = requeue ? 'exhausted' : isInvalidReply ? 'invalid-reply' : 'rejected';
-    await this.journal.deliveries.bury(delivery, { reason, detail });
+    await this.journal.deliveries.deadLetter(delivery, { reason, detail });
     this.monitor.dead(delivery, reason);
   }
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../amqp/broker-connection.js';
-import { Relay, type RelayParts } from './relay.js';
-import { readReturns, type ReturnParts } from './broker-inbox.js';
+import { Relay, type RelayDependencies } from './relay.js';
+import { readBrokerInbox, type InboxDependencies } from './broker-inbox.js';
 import { within } from '../async/timing.js';
 
 const STOP_MS = 3000;
@@ -16,22 +16,22 @@ export class RabbitMq {
 
   constructor(
     private readonly address: BrokerAddress,
-    private readonly parts: Omit<RelayParts, 'broker'> & ReturnParts,
+    private readonly dependencies: Omit<RelayDependencies, 'broker'> & InboxDependencies,
   ) {
     const { signal } = this.#stop;
     setMaxListeners(0, signal);
-    parts.monitor.broker('connecting', '');
+    dependencies.monitor.broker('connecting', '');
     this.#publishing = new BrokerConnection(address, 'fhir-gateway relay', (state, where, reason) =>
-      parts.monitor.broker(state, where, reason),
+      dependencies.monitor.broker(state, where, reason),
     );
     // An alarm blocks a connection that publishes, and acknowledgements on it with it.
     this.#consuming = new BrokerConnection(address, 'fhir-gateway returns', () => undefined);
-    this.#running = [readReturns(this.#consuming, parts, signal)];
+    this.#running = [readBrokerInbox(this.#consuming, dependencies, signal)];
   }
 
   /** Relays the queue from now until the stop. */
   serve(queue: string): void {
-    const relay = new Relay(queue, { ...this.parts, broker: this.#publishing });
+    const relay = new Relay(queue, { ...this.dependencies, broker: this.#publishing });
     this.#relays.set(queue, relay);
     this.#running.push(relay.run(this.#stop.signal));
   }

@@ -9,7 +9,7 @@ import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANG
 import { backOff, Overdue, pause, within } from '../async/timing.js';
 import { declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
 
-export interface RelayParts {
+export interface RelayDependencies {
   journal: Journal;
   broker: BrokerConnection;
   monitor: Monitor;
@@ -18,7 +18,7 @@ export interface RelayParts {
   confirmMs: number;
 }
 
-interface Line {
+interface RelayChannel {
   channel: ConfirmChannel;
   returned: Set<unknown>;
   isClosed: boolean;
@@ -47,11 +47,11 @@ export class Relay {
 
   constructor(
     readonly queue: string,
-    private readonly parts: RelayParts,
+    private readonly dependencies: RelayDependencies,
   ) {}
 
   async run(signal: AbortSignal): Promise<void> {
-    const { broker, journal, monitor } = this.parts;
+    const { broker, journal, monitor } = this.dependencies;
     // The queue is claimed only while the broker is in reach, so that a gateway that is cut off leaves it to another.
     for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
       const claim = await journal.claim(`relay ${this.queue}`);
@@ -70,38 +70,38 @@ export class Relay {
   }
 
   async #relay(model: ChannelModel, claim: Claim, signal: AbortSignal): Promise<void> {
-    const { journal, broker } = this.parts;
-    const line = await this.#open(model);
-    const isLive = (): boolean => claim.isHeld && !line.isClosed && !signal.aborted;
+    const { journal, broker } = this.dependencies;
+    const opened = await this.#open(model);
+    const isLive = (): boolean => claim.isHeld && !opened.isClosed && !signal.aborted;
     try {
       while (isLive()) {
         // What waits in a blocked connection can no longer be withdrawn.
         while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
-        const size = line.differs || this.#isOneByOne ? 1 : BATCH;
+        const size = opened.differs || this.#isOneByOne ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
           const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
           if (pending.length === 0) [this.problem, this.#isOneByOne] = [undefined, false];
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
         if (batch === undefined || batch.length === 0 || !isLive() || broker.state === 'blocked') continue;
-        if (batch.some(({ expectsReply }) => expectsReply === 1)) await this.#checkReplyExchange(model, line);
-        await Promise.all([this.#publish(line, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
+        if (batch.some(({ expectsReply }) => expectsReply === 1)) await this.#checkReplyExchange(model, opened);
+        await Promise.all([this.#publish(opened, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
-      if (!line.isClosed) line.channel.close().catch(() => undefined);
+      if (!opened.isClosed) opened.channel.close().catch(() => undefined);
     }
   }
 
-  async #open(model: ChannelModel): Promise<Line> {
-    const { broker, monitor, maxAttempts } = this.parts;
+  async #open(model: ChannelModel): Promise<RelayChannel> {
+    const { broker, monitor, maxAttempts } = this.dependencies;
     const channel = await this.#inTime('No channel', model.createConfirmChannel()).catch((error: unknown) => {
       if (error instanceof Overdue) broker.drop(model);
       throw error;
     });
-    const line: Line = { channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
-    channel.on('close', () => (line.isClosed = true)).on('error', (error) => (line.error = error));
+    const opened: RelayChannel = { channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
+    channel.on('close', () => (opened.isClosed = true)).on('error', (error) => (opened.error = error));
     // The broker returns an unroutable message first, and then confirms it.
-    channel.on('return', ({ properties }) => line.returned.add(properties.messageId));
+    channel.on('return', ({ properties }) => opened.returned.add(properties.messageId));
     try {
       const isAsAsked = await this.#inTime(
         'No answer to the declaration',
@@ -109,8 +109,8 @@ export class Relay {
       );
       const reason = `It exists with other arguments and is used as it is, one delivery at a time; its dead letters are seen only if it sends them to ${DEAD}`;
       if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
-      line.differs = !isAsAsked;
-      return line;
+      opened.differs = !isAsAsked;
+      return opened;
     } catch (error) {
       channel.close().catch(() => undefined);
       throw error;
@@ -118,26 +118,26 @@ export class Relay {
   }
 
   /** A delivery names the exchange only if it leads to the gateway. Permissions can change, so the answer ages. */
-  async #checkReplyExchange(model: ChannelModel, line: Line): Promise<void> {
-    if (Date.now() - (line.replyExchange?.checkedAt ?? 0) < EXCHANGE_CHECK_MS) return;
+  async #checkReplyExchange(model: ChannelModel, opened: RelayChannel): Promise<void> {
+    if (Date.now() - (opened.replyExchange?.checkedAt ?? 0) < EXCHANGE_CHECK_MS) return;
     const refusal = await this.#inTime('No answer to the declaration', declareReplyExchange(model));
-    line.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
+    opened.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
   }
 
   /** Sends the whole batch before it waits for any confirm. */
-  async #publish(line: Line, batch: DueDelivery[]): Promise<void> {
-    const { journal, monitor } = this.parts;
+  async #publish(opened: RelayChannel, batch: DueDelivery[]): Promise<void> {
+    const { journal, monitor } = this.dependencies;
     const confirmed: DueDelivery[] = [];
     const answered = new Promise<void>((resolve) => {
       let open = batch.length;
       for (const delivery of batch) {
-        line.channel.publish(
+        opened.channel.publish(
           MESSAGES_EXCHANGE,
           this.queue,
           delivery.body,
-          this.#propertiesOf(delivery, line),
+          this.#propertiesOf(delivery, opened),
           (error: unknown) => {
-            if ((error ?? null) === null && !line.returned.has(delivery.id)) confirmed.push(delivery);
+            if ((error ?? null) === null && !opened.returned.has(delivery.id)) confirmed.push(delivery);
             if (--open === 0) resolve();
           },
         );
@@ -146,28 +146,28 @@ export class Relay {
     await this.#inTime('No confirm', answered);
     if (confirmed.length > 0) {
       // `mandatory` is content with any queue, so someone else's binding would hide that this one was deleted.
-      if (!line.isClosed) await this.#inTime('No sign of the queue', line.channel.checkQueue(this.queue));
+      if (!opened.isClosed) await this.#inTime('No sign of the queue', opened.channel.checkQueue(this.queue));
       await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
       monitor.delivered(confirmed, 'amqp');
     }
-    if (confirmed.length < batch.length) throw await this.#causeOf(line, batch);
+    if (confirmed.length < batch.length) throw await this.#causeOf(opened, batch);
     this.#failures = 0;
     this.problem = undefined;
   }
 
   /** A blocked broker answers when its alarm clears; sending again meanwhile would only make repeats. */
   #inTime<Result>(what: string, answer: Promise<Result>): Promise<Result> {
-    const { broker, confirmMs } = this.parts;
+    const { broker, confirmMs } = this.dependencies;
     return within(confirmMs, what, answer, () => broker.state === 'blocked');
   }
 
-  async #causeOf({ error, returned, isClosed }: Line, batch: DueDelivery[]): Promise<Error> {
+  async #causeOf({ error, returned, isClosed }: RelayChannel, batch: DueDelivery[]): Promise<Error> {
     // A body over the broker's size limit would hold up its queue for ever.
     const size = /message size (\d+) is larger/.exec(error?.message ?? '')?.[1];
     const tooLarge = batch.find(({ body }) => String(body.length) === size);
     if (tooLarge !== undefined) {
-      await this.parts.journal.deliveries.bury(tooLarge, { reason: 'refused', detail: error?.message });
-      this.parts.monitor.dead(tooLarge, 'refused');
+      await this.dependencies.journal.deliveries.deadLetter(tooLarge, { reason: 'refused', detail: error?.message });
+      this.dependencies.monitor.dead(tooLarge, 'refused');
     }
     if (returned.size > 0) return new Error('The broker has no route to the queue, which is now declared again');
     if (isClosed) return error ?? new Error('The channel closed before all confirms came');
@@ -175,7 +175,7 @@ export class Relay {
     return new Error('The broker refused a delivery; the queue may be full');
   }
 
-  #propertiesOf(delivery: DueDelivery, { replyExchange }: Line): Options.Publish {
+  #propertiesOf(delivery: DueDelivery, { replyExchange }: RelayChannel): Options.Publish {
     const { id, contentType, event, expectsReply, replyDueAt } = delivery;
     const awaited = expectsReply === 1;
     return {
@@ -185,7 +185,7 @@ export class Relay {
       type: event ?? undefined,
       messageId: id,
       headers: {
-        ...headersOf(delivery, this.parts.baseUrl),
+        ...headersOf(delivery, this.dependencies.baseUrl),
         ...(awaited && replyExchange?.isBound === true && { [REPLY_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
       },
       replyTo: awaited ? REPLIES_QUEUE : undefined,

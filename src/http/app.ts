@@ -11,7 +11,7 @@ import { operationsRoutes } from './routes/operations.js';
 import { pullRoutes } from './routes/pull.js';
 import { queueRoutes } from './routes/queues.js';
 import { reloadRoute } from './routes/reload.js';
-import type { ExchangeClasses } from './server.js';
+import type { RequestClasses } from './server.js';
 import type { Services } from './services.js';
 
 /** Every route that the gateway serves. */
@@ -30,7 +30,7 @@ export function routesOf(services: Services): Endpoint[] {
 }
 
 /** `current` gives the router of the configuration in force. A request stays with the one that it began with. */
-export function createApp(trustedProxies: string[], classes: ExchangeClasses, current: () => Router): RequestListener {
+export function createApp(trustedProxies: string[], classes: RequestClasses, current: () => Router): RequestListener {
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustedProxies);
   // Express changes each request's prototype to its own, which slows all later use of it, unless it has that already.
   app.request = Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as Request;

@@ -2,7 +2,7 @@ import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import type { Request, Response } from 'express';
 import { quote } from '../fhir/json-value.js';
-import { refusal, RETRY_SOON, type Reply } from './endpoint.js';
+import { refusal, RETRY_SOON, type HttpAnswer } from './endpoint.js';
 
 export interface BodyLimits {
   maxBodyBytes: number;
@@ -26,11 +26,11 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
 export class BodyReader {
   #inFlight = 0;
 
-  read(request: Request, response: Response, holding: Holding, limits: BodyLimits): Promise<Buffer | Reply> {
+  read(request: Request, response: Response, holding: Holding, limits: BodyLimits): Promise<Buffer | HttpAnswer> {
     const { maxBodyBytes, maxBytesInFlight, bodySeconds } = limits;
     const encoding = request.headers['content-encoding']?.trim().toLowerCase() ?? 'identity';
     const decompressor = DECOMPRESSORS.get(encoding)?.();
-    const tooLarge = (): Reply =>
+    const tooLarge = (): HttpAnswer =>
       refusal(
         413,
         'too-large',
@@ -48,7 +48,7 @@ export class BodyReader {
     return new Promise((resolve) => {
       const source: Readable = decompressor === undefined ? request : request.pipe(decompressor);
       const chunks: Buffer[] = [];
-      const finish = (result: Buffer | Reply): void => {
+      const finish = (result: Buffer | HttpAnswer): void => {
         clearTimeout(timer);
         source.off('data', onData).off('end', onEnd);
         // The rest is read and dropped: closing on unread bytes could make the sender lose the answer.
@@ -87,6 +87,6 @@ export class BodyReader {
   }
 }
 
-function cutShort(): Reply {
+function cutShort(): HttpAnswer {
   return refusal(400, 'bad-request', 'The connection closed before the whole body came');
 }

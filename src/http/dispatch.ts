@@ -6,7 +6,7 @@ import { continueTrace } from '../observability/trace.js';
 import type { Holding } from './body-reader.js';
 import { browserGuard } from './access/browser-guard.js';
 import { hasRight, NOBODY } from './access/callers.js';
-import { forbidden, refusal, RETRY_SOON, type Endpoint, type Exchange, type Reply } from './endpoint.js';
+import { forbidden, refusal, RETRY_SOON, type Endpoint, type RequestContext, type HttpAnswer } from './endpoint.js';
 import { formatAskedFor, formatSentIn } from './media-types.js';
 import { messageLine } from './message-log.js';
 import { badOptions } from './parameters.js';
@@ -21,7 +21,7 @@ const HEADERS = {
 const TURNED_AWAY = [401, 403, 429];
 
 export class Dispatcher {
-  readonly #guard: (request: Request) => Reply | undefined;
+  readonly #guard: (request: Request) => HttpAnswer | undefined;
 
   constructor(private readonly services: Services) {
     this.#guard = browserGuard(services.config);
@@ -32,7 +32,7 @@ export class Dispatcher {
     const started = performance.now();
     const requestId = randomUUID();
     const holding: Holding = { bytes: 0 };
-    const exchange: Exchange = {
+    const context: RequestContext = {
       request,
       response,
       caller: NOBODY,
@@ -41,22 +41,22 @@ export class Dispatcher {
       body: () => bodies.read(request, response, holding, config.limits),
       signal: () => signalOf(response, stopping),
     };
-    let reply: Reply;
+    let answer: HttpAnswer;
     try {
-      reply = inWantedFormat((await this.#admit(route, exchange)) ?? (await route.handle(exchange)), route, request);
+      answer = inWantedFormat((await this.#admit(route, context)) ?? (await route.handle(context)), route, request);
     } catch (error) {
       monitor.fault(`${route.method.toUpperCase()} ${route.path}`, error);
-      reply = (await journal.isUp())
+      answer = (await journal.isUp())
         ? refusal(500, 'internal-error', `The gateway failed on this request, ${requestId}; its log has the cause`)
         : refusal(503, 'unavailable', 'The journal is down; try again shortly', RETRY_SOON);
     }
     bodies.release(holding);
-    send(response, reply, { 'X-Request-Id': requestId, ...(stopping.aborted && { Connection: 'close' }) });
+    send(response, answer, { 'X-Request-Id': requestId, ...(stopping.aborted && { Connection: 'close' }) });
 
-    if (TURNED_AWAY.includes(reply.status)) {
-      monitor.metrics.refusals.inc({ status: reply.status });
-      const subject = `${reply.status} ${route.method.toUpperCase()} ${route.path}`;
-      const { name: client, tokenSubject } = exchange.caller;
+    if (TURNED_AWAY.includes(answer.status)) {
+      monitor.metrics.refusals.inc({ status: answer.status });
+      const subject = `${answer.status} ${route.method.toUpperCase()} ${route.path}`;
+      const { name: client, tokenSubject } = context.caller;
       journal.audit.noteRefusal({ client, tokenSubject, address: addressOf(request), subject });
     }
     if (route.isMessaging === true && route.channel !== undefined) {
@@ -65,23 +65,23 @@ export class Dispatcher {
         bytes: holding.bytes,
         durationMs: Math.round((performance.now() - started) * 100) / 100,
       };
-      monitor.message(messageLine(route.channel, exchange, reply, measured), route.channel);
+      monitor.message(messageLine(route.channel, context, answer, measured), route.channel);
     }
   }
 
   /** Everything that can refuse a request before its body is read. */
-  async #admit(route: Endpoint, exchange: Exchange): Promise<Reply | undefined> {
-    const { request } = exchange;
+  async #admit(route: Endpoint, context: RequestContext): Promise<HttpAnswer | undefined> {
+    const { request } = context;
     // Probes call health routes by any name, and those tell nothing worth guarding.
     const fromPage = route.path.startsWith('/health/') ? undefined : this.#guard(request);
     if (fromPage !== undefined) return fromPage;
     if (route.rights.length > 0) {
       const caller = await this.services.callers.identify(request);
       if ('status' in caller) {
-        exchange.caller = { ...NOBODY, tokenSubject: caller.tokenSubject };
+        context.caller = { ...NOBODY, tokenSubject: caller.tokenSubject };
         return caller;
       }
-      exchange.caller = caller;
+      context.caller = caller;
       if (!route.rights.some((right) => hasRight(caller, right, route)))
         return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
       const rate = caller.requestsPerSecond ?? this.services.config.limits.requestsPerSecond;
@@ -92,7 +92,7 @@ export class Dispatcher {
       }
     }
     const parsed = route.query?.safeParse(request.url.includes('?') ? request.query : {});
-    exchange.query = parsed?.data;
+    context.query = parsed?.data;
     return parsed?.error && badOptions(parsed.error);
   }
 }
@@ -102,17 +102,17 @@ export function addressOf(request: Request): string {
   return (request.ip ?? 'unknown').replace(/[^\w.:%-]/g, '?').slice(0, 64);
 }
 
-function inWantedFormat(reply: Reply, { channel }: Endpoint, request: Request): Reply {
-  if (channel === undefined || reply.contentType !== MEDIA_TYPES.json || reply.body === undefined) return reply;
-  const format = formatAskedFor(request) ?? reply.format ?? formatSentIn(request);
+function inWantedFormat(answer: HttpAnswer, { channel }: Endpoint, request: Request): HttpAnswer {
+  if (channel === undefined || answer.contentType !== MEDIA_TYPES.json || answer.body === undefined) return answer;
+  const format = formatAskedFor(request) ?? answer.format ?? formatSentIn(request);
   return format === 'xml'
-    ? { ...reply, contentType: MEDIA_TYPES.xml, body: channel.validator.convert(reply.body, 'xml') }
-    : reply;
+    ? { ...answer, contentType: MEDIA_TYPES.xml, body: channel.validator.convert(answer.body, 'xml') }
+    : answer;
 }
 
 export function send(
   response: Response,
-  { status, headers, contentType, body }: Reply,
+  { status, headers, contentType, body }: HttpAnswer,
   more?: Record<string, string>,
 ): void {
   const own: Record<string, string | number> = {

@@ -10,7 +10,7 @@ import type { Trace } from '../observability/trace.js';
 import type { Caller } from './access/callers.js';
 
 /** What a route answers. A body of type `application/fhir+json` on a channel's route is sent as XML if that is wanted. */
-export interface Reply {
+export interface HttpAnswer {
   status: number;
   headers?: Record<string, string>;
   contentType?: string;
@@ -22,14 +22,14 @@ export interface Reply {
   processed?: Processed;
 }
 
-export interface Exchange<Query = unknown> {
+export interface RequestContext<Query = unknown> {
   request: Request;
   response: Response;
   caller: Caller;
   query: Query;
   trace: Trace;
   /** Reads the body within the limits, or gives the refusal. */
-  body: () => Promise<Buffer | Reply>;
+  body: () => Promise<Buffer | HttpAnswer>;
   /** Aborts when the caller goes away or the gateway stops. */
   signal: () => AbortSignal;
 }
@@ -49,7 +49,7 @@ export interface Endpoint<Query = unknown> {
   /** For the OpenAPI description. */
   accepts?: 'fhir' | z.ZodType;
   responses: Record<number, string | [description: string, schema: z.ZodType]>;
-  handle(exchange: Exchange<Query>): Reply | Promise<Reply>;
+  handle(context: RequestContext<Query>): HttpAnswer | Promise<HttpAnswer>;
 }
 
 /** Lets the handler's query be typed from its schema. */
@@ -57,16 +57,16 @@ export function endpoint<Query>(definition: Endpoint<Query>): Endpoint {
   return definition;
 }
 
-export function pathParameter({ request }: Exchange, name: string): string {
+export function pathParameter({ request }: RequestContext, name: string): string {
   // PostgreSQL's text cannot hold a zero byte.
   return String(request.params[name]).replaceAll('\0', '');
 }
 
-export function json(body: unknown, status = 200): Reply {
+export function json(body: unknown, status = 200): HttpAnswer {
   return { status, contentType: 'application/json', body: JSON.stringify(body) };
 }
 
-export function fhir(resource: object | string, status = 200): Reply {
+export function fhir(resource: object | string, status = 200): HttpAnswer {
   return {
     status,
     contentType: MEDIA_TYPES.json,
@@ -74,20 +74,20 @@ export function fhir(resource: object | string, status = 200): Reply {
   };
 }
 
-export function refusalOf(status: number, issues: readonly Issue[], headers?: Reply['headers']): Reply {
+export function refusalOf(status: number, issues: readonly Issue[], headers?: HttpAnswer['headers']): HttpAnswer {
   return { ...fhir(outcomeOf(issues), status), headers, issues };
 }
 
-export function refusal(status: number, rule: Rule, message: string, headers?: Reply['headers']): Reply {
+export function refusal(status: number, rule: Rule, message: string, headers?: HttpAnswer['headers']): HttpAnswer {
   return refusalOf(status, [issueOf(rule, message)], headers);
 }
 
 export const RETRY_SOON = { 'Retry-After': '2' };
 
-export function notFound(what: string): Reply {
+export function notFound(what: string): HttpAnswer {
   return refusal(404, 'not-found', `There is no ${what}`);
 }
 
-export function forbidden(what: string): Reply {
+export function forbidden(what: string): HttpAnswer {
   return refusal(403, 'forbidden', `This client may not ${what}`);
 }

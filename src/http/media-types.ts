@@ -5,7 +5,7 @@ import { quote } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
 import type { Channel } from '../messaging/channel.js';
-import { refusal, type Reply } from './endpoint.js';
+import { refusal, type HttpAnswer } from './endpoint.js';
 
 const FORMATS = new Map<string, Format>([
   [MEDIA_TYPES.json, 'json'],
@@ -18,7 +18,7 @@ const FORMATS = new Map<string, Format>([
   ['text/xml', 'xml'],
 ]);
 
-const CURE = `send the header Content-Type: ${MEDIA_TYPES.json} or ${MEDIA_TYPES.xml}`;
+const ADVICE = `send the header Content-Type: ${MEDIA_TYPES.json} or ${MEDIA_TYPES.xml}`;
 
 function parse(header: string | undefined): MIMEType | undefined {
   try {
@@ -34,12 +34,12 @@ function parameterOf(type: MIMEType | undefined, name: string): string | undefin
 }
 
 /** The format and charset that a request declares for a FHIR body, or the refusal. */
-export function declaredBy({ headers }: Request, channel?: Channel): Declared | Reply {
+export function declaredBy({ headers }: Request, channel?: Channel): Declared | HttpAnswer {
   const header = headers['content-type'];
   if (header === MEDIA_TYPES.json) return { format: 'json' };
   const type = parse(header);
   const format = FORMATS.get(type?.essence ?? '');
-  if (format === undefined) return refusal(415, 'media-type', `${whatIsWrong(header, type)}; ${CURE}`);
+  if (format === undefined) return refusal(415, 'media-type', `${whatIsWrong(header, type)}; ${ADVICE}`);
   const version = parameterOf(type, 'fhirversion');
   if (version !== undefined && channel !== undefined && parseFhirVersion(version) !== channel.fhirVersion) {
     const own = `${RELEASE_NAMES[channel.fhirVersion]} (${channel.fhirVersion})`;

@@ -1,30 +1,30 @@
 import type { Channel } from '../messaging/channel.js';
-import { labelOrNull } from '../messaging/safe-id.js';
+import { safeIdOrNull } from '../messaging/safe-id.js';
 import type { MessageLine } from '../observability/monitor.js';
 import { traceIdOf } from '../observability/trace.js';
-import type { Exchange, Reply } from './endpoint.js';
+import type { RequestContext, HttpAnswer } from './endpoint.js';
 
 /** Only ids, names from the header, and rule ids: an issue's text may quote patient data. */
 export function messageLine(
   channel: Channel,
-  { caller, trace }: Exchange,
-  reply: Reply,
+  { caller, trace }: RequestContext,
+  answer: HttpAnswer,
   measured: Pick<MessageLine, 'requestId' | 'bytes' | 'durationMs'>,
 ): MessageLine {
-  const { processed, status } = reply;
+  const { processed, status } = answer;
   const envelope = processed?.assessment.envelope;
-  const issues = reply.issues ?? (processed?.outcome === 'duplicate' ? [] : (processed?.assessment.issues ?? []));
-  const deliveries = processed?.entry?.deliveries.filter(({ url }) => url === null) ?? [];
+  const issues = answer.issues ?? (processed?.outcome === 'duplicate' ? [] : (processed?.assessment.issues ?? []));
+  const deliveries = processed?.write?.deliveries.filter(({ url }) => url === null) ?? [];
   return {
     requestId: measured.requestId,
     traceId: traceIdOf(trace.traceparent),
     channel: channel.name,
     client: caller.name,
-    source: labelOrNull(envelope?.source),
-    event: labelOrNull(envelope?.event),
-    messageId: labelOrNull(envelope?.headerId),
-    bundleId: labelOrNull(envelope?.bundleId),
-    journalId: processed?.entry?.message.id ?? null,
+    source: safeIdOrNull(envelope?.source),
+    event: safeIdOrNull(envelope?.event),
+    messageId: safeIdOrNull(envelope?.headerId),
+    bundleId: safeIdOrNull(envelope?.bundleId),
+    journalId: processed?.write?.message.id ?? null,
     outcome: processed?.outcome ?? (status >= 500 ? 'failed' : 'rejected'),
     status,
     queues: [...new Set(deliveries.map(({ queue }) => queue))],

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isObject } from '../fhir/json-value.js';
-import { refusal, type Exchange, type Reply } from './endpoint.js';
+import { refusal, type RequestContext, type HttpAnswer } from './endpoint.js';
 
 const MAX_OPTIONS_BYTES = 64 * 1024;
 
@@ -30,8 +30,11 @@ export const time = z
 export const pageSize = z.coerce.number().int().min(1).max(500).default(50);
 
 /** Options that may come in the query, in a JSON body, or both. */
-export async function withJsonBody<Options>(exchange: Exchange, schema: z.ZodType<Options>): Promise<Options | Reply> {
-  const body = await exchange.body();
+export async function withJsonBody<Options>(
+  context: RequestContext,
+  schema: z.ZodType<Options>,
+): Promise<Options | HttpAnswer> {
+  const body = await context.body();
   if ('status' in body) return body;
   let given: unknown;
   try {
@@ -40,11 +43,11 @@ export async function withJsonBody<Options>(exchange: Exchange, schema: z.ZodTyp
     // Refused below, as is any other body that is not an object.
   }
   if (!isObject(given)) return refusal(400, 'bad-request', 'The body must be a small JSON object, or empty');
-  const parsed = schema.safeParse({ ...exchange.request.query, ...given });
+  const parsed = schema.safeParse({ ...context.request.query, ...given });
   return parsed.success ? parsed.data : badOptions(parsed.error);
 }
 
-export function badOptions({ issues }: z.ZodError): Reply {
+export function badOptions({ issues }: z.ZodError): HttpAnswer {
   const problems = issues.map(({ path, message }) => `${path.join('.') || 'The request'}: ${message}`);
   return refusal(400, 'bad-request', problems.join('; ').slice(0, 1000));
 }

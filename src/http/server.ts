@@ -8,7 +8,7 @@ import type { Config } from '../config/load-config.js';
 import { isLoopback } from '../config/mistakes.js';
 
 /** The classes of one server's requests and responses. */
-export interface ExchangeClasses {
+export interface RequestClasses {
   IncomingMessage: typeof IncomingMessage;
   ServerResponse: typeof ServerResponse;
 }
@@ -24,7 +24,7 @@ export class HttpServer {
   #authority?: string;
   /** The authority that each connection's certificate was checked against. */
   readonly #authorities = new WeakMap<Socket, string | undefined>();
-  readonly classes: ExchangeClasses = {
+  readonly classes: RequestClasses = {
     IncomingMessage: class extends IncomingMessage {},
     ServerResponse: class extends ServerResponse {} as typeof ServerResponse,
   };
@@ -103,9 +103,9 @@ export class HttpServer {
 
 export function checkExposure({ host, clients, allowUnauthenticated, source }: Config): void {
   if (isLoopback(host) || clients.length > 0 || allowUnauthenticated) return;
-  const cure = 'add clients (fhir-gateway keygen), or set ALLOW_UNAUTHENTICATED=true if the network keeps others out';
+  const advice = 'add clients (fhir-gateway keygen), or set ALLOW_UNAUTHENTICATED=true if the network keeps others out';
   throw source.mistake(
     ['host'],
-    `with no clients, anyone who reaches this address could read and send patient data; ${cure}`,
+    `with no clients, anyone who reaches this address could read and send patient data; ${advice}`,
   );
 }

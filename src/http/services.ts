@@ -3,7 +3,7 @@ import type { Pull } from '../delivery/pull.js';
 import type { RabbitMq } from '../delivery/rabbitmq.js';
 import type { Publication } from '../messaging/capability-statement.js';
 import type { Channel } from '../messaging/channel.js';
-import type { FlowParts } from '../messaging/process-message.js';
+import type { FlowDependencies } from '../messaging/process-message.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BodyReader } from './body-reader.js';
 import type { Callers } from './access/callers.js';
@@ -14,7 +14,7 @@ export type ReloadResult =
   | { kind: 'refused'; mistakes: string[] };
 
 /** What the routes work with. Each configuration has a set of its own, and a request uses only one. */
-export interface Services extends FlowParts {
+export interface Services extends FlowDependencies {
   config: Config;
   channels: readonly Channel[];
   gateway: Publication;

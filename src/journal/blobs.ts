@@ -7,21 +7,21 @@ export interface EncryptionKey {
   key: Uint8Array;
 }
 
-export interface PartRow {
-  messageId: string;
+export interface BlobRow {
+  journalId: string;
   name: string;
   keyId: string | null;
   content: Uint8Array;
 }
 
-export const REPLACING_PART =
+export const REPLACING_BLOB =
   'ON CONFLICT (message_id, name) DO UPDATE SET key_id = excluded.key_id, content = excluded.content';
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** Stores the parts of messages, encrypted with the first key if there are any. The other keys only decrypt. */
-export class Parts {
+/** Stores all that may hold patient data, in the table `parts`, encrypted with the first key if there are any. The other keys only decrypt. */
+export class Blobs {
   #keys: readonly EncryptionKey[];
 
   constructor(keys: readonly EncryptionKey[]) {
@@ -33,7 +33,7 @@ export class Parts {
   }
 
   async useKeys(sql: Reader, keys: readonly EncryptionKey[]): Promise<void> {
-    await new Parts(keys).checkKeys(sql);
+    await new Blobs(keys).checkKeys(sql);
     // The check cannot see what is being committed under the current key.
     const [current] = this.#keys;
     if (
@@ -46,24 +46,24 @@ export class Parts {
     this.#keys = keys;
   }
 
-  seal(messageId: string, name: string, content: Uint8Array): PartRow {
+  seal(journalId: string, name: string, content: Uint8Array): BlobRow {
     const [current] = this.keys;
-    if (current === undefined) return { messageId, name, keyId: null, content };
+    if (current === undefined) return { journalId, name, keyId: null, content };
     const nonce = randomBytes(NONCE_BYTES);
-    // Bound to its place, so that a part moved to another patient's message fails to open.
-    const cipher = createCipheriv('aes-256-gcm', current.key, nonce).setAAD(Buffer.from(`${messageId}/${name}`));
+    // Bound to its place, so that a blob moved to another patient's message fails to open.
+    const cipher = createCipheriv('aes-256-gcm', current.key, nonce).setAAD(Buffer.from(`${journalId}/${name}`));
     const sealed = Buffer.concat([nonce, cipher.update(content), cipher.final(), cipher.getAuthTag()]);
-    return { messageId, name, keyId: current.id, content: sealed };
+    return { journalId, name, keyId: current.id, content: sealed };
   }
 
-  open({ messageId, name, keyId, content }: PartRow): Buffer {
+  open({ journalId, name, keyId, content }: BlobRow): Buffer {
     const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
     if (keyId === null) return bytes;
     const key = this.keys.find(({ id }) => id === keyId)?.key;
     if (key === undefined)
       throw new Error(`The journal has data under the encryption key ${keyId}, which is not configured`);
     const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
-    decipher.setAAD(Buffer.from(`${messageId}/${name}`)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    decipher.setAAD(Buffer.from(`${journalId}/${name}`)).setAuthTag(bytes.subarray(-TAG_BYTES));
     try {
       return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
     } catch (error) {
@@ -77,16 +77,16 @@ export class Parts {
   async checkKeys(sql: Reader): Promise<void> {
     const next = 'SELECT * FROM parts WHERE key_id IS NOT NULL AND key_id > $1 ORDER BY key_id LIMIT 1';
     for (
-      let [row] = await sql.query<PartRow>(next, ['']);
+      let [row] = await sql.query<BlobRow>(next, ['']);
       row !== undefined;
-      [row] = await sql.query<PartRow>(next, [row.keyId])
+      [row] = await sql.query<BlobRow>(next, [row.keyId])
     )
       this.open(row);
   }
 
-  async read(sql: Reader, messageId: string, name: string): Promise<Buffer | undefined> {
-    const [row] = await sql.query<PartRow>('SELECT * FROM parts WHERE message_id = $1 AND name = $2', [
-      messageId,
+  async read(sql: Reader, journalId: string, name: string): Promise<Buffer | undefined> {
+    const [row] = await sql.query<BlobRow>('SELECT * FROM parts WHERE message_id = $1 AND name = $2', [
+      journalId,
       name,
     ]);
     return row && this.open(row);

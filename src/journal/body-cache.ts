@@ -1,20 +1,20 @@
-import type { Entry } from './records.js';
+import type { JournalWrite } from './records.js';
 
 const MAX_BYTES = 32 * 2 ** 20;
 const MAX_AGE_MS = 2000;
 
 /** The bodies of the deliveries just stored. Most leave within moments, and need not be read back and decrypted. */
-export class FreshBodies {
+export class BodyCache {
   /** By delivery, oldest first. */
   readonly #held = new Map<string, { body: Buffer; at: number }>();
   #bytes = 0;
 
   /** Before the commit, as its notice wakes the readers. A delivery's id is never used for another body. */
-  add(entries: readonly Entry[], now = Date.now()): void {
-    for (const { deliveries, parts } of entries) {
-      for (const { id, part, url } of deliveries) {
+  add(writes: readonly JournalWrite[], now = Date.now()): void {
+    for (const { deliveries, blobs } of writes) {
+      for (const { id, blob, url } of deliveries) {
         // A callback's body is the response, which a late reply can replace.
-        const body = url === null ? parts.get(part) : undefined;
+        const body = url === null ? blobs.get(blob) : undefined;
         if (body === undefined) continue;
         this.#held.set(id, { body: Buffer.from(body.buffer, body.byteOffset, body.byteLength), at: now });
         this.#bytes += body.length;

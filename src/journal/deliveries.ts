@@ -1,6 +1,6 @@
 import type { Database, Reader } from './drivers/database.js';
-import type { FreshBodies } from './body-cache.js';
-import { REPLACING_PART, type PartRow, type Parts } from './blobs.js';
+import type { BodyCache } from './body-cache.js';
+import { REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
 import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
@@ -16,7 +16,7 @@ export interface Lease {
   maxAttempts: number;
 }
 
-export interface Death {
+export interface DeadLetterCause {
   reason: DeadReason;
   /** A consumer's or receiver's own words. */
   detail?: string;
@@ -24,7 +24,7 @@ export interface Death {
   body?: Uint8Array;
 }
 
-export function detailPart(deliveryId: string): string {
+export function detailBlob(deliveryId: string): string {
   return `${deliveryId}:detail`;
 }
 
@@ -32,8 +32,8 @@ export function detailPart(deliveryId: string): string {
 export class Deliveries {
   constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
-    private readonly fresh: FreshBodies,
+    private readonly blobs: Blobs,
+    private readonly bodyCache: BodyCache,
   ) {}
 
   async get(id: string): Promise<DeliveryRecord | undefined> {
@@ -89,23 +89,26 @@ export class Deliveries {
   }
 
   /** Makes a delivery a dead letter. If its message awaits a reply, the wait is over. */
-  async bury({ id, messageId, part, expectsReply }: DeliveryRecord, { reason, detail, body }: Death): Promise<void> {
+  async deadLetter(
+    { id, journalId, blob, expectsReply }: DeliveryRecord,
+    { reason, detail, body }: DeadLetterCause,
+  ): Promise<void> {
     await this.database.transaction(async (sql) => {
       const now = Date.now();
-      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [messageId]);
+      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
       await sql.query(`UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1`, [
         id,
         reason,
         now,
       ]);
       if (body !== undefined)
-        await sql.insert('parts', [this.parts.seal(messageId, part, body)], 'ON CONFLICT DO NOTHING');
+        await sql.insert('parts', [this.blobs.seal(journalId, blob, body)], 'ON CONFLICT DO NOTHING');
       if (detail === undefined)
-        await sql.query('DELETE FROM parts WHERE message_id = $1 AND name = $2', [messageId, detailPart(id)]);
-      else await sql.insert('parts', [this.parts.seal(messageId, detailPart(id), Buffer.from(detail))], REPLACING_PART);
+        await sql.query('DELETE FROM parts WHERE message_id = $1 AND name = $2', [journalId, detailBlob(id)]);
+      else await sql.insert('parts', [this.blobs.seal(journalId, detailBlob(id), Buffer.from(detail))], REPLACING_BLOB);
       if (expectsReply === 0) return;
       await sql.query('UPDATE messages SET reply_due_at = $2 WHERE id = $1 AND reply_due_at IS NOT NULL', [
-        messageId,
+        journalId,
         now,
       ]);
       sql.notify('overdue');
@@ -122,11 +125,11 @@ export class Deliveries {
   }
 
   async #withBodies(sql: Reader, rows: DueDelivery[]): Promise<DueDelivery[]> {
-    const bodies = new Map(rows.map(({ id }) => [id, this.fresh.take(id)]));
+    const bodies = new Map(rows.map(({ id }) => [id, this.bodyCache.take(id)]));
     const lacking = [...bodies.keys()].filter((id) => bodies.get(id) === undefined);
     const stored = `SELECT d.id, p.* FROM deliveries d JOIN parts p ON p.message_id = d.message_id AND p.name = d.part WHERE d.id = ANY($1)`;
-    for (const part of lacking.length === 0 ? [] : await sql.query<PartRow & { id: string }>(stored, [lacking]))
-      bodies.set(part.id, this.parts.open(part));
+    for (const blob of lacking.length === 0 ? [] : await sql.query<BlobRow & { id: string }>(stored, [lacking]))
+      bodies.set(blob.id, this.blobs.open(blob));
     return rows.flatMap((row) => {
       const body = bodies.get(row.id);
       return body === undefined ? [] : Object.assign(row, { body });

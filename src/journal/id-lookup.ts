@@ -1,6 +1,6 @@
 // What the journal knows of a message's ids.
 import type { Transaction } from './drivers/database.js';
-import type { History, Identity, Prior } from './records.js';
+import type { KnownIds, Identity, Prior } from './records.js';
 
 // A client that is not named on one side matches, so that turning on credentials does not forget earlier messages.
 const ofClient = (row: string): string => `(${row}.client IS NULL OR CAST($3 AS TEXT) IS NULL OR ${row}.client = $3)`;
@@ -21,10 +21,10 @@ export async function knownAmong(sql: Transaction, ids: readonly string[]): Prom
   return new Set(rows.map(({ value }) => value));
 }
 
-export async function historyOf(
+export async function knownIdsOf(
   sql: Transaction,
   { channel, source, client, headerId, bundleId, fingerprint, mayReuseIds }: Identity,
-): Promise<History> {
+): Promise<KnownIds> {
   const sender = [channel, source, client];
   const isSeen = async (column: string, id: string | null): Promise<boolean> => {
     const seen = `SELECT 1 FROM messages m WHERE m.${column} = $4 AND m.outcome <> 'rejected' AND ${OF_SENDER} LIMIT 1`;
@@ -42,8 +42,13 @@ export async function historyOf(
     );
     return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };
   };
-  const same = await prior('TRUE', []);
-  const exact = same && (await prior(UNDER_BUNDLE_ID, [bundleId]));
-  const isHeaderSeen = same !== undefined || (await isSeen('header_id', headerId));
-  return { same, exact, isHeaderSeen, isBundleSeen: exact !== undefined || (await isSeen('bundle_id', bundleId)) };
+  const sameContent = await prior('TRUE', []);
+  const sameBundle = sameContent && (await prior(UNDER_BUNDLE_ID, [bundleId]));
+  const isHeaderSeen = sameContent !== undefined || (await isSeen('header_id', headerId));
+  return {
+    sameContent,
+    sameBundle,
+    isHeaderSeen,
+    isBundleSeen: sameBundle !== undefined || (await isSeen('bundle_id', bundleId)),
+  };
 }

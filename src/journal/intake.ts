@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Transaction } from './drivers/database.js';
-import type { FreshBodies } from './body-cache.js';
-import { historyOf, knownAmong } from './id-lookup.js';
-import { REPLACING_PART, type Parts } from './blobs.js';
-import type { Entry, History, Identity } from './records.js';
+import type { BodyCache } from './body-cache.js';
+import { knownIdsOf, knownAmong } from './id-lookup.js';
+import { REPLACING_BLOB, type Blobs } from './blobs.js';
+import type { JournalWrite, KnownIds, Identity } from './records.js';
 import { countBreaches } from './rule-counts.js';
 
 interface Request {
   identity: Identity;
   bytes: number;
-  decide: (history: History) => Entry | undefined;
+  decide: (knownIds: KnownIds) => JournalWrite | undefined;
   resolve: () => void;
   reject: (error: unknown) => void;
 }
@@ -29,7 +29,7 @@ const MIN_ROUND_MS = 5;
 const MAX_BATCH = 256;
 const MAX_BATCH_BYTES = 16 * 2 ** 20;
 const PROBE_BYTES = 128 * 1024;
-const UNSEEN: History = { isBundleSeen: false, isHeaderSeen: false };
+const UNSEEN: KnownIds = { isBundleSeen: false, isHeaderSeen: false };
 
 /** Stores requests. Those that arrive while a commit is under way share the next one. */
 export class Intake {
@@ -40,18 +40,18 @@ export class Intake {
 
   constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
-    private readonly fresh: FreshBodies,
+    private readonly blobs: Blobs,
+    private readonly bodyCache: BodyCache,
   ) {}
 
   /**
    * Looks up the message's ids, asks `decide` what to store, and resolves when that is on disk. No other request with
    * those ids, on any gateway, comes between the look-up and the commit.
    */
-  record<Decision extends { entry?: Entry }>(
+  record<Decision extends { write?: JournalWrite }>(
     identity: Identity,
     bytes: number,
-    decide: (history: History) => Decision,
+    decide: (knownIds: KnownIds) => Decision,
   ): Promise<Decision> {
     return new Promise((resolve, reject) => {
       let decision: Decision;
@@ -59,7 +59,7 @@ export class Intake {
       lane.waiting.push({
         identity,
         bytes,
-        decide: (history) => (decision = decide(history)).entry,
+        decide: (knownIds) => (decision = decide(knownIds)).write,
         resolve: () => resolve(decision),
         reject,
       });
@@ -70,7 +70,7 @@ export class Intake {
   /** Writes and removes about a message's worth, to learn whether the journal takes writes without waiting for one. */
   async probe(): Promise<void> {
     await this.database.transaction((sql) =>
-      sql.insert('parts', [this.parts.seal('probe', 'probe', randomBytes(PROBE_BYTES))], REPLACING_PART),
+      sql.insert('parts', [this.blobs.seal('probe', 'probe', randomBytes(PROBE_BYTES))], REPLACING_BLOB),
     );
     await this.database.transaction((sql) => sql.query(`DELETE FROM parts WHERE message_id = 'probe'`));
     this.isWritable = true;
@@ -108,35 +108,35 @@ export class Intake {
   async #store(sql: Transaction, batch: Request[]): Promise<void> {
     const ids = batch.flatMap(({ identity }) => idsOf(identity));
     const [, known] = await Promise.all([sql.lock(ids), knownAmong(sql, ids)]);
-    const entries: Entry[] = [];
+    const writes: JournalWrite[] = [];
     let written = 0;
     for (const { identity, decide } of batch) {
       const own = idsOf(identity);
       const mayBeKnown = own.some((id) => known.has(id));
       if (mayBeKnown) {
-        await this.#write(sql, entries.slice(written));
-        written = entries.length;
+        await this.#write(sql, writes.slice(written));
+        written = writes.length;
       }
-      const entry = decide(mayBeKnown ? await historyOf(sql, identity) : UNSEEN);
-      if (entry !== undefined) entries.push(entry);
+      const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
+      if (write !== undefined) writes.push(write);
       for (const id of own) known.add(id);
     }
     // The counts all at once, so that every gateway locks them in the same order.
-    const results = await Promise.allSettled([this.#write(sql, entries.slice(written)), countBreaches(sql, entries)]);
+    const results = await Promise.allSettled([this.#write(sql, writes.slice(written)), countBreaches(sql, writes)]);
     // The first failure in the order of the statements is the cause of the others.
     for (const result of results) if (result.status === 'rejected') throw result.reason;
-    this.fresh.add(entries);
+    this.bodyCache.add(writes);
   }
 
-  async #write(sql: Transaction, entries: Entry[]): Promise<void> {
-    const deliveries = entries.flatMap((entry) => entry.deliveries);
-    const parts = entries.flatMap(({ message, parts: own }) =>
-      [...own].map(([name, content]) => this.parts.seal(message.id, name, content)),
+  async #write(sql: Transaction, writes: JournalWrite[]): Promise<void> {
+    const deliveries = writes.flatMap((write) => write.deliveries);
+    const blobs = writes.flatMap(({ message, blobs: own }) =>
+      [...own].map(([name, content]) => this.blobs.seal(message.id, name, content)),
     );
-    const messages = entries.map(({ message }) => message);
+    const messages = writes.map(({ message }) => message);
     await Promise.all([
       sql.insert('messages', messages),
-      sql.insert('parts', parts),
+      sql.insert('parts', blobs),
       sql.insert('deliveries', deliveries),
     ]);
     for (const { queue } of deliveries) sql.notify(`queue ${queue}`);

@@ -2,11 +2,11 @@ import { EventEmitter } from 'node:events';
 import { Audit } from './audit.js';
 import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries.js';
-import { FreshBodies } from './body-cache.js';
+import { BodyCache } from './body-cache.js';
 import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
-import { Parts, type EncryptionKey } from './blobs.js';
+import { Blobs, type EncryptionKey } from './blobs.js';
 import { Queues } from './queues.js';
 import { Responses } from './responses.js';
 import { Retention } from './retention.js';
@@ -26,16 +26,16 @@ export class Journal {
 
   private constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
+    private readonly blobs: Blobs,
   ) {
-    const fresh = new FreshBodies();
-    this.intake = new Intake(database, parts, fresh);
-    this.messages = new Messages(database, parts);
-    this.deliveries = new Deliveries(database, parts, fresh);
-    this.responses = new Responses(database, parts);
+    const bodyCache = new BodyCache();
+    this.intake = new Intake(database, blobs, bodyCache);
+    this.messages = new Messages(database, blobs);
+    this.deliveries = new Deliveries(database, blobs, bodyCache);
+    this.responses = new Responses(database, blobs);
     this.queues = new Queues(database);
     this.audit = new Audit(database);
-    this.retention = new Retention(database, parts);
+    this.retention = new Retention(database, blobs);
     database.onNotice((notice) => this.#notices.emit(notice));
   }
 
@@ -43,9 +43,9 @@ export class Journal {
   static async open(database: Database, keys: readonly EncryptionKey[] = []): Promise<Journal> {
     try {
       await migrate(database);
-      const parts = new Parts(keys);
-      await parts.checkKeys(database);
-      return new Journal(database, parts);
+      const blobs = new Blobs(keys);
+      await blobs.checkKeys(database);
+      return new Journal(database, blobs);
     } catch (error) {
       await database.close();
       throw error;
@@ -90,7 +90,7 @@ export class Journal {
 
   /** Throws, and changes nothing, unless the keys open all stored data and include the one that encrypts at present. */
   useKeys(keys: readonly EncryptionKey[]): Promise<void> {
-    return this.parts.useKeys(this.database, keys);
+    return this.blobs.useKeys(this.database, keys);
   }
 
   claim(job: string): Promise<Claim | undefined> {

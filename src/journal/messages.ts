@@ -1,6 +1,6 @@
 import type { Database, Parameter } from './drivers/database.js';
-import type { Parts } from './blobs.js';
-import type { DeliveryRecord, MessageRecord, Outcome } from './records.js';
+import type { Blobs } from './blobs.js';
+import type { DeliveryRecord, MessageRecord, MessageResult } from './records.js';
 import { ruleCountsSince, type RuleCount } from './rule-counts.js';
 
 export interface MessageSearch {
@@ -9,7 +9,7 @@ export interface MessageSearch {
   channel?: string;
   event?: string;
   source?: string;
-  outcome?: Outcome;
+  outcome?: MessageResult;
   since?: number;
   until?: number;
   /** Continues after this id, from the page before. */
@@ -39,15 +39,15 @@ export function whereOf(conditions: [sql: string, value: Parameter | undefined][
 export class Messages {
   constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
+    private readonly blobs: Blobs,
   ) {}
 
   async get(id: string): Promise<MessageRecord | undefined> {
     return (await this.database.query<MessageRecord>('SELECT * FROM messages WHERE id = $1', [id]))[0];
   }
 
-  part(id: string, name: string): Promise<Buffer | undefined> {
-    return this.parts.read(this.database, id, name);
+  blob(id: string, name: string): Promise<Buffer | undefined> {
+    return this.blobs.read(this.database, id, name);
   }
 
   deliveriesOf(id: string): Promise<DeliveryRecord[]> {

@@ -14,7 +14,7 @@ export interface QueueState {
 export interface DeliverySelection {
   state: 'pending' | 'delivered' | 'dead';
   id?: string;
-  messageId?: string;
+  journalId?: string;
   queue?: string;
   event?: string;
   /** By the time that the message was received. */
@@ -65,14 +65,14 @@ export class Queues {
 
   /** Oldest first, from after `afterSeq`. Those whose body retention has removed are left out. */
   list(
-    { state, id, messageId, queue, event, since, until }: DeliverySelection,
+    { state, id, journalId, queue, event, since, until }: DeliverySelection,
     limit: number,
     afterSeq = 0,
   ): Promise<ListedDelivery[]> {
     const { where, parameters } = whereOf([
       ['d.seq > ?', afterSeq],
       ['d.id = ?', id],
-      ['d.message_id = ?', messageId],
+      ['d.message_id = ?', journalId],
       ['d.queue = ?', queue],
       ['m.event = ?', event],
       ['d.message_id >= ?', since === undefined ? undefined : idAt(since)],
@@ -105,7 +105,7 @@ export class Queues {
     return this.database.transaction(async (sql) => {
       // Retention takes the same locks, so no body goes between the check below and the commit.
       await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [
-        batch.map(({ messageId }) => messageId),
+        batch.map(({ journalId }) => journalId),
       ]);
       const requeued = await sql.query<{ queue: string }>(
         `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL

@@ -1,6 +1,6 @@
 // What the journal stores. Flags are 0 or 1, as SQLite has no booleans.
 
-export type Outcome = 'accepted' | 'duplicate' | 'rejected';
+export type MessageResult = 'accepted' | 'duplicate' | 'rejected';
 export type ResponseCode = 'ok' | 'transient-error' | 'fatal-error';
 
 /** One request to `$process-message`. */
@@ -18,7 +18,7 @@ export interface MessageRecord {
   /** In R5, the value that responses quote. */
   bundleIdentifier: string | null;
   fingerprint: string | null;
-  outcome: Outcome;
+  outcome: MessageResult;
   duplicateOf: string | null;
   /** For an incoming response, its request. */
   responseTo: string | null;
@@ -42,13 +42,13 @@ export type DeadReason = 'rejected' | 'exhausted' | 'expired' | 'invalid-reply' 
 
 export interface DeliveryRecord {
   id: string;
-  messageId: string;
+  journalId: string;
   /** A queue's name, or `callback:` and a receiver's name. */
   queue: string;
   /** Set for a callback. */
   url: string | null;
-  /** The name of the message's part that is the body. */
-  part: string;
+  /** The name of the message's blob that is the body. */
+  blob: string;
   contentType: string;
   bytes: number;
   resourceType: string;
@@ -77,10 +77,10 @@ export interface Breach {
 }
 
 /** All that is stored for one request, in one transaction. */
-export interface Entry {
+export interface JournalWrite {
   message: MessageRecord;
   /** Everything that may hold patient data: `message`, `issues`, `response`, `envelope` and deliveries' bodies. */
-  parts: ReadonlyMap<string, Uint8Array>;
+  blobs: ReadonlyMap<string, Uint8Array>;
   deliveries: readonly DeliveryRecord[];
   breaches: readonly Breach[];
 }
@@ -100,13 +100,13 @@ export interface Prior {
 }
 
 /** What the journal knows of a message's ids, from its channel and sender. */
-export interface History {
+export interface KnownIds {
   isBundleSeen: boolean;
   isHeaderSeen: boolean;
   /** The latest accepted message with the same header id and content. */
-  same?: Prior;
-  /** As `same`, and also sent under this Bundle id. */
-  exact?: Prior;
+  sameContent?: Prior;
+  /** As `sameContent`, and also sent under this Bundle id. */
+  sameBundle?: Prior;
 }
 
 export const CALLBACK_PREFIX = 'callback:';

@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid';
 import type { Database, Transaction } from './drivers/database.js';
-import { REPLACING_PART, type Parts } from './blobs.js';
+import { REPLACING_BLOB, type Blobs } from './blobs.js';
 import type { DeliveryRecord, MessageRecord, ResponseCode } from './records.js';
 
 export interface Settlement {
@@ -18,32 +18,32 @@ export interface Settlement {
 export class Responses {
   constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
+    private readonly blobs: Blobs,
   ) {}
 
   /** False when the message was settled already. Only a real reply replaces a stand-in. */
-  settle(messageId: string, { code, response, isStandIn, isWanted, withdraws }: Settlement): Promise<boolean> {
+  settle(journalId: string, { code, response, isStandIn, isWanted, withdraws }: Settlement): Promise<boolean> {
     return this.database.transaction(async (sql) => {
       const now = Date.now();
       const settled = await sql.query(
         `UPDATE messages SET response_code = $2, responded_at = $3, is_stand_in = $4, reply_due_at = NULL
          WHERE id = $1 AND (reply_due_at IS NOT NULL OR is_stand_in > $4) RETURNING id`,
-        [messageId, code, now, Number(isStandIn)],
+        [journalId, code, now, Number(isStandIn)],
       );
       if (settled.length === 0) return false;
-      await sql.insert('parts', [this.parts.seal(messageId, 'response', response)], REPLACING_PART);
+      await sql.insert('parts', [this.blobs.seal(journalId, 'response', response)], REPLACING_BLOB);
       if (withdraws === true) {
         await sql.query(
           `UPDATE deliveries SET state = 'dead', reason = 'expired', settled_at = $2
            WHERE message_id = $1 AND expects_reply = 1 AND state = 'pending'`,
-          [messageId, now],
+          [journalId, now],
         );
       }
-      if (isWanted) await queueCallbacks(sql, messageId, response.length);
+      if (isWanted) await queueCallbacks(sql, journalId, response.length);
       // After a stand-in the callback goes on waiting, as a late reply may be wanted.
       else if (!isStandIn)
-        await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [messageId]);
-      sql.notify(`response ${messageId}`);
+        await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [journalId]);
+      sql.notify(`response ${journalId}`);
       return true;
     });
   }
@@ -56,10 +56,10 @@ export class Responses {
   }
 }
 
-async function queueCallbacks(sql: Transaction, messageId: string, bytes: number): Promise<void> {
+async function queueCallbacks(sql: Transaction, journalId: string, bytes: number): Promise<void> {
   const callbacks = await sql.query<DeliveryRecord>(
     'SELECT * FROM deliveries WHERE message_id = $1 AND url IS NOT NULL',
-    [messageId],
+    [journalId],
   );
   for (const { id, queue, state } of callbacks) {
     // A call with the stand-in may be under way. Under a new id, its result cannot be taken for this response's.

@@ -1,6 +1,6 @@
 import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
-import type { PartRow, Parts } from './blobs.js';
+import type { BlobRow, Blobs } from './blobs.js';
 import { DAY_MS } from './rule-counts.js';
 
 export interface RetentionSettings {
@@ -22,7 +22,7 @@ const IS_DONE = `m.reply_due_at IS NULL
 export class Retention {
   constructor(
     private readonly database: Database,
-    private readonly parts: Parts,
+    private readonly blobs: Blobs,
   ) {}
 
   /** Nothing that is undelivered, dead or awaiting a reply is touched. Gives the number of messages trimmed or removed. */
@@ -59,20 +59,20 @@ export class Retention {
     return counts.reduce((sum, count) => sum + count);
   }
 
-  /** Puts every part under the current key, so that an old key can be retired. Gives the number of parts rewritten. */
+  /** Puts every blob under the current key, so that an old key can be retired. Gives the number of blobs rewritten. */
   async rekey(): Promise<number> {
-    const currentId = this.parts.keys[0]?.id ?? '';
+    const currentId = this.blobs.keys[0]?.id ?? '';
     let after = ['', ''];
     for (let total = 0; ;) {
       const rows = await this.database.transaction(async (sql) => {
-        const stale = await sql.query<PartRow>(
+        const stale = await sql.query<BlobRow>(
           `SELECT * FROM parts WHERE (message_id, name) > ($1, $2) AND coalesce(key_id, '') <> $3 ORDER BY message_id, name LIMIT 20 FOR UPDATE`,
           [...after, currentId],
         );
         for (const row of stale) {
-          const { messageId, name, keyId, content } = this.parts.seal(row.messageId, row.name, this.parts.open(row));
+          const { journalId, name, keyId, content } = this.blobs.seal(row.journalId, row.name, this.blobs.open(row));
           await sql.query('UPDATE parts SET key_id = $3, content = $4 WHERE message_id = $1 AND name = $2', [
-            messageId,
+            journalId,
             name,
             keyId,
             content,
@@ -83,7 +83,7 @@ export class Retention {
       const last = rows.at(-1);
       if (last === undefined) return total;
       total += rows.length;
-      after = [last.messageId, last.name];
+      after = [last.journalId, last.name];
     }
   }
 

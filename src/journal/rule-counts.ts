@@ -1,6 +1,6 @@
 // How many messages of each sender broke each rule, by day.
 import type { Reader, Transaction } from './drivers/database.js';
-import type { Breach, Entry } from './records.js';
+import type { Breach, JournalWrite } from './records.js';
 
 export interface RuleCount extends Breach {
   channel: string;
@@ -11,9 +11,9 @@ export interface RuleCount extends Breach {
 
 export const DAY_MS = 86_400_000;
 
-export async function countBreaches(sql: Transaction, entries: readonly Entry[]): Promise<void> {
+export async function countBreaches(sql: Transaction, writes: readonly JournalWrite[]): Promise<void> {
   const counts = new Map<string, RuleCount & { day: number }>();
-  for (const { message, breaches } of entries) {
+  for (const { message, breaches } of writes) {
     const { channel, source, id } = message;
     const day = Math.floor(message.receivedAt / DAY_MS);
     for (const { rule, element, effect } of breaches) {

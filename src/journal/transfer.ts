@@ -10,7 +10,7 @@ export { requireJournalIn };
 /** Each table with its primary key, and how many of its rows to hold in memory at once. */
 const TABLES = [
   { table: 'messages', key: ['id'], page: 1000 },
-  { table: 'parts', key: ['messageId', 'name'], page: 20 },
+  { table: 'parts', key: ['journalId', 'name'], page: 20 },
   { table: 'deliveries', key: ['seq'], page: 1000 },
   { table: 'paused_queues', key: ['queue'], page: 1000 },
   { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },

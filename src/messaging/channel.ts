@@ -68,14 +68,14 @@ export interface MessageLimits {
 }
 
 /** All that a channel is built from, as plain data, so that another thread can build the very same. */
-export interface ChannelSource {
+export interface ChannelDefinition {
   settings: ChannelSettings;
   packages: FhirPackage[];
   limits: MessageLimits;
 }
 
 export interface Channel extends ChannelSettings {
-  source: ChannelSource;
+  definition: ChannelDefinition;
   validator: Validator;
   /** A validator for plain FHIR of any version, for telling a sender which version it has used. */
   baseValidator: (version: FhirVersion) => Validator;

@@ -2,12 +2,20 @@
 import { v7 as uuid } from 'uuid';
 import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import type { Issue } from '../fhir/issue.js';
-import type { Breach, DeliveryRecord, Entry, Identity, MessageRecord, Outcome, Prior } from '../journal/records.js';
+import type {
+  Breach,
+  DeliveryRecord,
+  JournalWrite,
+  Identity,
+  MessageRecord,
+  MessageResult,
+  Prior,
+} from '../journal/records.js';
 import type { Assessment } from './assessment/assess.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
-import { label, labelOrNull } from './safe-id.js';
-import { MESSAGE_PART, type Payload } from './assessment/payloads.js';
+import { safeId, safeIdOrNull } from './safe-id.js';
+import { MESSAGE_BLOB, type Payload } from './assessment/payloads.js';
 
 export interface Arrival {
   channel: Channel;
@@ -27,35 +35,35 @@ export function identityOf({ channel, client, assessment: { envelope, fingerprin
   return {
     channel: channel.name,
     client,
-    source: label(envelope?.source ?? ''),
-    headerId: labelOrNull(envelope?.headerId),
-    bundleId: labelOrNull(envelope?.bundleId),
+    source: safeId(envelope?.source ?? ''),
+    headerId: safeIdOrNull(envelope?.headerId),
+    bundleId: safeIdOrNull(envelope?.bundleId),
     fingerprint: fingerprint ?? null,
     mayReuseIds: channel.reusedIds === 'accept',
   };
 }
 
 /** `response` is missing when a consumer is to reply, or when the message is itself a response. */
-export function acceptedEntry(arrival: Arrival, payloads: readonly Payload[], response?: string): Entry {
+export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], response?: string): JournalWrite {
   const { channel, assessment, callback } = arrival;
   const message = recordOf(arrival, 'accepted');
-  const parts = new Map(assessment.parts);
-  if (assessment.issues.length > 0) parts.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
+  const blobs = new Map(assessment.blobs);
+  if (assessment.issues.length > 0) blobs.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
   if (response !== undefined) {
-    parts.set('response', Buffer.from(response));
+    blobs.set('response', Buffer.from(response));
     message.responseCode = 'ok';
     message.respondedAt = message.receivedAt;
   } else if (payloads.some(({ expectsReply }) => expectsReply)) {
-    parts.set('envelope', Buffer.from(JSON.stringify(assessment.envelope)));
+    blobs.set('envelope', Buffer.from(JSON.stringify(assessment.envelope)));
     message.replyDueAt = message.receivedAt + Math.ceil(channel.replyDeadlineSeconds * 1000);
   }
-  const deliveries = payloads.map((payload) => deliveryOf(message.id, payload, parts.get(payload.part)?.length ?? 0));
+  const deliveries = payloads.map((payload) => deliveryOf(message.id, payload, blobs.get(payload.blob)?.length ?? 0));
   if (callback !== undefined) deliveries.push(callbackOf(message.id, callback, response !== undefined));
-  return { message, parts, deliveries, breaches: breachesOf(assessment.issues, 'tolerated') };
+  return { message, blobs, deliveries, breaches: breachesOf(assessment.issues, 'tolerated') };
 }
 
 /** A resend leaves a trace, and its Bundle id becomes known. One that asks for a callback gets the response again. */
-export function duplicateEntry(arrival: Arrival, prior: Prior): Entry {
+export function duplicateWrite(arrival: Arrival, prior: Prior): JournalWrite {
   const { callback } = arrival;
   const deliveries =
     callback === undefined || prior.hasOpenCallback
@@ -64,25 +72,25 @@ export function duplicateEntry(arrival: Arrival, prior: Prior): Entry {
   return {
     // With no fingerprint of their own, the traces of a stuck sender do not slow the search for the original.
     message: { ...recordOf(arrival, 'duplicate'), duplicateOf: prior.id, fingerprint: null, hasBody: 0 },
-    parts: new Map(),
+    blobs: new Map(),
     deliveries,
     breaches: [],
   };
 }
 
-export function rejectedEntry(arrival: Arrival, issues: readonly Issue[]): Entry {
-  const body = arrival.assessment.parts.get(MESSAGE_PART) ?? new Uint8Array();
-  const parts = new Map([
-    [MESSAGE_PART, body.subarray(0, MAX_REJECTED_BYTES)],
+export function rejectedWrite(arrival: Arrival, issues: readonly Issue[]): JournalWrite {
+  const body = arrival.assessment.blobs.get(MESSAGE_BLOB) ?? new Uint8Array();
+  const blobs = new Map([
+    [MESSAGE_BLOB, body.subarray(0, MAX_REJECTED_BYTES)],
     ['issues', Buffer.from(JSON.stringify(issues))],
   ]);
   const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
-  return { message: recordOf(arrival, 'rejected'), parts, deliveries: [], breaches: breachesOf(issues, effect) };
+  return { message: recordOf(arrival, 'rejected'), blobs, deliveries: [], breaches: breachesOf(issues, effect) };
 }
 
-function recordOf(arrival: Arrival, outcome: Outcome): MessageRecord {
+function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
   const { channel, assessment, trace, responseTo } = arrival;
-  const { envelope, format, parts } = assessment;
+  const { envelope, format, blobs } = assessment;
   const { client, source, headerId, bundleId, fingerprint } = identityOf(arrival);
   return {
     id: uuid(),
@@ -91,16 +99,16 @@ function recordOf(arrival: Arrival, outcome: Outcome): MessageRecord {
     fhirVersion: channel.fhirVersion,
     client,
     source,
-    event: labelOrNull(envelope?.event),
+    event: safeIdOrNull(envelope?.event),
     headerId,
     bundleId,
-    bundleIdentifier: channel.fhirVersion === '5.0.0' ? labelOrNull(envelope?.bundleIdentifier?.value) : null,
+    bundleIdentifier: channel.fhirVersion === '5.0.0' ? safeIdOrNull(envelope?.bundleIdentifier?.value) : null,
     fingerprint,
     outcome,
     duplicateOf: null,
     responseTo: responseTo ?? null,
     contentType: MEDIA_TYPES[format],
-    bytes: parts.get(MESSAGE_PART)?.length ?? 0,
+    bytes: blobs.get(MESSAGE_BLOB)?.length ?? 0,
     traceparent: trace.traceparent,
     tracestate: trace.tracestate,
     responseCode: null,
@@ -111,14 +119,14 @@ function recordOf(arrival: Arrival, outcome: Outcome): MessageRecord {
   };
 }
 
-function deliveryOf(messageId: string, payload: Omit<Payload, 'isRepeatable'>, bytes: number): DeliveryRecord {
-  const { queue, part, format, resourceType, focusIndex, focusCount, expectsReply } = payload;
+function deliveryOf(journalId: string, payload: Omit<Payload, 'isRepeatable'>, bytes: number): DeliveryRecord {
+  const { queue, blob, format, resourceType, focusIndex, focusCount, expectsReply } = payload;
   return {
     id: uuid(),
-    messageId,
+    journalId,
     queue,
     url: null,
-    part,
+    blob,
     contentType: MEDIA_TYPES[format],
     bytes,
     resourceType,
@@ -135,20 +143,20 @@ function deliveryOf(messageId: string, payload: Omit<Payload, 'isRepeatable'>, b
 }
 
 function callbackOf(
-  messageId: string,
+  journalId: string,
   { queue, url, format }: NonNullable<Arrival['callback']>,
   isReady: boolean,
 ): DeliveryRecord {
   const payload = {
     queue,
     format,
-    part: 'response',
+    blob: 'response',
     resourceType: 'Bundle',
     focusIndex: null,
     focusCount: null,
     expectsReply: false,
   };
-  return { ...deliveryOf(messageId, payload, 0), url, state: isReady ? 'pending' : 'waiting' };
+  return { ...deliveryOf(journalId, payload, 0), url, state: isReady ? 'pending' : 'waiting' };
 }
 
 /** With no `errorEffect`, only what the validator did not find counts as the cause of the refusal. */
@@ -160,7 +168,7 @@ function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | un
     const effect = waived === true ? 'waived' : severity === 'error' ? ofError : 'warning';
     // The name of an unknown element is the sender's own text, and these counts are not encrypted.
     const known = rule === 'unknown-element' ? element?.replace(/\.(`.*|[^.]*)$/, '.*') : element;
-    breaches.set(`${rule} ${known ?? ''} ${effect}`, { rule: label(rule), element: label(known ?? ''), effect });
+    breaches.set(`${rule} ${known ?? ''} ${effect}`, { rule: safeId(rule), element: safeId(known ?? ''), effect });
   }
   return [...breaches.values()];
 }

@@ -1,7 +1,7 @@
 import { isError, type Issue } from '../fhir/issue.js';
 import type { FhirVersion } from '../fhir/versions.js';
 import { readPackages, validatorOf, type Validator } from '../validation/validator.js';
-import type { Channel, ChannelSettings, ChannelSource, MessageLimits } from './channel.js';
+import type { Channel, ChannelSettings, ChannelDefinition, MessageLimits } from './channel.js';
 import type { Envelope } from './assessment/envelope.js';
 import { responseMessage } from './responses/response-message.js';
 import { profilesFor } from './assessment/routing.js';
@@ -35,12 +35,12 @@ export async function openChannels(
   return channels;
 }
 
-export function channelOf(source: ChannelSource, baseValidator: Channel['baseValidator']): Channel {
-  const { settings, packages, limits } = source;
+export function channelOf(definition: ChannelDefinition, baseValidator: Channel['baseValidator']): Channel {
+  const { settings, packages, limits } = definition;
   const validator = validatorOf(settings.fhirVersion, packages);
   const channel = {
     ...settings,
-    source,
+    definition,
     validator,
     baseValidator,
     limits,

@@ -3,17 +3,17 @@ import { issueOf, type Issue } from '../fhir/issue.js';
 import { quote } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import type { Journal } from '../journal/journal.js';
-import type { Entry, History } from '../journal/records.js';
+import type { JournalWrite, KnownIds } from '../journal/records.js';
 import type { Assessment } from './assessment/assess.js';
-import type { Assessor } from './workers/scheduler.js';
+import type { AssessmentScheduler } from './workers/scheduler.js';
 import type { Backlog } from './backlog.js';
 import { callbackAddressOf } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
-import { judge } from './duplicates.js';
-import { acceptedEntry, duplicateEntry, identityOf, rejectedEntry, type Arrival } from './journal-write.js';
+import { classifyResend } from './duplicates.js';
+import { acceptedWrite, duplicateWrite, identityOf, rejectedWrite, type Arrival } from './journal-write.js';
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
-import { label } from './safe-id.js';
-import { MESSAGE_PART } from './assessment/payloads.js';
+import { safeId } from './safe-id.js';
+import { MESSAGE_BLOB } from './assessment/payloads.js';
 import type { Replies, StoredResponse } from './responses/replies.js';
 import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
 
@@ -30,58 +30,59 @@ export interface Submission {
   /** The format that the sender asked for, if it did. */
   format?: Format;
   /** Gives the signal that ends the wait for a consumer's reply. Missing when the sender prefers not to wait. */
-  patience?: () => AbortSignal;
+  replyWaitSignal?: () => AbortSignal;
 }
 
-export type Refusal = NonNullable<Assessment['refusal']> | 'forbidden' | 'bad-address' | 'conflict' | 'unavailable';
+export type RefusalCause =
+  NonNullable<Assessment['refusal']> | 'forbidden' | 'bad-address' | 'conflict' | 'unavailable';
 
 export type Answer =
   | { kind: 'response'; response: string }
   /** Stored, and no response message belongs in this exchange: it is `async`, a response, or the sender `waived` one. */
   | { kind: 'acknowledged' | 'waived' }
-  | { kind: 'awaiting'; messageId: string }
-  | { kind: 'refused'; refusal: Refusal; issues: readonly Issue[] };
+  | { kind: 'awaiting'; journalId: string }
+  | { kind: 'refused'; refusal: RefusalCause; issues: readonly Issue[] };
 
 export interface Processed {
   outcome: 'accepted' | 'duplicate' | 'rejected' | 'failed';
   answer: Answer;
   assessment: Assessment;
-  entry?: Entry;
+  write?: JournalWrite;
   /** What the journal threw. */
   fault?: unknown;
 }
 
-type Decision = { entry?: Entry } & (
-  | { refusal: Refusal; issues: readonly Issue[] }
-  | { refusal?: undefined; messageId: string; response?: string; isAnswered?: boolean }
+type Decision = { write?: JournalWrite } & (
+  | { refusal: RefusalCause; issues: readonly Issue[] }
+  | { refusal?: undefined; journalId: string; response?: string; isAnswered?: boolean }
 );
 
-export interface FlowParts {
+export interface FlowDependencies {
   journal: Journal;
   backlog: Backlog;
   replies: Replies;
   gateway: GatewayIdentity;
-  assessor: Assessor;
+  scheduler: AssessmentScheduler;
 }
 
 /** `$process-message`: read, validate, route, store, respond. */
-export async function processMessage(flow: FlowParts, submission: Submission): Promise<Processed> {
+export async function processMessage(flow: FlowDependencies, submission: Submission): Promise<Processed> {
   const { channel, body, declared } = submission;
-  const assessment = await flow.assessor.assess(channel, body, declared);
+  const assessment = await flow.scheduler.assess(channel, body, declared);
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
 
   try {
     const respondsTo = assessment.envelope?.respondsTo;
     if (respondsTo !== undefined)
-      arrival.responseTo = await flow.journal.messages.requestOf(channel.name, label(respondsTo));
-    const bytes = assessment.parts.get(MESSAGE_PART)?.length ?? 0;
-    const decision = await flow.journal.intake.record(identityOf(arrival), bytes, (history) =>
-      decide(flow, arrival, history),
+      arrival.responseTo = await flow.journal.messages.requestOf(channel.name, safeId(respondsTo));
+    const bytes = assessment.blobs.get(MESSAGE_BLOB)?.length ?? 0;
+    const decision = await flow.journal.intake.record(identityOf(arrival), bytes, (knownIds) =>
+      decide(flow, arrival, knownIds),
     );
-    const { entry } = decision;
+    const { write } = decision;
     const answer = await answerFor(flow, submission, assessment, decision);
-    return { outcome: entry?.message.outcome ?? 'failed', answer, assessment, entry };
+    return { outcome: write?.message.outcome ?? 'failed', answer, assessment, write };
   } catch (fault) {
     const issues = [
       issueOf('unavailable', 'The journal cannot be reached or written; send the message again, unchanged'),
@@ -114,21 +115,21 @@ function isAsync(submission: Submission, { parameters }: Assessment): boolean {
 }
 
 /** Runs inside the journal's transaction. */
-function decide({ backlog, gateway }: FlowParts, arrival: Arrival, history: History): Decision {
+function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival, knownIds: KnownIds): Decision {
   const { channel, assessment } = arrival;
   const { envelope, issues, refusal } = assessment;
-  const verdict = judge(history, assessment.payloads, channel.reusedIds);
+  const verdict = classifyResend(knownIds, assessment.payloads, channel.reusedIds);
   // A resend gets its first response even if the rules have been tightened since.
   if (verdict.kind === 'duplicate') {
     const isWanted = envelope !== undefined && wantsResponse(envelope, verdict.prior.responseCode ?? undefined);
     return {
-      entry: duplicateEntry(isWanted ? arrival : { ...arrival, callback: undefined }, verdict.prior),
-      messageId: verdict.prior.id,
+      write: duplicateWrite(isWanted ? arrival : { ...arrival, callback: undefined }, verdict.prior),
+      journalId: verdict.prior.id,
       isAnswered: verdict.prior.responseCode !== null,
     };
   }
   if (refusal !== undefined || envelope === undefined)
-    return { entry: rejectedEntry(arrival, issues), refusal: refusal ?? 'unreadable', issues };
+    return { write: rejectedWrite(arrival, issues), refusal: refusal ?? 'unreadable', issues };
   if (verdict.kind === 'conflict') {
     const expression = verdict.reused === 'Bundle.id' ? verdict.reused : 'Bundle.entry[0].resource.id';
     const reused = [
@@ -138,7 +139,7 @@ function decide({ backlog, gateway }: FlowParts, arrival: Arrival, history: Hist
         expression,
       ),
     ];
-    return { entry: rejectedEntry(arrival, reused), refusal: 'conflict', issues: reused };
+    return { write: rejectedWrite(arrival, reused), refusal: 'conflict', issues: reused };
   }
   const full = backlog.admit(verdict.payloads.map(({ queue }) => queue));
   if (full !== undefined) {
@@ -152,17 +153,17 @@ function decide({ backlog, gateway }: FlowParts, arrival: Arrival, history: Hist
     ? JSON.stringify(responseMessage(channel, gateway, envelope, { code: 'ok', issues }))
     : undefined;
   const callsBack = !respondsNow || wantsResponse(envelope, 'ok');
-  const entry = acceptedEntry(callsBack ? arrival : { ...arrival, callback: undefined }, verdict.payloads, response);
-  return { entry, messageId: entry.message.id, response };
+  const write = acceptedWrite(callsBack ? arrival : { ...arrival, callback: undefined }, verdict.payloads, response);
+  return { write, journalId: write.message.id, response };
 }
 
 async function answerFor(
-  { replies, gateway }: FlowParts,
+  { replies, gateway }: FlowDependencies,
   submission: Submission,
   assessment: Assessment,
   decision: Decision,
 ): Promise<Answer> {
-  const { channel, patience } = submission;
+  const { channel, replyWaitSignal } = submission;
   const { envelope } = assessment;
   const isSilent = envelope === undefined || envelope.respondsTo !== undefined || isAsync(submission, assessment);
   if (decision.refusal !== undefined) {
@@ -177,18 +178,18 @@ async function answerFor(
   }
   if (isSilent) return { kind: 'acknowledged' };
   if (!wantsResponse(envelope)) return { kind: 'waived' };
-  const { messageId, response, isAnswered } = decision;
+  const { journalId, response, isAnswered } = decision;
   // If the journal fails now, a sender whose reply is still to come polls for it. A resend's sender, who may know
   // nothing of polling, sends again.
   const stored: StoredResponse | undefined =
     response === undefined
       ? await replies
-          .responseTo(messageId, patience ? channel.replyWaitSeconds * 1000 : 0, patience?.())
+          .responseTo(journalId, replyWaitSignal ? channel.replyWaitSeconds * 1000 : 0, replyWaitSignal?.())
           .catch((fault: unknown) => {
             if (isAnswered === true) throw fault;
             return undefined;
           })
       : { code: 'ok', response };
-  if (stored === undefined) return { kind: 'awaiting', messageId };
+  if (stored === undefined) return { kind: 'awaiting', journalId };
   return wantsResponse(envelope, stored.code) ? { kind: 'response', response: stored.response } : { kind: 'waived' };
 }

@@ -27,7 +27,7 @@ export interface MessageLine {
 
 export type BrokerState = 'connecting' | 'up' | 'blocked' | 'down';
 
-type Delivery = Pick<DeliveryRecord, 'id' | 'messageId' | 'queue' | 'attempts'> & { traceparent?: string };
+type Delivery = Pick<DeliveryRecord, 'id' | 'journalId' | 'queue' | 'attempts'> & { traceparent?: string };
 
 const LEVELS = { accepted: 'info', duplicate: 'info', rejected: 'warn', failed: 'error' } as const;
 const REPEAT_MS = 10_000;
@@ -119,8 +119,8 @@ export class Monitor {
   }
 }
 
-function fieldsOf({ id, messageId, queue, traceparent }: Delivery): object {
-  return { deliveryId: id, journalId: messageId, queue, traceId: traceparent && traceIdOf(traceparent) };
+function fieldsOf({ id, journalId, queue, traceparent }: Delivery): object {
+  return { deliveryId: id, journalId, queue, traceId: traceparent && traceIdOf(traceparent) };
 }
 
 /** JavaScript's own errors, and PostgreSQL's about data, may quote a message; so only their kind and place are told. */

@@ -6,7 +6,7 @@ import { Journal } from '../../src/journal/journal.js';
 import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
 import { openDatabase } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
-import { entry, historyOf, store } from '../support/journal.js';
+import { write, knownIdsOf, store } from '../support/journal.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
 const DAY = 86_400_000;
@@ -36,12 +36,12 @@ function contract(locate) {
   test('what is stored is there, whole, after the journal is opened again', async () => {
     const location = await locate();
     const first = await open(location);
-    const { message, parts, deliveries } = await store(first.journal);
+    const { message, blobs, deliveries } = await store(first.journal);
     await first.close();
     const { journal } = await open(location);
     expect(await journal.messages.get(message.id)).toEqual(message);
     expect(await journal.deliveries.pending('q', 10)).toMatchObject([
-      { ...deliveries[0], body: parts.get('message'), event: 'E' },
+      { ...deliveries[0], body: blobs.get('message'), event: 'E' },
     ]);
   });
 
@@ -51,11 +51,11 @@ function contract(locate) {
     const { transaction } = database;
     database.transaction = (...args) => (commits++, transaction.apply(database, args));
     const decisions = await Promise.all(
-      Array.from({ length: 20 }, () => entry({ headerId: 'h' })).map((own) =>
-        journal.intake.record(own.message, 10, ({ same }) => ({ entry: same ? undefined : own })),
+      Array.from({ length: 20 }, () => write({ headerId: 'h' })).map((own) =>
+        journal.intake.record(own.message, 10, ({ sameContent }) => ({ write: sameContent ? undefined : own })),
       ),
     );
-    expect([commits, decisions.filter((decision) => decision.entry).length]).toEqual([1, 1]);
+    expect([commits, decisions.filter((decision) => decision.write).length]).toEqual([1, 1]);
   });
 
   test('a large and a small request with the same ids are not both taken for new', async () => {
@@ -63,11 +63,13 @@ function contract(locate) {
     for (let round = 0; round < 10; round++) {
       const decisions = await Promise.all(
         [10, 1e7].map((bytes) => {
-          const own = entry({ headerId: `h${round}` });
-          return journal.intake.record(own.message, bytes, ({ same }) => ({ entry: same ? undefined : own }));
+          const own = write({ headerId: `h${round}` });
+          return journal.intake.record(own.message, bytes, ({ sameContent }) => ({
+            write: sameContent ? undefined : own,
+          }));
         }),
       );
-      expect(decisions.filter((decision) => decision.entry)).toHaveLength(1);
+      expect(decisions.filter((decision) => decision.write)).toHaveLength(1);
     }
   });
 
@@ -77,13 +79,13 @@ function contract(locate) {
     await journal.deliveries.pending('q', 10);
     const second = await store(journal);
     expect((await journal.deliveries.pending('q', 10)).map(({ body }) => body)).toEqual(
-      [first, second].map(({ parts }) => parts.get('message')),
+      [first, second].map(({ blobs }) => blobs.get('message')),
     );
   });
 
   test('a commit that fails stores nothing of its message', async () => {
     const { journal } = await open();
-    const broken = entry();
+    const broken = write();
     broken.deliveries.push(broken.deliveries[0]);
     await expect(store(journal, broken)).rejects.toBeDefined();
     expect([
@@ -95,16 +97,16 @@ function contract(locate) {
 
   test('ids are known within their channel, source and client, and only from accepted messages', async () => {
     const { journal } = await open();
-    const { message } = await store(journal, entry({ client: 'a' }));
-    const rejected = await store(journal, entry({ outcome: 'rejected', queues: [] }));
+    const { message } = await store(journal, write({ client: 'a' }));
+    const rejected = await store(journal, write({ outcome: 'rejected', queues: [] }));
     const prior = { id: message.id, responseCode: 'ok', hasOpenCallback: false };
-    expect(await historyOf(journal, message)).toEqual({
+    expect(await knownIdsOf(journal, message)).toEqual({
       isHeaderSeen: true,
       isBundleSeen: true,
-      same: prior,
-      exact: prior,
+      sameContent: prior,
+      sameBundle: prior,
     });
-    expect(await historyOf(journal, { ...message, bundleId: null, fingerprint: 'other' })).toEqual({
+    expect(await knownIdsOf(journal, { ...message, bundleId: null, fingerprint: 'other' })).toEqual({
       isHeaderSeen: true,
       isBundleSeen: false,
     });
@@ -114,7 +116,7 @@ function contract(locate) {
       { ...message, client: 'b' },
       rejected.message,
     ]) {
-      expect(await historyOf(journal, identity)).toEqual({ isHeaderSeen: false, isBundleSeen: false });
+      expect(await knownIdsOf(journal, identity)).toEqual({ isHeaderSeen: false, isBundleSeen: false });
     }
   });
 
@@ -123,12 +125,12 @@ function contract(locate) {
     async (fingerprint) => {
       const { journal } = await open();
       const { message } = await store(journal);
-      const later = await store(journal, entry({ headerId: message.headerId }));
+      const later = await store(journal, write({ headerId: message.headerId }));
       const trace = { outcome: 'duplicate', duplicateOf: message.id, headerId: message.headerId, bundleId: 'again' };
-      await store(journal, entry({ ...trace, fingerprint, queues: [] }));
-      const { same, exact } = await historyOf(journal, { ...message, bundleId: 'again' });
-      expect([same.id, exact.id]).toEqual([later.message.id, message.id]);
-      expect((await historyOf(journal, { ...message, bundleId: 'new' })).exact).toBeUndefined();
+      await store(journal, write({ ...trace, fingerprint, queues: [] }));
+      const { sameContent, sameBundle } = await knownIdsOf(journal, { ...message, bundleId: 'again' });
+      expect([sameContent.id, sameBundle.id]).toEqual([later.message.id, message.id]);
+      expect((await knownIdsOf(journal, { ...message, bundleId: 'new' })).sameBundle).toBeUndefined();
     },
   );
 
@@ -142,7 +144,7 @@ function contract(locate) {
   test("the relay's late mark does not bring a dead letter back, and a replay does", async () => {
     const { journal } = await open();
     const [delivery] = (await store(journal)).deliveries;
-    await journal.deliveries.bury(delivery, { reason: 'rejected' });
+    await journal.deliveries.deadLetter(delivery, { reason: 'rejected' });
     await journal.deliveries.markPublished([delivery.id]);
     expect(await journal.queues.states([])).toEqual([
       { name: 'q', pending: 0, oldestAt: null, dead: 1, isPaused: false },
@@ -170,7 +172,7 @@ function contract(locate) {
 
   test("the first reply settles a message, and only a real one replaces the gateway's error", async () => {
     const { journal } = await open();
-    const { message } = await store(journal, entry({ responseCode: null, replyDueAt: 1, expectsReply: 1 }));
+    const { message } = await store(journal, write({ responseCode: null, replyDueAt: 1, expectsReply: 1 }));
     expect(idsOf(await journal.responses.overdue())).toEqual([message.id]);
     const results = [];
     for (const [text, isStandIn] of [
@@ -189,7 +191,7 @@ function contract(locate) {
         }),
       );
     }
-    expect([results, String(await journal.messages.part(message.id, 'response'))]).toEqual([
+    expect([results, String(await journal.messages.blob(message.id, 'response'))]).toEqual([
       [true, false, true, false, false],
       'c',
     ]);
@@ -199,8 +201,8 @@ function contract(locate) {
     const { journal } = await open();
     const all = [
       await store(journal),
-      await store(journal, entry({ event: 'F', source: "o'brien" })),
-      await store(journal, entry({ outcome: 'rejected' })),
+      await store(journal, write({ event: 'F', source: "o'brien" })),
+      await store(journal, write({ outcome: 'rejected' })),
     ];
     const find = async (filter) =>
       (await journal.messages.search({ limit: 10, ...filter })).map(({ id }) =>
@@ -226,11 +228,11 @@ function contract(locate) {
     const done = await Promise.all(Array.from({ length: 450 }, () => store(journal)));
     const [pending, dead] = [await store(journal), await store(journal)];
     await journal.deliveries.markPublished(idsOf(done.flatMap(({ deliveries }) => deliveries)));
-    await journal.deliveries.bury(dead.deliveries[0], { reason: 'rejected' });
+    await journal.deliveries.deadLetter(dead.deliveries[0], { reason: 'rejected' });
     const left = async ({ message }) => [
-      Boolean(await journal.messages.part(message.id, 'message')),
-      Boolean(await journal.messages.part(message.id, 'response')),
-      (await historyOf(journal, message)).isHeaderSeen,
+      Boolean(await journal.messages.blob(message.id, 'message')),
+      Boolean(await journal.messages.blob(message.id, 'response')),
+      (await knownIdsOf(journal, message)).isHeaderSeen,
     ];
     expect(await journal.retention.sweep(KEEP, never)).toBe(0);
     expect(await journal.retention.sweep(KEEP, never, Date.now() + 31 * DAY)).toBe(450);
@@ -245,19 +247,19 @@ function contract(locate) {
 
   test('retention takes the traces of resends with their original', async () => {
     const { journal } = await open();
-    const { message } = await store(journal, entry({ queues: [], id: uuid({ msecs: Date.now() - 91 * DAY }) }));
+    const { message } = await store(journal, write({ queues: [], id: uuid({ msecs: Date.now() - 91 * DAY }) }));
     const { headerId, bundleId } = message;
-    await store(journal, entry({ queues: [], outcome: 'duplicate', duplicateOf: message.id, headerId, bundleId }));
+    await store(journal, write({ queues: [], outcome: 'duplicate', duplicateOf: message.id, headerId, bundleId }));
     await journal.retention.sweep(KEEP, never);
-    expect(await historyOf(journal, message)).toEqual({ isHeaderSeen: false, isBundleSeen: false });
+    expect(await knownIdsOf(journal, message)).toEqual({ isHeaderSeen: false, isBundleSeen: false });
   });
 
   test.each([true, false])(
     'a late reply is called back, whether its stand-in was wanted (%s) or not',
     async (isWanted) => {
       const { journal } = await open();
-      const own = entry({ responseCode: null, replyDueAt: 1 });
-      Object.assign(own.deliveries[0], { url: 'u', part: 'response', state: 'waiting' });
+      const own = write({ responseCode: null, replyDueAt: 1 });
+      Object.assign(own.deliveries[0], { url: 'u', blob: 'response', state: 'waiting' });
       await store(journal, own);
       const settle = (code, more) =>
         journal.responses.settle(own.message.id, { code, response: Buffer.from(code), ...more });
@@ -273,7 +275,7 @@ function contract(locate) {
   test('rejected messages and refusals are kept within their own bounds', async () => {
     const { journal } = await open();
     const rejected = await Promise.all(
-      Array.from({ length: 10 }, () => store(journal, entry({ outcome: 'rejected', queues: [] }))),
+      Array.from({ length: 10 }, () => store(journal, write({ outcome: 'rejected', queues: [] }))),
     );
     await journal.audit.record({ action: 'read', client: 'a', address: '::1', subject: 'message/1' });
     for (let count = 0; count < 5000; count++)
@@ -295,8 +297,8 @@ function contract(locate) {
   test('broken rules are counted by source', async () => {
     const { journal } = await open();
     const breaches = [{ rule: 'required', element: 'Patient.id', effect: 'waived' }];
-    await Promise.all([store(journal, entry({ breaches })), store(journal, entry({ breaches }))]);
-    const last = await store(journal, entry({ breaches }));
+    await Promise.all([store(journal, write({ breaches })), store(journal, write({ breaches }))]);
+    const last = await store(journal, write({ breaches }));
     expect(await journal.messages.ruleCounts(Date.now() - DAY)).toEqual([
       { ...breaches[0], channel: 'c', source: 's', messages: 3, lastMessageId: last.message.id },
     ]);
@@ -306,7 +308,7 @@ function contract(locate) {
     const location = await locate();
     const [old, fresh] = ['old', 'new'].map((id) => ({ id, key: randomBytes(32) }));
     const first = await open(location, [old]);
-    const { message, parts } = await store(first.journal);
+    const { message, blobs } = await store(first.journal);
     expect(
       (await first.database.query('SELECT content FROM parts')).some(({ content }) => content.includes('SECRET')),
     ).toBe(false);
@@ -316,8 +318,8 @@ function contract(locate) {
     const both = await open(location, [fresh, old]);
     expect(await both.journal.retention.rekey()).toBe(2);
     await both.close();
-    expect(await (await open(location, [fresh])).journal.messages.part(message.id, 'message')).toEqual(
-      parts.get('message'),
+    expect(await (await open(location, [fresh])).journal.messages.blob(message.id, 'message')).toEqual(
+      blobs.get('message'),
     );
   });
 

@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid';
 
-export function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
+export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
   const { id = uuid() } = changes;
   const nothing = {
     client: null,
@@ -32,9 +32,9 @@ export function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     ...changes,
   };
   const delivery = {
-    messageId: id,
+    journalId: id,
     url: null,
-    part: 'message',
+    blob: 'message',
     contentType: 'json',
     bytes: 10,
     resourceType: 'Patient',
@@ -48,14 +48,14 @@ export function entry({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     settledAt: null,
     reason: null,
   };
-  const parts = new Map([
+  const blobs = new Map([
     ['message', Buffer.from(`SECRET\0ç ${id}`)],
     ['response', Buffer.from('response')],
   ]);
-  return { message, parts, breaches, deliveries: queues.map((queue) => ({ id: uuid(), queue, ...delivery })) };
+  return { message, blobs, breaches, deliveries: queues.map((queue) => ({ id: uuid(), queue, ...delivery })) };
 }
 
-export const store = (journal, own = entry()) =>
-  journal.intake.record(own.message, 10, () => ({ entry: own })).then(() => own);
-export const historyOf = async (journal, identity) =>
-  (await journal.intake.record(identity, 0, (history) => ({ history }))).history;
+export const store = (journal, own = write()) =>
+  journal.intake.record(own.message, 10, () => ({ write: own })).then(() => own);
+export const knownIdsOf = async (journal, identity) =>
+  (await journal.intake.record(identity, 0, (knownIds) => ({ knownIds }))).knownIds;

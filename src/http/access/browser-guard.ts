@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Request } from 'express';
 import type { Config } from '../../config/load-config.js';
 import { quote } from '../../fhir/json-value.js';
-import { refusal, type Reply } from '../endpoint.js';
+import { refusal, type HttpAnswer } from '../endpoint.js';
 
 /** Keeps web pages from using the gateway through the browser of someone who can reach it. */
 export function browserGuard({
@@ -11,7 +11,7 @@ export function browserGuard({
   allowedHosts,
   publicUrl,
   host,
-}: Config): (request: Request) => Reply | undefined {
+}: Config): (request: Request) => HttpAnswer | undefined {
   const own = publicUrl === undefined ? undefined : new URL(publicUrl);
   const names = new Set(
     ['localhost', host, hostname(), own?.hostname, ...allowedHosts].map((name) => name?.toLowerCase()),

@@ -8,7 +8,7 @@ import type { ClientSettings } from '../../config/schema.js';
 import { matchesAny } from '../../messaging/channel.js';
 import type { Monitor } from '../../observability/monitor.js';
 import { clientWith } from './certificate-clients.js';
-import { refusal, RETRY_SOON, type Endpoint, type Reply, type Right } from '../endpoint.js';
+import { refusal, RETRY_SOON, type Endpoint, type HttpAnswer, type Right } from '../endpoint.js';
 import { IssuerKeys, type IssuerState } from './issuer-keys.js';
 import { clientsNamedBy, hasClaimsOf, subjectOf } from './token-clients.js';
 import type { TokenIssuer } from './token-issuer.js';
@@ -21,7 +21,7 @@ export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'moni
 };
 
 /** A valid token that is turned away still tells the audit whose it is. */
-type TurnedAway = Reply & Pick<Caller, 'tokenSubject'>;
+type TurnedAway = HttpAnswer & Pick<Caller, 'tokenSubject'>;
 
 export const NOBODY: Caller = { name: null, consume: [], operate: false, monitor: false };
 const ANYONE: Caller = {
@@ -41,7 +41,7 @@ export function hasRight(caller: Caller, right: Right, { channel }: Pick<Endpoin
   return right === 'consume' ? caller.consume.length > 0 : caller[right];
 }
 
-function unauthenticated(message: string): Reply {
+function unauthenticated(message: string): HttpAnswer {
   return refusal(401, 'unauthenticated', message, { 'WWW-Authenticate': 'Bearer' });
 }
 
@@ -108,7 +108,7 @@ export class Callers {
     };
   }
 
-  #byCertificate({ socket }: Request): Caller | Reply | undefined {
+  #byCertificate({ socket }: Request): Caller | HttpAnswer | undefined {
     if (!(socket instanceof TLSSocket)) return undefined;
     const certificate = socket.getPeerX509Certificate();
     if (certificate === undefined) return undefined;

@@ -1,7 +1,7 @@
 import type { AuditEvent } from 'fhir/r4b.js';
 import type { AuditRecord } from '../../journal/audit.js';
 import { addressOf } from '../dispatch.js';
-import type { Exchange } from '../endpoint.js';
+import type { RequestContext } from '../endpoint.js';
 import type { Services } from '../services.js';
 
 const DICOM = 'http://dicom.nema.org/resources/ontology/DCM';
@@ -10,7 +10,7 @@ const REST = { system: 'http://terminology.hl7.org/CodeSystem/audit-event-type',
 /** Records an act before it is done, so that it is not done unless it is recorded. */
 export function audit(
   { journal }: Services,
-  { caller, request }: Exchange,
+  { caller, request }: RequestContext,
   action: AuditRecord['action'],
   subject: string,
 ): Promise<void> {

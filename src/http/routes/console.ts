@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import { packagePath } from '../../config/own-package.js';
-import { notFound, pathParameter, type Endpoint, type Reply } from '../endpoint.js';
+import { notFound, pathParameter, type Endpoint, type HttpAnswer } from '../endpoint.js';
 
 const TYPES = new Map([
   ['.html', 'text/html'],
@@ -40,11 +40,11 @@ export function consoleRoutes(): Endpoint[] {
     route('/console', ({ request }) =>
       request.path.endsWith('/') ? { status: 308, headers: { Location: '../console' } } : file('index.html'),
     ),
-    route('/console/assets/:file', (exchange) => file(pathParameter(exchange, 'file'))),
+    route('/console/assets/:file', (context) => file(pathParameter(context, 'file'))),
   ];
 }
 
-async function file(name: string): Promise<Reply> {
+async function file(name: string): Promise<HttpAnswer> {
   const contentType = TYPES.get(extname(name));
   if (contentType === undefined || !/^\w[\w.-]*$/.test(name)) return notFound('such file');
   const path = OF_CHART_LIBRARY.includes(name)

@@ -3,11 +3,11 @@ import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
 import { AUDIT_ACTIONS } from '../../journal/audit.js';
-import { detailPart } from '../../journal/deliveries.js';
+import { detailBlob } from '../../journal/deliveries.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { DAY_MS } from '../../journal/rule-counts.js';
 import { matchesAny } from '../../messaging/channel.js';
-import { MESSAGE_PART } from '../../messaging/assessment/payloads.js';
+import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';
 import { audit, auditEventOf } from './audit.js';
 import {
   endpoint,
@@ -18,8 +18,8 @@ import {
   pathParameter,
   refusal,
   type Endpoint,
-  type Exchange,
-  type Reply,
+  type RequestContext,
+  type HttpAnswer,
 } from '../endpoint.js';
 import { formatAskedFor } from '../media-types.js';
 import { pageSize, time, word } from '../parameters.js';
@@ -71,11 +71,11 @@ export function journalRoutes(services: Services): Endpoint[] {
       summary: 'A message with its issues, response and deliveries',
       rights: ['operate'],
       responses: { 200: ['The message', messageDetailView], 404: 'No such message' },
-      handle: async (exchange) => {
-        const message = await journal.messages.get(pathParameter(exchange, 'id'));
+      handle: async (context) => {
+        const message = await journal.messages.get(pathParameter(context, 'id'));
         if (message === undefined) return notFound('such message');
         // Issues and a consumer's reply can quote patient data.
-        await audit(services, exchange, 'read', `message/${message.id}`);
+        await audit(services, context, 'read', `message/${message.id}`);
         return json(await detailOf(services, message));
       },
     }),
@@ -85,7 +85,7 @@ export function journalRoutes(services: Services): Endpoint[] {
       summary: 'The message as it came, in UTF-8; Accept or _format converts it',
       rights: ['operate', 'consume'],
       responses: { 200: 'The message', 404: 'No such message', 410: 'Its body is not kept' },
-      handle: (exchange) => bodyOf(services, exchange),
+      handle: (context) => bodyOf(services, context),
     }),
     endpoint({
       method: 'get',
@@ -128,10 +128,10 @@ export function journalRoutes(services: Services): Endpoint[] {
 
 async function detailOf({ journal: { messages } }: Services, message: MessageRecord): Promise<MessageDetailView> {
   const textOf = async (name: string): Promise<string | undefined> =>
-    (await messages.part(message.id, name))?.toString();
+    (await messages.blob(message.id, name))?.toString();
   const deliveries = (await messages.deliveriesOf(message.id)).map(async (delivery) => ({
     ...viewOfDelivery(delivery),
-    detail: delivery.state === 'dead' ? await textOf(detailPart(delivery.id)) : undefined,
+    detail: delivery.state === 'dead' ? await textOf(detailBlob(delivery.id)) : undefined,
   }));
   return {
     ...viewOfMessage(message),
@@ -142,10 +142,10 @@ async function detailOf({ journal: { messages } }: Services, message: MessageRec
   };
 }
 
-async function bodyOf(services: Services, exchange: Exchange): Promise<Reply> {
+async function bodyOf(services: Services, context: RequestContext): Promise<HttpAnswer> {
   const { messages } = services.journal;
-  const { caller, request } = exchange;
-  const message = await messages.get(pathParameter(exchange, 'id'));
+  const { caller, request } = context;
+  const message = await messages.get(pathParameter(context, 'id'));
   if (message === undefined) return notFound('such message');
   if (
     !caller.operate &&
@@ -155,9 +155,9 @@ async function bodyOf(services: Services, exchange: Exchange): Promise<Reply> {
   ) {
     return forbidden('read a message that was not delivered to its queues');
   }
-  const body = await messages.part(message.duplicateOf ?? message.id, MESSAGE_PART);
+  const body = await messages.blob(message.duplicateOf ?? message.id, MESSAGE_BLOB);
   if (body === undefined) return refusal(410, 'not-found', "The message's body is past its retention");
-  await audit(services, exchange, 'read', `message/${message.id}/body`);
+  await audit(services, context, 'read', `message/${message.id}/body`);
   const { contentType } = (message.duplicateOf === null ? message : await messages.get(message.duplicateOf)) ?? message;
   const format = formatAskedFor(request);
   const validator = services.channels.find(({ name }) => name === message.channel)?.validator;

@@ -4,7 +4,7 @@ import { outcomeOf } from '../../fhir/outcome.js';
 import { capabilityStatement, messageDefinitions } from '../../messaging/capability-statement.js';
 import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
-import { processMessage, type Answer, type Refusal } from '../../messaging/process-message.js';
+import { processMessage, type Answer, type RefusalCause } from '../../messaging/process-message.js';
 import {
   endpoint,
   fhir,
@@ -14,14 +14,14 @@ import {
   refusalOf,
   RETRY_SOON,
   type Endpoint,
-  type Exchange,
-  type Reply,
+  type RequestContext,
+  type HttpAnswer,
 } from '../endpoint.js';
 import { declaredBy, formatAskedFor } from '../media-types.js';
 import { word, yesOrNo } from '../parameters.js';
 import type { Services } from '../services.js';
 
-const STATUSES: Record<Refusal, number> = {
+const STATUSES: Record<RefusalCause, number> = {
   unreadable: 400,
   'bad-address': 400,
   forbidden: 403,
@@ -58,7 +58,7 @@ export function messageRoutes(services: Services, channel: Channel, base: string
         409: 'A known id with other content',
         422: 'Breaks a rule, matches no route, or lacks its focus',
       },
-      handle: (exchange) => receive(services, channel, base, exchange),
+      handle: (context) => receive(services, channel, base, context),
     }),
     endpoint({
       method: 'get',
@@ -72,7 +72,7 @@ export function messageRoutes(services: Services, channel: Channel, base: string
         204: 'The sender waived this response',
         404: 'No such message',
       },
-      handle: (exchange) => poll(services, channel, base, exchange),
+      handle: (context) => poll(services, channel, base, context),
     }),
     endpoint({
       method: 'post',
@@ -88,7 +88,7 @@ export function messageRoutes(services: Services, channel: Channel, base: string
         if ('status' in declared) return declared;
         const bytes = await body();
         if ('status' in bytes) return bytes;
-        const { issues } = await services.assessor.preview(channel, bytes, declared, {
+        const { issues } = await services.scheduler.preview(channel, bytes, declared, {
           strict: query.strict,
           profiles: [query.profile ?? []].flat(),
         });
@@ -111,9 +111,9 @@ export function messageRoutes(services: Services, channel: Channel, base: string
       rights: [],
       channel,
       responses: { 200: 'A MessageDefinition', 404: 'No such event' },
-      handle: (exchange) => {
+      handle: (context) => {
         const definition = messageDefinitions(channel, services.gateway).find(
-          ({ id }) => id === pathParameter(exchange, 'id'),
+          ({ id }) => id === pathParameter(context, 'id'),
         );
         return definition === undefined ? notFound('such MessageDefinition; /metadata lists them') : fhir(definition);
       },
@@ -125,12 +125,12 @@ async function receive(
   services: Services,
   channel: Channel,
   base: string,
-  exchange: Exchange<z.output<typeof processQuery>>,
-): Promise<Reply> {
-  const { request, caller, query, trace } = exchange;
+  context: RequestContext<z.output<typeof processQuery>>,
+): Promise<HttpAnswer> {
+  const { request, caller, query, trace } = context;
   const declared = declaredBy(request, channel);
   if ('status' in declared) return declared;
-  const body = await exchange.body();
+  const body = await context.body();
   if ('status' in body) return body;
   const processed = await processMessage(services, {
     channel,
@@ -143,13 +143,13 @@ async function receive(
     isAsync: query.async,
     responseUrl: query['response-url'],
     format: formatAskedFor(request),
-    patience: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : exchange.signal,
+    replyWaitSignal: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : context.signal,
   });
   if (processed.fault !== undefined) services.monitor.fault('journal', processed.fault);
-  return { ...replyTo(processed.answer, services, base, exchange), format: declared.format, processed };
+  return { ...httpAnswerOf(processed.answer, services, base, context), format: declared.format, processed };
 }
 
-function replyTo(answer: Answer, { config }: Services, base: string, { request }: Exchange): Reply {
+function httpAnswerOf(answer: Answer, { config }: Services, base: string, { request }: RequestContext): HttpAnswer {
   switch (answer.kind) {
     case 'response':
       return fhir(answer.response);
@@ -161,7 +161,7 @@ function replyTo(answer: Answer, { config }: Services, base: string, { request }
       const origin = config.publicUrl ?? `${request.protocol}://${request.host}`;
       return {
         status: 202,
-        headers: { 'Content-Location': `${origin}${base}/responses/${answer.messageId}`, 'Retry-After': '1' },
+        headers: { 'Content-Location': `${origin}${base}/responses/${answer.journalId}`, 'Retry-After': '1' },
       };
     }
     case 'refused':
@@ -173,10 +173,10 @@ function replyTo(answer: Answer, { config }: Services, base: string, { request }
   }
 }
 
-async function poll(services: Services, channel: Channel, base: string, exchange: Exchange): Promise<Reply> {
+async function poll(services: Services, channel: Channel, base: string, context: RequestContext): Promise<HttpAnswer> {
   const { journal, replies } = services;
-  const { caller } = exchange;
-  const message = await journal.messages.get(pathParameter(exchange, 'id'));
+  const { caller } = context;
+  const message = await journal.messages.get(pathParameter(context, 'id'));
   if (message?.channel !== channel.name || (message.responseCode ?? message.replyDueAt) === null)
     return notFound('such response');
   const isOwn =
@@ -184,8 +184,8 @@ async function poll(services: Services, channel: Channel, base: string, exchange
     matchesAny(caller.send?.sources ?? [], message.source);
   if (!isOwn) return forbidden("read another sender's response");
   const stored = await replies.responseTo(message.id, 0);
-  if (stored === undefined) return replyTo({ kind: 'awaiting', messageId: message.id }, services, base, exchange);
-  const envelope = await journal.messages.part(message.id, 'envelope');
+  if (stored === undefined) return httpAnswerOf({ kind: 'awaiting', journalId: message.id }, services, base, context);
+  const envelope = await journal.messages.blob(message.id, 'envelope');
   if (envelope !== undefined && !wantsResponse(JSON.parse(envelope.toString()) as Envelope, stored.code))
     return { status: 204 };
   return { ...fhir(stored.response), format: message.contentType.endsWith('xml') ? 'xml' : 'json' };

@@ -96,16 +96,16 @@ export function operationsRoutes(services: Services): Endpoint[] {
       rights: ['operate'],
       accepts: 'fhir',
       responses: { 200: ['The result', previewView], 404: 'No such channel' },
-      handle: async (exchange) => {
-        const name = pathParameter(exchange, 'channel');
+      handle: async (context) => {
+        const name = pathParameter(context, 'channel');
         const channel = channels.find((own) => own.name === name);
         if (channel === undefined) return notFound(`channel ${quote(name)}`);
-        const declared = declaredBy(exchange.request, channel);
+        const declared = declaredBy(context.request, channel);
         if ('status' in declared) return declared;
-        const body = await exchange.body();
+        const body = await context.body();
         return 'status' in body
           ? body
-          : json((await services.assessor.preview(channel, body, declared, {})) satisfies PreviewView);
+          : json((await services.scheduler.preview(channel, body, declared, {})) satisfies PreviewView);
       },
     }),
   ];

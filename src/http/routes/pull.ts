@@ -12,8 +12,8 @@ import {
   refusal,
   refusalOf,
   type Endpoint,
-  type Exchange,
-  type Reply,
+  type RequestContext,
+  type HttpAnswer,
 } from '../endpoint.js';
 import { declaredBy } from '../media-types.js';
 import { flag, withJsonBody } from '../parameters.js';
@@ -53,18 +53,18 @@ export function pullRoutes(services: Services): Endpoint[] {
   const settling = (
     action: string,
     summary: string,
-    settle: (delivery: DeliveryRecord, exchange: Exchange) => Promise<Reply>,
+    settle: (delivery: DeliveryRecord, context: RequestContext) => Promise<HttpAnswer>,
   ): Endpoint => ({
     method: 'post',
     path: `/api/deliveries/:id/${action}`,
     summary,
     rights: ['consume'],
     responses: { 204: 'Settled', 404: 'No such delivery', 409: 'Not in a state for this' },
-    handle: async (exchange) => {
-      const delivery = await services.journal.deliveries.get(pathParameter(exchange, 'id'));
+    handle: async (context) => {
+      const delivery = await services.journal.deliveries.get(pathParameter(context, 'id'));
       if (delivery?.url !== null) return notFound('such delivery');
-      if (!matchesAny(exchange.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
-      return brokerInUse(services) ?? settle(delivery, exchange);
+      if (!matchesAny(context.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
+      return brokerInUse(services) ?? settle(delivery, context);
     },
   });
   return [
@@ -79,10 +79,10 @@ export function pullRoutes(services: Services): Endpoint[] {
         404: 'No such queue',
         409: 'The gateway delivers through RabbitMQ',
       },
-      handle: async (exchange) => {
-        const queue = pathParameter(exchange, 'queue');
-        const { max, wait, lease = config.delivery.leaseSeconds } = exchange.query;
-        if (!matchesAny(exchange.caller.consume, queue)) return forbidden(`read the queue ${quote(queue)}`);
+      handle: async (context) => {
+        const queue = pathParameter(context, 'queue');
+        const { max, wait, lease = config.delivery.leaseSeconds } = context.query;
+        if (!matchesAny(context.caller.consume, queue)) return forbidden(`read the queue ${quote(queue)}`);
         if (!services.servedQueues.has(queue) || queue.startsWith(CALLBACK_PREFIX))
           return notFound(`queue ${quote(queue)} in any route`);
         const ask = {
@@ -92,7 +92,7 @@ export function pullRoutes(services: Services): Endpoint[] {
         };
         return (
           brokerInUse(services) ??
-          json({ deliveries: await pull.receive(queue, ask, exchange.signal()) } satisfies z.output<typeof received>)
+          json({ deliveries: await pull.receive(queue, ask, context.signal()) } satisfies z.output<typeof received>)
         );
       },
     }),
@@ -101,8 +101,8 @@ export function pullRoutes(services: Services): Endpoint[] {
       return { status: 204 };
     }),
     {
-      ...settling('nack', 'Gives a delivery back, or rejects it', async (delivery, exchange) => {
-        const options = await withJsonBody(exchange, nackOptions);
+      ...settling('nack', 'Gives a delivery back, or rejects it', async (delivery, context) => {
+        const options = await withJsonBody(context, nackOptions);
         if ('status' in options) return options;
         if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
         if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
@@ -121,22 +121,26 @@ export function pullRoutes(services: Services): Endpoint[] {
       ...settling(
         'reply',
         `Acknowledges a delivery with a reply: any resource or none, and ${RESPONSE_CODE_HEADER}`,
-        (delivery, exchange) => reply(services, delivery, exchange),
+        (delivery, context) => reply(services, delivery, context),
       ),
       accepts: 'fhir',
     },
   ];
 }
 
-function brokerInUse({ rabbitMq }: Services): Reply | undefined {
+function brokerInUse({ rabbitMq }: Services): HttpAnswer | undefined {
   return rabbitMq && refusal(409, 'conflict', 'This gateway delivers through RabbitMQ; read the queue there');
 }
 
-async function reply({ replies, pull }: Services, delivery: DeliveryRecord, exchange: Exchange): Promise<Reply> {
-  const { request } = exchange;
+async function reply(
+  { replies, pull }: Services,
+  delivery: DeliveryRecord,
+  context: RequestContext,
+): Promise<HttpAnswer> {
+  const { request } = context;
   if (delivery.expectsReply === 0)
     return refusal(409, 'conflict', 'The gateway answers this route itself; acknowledge the delivery instead');
-  const body = await exchange.body();
+  const body = await context.body();
   if ('status' in body) return body;
   const declared = body.length === 0 ? {} : declaredBy(request);
   if ('status' in declared) return declared;

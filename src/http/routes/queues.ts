@@ -3,7 +3,15 @@ import { z } from 'zod';
 import { quote } from '../../fhir/json-value.js';
 import type { DeliverySelection } from '../../journal/queues.js';
 import { audit } from './audit.js';
-import { endpoint, json, notFound, pathParameter, type Endpoint, type Exchange, type Reply } from '../endpoint.js';
+import {
+  endpoint,
+  json,
+  notFound,
+  pathParameter,
+  type Endpoint,
+  type RequestContext,
+  type HttpAnswer,
+} from '../endpoint.js';
 import { flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { listedDeliveryView, queueView, replayView, viewOfDelivery, viewOfQueue, type ReplayView } from './views.js';
@@ -38,11 +46,11 @@ export function queueRoutes(services: Services): Endpoint[] {
     summary,
     rights: ['operate'],
     responses: { 204: 'Done', 404: 'No such queue' },
-    handle: async (exchange) => {
-      const queue = pathParameter(exchange, 'queue');
+    handle: async (context) => {
+      const queue = pathParameter(context, 'queue');
       if (!(await journal.queues.states(queueNames)).some(({ name }) => name === queue))
         return notFound(`queue ${quote(queue)}`);
-      await audit(services, exchange, action, `queue/${queue}`);
+      await audit(services, context, action, `queue/${queue}`);
       await journal.queues.setPaused(queue, action === 'pause');
       return { status: 204 };
     },
@@ -101,9 +109,9 @@ export function queueRoutes(services: Services): Endpoint[] {
       rights: ['operate'],
       accepts: replaySelection,
       responses: { 200: ['What was replayed, or would be', replayView] },
-      handle: async (exchange) => {
-        const options = await withJsonBody(exchange, replaySelection);
-        return 'status' in options ? options : replay(services, exchange, options);
+      handle: async (context) => {
+        const options = await withJsonBody(context, replaySelection);
+        return 'status' in options ? options : replay(services, context, options);
       },
     }),
     endpoint({
@@ -113,19 +121,19 @@ export function queueRoutes(services: Services): Endpoint[] {
       rights: ['operate'],
       accepts: replayOfMessage,
       responses: { 200: ['What was replayed, or would be', replayView], 404: 'No such message' },
-      handle: async (exchange) => {
-        const options = await withJsonBody(exchange, replayOfMessage);
+      handle: async (context) => {
+        const options = await withJsonBody(context, replayOfMessage);
         if ('status' in options) return options;
-        const message = await journal.messages.get(pathParameter(exchange, 'id'));
+        const message = await journal.messages.get(pathParameter(context, 'id'));
         if (message === undefined) return notFound('such message');
-        const messageId = message.duplicateOf ?? message.id;
+        const journalId = message.duplicateOf ?? message.id;
         // Judged by what is not delivered, so that asking twice does not go on to repeat the queues that were fine.
-        const isTroubled = (await journal.messages.deliveriesOf(messageId)).some(
+        const isTroubled = (await journal.messages.deliveriesOf(journalId)).some(
           (delivery) => delivery.state !== 'delivered',
         );
-        return replay(services, exchange, {
+        return replay(services, context, {
           ...options,
-          messageId,
+          journalId,
           state: options.state ?? (isTroubled ? 'dead' : 'delivered'),
         });
       },
@@ -135,14 +143,15 @@ export function queueRoutes(services: Services): Endpoint[] {
 
 async function replay(
   services: Services,
-  exchange: Exchange,
+  context: RequestContext,
   { dryRun: isDryRun, ...chosen }: DeliverySelection & { dryRun: boolean },
-): Promise<Reply> {
+): Promise<HttpAnswer> {
   const terms = Object.entries(chosen).map(([key, value]): [string, string] => [
-    key,
+    // Readers of the audit trail know it by this name.
+    key === 'journalId' ? 'messageId' : key,
     typeof value === 'number' ? new Date(value).toISOString() : value,
   ]);
-  if (!isDryRun) await audit(services, exchange, 'replay', `deliveries?${new URLSearchParams(terms).toString()}`);
+  if (!isDryRun) await audit(services, context, 'replay', `deliveries?${new URLSearchParams(terms).toString()}`);
   const counts = await services.journal.queues.replay(chosen, isDryRun);
   const replayed = [...counts.values()].reduce((sum, count) => sum + count, 0);
   return json({ replayed, dryRun: isDryRun, queues: Object.fromEntries(counts) } satisfies ReplayView);

@@ -22,8 +22,8 @@ export function reloadRoute(services: Services): Endpoint {
       200: ['The new configuration is in force', reloadView],
       422: 'The configuration has a mistake, and the old one stays in force',
     },
-    handle: async (exchange) => {
-      await audit(services, exchange, 'reload', 'configuration');
+    handle: async (context) => {
+      await audit(services, context, 'reload', 'configuration');
       const result = await services.reload();
       if (result.kind === 'refused')
         return refusalOf(

@@ -161,11 +161,11 @@ export function viewOfMessage(message: MessageRecord): MessageView {
 }
 
 export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
-  const { id, messageId, queue, state, reason, attempts, resourceType, url } = delivery;
+  const { id, journalId, queue, state, reason, attempts, resourceType, url } = delivery;
   const isLeased = state === 'pending' && url === null && delivery.availableAt > Date.now();
   return {
     id,
-    journalId: messageId,
+    journalId,
     queue,
     state: isLeased ? 'leased' : state,
     reason,

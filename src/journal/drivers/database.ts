@@ -39,12 +39,19 @@ export interface Database extends Reader {
   close(): Promise<void>;
 }
 
+// Stored names cannot change. Everywhere else `messageId` is `MessageHeader.id`.
+const COLUMNS = new Map([
+  ['journalId', 'message_id'],
+  ['blob', 'part'],
+]);
+const KEYS = new Map([...COLUMNS].map(([key, column]) => [column, key]));
+
 export function columnOf(key: string): string {
-  return key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  return COLUMNS.get(key) ?? key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
 export function keyOf(column: string): string {
-  return column.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  return KEYS.get(column) ?? column.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
 }
 
 /** Turns rows of values into objects. */

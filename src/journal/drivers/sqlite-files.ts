@@ -87,7 +87,7 @@ export function lockFolder(folder: string): SqliteConnection {
   } catch (error) {
     lock.close();
     if ((error as { code?: string }).code !== 'SQLITE_BUSY') throw error;
-    const cure = 'Stop it, give this one another DATA_DIR, or let both share PostgreSQL with DATABASE_URL';
-    throw new Error(`The journal in ${folder} is in use by another process. ${cure}`, { cause: error });
+    const advice = 'Stop it, give this one another DATA_DIR, or let both share PostgreSQL with DATABASE_URL';
+    throw new Error(`The journal in ${folder} is in use by another process. ${advice}`, { cause: error });
   }
 }

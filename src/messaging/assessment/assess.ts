@@ -6,7 +6,7 @@ import type { ValidateOptions } from '../../validation/validator.js';
 import type { Channel } from '../channel.js';
 import { envelopeOf, type Envelope } from './envelope.js';
 import { fingerprintOf } from './fingerprint.js';
-import { MESSAGE_PART, payloadsOf, type Payload } from './payloads.js';
+import { MESSAGE_BLOB, payloadsOf, type Payload } from './payloads.js';
 import { readMessage, type ReadMessage } from './read-message.js';
 import { profilesFor, routeMessage, waiverFor } from './routing.js';
 import { versionHint } from './version-hint.js';
@@ -22,7 +22,7 @@ export interface Assessment {
   parameters: ReadMessage['parameters'];
   payloads: Payload[];
   /** The message as UTF-8, and the payloads' bodies. */
-  parts: Map<string, Uint8Array>;
+  blobs: Map<string, Uint8Array>;
 }
 
 export type Strictness = Pick<ValidateOptions, 'profiles' | 'strict'>;
@@ -70,8 +70,8 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
 
   const undeliverable = [...routing.issues, ...focusIssues];
   const isInvalid = undeliverable.length > 0 || (channel.validation === 'enforce' && issues.some(isError));
-  const parts = new Map([[MESSAGE_PART, asUtf8(document, reading.utf8)]]);
-  if (!isInvalid) for (const [name, write] of bodies) parts.set(name, Buffer.from(write()));
+  const blobs = new Map([[MESSAGE_BLOB, asUtf8(document, reading.utf8)]]);
+  if (!isInvalid) for (const [name, write] of bodies) blobs.set(name, Buffer.from(write()));
   return {
     refusal: isInvalid ? 'invalid' : undefined,
     issues: isInvalid ? [...versionHint(channel, document, issues), ...undeliverable, ...issues] : issues,
@@ -80,13 +80,13 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     fingerprint,
     parameters,
     payloads,
-    parts,
+    blobs,
   };
 }
 
 export function refused(refusal: Assessment['refusal'], issues: Issue[], body: Uint8Array): Assessment {
   const format = body[0] === 0x3c ? 'xml' : 'json';
-  return { refusal, issues, format, parameters: {}, payloads: [], parts: new Map([[MESSAGE_PART, body]]) };
+  return { refusal, issues, format, parameters: {}, payloads: [], blobs: new Map([[MESSAGE_BLOB, body]]) };
 }
 
 /** An XML declaration that names the sender's encoding would be wrong for these bytes. */

@@ -3,13 +3,13 @@ import type { FhirDocument, Format } from '../../fhir/document.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import { listAt, quote, stringAt, type JsonObject } from '../../fhir/json-value.js';
 import type { Channel, Route } from '../channel.js';
-import { label } from '../safe-id.js';
+import { safeId } from '../safe-id.js';
 
 /** One delivery to be. */
 export interface Payload {
   queue: string;
-  /** The name of its body among the message's parts. */
-  part: string;
+  /** The name of its body among the message's blobs. */
+  blob: string;
   format: Format;
   resourceType: string;
   focusIndex: number | null;
@@ -26,7 +26,7 @@ export interface Payloads {
   issues: Issue[];
 }
 
-export const MESSAGE_PART = 'message';
+export const MESSAGE_BLOB = 'message';
 const FOCUS = 'Bundle.entry[0].resource.focus';
 
 /** What each route's queue gets. */
@@ -53,21 +53,21 @@ export function payloadsOf(
     const resources = route.payload === 'message' ? [document.root] : [...foci.values()];
     resources.forEach((resource, at) => {
       const isFocus = route.payload === 'focus';
-      const part = isFocus ? `focus-${at}.${format}` : format === document.format ? MESSAGE_PART : `message.${format}`;
+      const blob = isFocus ? `focus-${at}.${format}` : format === document.format ? MESSAGE_BLOB : `message.${format}`;
       const span = isFocus ? spans[at] : undefined;
-      if (part !== MESSAGE_PART)
-        bodies.set(part, () =>
+      if (blob !== MESSAGE_BLOB)
+        bodies.set(blob, () =>
           span === undefined
             ? channel.validator.write(resource, format, document.digits)
             : document.text.slice(span.start, span.end),
         );
       // Two routes that would put the same body on one queue give one delivery.
-      const twin = payloads.get(`${route.queue} ${part}`);
-      payloads.set(`${route.queue} ${part}`, {
+      const twin = payloads.get(`${route.queue} ${blob}`);
+      payloads.set(`${route.queue} ${blob}`, {
         queue: route.queue,
-        part,
+        blob,
         format,
-        resourceType: label(stringAt(resource, 'resourceType') ?? ''),
+        resourceType: safeId(stringAt(resource, 'resourceType') ?? ''),
         focusIndex: isFocus ? at : null,
         focusCount: isFocus ? resources.length : null,
         expectsReply: (route.reply === 'consumer' || twin?.expectsReply === true) && header.response === undefined,

@@ -51,11 +51,11 @@ function whyUnrouted(
   const known = [...new Set(routes.flatMap((route) => route.event))];
   const loose = (text: string): string => text.toUpperCase().replace(/[^\p{L}\p{N}*]/gu, '');
   const near = known.find((code) => matchesAny([loose(code)], loose(event)));
-  const cure =
+  const advice =
     near === undefined
       ? `it takes ${known.slice(0, 30).join(', ')}`
       : `codes must match exactly, so write ${quote(near)}`;
-  return `The channel ${name} has no route for the event ${quote(event)}; ${cure}`;
+  return `The channel ${name} has no route for the event ${quote(event)}; ${advice}`;
 }
 
 /** The profiles that a message on these routes must meet: the channel's, as each route amends them. */

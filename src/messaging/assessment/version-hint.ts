@@ -21,11 +21,11 @@ export function versionHint(channel: Channel, { text }: FhirDocument, issues: re
     fitting.map((version) => RELEASE_NAMES[version]).join(' or '),
     RELEASE_NAMES[channel.fhirVersion],
   ];
-  const cure = `write it in ${ours}, or post it to a channel for ${theirs}`;
+  const advice = `write it in ${ours}, or post it to a channel for ${theirs}`;
   return [
     issueOf(
       'fhir-version',
-      `The message looks like FHIR ${theirs}, but the channel ${channel.name} takes ${ours} (${channel.fhirVersion}); ${cure}`,
+      `The message looks like FHIR ${theirs}, but the channel ${channel.name} takes ${ours} (${channel.fhirVersion}); ${advice}`,
     ),
   ];
 }

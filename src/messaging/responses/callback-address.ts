@@ -20,10 +20,10 @@ export function callbackAddressOf(
   const base = Object.hasOwn(channel.addresses, source) ? channel.addresses[source] : source;
   const url = URL.parse(responseUrl ?? base ?? '');
   if (url === null || !/^https?:$/.test(url.protocol) || url.href.length > MAX_URL_LENGTH) {
-    const cure = "give response-url, or have the sender listed under the channel's addresses";
+    const advice = "give response-url, or have the sender listed under the channel's addresses";
     const message =
       responseUrl === undefined
-        ? `The source ${quote(source)} is not an HTTP address to respond to; ${cure}`
+        ? `The source ${quote(source)} is not an HTTP address to respond to; ${advice}`
         : 'response-url is not an absolute HTTP URL';
     return issueOf('callback-address', message);
   }

@@ -2,7 +2,7 @@ import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { Journal } from '../../journal/journal.js';
 import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../../journal/records.js';
 import type { ReplyContext } from './assess-reply.js';
-import type { Assessor } from '../workers/scheduler.js';
+import type { AssessmentScheduler } from '../workers/scheduler.js';
 import type { Channel } from '../channel.js';
 import { wantsResponse, type Envelope } from '../assessment/envelope.js';
 import { responseMessage, type GatewayIdentity } from './response-message.js';
@@ -12,7 +12,7 @@ export interface StoredResponse {
   response: string;
 }
 
-export interface Reply {
+export interface ConsumerReply {
   code: string;
   body: Uint8Array;
   charset?: string;
@@ -42,26 +42,26 @@ export class Replies {
     private readonly journal: Journal,
     private readonly channels: readonly Channel[],
     private readonly gateway: GatewayIdentity,
-    private readonly assessor: Assessor,
+    private readonly scheduler: AssessmentScheduler,
   ) {}
 
   /** A message's response, waiting up to `waitMs` for it to be made on any gateway. */
   responseTo(
-    messageId: string,
+    journalId: string,
     waitMs: number,
     signal = new AbortController().signal,
   ): Promise<StoredResponse | undefined> {
     const { messages } = this.journal;
-    return this.journal.watch(`response ${messageId}`, waitMs, signal, async () => {
-      const code = (await messages.get(messageId))?.responseCode ?? null;
-      const response = code === null ? undefined : await messages.part(messageId, 'response');
+    return this.journal.watch(`response ${journalId}`, waitMs, signal, async () => {
+      const code = (await messages.get(journalId))?.responseCode ?? null;
+      const response = code === null ? undefined : await messages.blob(journalId, 'response');
       return code === null || response === undefined ? undefined : { code, response: response.toString() };
     });
   }
 
   /** Validates a reply and makes it the response, if it is the first. */
-  async take(delivery: DeliveryRecord, { code, body, charset }: Reply): Promise<ReplyResult> {
-    const message = await this.journal.messages.get(delivery.messageId);
+  async take(delivery: DeliveryRecord, { code, body, charset }: ConsumerReply): Promise<ReplyResult> {
+    const message = await this.journal.messages.get(delivery.journalId);
     const channel = this.channels.find(({ name }) => name === message?.channel);
     if (message === undefined || channel === undefined || (message.replyDueAt === null && message.isStandIn === 0))
       return { kind: 'superfluous' };
@@ -74,7 +74,7 @@ export class Replies {
     const answered = await this.#requestOf(message);
     if (answered === undefined) return { kind: 'superfluous' };
     const context = { ...answered, queue: delivery.queue, code: code as ResponseCode, gateway: this.gateway };
-    const assessment = await this.assessor.assessReply(channel, body, { charset }, context);
+    const assessment = await this.scheduler.assessReply(channel, body, { charset }, context);
     if (assessment.kind === 'invalid') return assessment;
     const isFirst = await this.journal.responses.settle(message.id, {
       code: context.code,
@@ -121,7 +121,7 @@ export class Replies {
   /** Nothing once retention has removed it. */
   async #requestOf({ id }: MessageRecord): Promise<Pick<ReplyContext, 'request' | 'warnings'> | undefined> {
     const [envelope, issues] = await Promise.all(
-      ['envelope', 'issues'].map((name) => this.journal.messages.part(id, name)),
+      ['envelope', 'issues'].map((name) => this.journal.messages.blob(id, name)),
     );
     if (envelope === undefined) return undefined;
     // The message was accepted with these, so none of them is the cause of an error response.

@@ -3,9 +3,9 @@ import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
 import { assessReply, type ReplyAssessment, type ReplyContext } from '../responses/assess-reply.js';
 import { assess, refused, type Assessment, type Strictness } from '../assessment/assess.js';
-import { AssessorWorker, WORKER_HEAP_MB, type Job } from './worker.js';
+import { AssessmentWorker, WORKER_HEAP_MB, type Job } from './worker.js';
 import type { Channel } from '../channel.js';
-import { MESSAGE_PART } from '../assessment/payloads.js';
+import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import { preview, type Preview } from '../assessment/preview.js';
 
 // Up to here a message holds up the others for a few milliseconds.
@@ -13,8 +13,8 @@ const LARGE_BYTES = 256 * 1024;
 // Past this many the helper is the slower side, and the main thread takes a share.
 const MAX_HELPER_LOAD = 40;
 // A new thread takes up to a second to start and compile, so it first repeats messages that nobody waits for.
-const REHEARSALS = 30;
-const BUSY_SPELL_MS = 1000;
+const WARM_UP_JOBS = 30;
+const BUSY_WINDOW_MS = 1000;
 const BUSY_SHARE = 0.2;
 // Keeps the first few messages, which compile the rules, from looking like a load.
 const BUSY_COUNT = 20;
@@ -23,15 +23,15 @@ const BUSY_COUNT = 20;
  * Chooses where a message is assessed. A large one goes to a thread with a deadline, so that it holds up no others.
  * Small ones stay on the main thread until they keep it busy, and then go to a helper thread.
  */
-export class Assessor {
-  readonly #forLarge: AssessorWorker;
-  readonly #helper?: AssessorWorker;
+export class AssessmentScheduler {
+  readonly #forLarge: AssessmentWorker;
+  readonly #helper?: AssessmentWorker;
   #lastLarge: Promise<unknown> = Promise.resolve();
-  #spell = { start: 0, busyMs: 0, count: 0 };
+  #busyWindow = { start: 0, busyMs: 0, count: 0 };
 
   constructor(onFault: (error: unknown) => void) {
-    this.#forLarge = new AssessorWorker(onFault);
-    if (availableParallelism() > 1) this.#helper = new AssessorWorker(onFault);
+    this.#forLarge = new AssessmentWorker(onFault);
+    if (availableParallelism() > 1) this.#helper = new AssessmentWorker(onFault);
   }
 
   async assess(channel: Channel, body: Uint8Array, declared: Declared): Promise<Assessment> {
@@ -40,7 +40,7 @@ export class Assessor {
     const assessment = await (isLarge ? this.#large<Assessment>(channel, job) : this.#helped(channel, job));
     if (assessment === undefined)
       return isLarge ? refused('too-large', [tooCostly(channel)], body) : this.#here(channel, job);
-    if (!assessment.parts.has(MESSAGE_PART)) assessment.parts.set(MESSAGE_PART, body);
+    if (!assessment.blobs.has(MESSAGE_BLOB)) assessment.blobs.set(MESSAGE_BLOB, body);
     return assessment;
   }
 
@@ -67,23 +67,23 @@ export class Assessor {
 
   #here(channel: Channel, { body, declared }: Job): Assessment {
     const start = performance.now();
-    if (start - this.#spell.start > BUSY_SPELL_MS) this.#spell = { start, busyMs: 0, count: 0 };
+    if (start - this.#busyWindow.start > BUSY_WINDOW_MS) this.#busyWindow = { start, busyMs: 0, count: 0 };
     const assessment = assess(channel, body, declared);
-    this.#spell.busyMs += performance.now() - start;
-    this.#spell.count++;
+    this.#busyWindow.busyMs += performance.now() - start;
+    this.#busyWindow.count++;
     return assessment;
   }
 
   /** Nothing when the helper is not needed, is not ready, has no room or fails; no message is refused for that. */
   #helped(channel: Channel, job: Job): Promise<Assessment | undefined> | undefined {
     const helper = this.#helper;
-    const { busyMs, count } = this.#spell;
-    const isBusy = busyMs > BUSY_SPELL_MS * BUSY_SHARE && count > BUSY_COUNT;
+    const { busyMs, count } = this.#busyWindow;
+    const isBusy = busyMs > BUSY_WINDOW_MS * BUSY_SHARE && count > BUSY_COUNT;
     if (helper === undefined || helper.load >= MAX_HELPER_LOAD || !(helper.isRunning || isBusy)) return undefined;
-    if (isBusy) this.#spell.start = this.#spell.busyMs = 0;
+    if (isBusy) this.#busyWindow.start = this.#busyWindow.busyMs = 0;
     // The worker has reported its fault, and the main thread takes the message instead.
     const run = (): Promise<Assessment | undefined> => helper.run<Assessment>(channel, job).catch(() => undefined);
-    if (helper.jobsOf(channel) >= REHEARSALS) return run();
+    if (helper.jobsOf(channel) >= WARM_UP_JOBS) return run();
     if (helper.load === 0) void run();
     return undefined;
   }

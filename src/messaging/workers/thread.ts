@@ -1,11 +1,11 @@
-// What an AssessorWorker's thread runs. It builds each channel for itself, as compiled rules cannot be shared.
+// What an AssessmentWorker's thread runs. It builds each channel for itself, as compiled rules cannot be shared.
 import { parentPort } from 'node:worker_threads';
 import { assessReply, type ReplyAssessment } from '../responses/assess-reply.js';
 import { assess, type Assessment } from '../assessment/assess.js';
 import type { Job } from './worker.js';
-import type { Channel, ChannelSource } from '../channel.js';
+import type { Channel, ChannelDefinition } from '../channel.js';
 import { baseValidators, channelOf } from '../open-channel.js';
-import { MESSAGE_PART } from '../assessment/payloads.js';
+import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import { preview, type Preview } from '../assessment/preview.js';
 
 const channels = new Map<string, Channel>();
@@ -19,11 +19,11 @@ function run(job: Job): Assessment | Preview | ReplyAssessment {
   if (job.kind === 'reply') return assessReply(channel, body, declared, job.context);
   const assessment = assess(channel, body, declared);
   // The other side has these bytes already.
-  if (assessment.parts.get(MESSAGE_PART) === body) assessment.parts.delete(MESSAGE_PART);
+  if (assessment.blobs.get(MESSAGE_BLOB) === body) assessment.blobs.delete(MESSAGE_BLOB);
   return assessment;
 }
 
-parentPort?.on('message', (order: Job | ChannelSource) => {
+parentPort?.on('message', (order: Job | ChannelDefinition) => {
   if (!('kind' in order)) channels.set(order.settings.name, channelOf(order, bases));
   parentPort?.postMessage('kind' in order ? run(order) : 'opened');
 });

@@ -2,7 +2,7 @@ import { Worker } from 'node:worker_threads';
 import type { Declared } from '../../fhir/read-document.js';
 import type { ReplyContext } from '../responses/assess-reply.js';
 import type { Strictness } from '../assessment/assess.js';
-import type { Channel, ChannelSource } from '../channel.js';
+import type { Channel, ChannelDefinition } from '../channel.js';
 
 export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
   { kind: 'assess' } | { kind: 'preview'; strictness: Strictness } | { kind: 'reply'; context: ReplyContext }
@@ -11,7 +11,7 @@ export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
 interface Thread {
   worker: Worker;
   /** By channel name, the version of it that the thread was given last. */
-  opened: Map<string, { source: ChannelSource; ready: Promise<unknown>; jobs: number }>;
+  opened: Map<string, { definition: ChannelDefinition; ready: Promise<unknown>; jobs: number }>;
   /** Answers come in the order of the orders. */
   waiting: { resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
   idle: NodeJS.Timeout;
@@ -21,7 +21,7 @@ export const WORKER_HEAP_MB = 1024;
 const IDLE_MS = 60_000;
 
 /** A thread that assesses messages. It starts with its first job, and ends when it has had none for a minute. */
-export class AssessorWorker {
+export class AssessmentWorker {
   /** The jobs under way. */
   load = 0;
   #thread?: Thread;
@@ -34,9 +34,9 @@ export class AssessorWorker {
   }
 
   /** How many of the channel's jobs the present thread has been given. */
-  jobsOf({ name, source }: Channel): number {
+  jobsOf({ name, definition }: Channel): number {
     const opened = this.#thread?.opened.get(name);
-    return opened?.source === source ? opened.jobs : 0;
+    return opened?.definition === definition ? opened.jobs : 0;
   }
 
   /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
@@ -47,8 +47,8 @@ export class AssessorWorker {
     this.load++;
     try {
       let opened = thread.opened.get(channel.name);
-      if (opened?.source !== channel.source)
-        opened = { source: channel.source, ready: ask(thread, channel.source), jobs: 0 };
+      if (opened?.definition !== channel.definition)
+        opened = { definition: channel.definition, ready: ask(thread, channel.definition), jobs: 0 };
       thread.opened.set(channel.name, opened);
       // The job follows its channel at once, so that a reload cannot put another version of the channel between them.
       const [, answer] = await Promise.all([
@@ -100,7 +100,7 @@ function stopped(): Error {
   return new Error('The gateway stopped before the message was assessed');
 }
 
-function ask({ worker, waiting }: Thread, order: Job | ChannelSource): Promise<unknown> {
+function ask({ worker, waiting }: Thread, order: Job | ChannelDefinition): Promise<unknown> {
   return new Promise((resolve, reject) => {
     worker.postMessage(order);
     waiting.push({ resolve, reject });

@@ -1,6 +1,6 @@
 import { openJournal } from '../../../src/journal/open-journal.js';
 import { afterTest } from '../../support/cleanup.js';
-import { entry, store } from '../../support/journal.js';
+import { write, store } from '../../support/journal.js';
 import { databaseUrl, withPostgres } from '../../support/services.js';
 
 withPostgres('on PostgreSQL', () => {
@@ -8,7 +8,7 @@ withPostgres('on PostgreSQL', () => {
     const location = { databaseUrl: await databaseUrl() };
     const journals = [await openJournal(location, []), await openJournal(location, [])];
     for (const journal of journals) afterTest(() => journal.close());
-    const breaking = (rule) => entry({ breaches: [{ rule, element: 'e', effect: 'waived' }] });
+    const breaking = (rule) => write({ breaches: [{ rule, element: 'e', effect: 'waived' }] });
     for (let round = 0; round < 10; round++) {
       const batches = [
         ['x', 'y'],
@@ -16,7 +16,7 @@ withPostgres('on PostgreSQL', () => {
       ].map(([first, second]) => [breaking(first), breaking(second)]);
       await Promise.all(
         batches.flatMap(([first, second], at) =>
-          [first, entry({ headerId: first.message.headerId }), second].map((own) => store(journals[at], own)),
+          [first, write({ headerId: first.message.headerId }), second].map((own) => store(journals[at], own)),
         ),
       );
     }

@@ -6,7 +6,7 @@ import { openDatabase } from '../../../src/journal/open-journal.js';
 import { SqliteDatabase } from '../../../src/journal/drivers/sqlite.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { eventually, script } from '../../support/gateway.js';
-import { entry, historyOf, store } from '../../support/journal.js';
+import { write, knownIdsOf, store } from '../../support/journal.js';
 
 test('a statement called beside one that ends the transaction is not run by itself', async () => {
   const database = await openDatabase({ dataDir: temporaryFolder() });
@@ -23,7 +23,7 @@ test('a full journal is named as the cause of a failed commit', async () => {
   const journal = await Journal.open(database);
   afterTest(() => journal.close());
   await database.query('PRAGMA max_page_count = 1');
-  const large = { ...entry(), parts: new Map([['message', randomBytes(2 ** 20)]]) };
+  const large = { ...write(), blobs: new Map([['message', randomBytes(2 ** 20)]]) };
   await expect(store(journal, large)).rejects.toMatchObject({ code: 'SQLITE_FULL' });
 });
 
@@ -34,7 +34,7 @@ async function watchedJournal() {
   const onFault = (during, error) => faults.push([during, error.message]);
   const journal = await Journal.open(new SqliteDatabase(dataDir, { onFault }));
   afterTest(() => journal.close());
-  const storeMegabyte = () => store(journal, { ...entry(), parts: new Map([['message', randomBytes(2 ** 20)]]) });
+  const storeMegabyte = () => store(journal, { ...write(), blobs: new Map([['message', randomBytes(2 ** 20)]]) });
   return { file: `${dataDir}/journal.db`, faults, storeMegabyte };
 }
 
@@ -104,8 +104,8 @@ test("a resend is looked up by its ids, not among all of its sender's messages",
   const { transaction } = database;
   database.transaction = (work) =>
     transaction.call(database, (sql) => work({ ...sql, query: (...args) => (asked.push(args), sql.query(...args)) }));
-  await historyOf(journal, message);
-  await historyOf(journal, { ...message, fingerprint: 'other' });
+  await knownIdsOf(journal, message);
+  await knownIdsOf(journal, { ...message, fingerprint: 'other' });
   const plans = await Promise.all(asked.map(([text, values]) => database.query(`EXPLAIN QUERY PLAN ${text}`, values)));
   const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|resend|messages)\b.*/.exec(detail) ?? []);
   expect(new Set(ways.map((way) => /INDEX (\w+)/.exec(way)?.[1]))).toEqual(

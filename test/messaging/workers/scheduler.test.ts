@@ -3,38 +3,38 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { loadChannels, loadConfig } from '../../../src/config/load-config.js';
 import { assess } from '../../../src/messaging/assessment/assess.js';
-import { AssessorWorker } from '../../../src/messaging/workers/worker.js';
-import { Assessor } from '../../../src/messaging/workers/scheduler.js';
+import { AssessmentWorker } from '../../../src/messaging/workers/worker.js';
+import { AssessmentScheduler } from '../../../src/messaging/workers/scheduler.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { configFile, oneChannel } from '../../support/gateway.js';
 import { message, patient } from '../../support/messages.js';
 import { describeIf } from '../../support/services.js';
 
 const bytesOf = (resource) => Buffer.from(JSON.stringify(resource));
-const plain = ({ parts, ...rest }) =>
+const plain = ({ blobs, ...rest }) =>
   JSON.parse(
-    JSON.stringify({ ...rest, parts: [...parts].map(([name, part]) => [name, Buffer.from(part).toString()]).sort() }),
+    JSON.stringify({ ...rest, blobs: [...blobs].map(([name, blob]) => [name, Buffer.from(blob).toString()]).sort() }),
   );
 
 async function setUp(settings) {
   const [channel] = await loadChannels(loadConfig(configFile(oneChannel(settings)), {}));
-  const assessor = new Assessor(() => {});
-  afterTest(() => assessor.close());
-  return { channel, assessor };
+  const scheduler = new AssessmentScheduler(() => {});
+  afterTest(() => scheduler.close());
+  return { channel, scheduler };
 }
 
 describeIf(availableParallelism() > 1)('under load', () => {
   test('a helper thread takes a share, and each message gets its own assessment', async () => {
-    const { channel, assessor } = await setUp();
+    const { channel, scheduler } = await setUp();
     const others = Array(100).fill(patient());
     for (let isHelped = false; !isHelped; await new Promise(setImmediate)) {
       const bodies = Array.from({ length: 5 }, (_, at) =>
         bytesOf(message({ focus: [patient({ gender: at % 3 ? 'male' : `wrong${at}` })], others })),
       );
-      const assessments = await Promise.all(bodies.map((body) => assessor.assess(channel, body, {})));
+      const assessments = await Promise.all(bodies.map((body) => scheduler.assess(channel, body, {})));
       expect(assessments.map(plain)).toEqual(bodies.map((body) => plain(assess(channel, body, {}))));
       // A Buffer that has crossed between threads is a plain Uint8Array.
-      isHelped = assessments.some(({ parts }) => [...parts.values()].some((part) => !Buffer.isBuffer(part)));
+      isHelped = assessments.some(({ blobs }) => [...blobs.values()].some((blob) => !Buffer.isBuffer(blob)));
     }
   });
 });
@@ -47,21 +47,21 @@ test('a thread holds a message to the rules that the gateway started with, thoug
     file,
     bytesOf({ resourceType: 'StructureDefinition', url, type: 'Patient', baseDefinition, differential }),
   );
-  const { channel, assessor } = await setUp({ packages: [file], profiles: { Patient: url } });
+  const { channel, scheduler } = await setUp({ packages: [file], profiles: { Patient: url } });
   rmSync(file);
   const large = bytesOf(message({ focus: [patient({ name: [{ text: 'x'.repeat(300_000) }] })] }));
-  expect((await assessor.assess(channel, large, {})).issues[0]).toMatchObject({
+  expect((await scheduler.assess(channel, large, {})).issues[0]).toMatchObject({
     rule: 'required',
     element: 'Patient.photo',
   });
 });
 
 test('a stop fails the large messages under way, and does not call them too large', async () => {
-  const { channel, assessor } = await setUp();
+  const { channel, scheduler } = await setUp();
   const large = bytesOf(message({ focus: [patient({ name: [{ text: 'x'.repeat(300_000) }] })] }));
-  const results = Promise.allSettled([1, 2].map(() => assessor.assess(channel, large, {})));
+  const results = Promise.allSettled([1, 2].map(() => scheduler.assess(channel, large, {})));
   await new Promise(setImmediate);
-  await assessor.close();
+  await scheduler.close();
   expect((await results).map(({ reason }) => reason?.message)).toEqual(
     Array(2).fill(expect.stringContaining('stopped')),
   );
@@ -70,7 +70,7 @@ test('a stop fails the large messages under way, and does not call them too larg
 test('a thread answers jobs in order and reports a fault, after which the next job gets a new thread', async () => {
   const { channel } = await setUp();
   const faults = [];
-  const worker = new AssessorWorker((error) => faults.push(error.message));
+  const worker = new AssessmentWorker((error) => faults.push(error.message));
   afterTest(() => worker.close());
   const run = (id, name = channel.name) =>
     worker.run(channel, { kind: 'assess', channel: name, body: bytesOf(message({ header: { id } })), declared: {} });
@@ -82,7 +82,7 @@ test('a thread answers jobs in order and reports a fault, after which the next j
 
 test('jobs for two versions of one channel may alternate, and each is held to its own', async () => {
   const versions = [(await setUp()).channel, (await setUp({ routes: [{ event: '*', queue: 'new' }] })).channel];
-  const worker = new AssessorWorker(() => {});
+  const worker = new AssessmentWorker(() => {});
   afterTest(() => worker.close());
   const job = { kind: 'assess', channel: 'test', body: bytesOf(message()), declared: {} };
   const assessments = await Promise.all([0, 1, 0, 1, 1].map((at) => worker.run(versions[at], job)));
