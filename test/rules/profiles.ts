@@ -195,6 +195,19 @@ export const profiles = [
         bad: 'C',
         good: 'B',
       },
+      'none of the target profiles, when all of them are loaded': {
+        at: 'Observation.focus[0]',
+        definitions: [
+          ...ofObservation({
+            focus: { type: [{ code: 'Reference', targetProfile: [`${OWN}A`, `${OWN}B`] }] },
+            performer: { type: [{ code: 'Reference', targetProfile: [`${OWN}A`, `${OWN}B`, `${OWN}not-loaded`] }] },
+          }),
+          ...['A', 'B'].map((name) => profile(name, 'Patient', { 'name.text': { fixedString: name } })),
+        ],
+        input: (key) => observation({ contained: [{ ...named('C'), id: 'p' }], [key]: [{ reference: '#p' }] }),
+        bad: 'focus',
+        good: 'performer',
+      },
       "none of a reference's target profiles": {
         at: 'Observation.subject',
         definitions: [

@@ -36,6 +36,35 @@ export const terminology = [
         good: 'female',
       },
       "a code outside a profile's value set": { ...outside, definitions: bound('required') },
+      'an additional binding whose usage applies': {
+        at: 'Observation.method',
+        fhirVersion: '5.0.0',
+        definitions: [
+          profile('P', 'Observation', {
+            method: {
+              binding: {
+                strength: 'example',
+                additional: [
+                  {
+                    purpose: 'required',
+                    valueSet: WARM,
+                    usage: [
+                      {
+                        code: { code: 'Observation.code' },
+                        valueCodeableConcept: { coding: [{ system: COLOURS, code: 'red' }] },
+                      },
+                    ],
+                  },
+                ],
+              },
+            },
+          }),
+          ...terms,
+        ],
+        input: (code) => ({ ...coded({ code: 'blue' }), code: { coding: [{ system: COLOURS, code }] } }),
+        bad: 'red',
+        good: 'blue',
+      },
       'text with no code': {
         at: 'Observation.method',
         definitions: bound('required'),
