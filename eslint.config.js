@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { importsRule } from './tools/lint/imports-rule.js';
 
 export default defineConfig(
   { ignores: ['dist', 'data', 'coverage'] },
@@ -19,6 +20,11 @@ export default defineConfig(
     },
   },
   { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { layout: { rules: { imports: importsRule } } },
+    rules: { 'layout/imports': 'error' },
+  },
   {
     ignores: ['src/journal/drivers/sqlite-connection.ts'],
     rules: {

@@ -1,6 +1,6 @@
 // Reading and validating, in this process.
 import { createValidator, type Validator } from 'fhir-message-gateway';
-import { packagePath } from '../src/config/own-package.js';
+import { packagePath } from '../src/own-package.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';
 import { fhirJs, medplum } from './peers.js';

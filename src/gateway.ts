@@ -2,10 +2,11 @@
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
 import type { Router } from 'express';
+import { Turns } from './async/turns.js';
 import { reportCertificates } from './config/certificates.js';
 import { ConfigError } from './config/config-source.js';
 import { loadChannels, type Config } from './config/load-config.js';
-import { packageVersion } from './config/own-package.js';
+import { packageVersion } from './own-package.js';
 import { rereadConfig } from './config/reload-config.js';
 import { Callbacks } from './delivery/callbacks.js';
 import { Pull } from './delivery/pull.js';
@@ -22,7 +23,7 @@ import type { ReloadResult, Services } from './http/services.js';
 import type { JournalEvents } from './journal/drivers/database.js';
 import type { Journal } from './journal/journal.js';
 import { openJournal } from './journal/open-journal.js';
-import { CALLBACK_PREFIX } from './journal/records.js';
+import { CALLBACK_PREFIX, isCallbackQueue } from './journal/records.js';
 import { DAY_MS } from './journal/rule-counts.js';
 import { AssessmentScheduler } from './messaging/workers/scheduler.js';
 import { Backlog } from './messaging/backlog.js';
@@ -72,8 +73,8 @@ export class Gateway {
   readonly #background: Promise<void>[] = [];
   /** What outlasts a reload. */
   readonly #lasting: Omit<Services, keyof Loaded | 'gateway' | 'replies' | 'callers'>;
+  readonly #reloads = new Turns();
   #inForce: InForce;
-  #lastReload: Promise<unknown> = Promise.resolve();
   #stopped?: Promise<void>;
 
   constructor(
@@ -129,16 +130,14 @@ export class Gateway {
 
   /** Loads the configuration again. After a mistake the old one stays in force, whole. */
   reload(): Promise<ReloadResult> {
-    const result = this.#lastReload
-      .then(() => this.#reload())
+    return this.#reloads
+      .take(() => this.#reload())
       .catch((error: unknown): ReloadResult => {
         const mistakes = error instanceof ConfigError ? error.message.split('\n') : [reasonOf(error)];
         for (const reason of mistakes) this.monitor.log('error', 'reload failed', { reason });
         this.monitor.metrics.configLoaded.set(0);
         return { kind: 'refused', mistakes };
       });
-    this.#lastReload = result;
-    return result;
   }
 
   /** Answers the requests under way, waits for their confirms and closes the journal. */
@@ -200,7 +199,7 @@ export class Gateway {
     if (config.tls !== undefined) this.server.useCredentials(config.tls);
     for (const queue of queueNames.filter((name) => !this.#servedQueues.has(name))) {
       this.#servedQueues.add(queue);
-      if (queue.startsWith(CALLBACK_PREFIX)) this.#background.push(this.#callbacks.run(queue, stopping));
+      if (isCallbackQueue(queue)) this.#background.push(this.#callbacks.run(queue, stopping));
       else rabbitMq?.serve(queue);
     }
     for (const channel of channels) introduce(channel, monitor);
@@ -214,7 +213,7 @@ export class Gateway {
   async #stop(): Promise<void> {
     const { journal, monitor, rabbitMq, scheduler } = this.#lasting;
     this.#stopping.abort();
-    await Promise.all([this.server.close(), this.#lastReload]);
+    await Promise.all([this.server.close(), this.#reloads.idle()]);
     await Promise.all([...this.#background, rabbitMq?.stop(), scheduler.close()]);
     await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
     await journal.close();

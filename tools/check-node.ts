@@ -17,7 +17,7 @@ import {
 import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { packagePath } from '../src/config/own-package.js';
+import { packagePath } from '../src/own-package.js';
 
 const MAIN_PATHS = [
   'test/cli/serve.test.ts',

@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { packagePath } from '../src/config/own-package.js';
+import { packagePath } from '../src/own-package.js';
 import { freePort } from './services/processes.js';
 import { ServerProcess } from './services/server-process.js';
 

@@ -1,7 +1,7 @@
 // Shows that each bundled core, visit and ADR profile has the same rules as its official package.
 import { join } from 'node:path';
 import type { ElementDefinition, StructureDefinition } from 'fhir/r5.js';
-import { packagePath } from '../src/config/own-package.js';
+import { packagePath } from '../src/own-package.js';
 import type { FhirVersion } from '../src/fhir/versions.js';
 import { DefinitionPack } from '../src/validation/definitions/definition-pack.js';
 import { elementsOf, type Profile, type ProfileElement } from '../src/validation/compile/profile.js';

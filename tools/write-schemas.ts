@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadConfig } from '../src/config/load-config.js';
-import { packagePath } from '../src/config/own-package.js';
+import { packagePath } from '../src/own-package.js';
 import { jsonSchema } from '../src/config/schema.js';
 import { startGateway } from '../src/gateway.js';
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packagePath } from '../config/own-package.js';
+import { packagePath } from '../own-package.js';
 import { report, type Formatted } from './terminal.js';
 
 const FILES = {

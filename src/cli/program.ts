@@ -1,6 +1,6 @@
 // The commands and their options. Each command's code is loaded only when it runs, so that all of them start fast.
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { packageVersion } from '../config/own-package.js';
+import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { JournalOptions } from './journal.js';
 import type { Remote } from './remote.js';

@@ -8,7 +8,7 @@ import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
 import { readAuthority, readCredentials, trustedForClients, type Credentials } from './credentials.js';
 import { contradictionsIn, mistakesOf } from './mistakes.js';
-import { packagePath } from './own-package.js';
+import { packagePath } from '../own-package.js';
 import { configSchema, type ConfigFile } from './schema.js';
 
 export type OAuthSettings = NonNullable<ConfigFile['oauth']> & { ca?: string; proxy?: Proxy };

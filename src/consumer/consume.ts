@@ -6,7 +6,7 @@ import { GatewayClient, type GatewayAccess } from './gateway-client.js';
 import { Rejection, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
 import { consumeOverAmqp } from './over-amqp.js';
 import { consumeOverHttp } from './over-http.js';
-import { deliveryOf, type Received, type Settlement } from './received.js';
+import { deliveryOf, type Feed, type Received, type Settlement } from './received.js';
 
 export interface ConsumerOptions extends GatewayAccess {
   queue: string;
@@ -27,15 +27,6 @@ export interface ConsumerOptions extends GatewayAccess {
 export interface Consumer {
   /** Takes no more deliveries, and resolves when those in hand are settled. */
   stop(): Promise<void>;
-}
-
-/** What a transport needs in order to feed a handler. */
-export interface Feed {
-  queue: string;
-  concurrency: number;
-  signal: AbortSignal;
-  take: (received: Received) => Promise<Settlement>;
-  onError: (error: unknown) => void;
 }
 
 const MAX_RETRY_DELAY_MS = 10_000;

@@ -4,7 +4,7 @@ import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../amqp/names.js';
 import { subscribe } from '../amqp/subscription.js';
 import { backOff, pause } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
-import type { Feed } from './consume.js';
+import type { Feed } from './received.js';
 import { ReplySender, type OutgoingReply } from './reply-sender.js';
 
 /** Reads a RabbitMQ queue that the gateway has declared, and waits for it if it is not there yet. */

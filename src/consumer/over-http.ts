@@ -1,9 +1,8 @@
 import { RESPONSE_CODE_HEADER } from '../amqp/names.js';
 import { backOff, pause } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
-import type { Feed } from './consume.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
-import type { Received, Settlement } from './received.js';
+import type { Feed, Received, Settlement } from './received.js';
 
 const WAIT_SECONDS = 25;
 const SETTLE_TRIES = 8;

@@ -20,6 +20,15 @@ export type Settlement =
   | { kind: 'retry'; delayMs: number }
   | { kind: 'reject'; reason: string; invalidReply?: true };
 
+/** What a transport needs in order to feed a handler. */
+export interface Feed {
+  queue: string;
+  concurrency: number;
+  signal: AbortSignal;
+  take: (received: Received) => Promise<Settlement>;
+  onError: (error: unknown) => void;
+}
+
 export function deliveryOf<Resource extends AnyResource>(
   received: Received,
   gateway: GatewayClient,

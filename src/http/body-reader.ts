@@ -2,7 +2,7 @@ import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import type { Request, Response } from 'express';
 import { quote } from '../fhir/json-value.js';
-import { refusal, RETRY_SOON, type HttpAnswer } from './endpoint.js';
+import { refusal, RETRY_SOON, type Refusal } from './endpoint.js';
 
 export interface BodyLimits {
   maxBodyBytes: number;
@@ -26,11 +26,11 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
 export class BodyReader {
   #inFlight = 0;
 
-  read(request: Request, response: Response, holding: Holding, limits: BodyLimits): Promise<Buffer | HttpAnswer> {
+  read(request: Request, response: Response, holding: Holding, limits: BodyLimits): Promise<Buffer | Refusal> {
     const { maxBodyBytes, maxBytesInFlight, bodySeconds } = limits;
     const encoding = request.headers['content-encoding']?.trim().toLowerCase() ?? 'identity';
     const decompressor = DECOMPRESSORS.get(encoding)?.();
-    const tooLarge = (): HttpAnswer =>
+    const tooLarge = (): Refusal =>
       refusal(
         413,
         'too-large',
@@ -48,7 +48,7 @@ export class BodyReader {
     return new Promise((resolve) => {
       const source: Readable = decompressor === undefined ? request : request.pipe(decompressor);
       const chunks: Buffer[] = [];
-      const finish = (result: Buffer | HttpAnswer): void => {
+      const finish = (result: Buffer | Refusal): void => {
         clearTimeout(timer);
         source.off('data', onData).off('end', onEnd);
         // The rest is read and dropped: closing on unread bytes could make the sender lose the answer.
@@ -87,6 +87,6 @@ export class BodyReader {
   }
 }
 
-function cutShort(): HttpAnswer {
+function cutShort(): Refusal {
   return refusal(400, 'bad-request', 'The connection closed before the whole body came');
 }

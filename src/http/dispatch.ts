@@ -6,7 +6,15 @@ import { continueTrace } from '../observability/trace.js';
 import type { Holding } from './body-reader.js';
 import { browserGuard } from './access/browser-guard.js';
 import { hasRight, NOBODY } from './access/callers.js';
-import { forbidden, refusal, RETRY_SOON, type Endpoint, type RequestContext, type HttpAnswer } from './endpoint.js';
+import {
+  addressOf,
+  forbidden,
+  refusal,
+  RETRY_SOON,
+  type Endpoint,
+  type RequestContext,
+  type HttpAnswer,
+} from './endpoint.js';
 import { formatAskedFor, formatSentIn } from './media-types.js';
 import { messageLine } from './message-log.js';
 import { badOptions } from './parameters.js';
@@ -76,12 +84,9 @@ export class Dispatcher {
     const fromPage = route.path.startsWith('/health/') ? undefined : this.#guard(request);
     if (fromPage !== undefined) return fromPage;
     if (route.rights.length > 0) {
-      const caller = await this.services.callers.identify(request);
-      if ('status' in caller) {
-        context.caller = { ...NOBODY, tokenSubject: caller.tokenSubject };
-        return caller;
-      }
+      const { caller, refusal: unidentified } = await this.services.callers.identify(request);
       context.caller = caller;
+      if (unidentified !== undefined) return unidentified;
       if (!route.rights.some((right) => hasRight(caller, right, route)))
         return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
       const rate = caller.requestsPerSecond ?? this.services.config.limits.requestsPerSecond;
@@ -95,11 +100,6 @@ export class Dispatcher {
     context.query = parsed?.data;
     return parsed?.error && badOptions(parsed.error);
   }
-}
-
-/** A forwarded address counts only from a trusted proxy. */
-export function addressOf(request: Request): string {
-  return (request.ip ?? 'unknown').replace(/[^\w.:%-]/g, '?').slice(0, 64);
 }
 
 function inWantedFormat(answer: HttpAnswer, { channel }: Endpoint, request: Request): HttpAnswer {

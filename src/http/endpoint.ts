@@ -1,5 +1,6 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
+import type { ClientSettings } from '../config/schema.js';
 import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import { outcomeOf } from '../fhir/outcome.js';
@@ -7,7 +8,6 @@ import type { Rule } from '../fhir/rules.js';
 import type { Channel } from '../messaging/channel.js';
 import type { Processed } from '../messaging/process-message.js';
 import type { Trace } from '../observability/trace.js';
-import type { Caller } from './access/callers.js';
 
 /** What a route answers. A body of type `application/fhir+json` on a channel's route is sent as XML if that is wanted. */
 export interface HttpAnswer {
@@ -22,6 +22,27 @@ export interface HttpAnswer {
   processed?: Processed;
 }
 
+/** An answer that turns a request down. A step gives one in place of its value, and `instanceof` tells which it is. */
+export class Refusal implements HttpAnswer {
+  readonly contentType = MEDIA_TYPES.json;
+  readonly body: string;
+
+  constructor(
+    readonly status: number,
+    readonly issues: readonly Issue[],
+    readonly headers?: HttpAnswer['headers'],
+  ) {
+    this.body = JSON.stringify(outcomeOf(issues));
+  }
+}
+
+/** `name` is null where no clients are configured, and on public routes. */
+export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'monitor' | 'requestsPerSecond'> & {
+  name: string | null;
+  /** The `sub` of the caller's token. */
+  tokenSubject?: string;
+};
+
 export interface RequestContext<Query = unknown> {
   request: Request;
   response: Response;
@@ -29,7 +50,7 @@ export interface RequestContext<Query = unknown> {
   query: Query;
   trace: Trace;
   /** Reads the body within the limits, or gives the refusal. */
-  body: () => Promise<Buffer | HttpAnswer>;
+  body: () => Promise<Buffer | Refusal>;
   /** Aborts when the caller goes away or the gateway stops. */
   signal: () => AbortSignal;
 }
@@ -62,6 +83,11 @@ export function pathParameter({ request }: RequestContext, name: string): string
   return String(request.params[name]).replaceAll('\0', '');
 }
 
+/** A forwarded address counts only from a trusted proxy. */
+export function addressOf(request: Request): string {
+  return (request.ip ?? 'unknown').replace(/[^\w.:%-]/g, '?').slice(0, 64);
+}
+
 export function json(body: unknown, status = 200): HttpAnswer {
   return { status, contentType: 'application/json', body: JSON.stringify(body) };
 }
@@ -74,20 +100,16 @@ export function fhir(resource: object | string, status = 200): HttpAnswer {
   };
 }
 
-export function refusalOf(status: number, issues: readonly Issue[], headers?: HttpAnswer['headers']): HttpAnswer {
-  return { ...fhir(outcomeOf(issues), status), headers, issues };
-}
-
-export function refusal(status: number, rule: Rule, message: string, headers?: HttpAnswer['headers']): HttpAnswer {
-  return refusalOf(status, [issueOf(rule, message)], headers);
+export function refusal(status: number, rule: Rule, message: string, headers?: HttpAnswer['headers']): Refusal {
+  return new Refusal(status, [issueOf(rule, message)], headers);
 }
 
 export const RETRY_SOON = { 'Retry-After': '2' };
 
-export function notFound(what: string): HttpAnswer {
+export function notFound(what: string): Refusal {
   return refusal(404, 'not-found', `There is no ${what}`);
 }
 
-export function forbidden(what: string): HttpAnswer {
+export function forbidden(what: string): Refusal {
   return refusal(403, 'forbidden', `This client may not ${what}`);
 }

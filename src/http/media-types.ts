@@ -5,7 +5,7 @@ import { quote } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
 import type { Channel } from '../messaging/channel.js';
-import { refusal, type HttpAnswer } from './endpoint.js';
+import { refusal, type Refusal } from './endpoint.js';
 
 const FORMATS = new Map<string, Format>([
   [MEDIA_TYPES.json, 'json'],
@@ -34,7 +34,7 @@ function parameterOf(type: MIMEType | undefined, name: string): string | undefin
 }
 
 /** The format and charset that a request declares for a FHIR body, or the refusal. */
-export function declaredBy({ headers }: Request, channel?: Channel): Declared | HttpAnswer {
+export function declaredBy({ headers }: Request, channel?: Channel): Declared | Refusal {
   const header = headers['content-type'];
   if (header === MEDIA_TYPES.json) return { format: 'json' };
   const type = parse(header);

@@ -1,3 +1,4 @@
+import { isCallback } from '../journal/records.js';
 import type { Channel } from '../messaging/channel.js';
 import { safeIdOrNull } from '../messaging/safe-id.js';
 import type { MessageLine } from '../observability/monitor.js';
@@ -14,7 +15,7 @@ export function messageLine(
   const { processed, status } = answer;
   const envelope = processed?.assessment.envelope;
   const issues = answer.issues ?? (processed?.outcome === 'duplicate' ? [] : (processed?.assessment.issues ?? []));
-  const deliveries = processed?.write?.deliveries.filter(({ url }) => url === null) ?? [];
+  const deliveries = processed?.write?.deliveries.filter((delivery) => !isCallback(delivery)) ?? [];
   return {
     requestId: measured.requestId,
     traceId: traceIdOf(trace.traceparent),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isObject } from '../fhir/json-value.js';
-import { refusal, type RequestContext, type HttpAnswer } from './endpoint.js';
+import { refusal, type RequestContext, Refusal } from './endpoint.js';
 
 const MAX_OPTIONS_BYTES = 64 * 1024;
 
@@ -33,9 +33,9 @@ export const pageSize = z.coerce.number().int().min(1).max(500).default(50);
 export async function withJsonBody<Options>(
   context: RequestContext,
   schema: z.ZodType<Options>,
-): Promise<Options | HttpAnswer> {
+): Promise<Options | Refusal> {
   const body = await context.body();
-  if ('status' in body) return body;
+  if (body instanceof Refusal) return body;
   let given: unknown;
   try {
     given = body.length === 0 ? {} : JSON.parse(body.toString('utf8', 0, MAX_OPTIONS_BYTES));
@@ -47,7 +47,7 @@ export async function withJsonBody<Options>(
   return parsed.success ? parsed.data : badOptions(parsed.error);
 }
 
-export function badOptions({ issues }: z.ZodError): HttpAnswer {
+export function badOptions({ issues }: z.ZodError): Refusal {
   const problems = issues.map(({ path, message }) => `${path.join('.') || 'The request'}: ${message}`);
   return refusal(400, 'bad-request', problems.join('; ').slice(0, 1000));
 }

@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid';
-import type { Database } from './drivers/database.js';
-import { idAt, whereOf } from './messages.js';
+import { whereOf, type Database } from './drivers/database.js';
+import { idAt } from './messages.js';
 
 export const AUDIT_ACTIONS = ['read', 'replay', 'pause', 'resume', 'reload', 'refused'] as const;
 

@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import type { Reader } from './drivers/database.js';
+import type { Parameter, Reader, Transaction } from './drivers/database.js';
 
 export interface EncryptionKey {
   id: string;
@@ -16,6 +16,15 @@ export interface BlobRow {
 
 export const REPLACING_BLOB =
   'ON CONFLICT (message_id, name) DO UPDATE SET key_id = excluded.key_id, content = excluded.content';
+
+/** Blobs hold patient data, so every deletion goes through here and is wiped. */
+export async function deleteBlobs(
+  sql: Transaction,
+  condition: string,
+  parameters: readonly Parameter[],
+): Promise<void> {
+  if ((await sql.query(`DELETE FROM parts WHERE ${condition} RETURNING 1`, parameters)).length > 0) sql.wipeDeleted();
+}
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;

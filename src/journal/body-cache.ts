@@ -1,4 +1,4 @@
-import type { JournalWrite } from './records.js';
+import { isCallback, type JournalWrite } from './records.js';
 
 const MAX_BYTES = 32 * 2 ** 20;
 const MAX_AGE_MS = 2000;
@@ -12,11 +12,11 @@ export class BodyCache {
   /** Before the commit, as its notice wakes the readers. A delivery's id is never used for another body. */
   add(writes: readonly JournalWrite[], now = Date.now()): void {
     for (const { deliveries, blobs } of writes) {
-      for (const { id, blob, url } of deliveries) {
+      for (const delivery of deliveries) {
         // A callback's body is the response, which a late reply can replace.
-        const body = url === null ? blobs.get(blob) : undefined;
+        const body = isCallback(delivery) ? undefined : blobs.get(delivery.blob);
         if (body === undefined) continue;
-        this.#held.set(id, { body: Buffer.from(body.buffer, body.byteOffset, body.byteLength), at: now });
+        this.#held.set(delivery.id, { body: Buffer.from(body.buffer, body.byteOffset, body.byteLength), at: now });
         this.#bytes += body.length;
       }
     }

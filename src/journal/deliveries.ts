@@ -1,6 +1,6 @@
 import type { Database, Reader } from './drivers/database.js';
 import type { BodyCache } from './body-cache.js';
-import { REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
+import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
 import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
@@ -103,8 +103,7 @@ export class Deliveries {
       ]);
       if (body !== undefined)
         await sql.insert('parts', [this.blobs.seal(journalId, blob, body)], 'ON CONFLICT DO NOTHING');
-      if (detail === undefined)
-        await sql.query('DELETE FROM parts WHERE message_id = $1 AND name = $2', [journalId, detailBlob(id)]);
+      if (detail === undefined) await deleteBlobs(sql, 'message_id = $1 AND name = $2', [journalId, detailBlob(id)]);
       else await sql.insert('parts', [this.blobs.seal(journalId, detailBlob(id), Buffer.from(detail))], REPLACING_BLOB);
       if (expectsReply === 0) return;
       await sql.query('UPDATE messages SET reply_due_at = $2 WHERE id = $1 AND reply_due_at IS NOT NULL', [

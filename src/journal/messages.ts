@@ -1,4 +1,4 @@
-import type { Database, Parameter } from './drivers/database.js';
+import { whereOf, type Database } from './drivers/database.js';
 import type { Blobs } from './blobs.js';
 import type { DeliveryRecord, MessageRecord, MessageResult } from './records.js';
 import { ruleCountsSince, type RuleCount } from './rule-counts.js';
@@ -21,18 +21,6 @@ export interface MessageSearch {
 export function idAt(time: number): string {
   const hex = Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
   return `${hex.slice(0, 8)}-${hex.slice(8)}`;
-}
-
-/** Joins the conditions that have a value. In each, `?` stands for that value. */
-export function whereOf(conditions: [sql: string, value: Parameter | undefined][]): {
-  where: string;
-  parameters: Parameter[];
-} {
-  const used = conditions.filter(([, value]) => value !== undefined);
-  return {
-    where: used.map(([sql], at) => sql.replaceAll('?', () => `$${at + 1}`)).join(' AND ') || 'TRUE',
-    parameters: used.map(([, value]) => value ?? null),
-  };
 }
 
 /** Reads what the journal holds about messages. */

@@ -1,5 +1,5 @@
-import type { Database } from './drivers/database.js';
-import { idAt, whereOf } from './messages.js';
+import { whereOf, type Database } from './drivers/database.js';
+import { idAt } from './messages.js';
 import type { DeliveryRecord } from './records.js';
 
 export interface QueueState {

@@ -110,3 +110,12 @@ export interface KnownIds {
 }
 
 export const CALLBACK_PREFIX = 'callback:';
+
+/** Whether it posts a response to a sender, and does not go to a consumer's queue. */
+export function isCallback({ url }: Pick<DeliveryRecord, 'url'>): boolean {
+  return url !== null;
+}
+
+export function isCallbackQueue(name: string): boolean {
+  return name.startsWith(CALLBACK_PREFIX);
+}

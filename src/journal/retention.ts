@@ -1,6 +1,6 @@
 import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
-import type { BlobRow, Blobs } from './blobs.js';
+import { deleteBlobs, type BlobRow, type Blobs } from './blobs.js';
 import { DAY_MS } from './rule-counts.js';
 
 export interface RetentionSettings {
@@ -140,12 +140,12 @@ export class Retention {
 
 /** The response stays, as a resend must get it. */
 async function removeBodies(sql: Transaction, ids: string[]): Promise<void> {
-  await sql.query(`DELETE FROM parts WHERE message_id = ANY($1) AND name <> 'response'`, [ids]);
+  await deleteBlobs(sql, `message_id = ANY($1) AND name <> 'response'`, [ids]);
   await sql.query('UPDATE messages SET has_body = 0 WHERE id = ANY($1)', [ids]);
 }
 
 async function removeMessages(sql: Transaction, ids: string[]): Promise<void> {
-  await sql.query('DELETE FROM parts WHERE message_id = ANY($1)', [ids]);
+  await deleteBlobs(sql, 'message_id = ANY($1)', [ids]);
   await sql.query('DELETE FROM deliveries WHERE message_id = ANY($1)', [ids]);
   // Left without their original, the traces of resends would make the next one look like a reuse of ids.
   await sql.query('DELETE FROM messages WHERE duplicate_of IS NOT NULL AND duplicate_of = ANY($1)', [ids]);

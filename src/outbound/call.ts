@@ -2,7 +2,6 @@
 import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { Readable } from 'node:stream';
-import type { Receiver } from '../messaging/channel.js';
 import { reasonOf } from '../observability/monitor.js';
 import type { Proxy } from './proxies.js';
 
@@ -11,7 +10,7 @@ export interface OutboundRequest {
   url: URL;
   headers: Record<string, string>;
   body?: Buffer;
-  tls: Pick<Receiver, 'cert' | 'key' | 'ca'>;
+  tls: { cert?: string; key?: string; ca?: string };
   proxy?: Proxy;
   /** For the whole exchange, the answer's body included. */
   timeoutMs: number;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createProgram } from '../../src/cli/program.js';
-import { packagePath } from '../../src/config/own-package.js';
+import { packagePath } from '../../src/own-package.js';
 import { hashOfKey } from '../../src/http/access/callers.js';
 import { createValidator } from '../../src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';

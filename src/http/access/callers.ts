@@ -8,20 +8,16 @@ import type { ClientSettings } from '../../config/schema.js';
 import { matchesAny } from '../../messaging/channel.js';
 import type { Monitor } from '../../observability/monitor.js';
 import { clientWith } from './certificate-clients.js';
-import { refusal, RETRY_SOON, type Endpoint, type HttpAnswer, type Right } from '../endpoint.js';
+import { refusal, RETRY_SOON, type Caller, type Endpoint, type Refusal, type Right } from '../endpoint.js';
 import { IssuerKeys, type IssuerState } from './issuer-keys.js';
 import { clientsNamedBy, hasClaimsOf, subjectOf } from './token-clients.js';
 import type { TokenIssuer } from './token-issuer.js';
 
-/** `name` is null where no clients are configured, and on public routes. */
-export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'monitor' | 'requestsPerSecond'> & {
-  name: string | null;
-  /** The `sub` of the caller's token. */
-  tokenSubject?: string;
-};
-
 /** A valid token that is turned away still tells the audit whose it is. */
-type TurnedAway = HttpAnswer & Pick<Caller, 'tokenSubject'>;
+export interface Identification {
+  caller: Caller;
+  refusal?: Refusal;
+}
 
 export const NOBODY: Caller = { name: null, consume: [], operate: false, monitor: false };
 const ANYONE: Caller = {
@@ -41,8 +37,8 @@ export function hasRight(caller: Caller, right: Right, { channel }: Pick<Endpoin
   return right === 'consume' ? caller.consume.length > 0 : caller[right];
 }
 
-function unauthenticated(message: string): HttpAnswer {
-  return refusal(401, 'unauthenticated', message, { 'WWW-Authenticate': 'Bearer' });
+function unauthenticated(message: string): Identification {
+  return { caller: NOBODY, refusal: refusal(401, 'unauthenticated', message, { 'WWW-Authenticate': 'Bearer' }) };
 }
 
 export class Callers {
@@ -72,8 +68,8 @@ export class Callers {
   }
 
   /** From the headers and the connection alone. A key or token that is sent decides, even beside a certificate. */
-  identify(request: Request): Caller | TurnedAway | Promise<Caller | TurnedAway> {
-    if (this.#clients.length === 0) return ANYONE;
+  identify(request: Request): Identification | Promise<Identification> {
+    if (this.#clients.length === 0) return { caller: ANYONE };
     const { authorization, 'x-api-key': apiKey } = request.headers;
     const secret = typeof apiKey === 'string' ? apiKey : /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
     if (secret !== undefined) return this.#byKey(secret) ?? this.#byToken(secret);
@@ -83,37 +79,44 @@ export class Callers {
     );
   }
 
-  #byKey(secret: string): Caller | undefined {
+  #byKey(secret: string): Identification | undefined {
     const hash = Buffer.from(hashOfKey(secret));
     // All are compared, so that the time taken tells nothing.
-    return this.#keys.filter((key) => timingSafeEqual(key.hash, hash))[0]?.client;
+    const [match] = this.#keys.filter((key) => timingSafeEqual(key.hash, hash));
+    return match && { caller: match.client };
   }
 
-  async #byToken(token: string): Promise<Caller | TurnedAway> {
+  async #byToken(token: string): Promise<Identification> {
     if (this.#issuer === undefined || !token.includes('.')) return unauthenticated('The API key is not known');
     const verdict = await (await this.#issuer).verify(token);
     if (verdict.kind === 'invalid') return unauthenticated(`The token is not accepted: ${verdict.reason}`);
     if (verdict.kind === 'unavailable')
-      return refusal(503, 'unavailable', "The token issuer's keys cannot be fetched; try again shortly", RETRY_SOON);
+      return {
+        caller: NOBODY,
+        refusal: refusal(
+          503,
+          'unavailable',
+          "The token issuer's keys cannot be fetched; try again shortly",
+          RETRY_SOON,
+        ),
+      };
     const { claims } = verdict;
     const named = clientsNamedBy(claims, this.#clients);
     const problem =
       named.length === 0
         ? "its client is not among the gateway's clients"
         : 'it lacks a claim that its client requires, such as a role or a group';
-    return {
-      ...(named.find((client) => hasClaimsOf(client, claims)) ??
-        refusal(403, 'forbidden', `The token is valid, but ${problem}`)),
-      tokenSubject: subjectOf(claims),
-    };
+    const client = named.find((own) => hasClaimsOf(own, claims));
+    const caller = { ...(client ?? NOBODY), tokenSubject: subjectOf(claims) };
+    return client ? { caller } : { caller, refusal: refusal(403, 'forbidden', `The token is valid, but ${problem}`) };
   }
 
-  #byCertificate({ socket }: Request): Caller | HttpAnswer | undefined {
+  #byCertificate({ socket }: Request): Identification | undefined {
     if (!(socket instanceof TLSSocket)) return undefined;
     const certificate = socket.getPeerX509Certificate();
     if (certificate === undefined) return undefined;
     const found = clientWith(certificate, socket, this.#clients);
-    if (typeof found !== 'string') return found;
+    if (typeof found !== 'string') return { caller: found };
     this.monitor.certificateRefused(found, {
       subject: shownName(certificate.subject),
       issuer: shownName(certificate.issuer),

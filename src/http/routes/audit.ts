@@ -1,7 +1,6 @@
 import type { AuditEvent } from 'fhir/r4b.js';
 import type { AuditRecord } from '../../journal/audit.js';
-import { addressOf } from '../dispatch.js';
-import type { RequestContext } from '../endpoint.js';
+import { addressOf, type RequestContext } from '../endpoint.js';
 import type { Services } from '../services.js';
 
 const DICOM = 'http://dicom.nema.org/resources/ontology/DCM';

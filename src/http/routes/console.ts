@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
-import { packagePath } from '../../config/own-package.js';
+import { packagePath } from '../../own-package.js';
 import { notFound, pathParameter, type Endpoint, type HttpAnswer } from '../endpoint.js';
 
 const TYPES = new Map([

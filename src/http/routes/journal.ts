@@ -4,7 +4,7 @@ import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
 import { AUDIT_ACTIONS } from '../../journal/audit.js';
 import { detailBlob } from '../../journal/deliveries.js';
-import type { MessageRecord } from '../../journal/records.js';
+import { isCallback, type MessageRecord } from '../../journal/records.js';
 import { DAY_MS } from '../../journal/rule-counts.js';
 import { matchesAny } from '../../messaging/channel.js';
 import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';
@@ -150,7 +150,7 @@ async function bodyOf(services: Services, context: RequestContext): Promise<Http
   if (
     !caller.operate &&
     !(await messages.deliveriesOf(message.id)).some(
-      ({ queue, url }) => url === null && matchesAny(caller.consume, queue),
+      (delivery) => !isCallback(delivery) && matchesAny(caller.consume, delivery.queue),
     )
   ) {
     return forbidden('read a message that was not delivered to its queues');

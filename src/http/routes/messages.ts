@@ -11,8 +11,8 @@ import {
   forbidden,
   notFound,
   pathParameter,
-  refusalOf,
   RETRY_SOON,
+  Refusal,
   type Endpoint,
   type RequestContext,
   type HttpAnswer,
@@ -85,9 +85,9 @@ export function messageRoutes(services: Services, channel: Channel, base: string
       responses: { 200: 'An OperationOutcome' },
       handle: async ({ request, query, body }) => {
         const declared = declaredBy(request, channel);
-        if ('status' in declared) return declared;
+        if (declared instanceof Refusal) return declared;
         const bytes = await body();
-        if ('status' in bytes) return bytes;
+        if (bytes instanceof Refusal) return bytes;
         const { issues } = await services.scheduler.preview(channel, bytes, declared, {
           strict: query.strict,
           profiles: [query.profile ?? []].flat(),
@@ -129,9 +129,9 @@ async function receive(
 ): Promise<HttpAnswer> {
   const { request, caller, query, trace } = context;
   const declared = declaredBy(request, channel);
-  if ('status' in declared) return declared;
+  if (declared instanceof Refusal) return declared;
   const body = await context.body();
-  if ('status' in body) return body;
+  if (body instanceof Refusal) return body;
   const processed = await processMessage(services, {
     channel,
     body,
@@ -165,7 +165,7 @@ function httpAnswerOf(answer: Answer, { config }: Services, base: string, { requ
       };
     }
     case 'refused':
-      return refusalOf(
+      return new Refusal(
         STATUSES[answer.refusal],
         answer.issues,
         answer.refusal === 'unavailable' ? RETRY_SOON : undefined,

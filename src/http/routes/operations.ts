@@ -1,6 +1,6 @@
 import { quote } from '../../fhir/json-value.js';
 import { INTERVAL_MS } from '../../observability/activity.js';
-import { endpoint, json, notFound, pathParameter, RETRY_SOON, type Endpoint } from '../endpoint.js';
+import { endpoint, json, notFound, pathParameter, RETRY_SOON, Refusal, type Endpoint } from '../endpoint.js';
 import { declaredBy } from '../media-types.js';
 import type { Services } from '../services.js';
 import {
@@ -101,9 +101,9 @@ export function operationsRoutes(services: Services): Endpoint[] {
         const channel = channels.find((own) => own.name === name);
         if (channel === undefined) return notFound(`channel ${quote(name)}`);
         const declared = declaredBy(context.request, channel);
-        if ('status' in declared) return declared;
+        if (declared instanceof Refusal) return declared;
         const body = await context.body();
-        return 'status' in body
+        return body instanceof Refusal
           ? body
           : json((await services.scheduler.preview(channel, body, declared, {})) satisfies PreviewView);
       },

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { quote } from '../../fhir/json-value.js';
-import { CALLBACK_PREFIX, type DeliveryRecord } from '../../journal/records.js';
+import { isCallback, isCallbackQueue, type DeliveryRecord } from '../../journal/records.js';
 import { matchesAny } from '../../messaging/channel.js';
 import {
   endpoint,
@@ -10,7 +10,7 @@ import {
   notFound,
   pathParameter,
   refusal,
-  refusalOf,
+  Refusal,
   type Endpoint,
   type RequestContext,
   type HttpAnswer,
@@ -62,7 +62,7 @@ export function pullRoutes(services: Services): Endpoint[] {
     responses: { 204: 'Settled', 404: 'No such delivery', 409: 'Not in a state for this' },
     handle: async (context) => {
       const delivery = await services.journal.deliveries.get(pathParameter(context, 'id'));
-      if (delivery?.url !== null) return notFound('such delivery');
+      if (delivery === undefined || isCallback(delivery)) return notFound('such delivery');
       if (!matchesAny(context.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
       return brokerInUse(services) ?? settle(delivery, context);
     },
@@ -83,7 +83,7 @@ export function pullRoutes(services: Services): Endpoint[] {
         const queue = pathParameter(context, 'queue');
         const { max, wait, lease = config.delivery.leaseSeconds } = context.query;
         if (!matchesAny(context.caller.consume, queue)) return forbidden(`read the queue ${quote(queue)}`);
-        if (!services.servedQueues.has(queue) || queue.startsWith(CALLBACK_PREFIX))
+        if (!services.servedQueues.has(queue) || isCallbackQueue(queue))
           return notFound(`queue ${quote(queue)} in any route`);
         const ask = {
           max: Math.min(max, MAX_DELIVERIES),
@@ -103,7 +103,7 @@ export function pullRoutes(services: Services): Endpoint[] {
     {
       ...settling('nack', 'Gives a delivery back, or rejects it', async (delivery, context) => {
         const options = await withJsonBody(context, nackOptions);
-        if ('status' in options) return options;
+        if (options instanceof Refusal) return options;
         if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
         if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
           return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
@@ -141,16 +141,16 @@ async function reply(
   if (delivery.expectsReply === 0)
     return refusal(409, 'conflict', 'The gateway answers this route itself; acknowledge the delivery instead');
   const body = await context.body();
-  if ('status' in body) return body;
+  if (body instanceof Refusal) return body;
   const declared = body.length === 0 ? {} : declaredBy(request);
-  if ('status' in declared) return declared;
+  if (declared instanceof Refusal) return declared;
   const result = await replies.take(delivery, {
     code: request.get(RESPONSE_CODE_HEADER) ?? 'ok',
     body,
     charset: declared.charset,
   });
   // The lease goes on, so that the consumer can correct its reply.
-  if (result.kind === 'invalid') return refusalOf(422, result.issues);
+  if (result.kind === 'invalid') return new Refusal(422, result.issues);
   await pull.acknowledge(delivery);
   return { status: 204 };
 }

@@ -8,6 +8,7 @@ import {
   json,
   notFound,
   pathParameter,
+  Refusal,
   type Endpoint,
   type RequestContext,
   type HttpAnswer,
@@ -111,7 +112,7 @@ export function queueRoutes(services: Services): Endpoint[] {
       responses: { 200: ['What was replayed, or would be', replayView] },
       handle: async (context) => {
         const options = await withJsonBody(context, replaySelection);
-        return 'status' in options ? options : replay(services, context, options);
+        return options instanceof Refusal ? options : replay(services, context, options);
       },
     }),
     endpoint({
@@ -123,7 +124,7 @@ export function queueRoutes(services: Services): Endpoint[] {
       responses: { 200: ['What was replayed, or would be', replayView], 404: 'No such message' },
       handle: async (context) => {
         const options = await withJsonBody(context, replayOfMessage);
-        if ('status' in options) return options;
+        if (options instanceof Refusal) return options;
         const message = await journal.messages.get(pathParameter(context, 'id'));
         if (message === undefined) return notFound('such message');
         const journalId = message.duplicateOf ?? message.id;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { issueOf } from '../../fhir/issue.js';
 import { audit } from './audit.js';
-import { json, refusalOf, type Endpoint } from '../endpoint.js';
+import { json, Refusal, type Endpoint } from '../endpoint.js';
 import type { Services } from '../services.js';
 
 const reloadView = z.object({
@@ -26,7 +26,7 @@ export function reloadRoute(services: Services): Endpoint {
       await audit(services, context, 'reload', 'configuration');
       const result = await services.reload();
       if (result.kind === 'refused')
-        return refusalOf(
+        return new Refusal(
           422,
           result.mistakes.map((mistake) => issueOf('bad-request', mistake)),
         );

@@ -1,7 +1,7 @@
 // What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
 import { z } from 'zod';
 import type { QueueState } from '../../journal/queues.js';
-import { CALLBACK_PREFIX, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
+import { isCallback, isCallbackQueue, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
 import { traceIdOf } from '../../observability/trace.js';
 
 const text = z.string();
@@ -161,8 +161,8 @@ export function viewOfMessage(message: MessageRecord): MessageView {
 }
 
 export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
-  const { id, journalId, queue, state, reason, attempts, resourceType, url } = delivery;
-  const isLeased = state === 'pending' && url === null && delivery.availableAt > Date.now();
+  const { id, journalId, queue, state, reason, attempts, resourceType } = delivery;
+  const isLeased = state === 'pending' && !isCallback(delivery) && delivery.availableAt > Date.now();
   return {
     id,
     journalId,
@@ -184,7 +184,7 @@ export function viewOfQueue(
   const oldestSeconds = oldestAt === null ? null : Math.max(0, Math.round((Date.now() - oldestAt) / 1000));
   return {
     name,
-    kind: name.startsWith(CALLBACK_PREFIX) ? 'callback' : 'queue',
+    kind: isCallbackQueue(name) ? 'callback' : 'queue',
     pending,
     oldestSeconds,
     dead,

@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import { packagePath } from '../../own-package.js';
 import type { SqliteConnection } from './sqlite-connection.js';
 
 export const BYTES_PER_CHECKPOINT = 2 ** 20;
@@ -59,7 +60,7 @@ export class Checkpoints {
 
   /** The thread starts only when there is something to copy. */
   #start(): Thread {
-    const script = new URL('../../../dist/journal/drivers/checkpoint-thread.js', import.meta.url);
+    const script = packagePath('dist/journal/drivers/checkpoint-thread.js');
     const worker = new Worker(script, { workerData: this.db.file });
     worker.on('error', (error) => this.#threadFailed(error));
     worker.on('message', ({ fault }: CheckpointResult) => {

@@ -16,6 +16,8 @@ export interface Transaction extends Reader {
   lock(keys: readonly string[]): Promise<void>;
   /** Tells every gateway on this journal, once the transaction has committed. */
   notify(notice: string): void;
+  /** Has what this transaction deletes overwritten in the database's files soon after the commit, where that can be done. */
+  wipeDeleted(): void;
 }
 
 /** The sole right, among the gateways on a journal, to do one job. */
@@ -61,4 +63,16 @@ export function rowsOf<Row>(keys: readonly string[], rows: readonly unknown[][])
     keys.forEach((key, at) => (row[key] = values[at]));
     return row as Row;
   });
+}
+
+/** Joins the conditions that have a value. In each, `?` stands for that value. */
+export function whereOf(conditions: [sql: string, value: Parameter | undefined][]): {
+  where: string;
+  parameters: Parameter[];
+} {
+  const used = conditions.filter(([, value]) => value !== undefined);
+  return {
+    where: used.map(([sql], at) => sql.replaceAll('?', () => `$${at + 1}`)).join(' AND ') || 'TRUE',
+    parameters: used.map(([, value]) => value ?? null),
+  };
 }

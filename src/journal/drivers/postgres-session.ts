@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Turns } from '../../async/turns.js';
 import type { Claim, JournalEvents } from './database.js';
 import { IS_WRITABLE, type Connection, type PostgresConnector } from './postgres-connector.js';
 
@@ -23,7 +24,7 @@ export class PostgresSession {
   readonly #stop = new AbortController();
   readonly #running: Promise<void>;
   #connection?: Connection;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(
     private readonly connector: PostgresConnector,
@@ -59,7 +60,7 @@ export class PostgresSession {
 
   /** One query at a time, as the driver asks. A failure gives up the connection, and with it every claim. */
   #ask(connection: Connection | undefined, text: string, values: string[] = []): Promise<boolean> {
-    const answer = this.#last.then(async () => {
+    return this.#turns.take(async () => {
       if (!this.#isLive(connection)) return false;
       try {
         return (await connection.client.query<[boolean]>({ text, values, rowMode: 'array' })).rows[0]?.[0] === true;
@@ -68,8 +69,6 @@ export class PostgresSession {
         return false;
       }
     });
-    this.#last = answer;
-    return answer;
   }
 
   async #keepOpen(onTried: () => void): Promise<void> {

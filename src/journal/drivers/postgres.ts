@@ -66,6 +66,8 @@ export class PostgresDatabase implements Database {
           await run(client, `SELECT count(pg_advisory_xact_lock(key)) FROM (${sorted}) keys`, [keys]);
         },
         notify: (notice) => notices.add(notice),
+        // Left to the server's vacuum.
+        wipeDeleted: () => undefined,
       });
       const notify = [...notices].map(
         (notice) => `NOTIFY ${NOTICE_CHANNEL}, ${client.escapeLiteral(notice.slice(0, MAX_NOTICE_BYTES))};`,

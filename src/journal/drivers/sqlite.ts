@@ -1,4 +1,5 @@
 import { mkdirSync } from 'node:fs';
+import { Turns } from '../../async/turns.js';
 import { BYTES_PER_CHECKPOINT, Checkpoints } from './checkpoints.js';
 import {
   columnOf,
@@ -32,9 +33,10 @@ export class SqliteDatabase implements Database {
   readonly #inserts = new Map<string, Statement>();
   readonly #listeners: ((notice: string) => void)[] = [];
   readonly #checkpoints: Checkpoints;
+  /** There is one connection, so nothing else may use it while a transaction awaits. */
+  readonly #turns = new Turns();
   #written = 0;
   #commit = 'durable';
-  #last: Promise<unknown> = Promise.resolve();
 
   constructor(folder: string, events?: Pick<JournalEvents, 'onFault'>) {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -60,17 +62,17 @@ export class SqliteDatabase implements Database {
       PRAGMA cache_size = -32000`);
     this.#checkpoints = new Checkpoints(
       this.#db,
-      (work) => this.#inTurn(() => Promise.resolve(work())),
+      (work) => this.#turns.take(work),
       (error) => events?.onFault('checkpoint', error),
     );
   }
 
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
-    return this.#inTurn(() => Promise.resolve(this.#run<Row>(sql, parameters)));
+    return this.#turns.take(() => this.#run<Row>(sql, parameters));
   }
 
   transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
-    return this.#inTurn(async () => {
+    return this.#turns.take(async () => {
       if (commit !== this.#commit) this.#db.exec(`PRAGMA synchronous = ${commit === 'durable' ? 'FULL' : 'NORMAL'}`);
       this.#commit = commit;
       const notices = new Set<string>();
@@ -81,6 +83,8 @@ export class SqliteDatabase implements Database {
           insert: (table, rows, onConflict) => this.#within(() => this.#insert(table, rows, onConflict)),
           lock: () => Promise.resolve(),
           notify: (notice) => notices.add(notice),
+          // What is deleted stays in the main file until a checkpoint, so this brings the next one forward.
+          wipeDeleted: () => (this.#written += BYTES_PER_CHECKPOINT),
         });
         this.#run('COMMIT');
         this.#checkpoints.committed(this.#written);
@@ -103,7 +107,7 @@ export class SqliteDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    await this.#last;
+    await this.#turns.idle();
     await this.#checkpoints.close();
     this.#db.close();
     this.#folderLock.close();
@@ -117,19 +121,11 @@ export class SqliteDatabase implements Database {
     });
   }
 
-  /** There is one connection, so nothing else may use it while a transaction awaits. */
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => undefined);
-    return result;
-  }
-
   #run<Row>(sql: string, parameters: readonly Parameter[] = []): Row[] {
     const { statement, order, keys } = this.#prepared.get(sql) ?? this.#prepare(sql);
     const values = order.map((at) => (Array.isArray(parameters[at]) ? JSON.stringify(parameters[at]) : parameters[at]));
     if (statement.reader) return rowsOf(keys, statement.all(values) as unknown[][]);
-    // A deleted body is wiped from the main file only by a checkpoint.
-    if (statement.run(values).changes > 0 && sql.startsWith('DELETE FROM parts')) this.#written += BYTES_PER_CHECKPOINT;
+    statement.run(values);
     return [];
   }
 

@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { Turns } from '../../async/turns.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
 import { assessReply, type ReplyAssessment, type ReplyContext } from '../responses/assess-reply.js';
@@ -26,7 +27,7 @@ const BUSY_COUNT = 20;
 export class AssessmentScheduler {
   readonly #forLarge: AssessmentWorker;
   readonly #helper?: AssessmentWorker;
-  #lastLarge: Promise<unknown> = Promise.resolve();
+  readonly #largeTurns = new Turns();
   #busyWindow = { start: 0, busyMs: 0, count: 0 };
 
   constructor(onFault: (error: unknown) => void) {
@@ -90,14 +91,9 @@ export class AssessmentScheduler {
 
   /** One job at a time, so that the deadline and the heap are each job's own. Nothing when it runs out of either. */
   #large<Result>(channel: Channel, job: Job): Promise<Result | undefined> {
-    const result = this.#lastLarge.then(() =>
+    return this.#largeTurns.take(() =>
       this.#forLarge.run<Result>(channel, job, channel.limits.validationSeconds * 1000),
     );
-    this.#lastLarge = result.then(
-      () => undefined,
-      () => undefined,
-    );
-    return result;
   }
 }
 

@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import type { Declared } from '../../fhir/read-document.js';
+import { packagePath } from '../../own-package.js';
 import type { ReplyContext } from '../responses/assess-reply.js';
 import type { Strictness } from '../assessment/assess.js';
 import type { Channel, ChannelDefinition } from '../channel.js';
@@ -72,7 +73,7 @@ export class AssessmentWorker {
   }
 
   #start(): Thread {
-    const worker = new Worker(new URL('../../../dist/messaging/workers/thread.js', import.meta.url), {
+    const worker = new Worker(packagePath('dist/messaging/workers/thread.js'), {
       resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MB },
     });
     const idle = setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { CodeSystem, StructureDefinition, ValueSet } from 'fhir/r5.js';
 import type { FhirVersion } from '../../fhir/versions.js';
+import { packagePath } from '../../own-package.js';
 
 /** R5's types cover what the validator reads from all three versions. */
 export interface DefinitionKinds {
@@ -20,7 +22,7 @@ interface PackIndex {
 }
 
 export function packUrl(version: FhirVersion): URL {
-  return new URL(`../../../dist/definitions/${version}.pack`, import.meta.url);
+  return pathToFileURL(packagePath(`dist/definitions/${version}.pack`));
 }
 
 /**

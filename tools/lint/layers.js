@@ -1,0 +1,67 @@
+// What each part of src/ may import. A part is a folder without its subfolders, or a single file.
+
+/** The stages of validation, in order: each may import those before it. */
+const STAGES = [
+  'definitions',
+  'terminology',
+  'compile',
+  'instance',
+  'fhirpath',
+  'context',
+  'checks/shared',
+  'checks/profile',
+  'checks/base',
+  'checks',
+  '',
+].map((stage) => `validation/${stage}`.replace(/\/$/, ''));
+
+const VALIDATION = ['validation/**'];
+const JOURNAL = ['journal/journal.ts', 'journal/records.ts'];
+const CHANNEL = ['messaging/channel.ts', 'messaging/safe-id.ts'];
+const BEHIND_HTTP = [...VALIDATION, 'messaging/**', 'journal', 'delivery', 'amqp', 'observability', 'config'];
+
+/** These know nothing of the rest, so any part may import them. */
+export const SHARED = ['fhir', 'async', 'own-package.ts'];
+
+export const MAY_IMPORT = {
+  fhir: [],
+  async: [],
+  'own-package.ts': [],
+  ...Object.fromEntries(STAGES.map((stage, at) => [stage, STAGES.slice(0, at)])),
+  'journal/drivers': [],
+  journal: ['journal/drivers'],
+  'messaging/assessment': [...CHANNEL, ...VALIDATION, 'journal/records.ts'],
+  'messaging/responses': [...CHANNEL, ...VALIDATION, ...JOURNAL, 'messaging/assessment'],
+  'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
+  messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
+  observability: ['messaging', 'journal'],
+  amqp: [],
+  outbound: ['observability'],
+  delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
+  consumer: ['amqp'],
+  config: [...VALIDATION, 'messaging', 'amqp', 'outbound'],
+  'http/access': ['http/endpoint.ts', 'config', 'messaging/channel.ts', 'observability', 'outbound'],
+  'http/routes': [
+    ...BEHIND_HTTP,
+    ...['endpoint', 'media-types', 'parameters', 'services'].map((name) => `http/${name}.ts`),
+  ],
+  http: ['http/**', ...BEHIND_HTTP],
+  console: ['http/routes'],
+};
+
+const TRANSPORTS = ['express', 'amqplib', 'better-sqlite3', 'pg', 'undici', 'node:http', 'node:https', 'node:net'];
+const FILES = ['node:fs', 'node:fs/promises'];
+
+/** The packages that a part may not import. */
+export const BANNED_PACKAGES = {
+  fhir: [...TRANSPORTS, ...FILES],
+  'validation/**': TRANSPORTS,
+  'messaging/**': [...TRANSPORTS, ...FILES],
+};
+
+/** The only files that may import each other in a circle. docs/architecture.md gives the reasons. */
+export const CIRCLES = [
+  ['element', 'slices', 'discriminators', 'target'].map((name) => `validation/checks/profile/${name}.ts`),
+  ['subset', 'subset-functions'].map((name) => `validation/fhirpath/${name}.ts`),
+  ['rule-book', 'validation-context'].map((name) => `validation/context/${name}.ts`),
+];
