@@ -29,7 +29,7 @@ import { AssessmentScheduler } from './messaging/workers/scheduler.js';
 import { Backlog } from './messaging/backlog.js';
 import type { Channel } from './messaging/channel.js';
 import { defectsOf } from './messaging/open-channel.js';
-import { Replies } from './messaging/responses/replies.js';
+import { Replies } from './messaging/replies.js';
 import { createLogger } from './observability/logger.js';
 import { Monitor, reasonOf } from './observability/monitor.js';
 

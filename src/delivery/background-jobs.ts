@@ -2,7 +2,7 @@
 import type { Journal } from '../journal/journal.js';
 import type { RetentionSettings } from '../journal/retention.js';
 import type { Backlog } from '../messaging/backlog.js';
-import type { Replies } from '../messaging/responses/replies.js';
+import type { Replies } from '../messaging/replies.js';
 import type { Monitor } from '../observability/monitor.js';
 import { pause } from '../async/timing.js';
 

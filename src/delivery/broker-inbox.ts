@@ -3,7 +3,7 @@ import { MIMEType } from 'node:util';
 import type { ChannelModel, ConsumeMessage } from 'amqplib';
 import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DeliveryRecord } from '../journal/records.js';
-import type { Replies } from '../messaging/responses/replies.js';
+import type { Replies } from '../messaging/replies.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BrokerConnection } from '../amqp/broker-connection.js';
 import { DEAD, REPLIES_EXCHANGE, REPLIES_QUEUE, RESPONSE_CODE_HEADER, UNCLAIMED_QUEUE } from '../amqp/names.js';

@@ -14,7 +14,7 @@ import { acceptedWrite, duplicateWrite, identityOf, rejectedWrite, type Arrival 
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
 import { safeId } from './safe-id.js';
 import { MESSAGE_BLOB } from './assessment/payloads.js';
-import type { Replies, StoredResponse } from './responses/replies.js';
+import type { Replies, StoredResponse } from './replies.js';
 import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
 
 export interface Submission {

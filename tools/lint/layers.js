@@ -31,7 +31,7 @@ export const MAY_IMPORT = {
   'journal/drivers': [],
   journal: ['journal/drivers'],
   'messaging/assessment': [...CHANNEL, ...VALIDATION, 'journal/records.ts'],
-  'messaging/responses': [...CHANNEL, ...VALIDATION, ...JOURNAL, 'messaging/assessment'],
+  'messaging/responses': [...CHANNEL, ...VALIDATION, 'journal/records.ts', 'messaging/assessment'],
   'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
   messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
   observability: ['messaging', 'journal'],

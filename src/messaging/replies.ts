@@ -1,11 +1,11 @@
-import { issueOf, type Issue } from '../../fhir/issue.js';
-import type { Journal } from '../../journal/journal.js';
-import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../../journal/records.js';
-import type { ReplyContext } from './assess-reply.js';
-import type { AssessmentScheduler } from '../workers/scheduler.js';
-import type { Channel } from '../channel.js';
-import { wantsResponse, type Envelope } from '../assessment/envelope.js';
-import { responseMessage, type GatewayIdentity } from './response-message.js';
+import { issueOf, type Issue } from '../fhir/issue.js';
+import type { Journal } from '../journal/journal.js';
+import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../journal/records.js';
+import type { ReplyContext } from './responses/assess-reply.js';
+import type { AssessmentScheduler } from './workers/scheduler.js';
+import type { Channel } from './channel.js';
+import { wantsResponse, type Envelope } from './assessment/envelope.js';
+import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
 
 export interface StoredResponse {
   code: ResponseCode;
