@@ -270,8 +270,8 @@ test('a resend whose first response cannot be read is told to come again, not to
   const { send } = await gateway(oneChannel());
   const request = message();
   const first = await send(request);
-  const { part } = Messages.prototype;
-  Messages.prototype.part = () => Promise.reject(new Error('The journal has gone'));
-  const { status } = await send(request).finally(() => (Messages.prototype.part = part));
+  const { blob } = Messages.prototype;
+  Messages.prototype.blob = () => Promise.reject(new Error('The journal has gone'));
+  const { status } = await send(request).finally(() => (Messages.prototype.blob = blob));
   expect([status, (await send(request)).text]).toEqual([503, first.text]);
 });
