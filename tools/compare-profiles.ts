@@ -50,8 +50,10 @@ function rulesOfElement(element: ProfileElement): string[] {
   ].flatMap((rule) => (rule === false ? [] : `${element.id} ${rule}`));
 }
 
-function rulesOf(profile: Profile, rows: ElementDefinition[]): Set<string> {
-  const mustSupport = rows.filter((row) => row.mustSupport === true).map(({ id = '' }) => `${id} must support`);
+function rulesOf(profile: Profile, elementDefinitions: ElementDefinition[]): Set<string> {
+  const mustSupport = elementDefinitions
+    .filter((definition) => definition.mustSupport === true)
+    .map(({ id = '' }) => `${id} must support`);
   const contexts = profile.contexts.map(({ type, expression }) => `context ${type} ${expression}`);
   return new Set([...elementsOf(profile.root).flatMap(rulesOfElement), ...mustSupport, ...contexts].map(renamed));
 }

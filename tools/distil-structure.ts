@@ -8,31 +8,35 @@ const INHERITED = /^(Element|BackboneElement|BackboneType|Resource|DomainResourc
 /** A StructureDefinition without its prose, as a differential. */
 export function distilStructure(source: StructureDefinition, definesType: boolean): StructureDefinition {
   const { resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation } = source;
-  const rows = definesType ? ownRows(source) : (source.differential?.element ?? []);
+  const elementDefinitions = definesType ? ownDefinitions(source) : (source.differential?.element ?? []);
   return {
     ...{ resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation },
     context: source.context,
     contextInvariant: source.contextInvariant,
-    differential: { element: rows.map((row) => distilRow(row, definesType ? url : undefined)) },
+    differential: {
+      element: elementDefinitions.map((definition) => distilElement(definition, definesType ? url : undefined)),
+    },
   };
 }
 
 /** From the snapshot, as R5's differentials leave out what a resource takes from CanonicalResource. */
-function ownRows(source: StructureDefinition): ElementDefinition[] {
+function ownDefinitions(source: StructureDefinition): ElementDefinition[] {
   const stated = new Set(source.differential?.element.map(({ path }) => path));
   return (source.snapshot?.element ?? []).filter(
-    (row) => stated.has(row.path) || !INHERITED.test(row.base?.path ?? ''),
+    (definition) => stated.has(definition.path) || !INHERITED.test(definition.base?.path ?? ''),
   );
 }
 
-function distilRow(row: ElementDefinition, typeUrl: string | undefined): ElementDefinition {
-  const { binding } = row;
-  const kept = Object.entries(row).filter(([key]) => RULE_KEYS.test(key) && (key !== 'id' || typeUrl === undefined));
+function distilElement(definition: ElementDefinition, typeUrl: string | undefined): ElementDefinition {
+  const { binding } = definition;
+  const kept = Object.entries(definition).filter(
+    ([key]) => RULE_KEYS.test(key) && (key !== 'id' || typeUrl === undefined),
+  );
   return {
     ...(Object.fromEntries(kept) as ElementDefinition),
-    type: row.type?.map((type) => ({ ...type, extension: ruleExtensions(type.extension) })),
-    constraint: row.constraint
-      ?.filter(({ key }) => key !== 'ele-1' || row.path === 'Element')
+    type: definition.type?.map((type) => ({ ...type, extension: ruleExtensions(type.extension) })),
+    constraint: definition.constraint
+      ?.filter(({ key }) => key !== 'ele-1' || definition.path === 'Element')
       .map(({ key, severity, human, expression, extension }) => ({
         ...{ key, severity, human, expression },
         extension: ruleExtensions(extension),

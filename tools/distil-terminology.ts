@@ -23,12 +23,12 @@ export function distilCodeSystems(core: CodeSystem[], later: CodeSystem[]): Code
       });
     }
     const { content = 'complete', caseSensitive } = editions.at(-1) ?? {};
-    const concept = [...merged.values()].map(conceptRow);
+    const concept = [...merged.values()].map(toCodeSystemConcept);
     return { resourceType: 'CodeSystem', url, status: 'active', content, caseSensitive, concept };
   });
 }
 
-function conceptRow({ code, displays, parents, properties }: Concept): CodeSystemConcept {
+function toCodeSystemConcept({ code, displays, parents, properties }: Concept): CodeSystemConcept {
   const [display, ...others] = displays;
   const property = [
     ...parents.map((valueCode) => ({ code: 'parent', valueCode })),

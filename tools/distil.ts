@@ -39,8 +39,10 @@ function definesType(definition: StructureDefinition): boolean {
 
 /** Whether every value in an extension can be written with the given types. */
 function isExpressible(extension: StructureDefinition, typeNames: string[]): boolean {
-  const rows = extension.differential?.element ?? [];
-  return rows.every((row) => row.type?.some(({ code }) => typeNames.includes(code)) ?? true);
+  const elementDefinitions = extension.differential?.element ?? [];
+  return elementDefinitions.every(
+    (definition) => definition.type?.some(({ code }) => typeNames.includes(code)) ?? true,
+  );
 }
 
 function distil(): void {

@@ -2,7 +2,7 @@
 import type { StructureDefinition } from 'fhir/r5.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
 import { planOf } from './checks/profile/slices.js';
-import { definesType, type Found } from './definitions/definition-index.js';
+import { definesType, type LoadedDefinition } from './definitions/definition-index.js';
 import type { Definition } from './definitions/definition-pack.js';
 import { elementsOf, type ProfileElement } from './compile/profile.js';
 import type { FhirPackage } from './definitions/read-package.js';
@@ -71,12 +71,12 @@ function definitionDefects(book: RuleBook, resource: Definition, origin: FhirPac
   }
 }
 
-function structureDefects(book: RuleBook, found: Found<StructureDefinition>): string[] {
+function structureDefects(book: RuleBook, found: LoadedDefinition<StructureDefinition>): string[] {
   const { type, url, differential, snapshot } = found.resource;
   const profile = book.profiles.of(found);
   if (profile === undefined) return [`${url} is left out: FHIR ${RELEASE_NAMES[book.version]} has no type ${type}`];
   const invariants = definesType(found.resource)
-    ? (differential ?? snapshot)?.element.flatMap((row) => row.constraint ?? [])
+    ? (differential ?? snapshot)?.element.flatMap((definition) => definition.constraint ?? [])
     : profile.contextInvariants;
   return [
     ...(differential === undefined && snapshot === undefined
@@ -100,7 +100,7 @@ function elementDefects(book: RuleBook, element: ProfileElement): string[] {
     ...valueSets
       .filter((url) => book.terminology.valueSet(url) === undefined)
       .map(({ url }) => `${url} is not loaded, so bindings to it are not enforced`),
-    ...(slices.length === 0 ? [] : planOf(book, element).untold).map(
+    ...(slices.length === 0 ? [] : planOf(book, element).unenforceable).map(
       ({ id }) => `${profile.name}: ${id} is not enforced: its discriminator finds no value in it`,
     ),
     ...invariantDefects(book, invariants),

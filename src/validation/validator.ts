@@ -20,7 +20,7 @@ import {
   type PackageSource,
 } from './definitions/read-package.js';
 import { RuleBook } from './context/rule-book.js';
-import { Run } from './context/validation-context.js';
+import { ValidationContext } from './context/validation-context.js';
 
 export interface ValidatorOptions {
   /** `4.0.1`, `4.3.0` or `5.0.0`. */
@@ -107,8 +107,8 @@ export class Validator {
     for (const fault of faults) list.addFault(fault);
     const root = document && this.#rootOf(document);
     if (document !== undefined && root !== undefined) {
-      const run = new Run(this.#book, document, options.strict === true, list);
-      run.untilFull(() => this.#checkResource(run, root, options));
+      const context = new ValidationContext(this.#book, document, options.strict === true, list);
+      context.untilFull(() => this.#checkResource(context, root, options));
     } else if (document !== undefined) {
       list.add(issueOf('unknown-resource', `The resource ${resourceTypeProblem(this.fhirVersion, document.root)}`), 0);
     }
@@ -138,7 +138,7 @@ export class Validator {
     const root = this.#rootOf(document);
     if (root === undefined) return 'failed';
     return this.#book.fhirPath.test(
-      new Run(this.#book, document, false, new IssueList({})),
+      new ValidationContext(this.#book, document, false, new IssueList({})),
       { node: root, owner: root },
       expression,
     );
@@ -154,21 +154,25 @@ export class Validator {
     return type && rootNode(root, type);
   }
 
-  #checkResource(run: Run, root: ElementNode, { profiles = [], profilesByType }: ValidateOptions): void {
+  #checkResource(
+    context: ValidationContext,
+    root: ElementNode,
+    { profiles = [], profilesByType }: ValidateOptions,
+  ): void {
     const hold = (node: ElementNode, urls: readonly string[] = []): void => {
       for (const url of urls) {
         const profile = this.#book.profiles.get({ url });
-        if (profile !== undefined) requireProfile(run, node, profile.root);
-        else run.report('profile-missing', node, `cannot be checked against ${url}, which is not loaded`);
+        if (profile !== undefined) requireProfile(context, node, profile.root);
+        else context.report('profile-missing', node, `cannot be checked against ${url}, which is not loaded`);
       }
     };
     hold(root, profiles);
     if (profilesByType !== undefined && profilesByType.size > 0) {
-      const entries = root.type.name === 'Bundle' ? run.children(root, 'entry') : [];
-      for (const node of [root, ...entries.flatMap((entry) => run.children(entry, 'resource'))])
+      const entries = root.type.name === 'Bundle' ? context.children(root, 'entry') : [];
+      for (const node of [root, ...entries.flatMap((entry) => context.children(entry, 'resource'))])
         hold(node, profilesByType.get(node.type.name));
     }
-    checkStructure(run, root, run.document.root);
-    for (const { node, element } of run.pending) checkElement(run, node, element);
+    checkStructure(context, root, context.document.root);
+    for (const { node, element } of context.pending) checkElement(context, node, element);
   }
 }

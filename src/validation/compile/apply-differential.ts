@@ -1,7 +1,7 @@
-// Lays the rows of a differential or snapshot over a profile's tree.
+// Lays the element definitions of a differential or snapshot over a profile's tree.
 import type { ElementDefinition } from 'fhir/r5.js';
 import { CORE_URL } from '../../fhir/versions.js';
-import { withoutVersion, type Canonical, type Found } from '../definitions/definition-index.js';
+import { withoutVersion, type Canonical, type LoadedDefinition } from '../definitions/definition-index.js';
 import {
   allowedTypesOf,
   bindingsOf,
@@ -18,33 +18,33 @@ import { isA, isNative, type Property, type Types } from './type-rules.js';
 
 const STRENGTHS = ['preferred', 'extensible', 'required'] as const;
 
-/** Gives the defects found. A row with a defect is skipped, and the rest still apply. */
-export function applyRows(
+/** Gives the defects found. A definition with a defect is skipped, and the rest still apply. */
+export function applyDifferential(
   root: ProfileElement,
-  rows: readonly ElementDefinition[],
-  from: Found,
+  elementDefinitions: readonly ElementDefinition[],
+  from: LoadedDefinition,
   types: Types,
 ): string[] {
   const defects: string[] = [];
   let previous: string[] = [];
-  for (const row of rows) {
+  for (const definition of elementDefinitions) {
     try {
-      previous = stepsOf(row, previous);
+      previous = stepsOf(definition, previous);
       const steps = previous.slice(1);
       const parent = steps.slice(0, -1).reduce((element, step) => descend(element, step, types), root);
       const last = steps.at(-1);
       if (last === 'value' && parent.type?.kind === 'primitive') {
-        if ((row.min ?? 0) > 0) parent.valueAlternatives = [];
-        applyValueRules(parent, row);
-      } else applyRow(last === undefined ? root : descend(parent, last, types), row, from, types);
+        if ((definition.min ?? 0) > 0) parent.valueAlternatives = [];
+        applyValueRules(parent, definition);
+      } else applyDefinition(last === undefined ? root : descend(parent, last, types), definition, from, types);
     } catch (error) {
-      defects.push(`${row.id ?? row.path} is not enforced: ${(error as Error).message}`);
+      defects.push(`${definition.id ?? definition.path} is not enforced: ${(error as Error).message}`);
     }
   }
   return defects;
 }
 
-/** The row's path with slice names. Where its id cannot be trusted, it is in the slices of the row before it. */
+/** The definition's path with slice names. Where its id cannot be trusted, it is in the slices of the definition before it. */
 function stepsOf({ id, path, sliceName }: ElementDefinition, previous: string[]): string[] {
   const names = path.split('.');
   const stem = (step: string): string => step.replace(/(\[x\])?(:.*)?$/, '');
@@ -122,38 +122,48 @@ function sliceOf(sliced: ProfileElement, name: string, typed?: Property): Profil
   return slice;
 }
 
-/** Keeps only what the row adds to FHIR's own rules, so that a snapshot costs no more than its differential. */
-function applyRow(element: ProfileElement, row: ElementDefinition, from: Found, types: Types): void {
+/** Keeps only what the definition adds to FHIR's own rules, so that a snapshot costs no more than its differential. */
+function applyDefinition(
+  element: ProfileElement,
+  definition: ElementDefinition,
+  from: LoadedDefinition,
+  types: Types,
+): void {
   const base = element.properties[0]?.element;
   if (base !== undefined) {
     const isSlice = element.sliceName !== undefined;
-    if (row.min !== undefined && (isSlice || row.min > base.min)) element.min = Math.max(element.min, row.min);
-    if (maxOf(row) < base.max) element.max = Math.min(element.max, maxOf(row));
-    if (row.type !== undefined) applyTypes(element, allowedTypesOf(row, from), types);
-  } else if (element.type?.name === 'Extension') element.max = Math.min(element.max, maxOf(row));
-  if (row.slicing !== undefined) {
-    const { discriminator = element.slicing?.discriminators ?? [], ordered = false, rules } = row.slicing;
+    if (definition.min !== undefined && (isSlice || definition.min > base.min))
+      element.min = Math.max(element.min, definition.min);
+    if (maxOf(definition) < base.max) element.max = Math.min(element.max, maxOf(definition));
+    if (definition.type !== undefined) applyTypes(element, allowedTypesOf(definition, from), types);
+  } else if (element.type?.name === 'Extension') element.max = Math.min(element.max, maxOf(definition));
+  if (definition.slicing !== undefined) {
+    const { discriminator = element.slicing?.discriminators ?? [], ordered = false, rules } = definition.slicing;
     element.slicing = { discriminators: discriminator, isOrdered: ordered, rules };
   }
-  if (row.contentReference?.includes(':') === true && row.contentReference.startsWith('#'))
-    element.sameAs = row.contentReference.slice(1);
-  if (row.binding !== undefined) applyBinding(element, row, from);
-  applyInvariants(element, row, from);
-  if (row.mustHaveValue === true) element.valueAlternatives = [];
-  else element.valueAlternatives = row.valueAlternatives ?? backportedAlternatives(row) ?? element.valueAlternatives;
-  applyValueRules(element, row);
+  if (definition.contentReference?.includes(':') === true && definition.contentReference.startsWith('#'))
+    element.sameAs = definition.contentReference.slice(1);
+  if (definition.binding !== undefined) applyBinding(element, definition, from);
+  applyInvariants(element, definition, from);
+  if (definition.mustHaveValue === true) element.valueAlternatives = [];
+  else
+    element.valueAlternatives =
+      definition.valueAlternatives ?? backportedAlternatives(definition) ?? element.valueAlternatives;
+  applyValueRules(element, definition);
 }
 
-function applyBinding(element: ProfileElement, row: ElementDefinition, from: Found): void {
-  const url = row.binding?.valueSet;
+function applyBinding(element: ProfileElement, definition: ElementDefinition, from: LoadedDefinition): void {
+  const url = definition.binding?.valueSet;
   if (url !== undefined) element.valueSet = { url, from };
-  const inherited = url === undefined ? tightened(element, row.binding?.strength) : [];
-  const added = bindingsOf(row, from).filter((binding) => !inherited.some((other) => isSameBinding(other, binding)));
+  const inherited = url === undefined ? tightened(element, definition.binding?.strength) : [];
+  const added = bindingsOf(definition, from).filter(
+    (binding) => !inherited.some((other) => isSameBinding(other, binding)),
+  );
   const ofBase = element.properties[0]?.element.bindings ?? [];
   element.bindings = [...inherited, ...added].filter((binding) => !ofBase.some((own) => isSameBinding(own, binding)));
 }
 
-/** The bindings so far, with the main one raised to the strength of a row that names no value set. */
+/** The bindings so far, with the main one raised to the strength of a definition that names no value set. */
 function tightened(element: ProfileElement, stated: string | undefined): Binding[] {
   const valueSet = valueSetOf(element);
   const strength = STRENGTHS.find((known) => known === stated);
@@ -174,39 +184,39 @@ function isMain({ strength, usage }: Binding): boolean {
   return strength !== 'maximum' && usage === undefined;
 }
 
-function applyInvariants(element: ProfileElement, row: ElementDefinition, from: Found): void {
+function applyInvariants(element: ProfileElement, definition: ElementDefinition, from: LoadedDefinition): void {
   const ofBase = [...(element.properties[0]?.element.invariants ?? []), ...(element.type?.invariants ?? [])];
-  invariantsOf(row, from).forEach((invariant, at) => {
+  invariantsOf(definition, from).forEach((invariant, at) => {
     const { key, expression, human } = invariant;
     const isRepeated = [...ofBase, ...element.invariants].some(
       (known) => known.key === key && (expression === '' || known.expression === expression),
     );
     // A copy of one of FHIR's own may have another release's expression, or one that the build has mended.
-    const isFromCore = invariant.isCore || row.constraint?.[at]?.source?.startsWith(CORE_URL) === true;
+    const isFromCore = invariant.isCore || definition.constraint?.[at]?.source?.startsWith(CORE_URL) === true;
     const isCopy = ofBase.some((known) => known.key === key && (isFromCore || known.human === human));
     if (!isNative(invariant) && !isRepeated && !isCopy) element.invariants.push(invariant);
   });
 }
 
-function backportedAlternatives(row: ElementDefinition): string[] | undefined {
+function backportedAlternatives(definition: ElementDefinition): string[] | undefined {
   const named = (name: string): NonNullable<ElementDefinition['extension']> =>
-    row.extension?.filter(({ url }) => url.endsWith(`/extension-ElementDefinition.${name}`)) ?? [];
+    definition.extension?.filter(({ url }) => url.endsWith(`/extension-ElementDefinition.${name}`)) ?? [];
   if (named('mustHaveValue').some(({ valueBoolean }) => valueBoolean)) return [];
   const urls = named('valueAlternatives').flatMap(({ valueCanonical }) => valueCanonical ?? []);
   return urls.length > 0 ? urls : undefined;
 }
 
-function applyValueRules(element: ProfileElement, row: ElementDefinition): void {
-  element.fixed = choiceOf(row, 'fixed')?.value ?? element.fixed;
-  element.pattern = choiceOf(row, 'pattern')?.value ?? element.pattern;
-  element.minValue = choiceOf(row, 'minValue') ?? element.minValue;
-  element.maxValue = choiceOf(row, 'maxValue') ?? element.maxValue;
-  element.maxLength = row.maxLength ?? element.maxLength;
-  element.minLength = extensionOf(row, 'minLength')?.valueInteger ?? element.minLength;
-  element.maxDecimals = extensionOf(row, 'maxDecimalPlaces')?.valueInteger ?? element.maxDecimals;
-  element.maxSize = extensionOf(row, 'maxSize')?.valueDecimal ?? element.maxSize;
-  const ownType = row.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
-  const regex = (extensionOf(row, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
+function applyValueRules(element: ProfileElement, definition: ElementDefinition): void {
+  element.fixed = choiceOf(definition, 'fixed')?.value ?? element.fixed;
+  element.pattern = choiceOf(definition, 'pattern')?.value ?? element.pattern;
+  element.minValue = choiceOf(definition, 'minValue') ?? element.minValue;
+  element.maxValue = choiceOf(definition, 'maxValue') ?? element.maxValue;
+  element.maxLength = definition.maxLength ?? element.maxLength;
+  element.minLength = extensionOf(definition, 'minLength')?.valueInteger ?? element.minLength;
+  element.maxDecimals = extensionOf(definition, 'maxDecimalPlaces')?.valueInteger ?? element.maxDecimals;
+  element.maxSize = extensionOf(definition, 'maxSize')?.valueDecimal ?? element.maxSize;
+  const ownType = definition.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
+  const regex = (extensionOf(definition, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
   if (regex !== undefined) element.regex = patternOf(`^(?:${regex})$`);
 }
 

@@ -1,8 +1,8 @@
-// Reads single rules out of ElementDefinition rows, for types and profiles alike.
+// Reads single rules out of ElementDefinitions, for types and profiles alike.
 import type { Element, ElementDefinition, ElementDefinitionType, Extension, UsageContext } from 'fhir/r5.js';
 import type { JsonValue } from '../../fhir/json-value.js';
 import { CORE_URL } from '../../fhir/versions.js';
-import type { Canonical, Found } from '../definitions/definition-index.js';
+import type { Canonical, LoadedDefinition } from '../definitions/definition-index.js';
 
 export interface Binding {
   /** `maximum` is a required binding that admits a concept with no code at all. */
@@ -44,19 +44,19 @@ export function maxOf({ max }: ElementDefinition): number {
 }
 
 /** The value of `fixed[x]`, `pattern[x]`, `minValue[x]` or `maxValue[x]`, with the type that its key names. */
-export function choiceOf(row: ElementDefinition, stem: string): { type: string; value: JsonValue } | undefined {
-  const key = Object.keys(row).find(
+export function choiceOf(definition: ElementDefinition, stem: string): { type: string; value: JsonValue } | undefined {
+  const key = Object.keys(definition).find(
     (candidate) => candidate.startsWith(stem) && /^[A-Z]/.test(candidate.slice(stem.length)),
   );
   return key === undefined
     ? undefined
-    : { type: key.slice(stem.length), value: row[key as keyof ElementDefinition] as JsonValue };
+    : { type: key.slice(stem.length), value: definition[key as keyof ElementDefinition] as JsonValue };
 }
 
-export function allowedTypesOf(row: ElementDefinition, from: Found): AllowedType[] {
+export function allowedTypesOf(definition: ElementDefinition, from: LoadedDefinition): AllowedType[] {
   const byCode = new Map<string, AllowedType>();
-  for (const type of row.type ?? []) {
-    const code = typeCodeOf(row, type);
+  for (const type of definition.type ?? []) {
+    const code = typeCodeOf(definition, type);
     if (code === undefined) continue;
     const earlier = byCode.get(code);
     const profiles = (type.profile ?? []).map((url, index) => {
@@ -78,27 +78,27 @@ export function allowedTypesOf(row: ElementDefinition, from: Found): AllowedType
   });
 }
 
-function typeCodeOf(row: ElementDefinition, type: Partial<ElementDefinitionType>): string | undefined {
+function typeCodeOf(definition: ElementDefinition, type: Partial<ElementDefinitionType>): string | undefined {
   if (type.code?.startsWith('http://hl7.org/fhirpath/') !== true) return type.code?.replace(CORE_URL, '');
   // The releases disagree with their own prose on the types of ids: R4B has Element.id as an `id`.
-  if (row.path.endsWith('.id')) return row.path === 'Resource.id' ? 'id' : 'string';
+  if (definition.path.endsWith('.id')) return definition.path === 'Resource.id' ? 'id' : 'string';
   const declared = extensionOf(type, 'structuredefinition-fhir-type');
   return declared?.valueUrl ?? declared?.valueUri ?? 'string';
 }
 
-export function invariantsOf(row: ElementDefinition, from: Found): Invariant[] {
-  return (row.constraint ?? []).map((constraint) => ({
+export function invariantsOf(definition: ElementDefinition, from: LoadedDefinition): Invariant[] {
+  return (definition.constraint ?? []).map((constraint) => ({
     key: constraint.key,
     severity: constraint.severity,
     human: constraint.human,
     expression: constraint.expression ?? '',
     isBestPractice: extensionOf(constraint, 'elementdefinition-bestpractice')?.valueBoolean === true,
     isCore: from.origin === undefined,
-    isOnElement: row.path.includes('.'),
+    isOnElement: definition.path.includes('.'),
   }));
 }
 
-export function bindingsOf({ binding }: ElementDefinition, from: Found): Binding[] {
+export function bindingsOf({ binding }: ElementDefinition, from: LoadedDefinition): Binding[] {
   if (binding === undefined) return [];
   const maximum = extensionOf(binding, 'elementdefinition-maxValueSet');
   const stated = [

@@ -25,13 +25,13 @@ function dayExists(text: string): boolean {
   return day <= new Date(Date.UTC(2000 + (year % 400), month, 0)).getUTCDate();
 }
 
-function calendar(matches: (text: string) => boolean, cure: string): Format {
-  return (text) => (!matches(text) ? cure : dayExists(text) ? undefined : 'that month has no such day');
+function calendar(matches: (text: string) => boolean, advice: string): Format {
+  return (text) => (!matches(text) ? advice : dayExists(text) ? undefined : 'that month has no such day');
 }
 
 function integer(min: number): Format {
-  const cure = `write a whole number from ${min} to 2147483647`;
-  return (text) => (INTEGER.test(text) && Number(text) >= min && Number(text) <= 2 ** 31 - 1 ? undefined : cure);
+  const advice = `write a whole number from ${min} to 2147483647`;
+  return (text) => (INTEGER.test(text) && Number(text) >= min && Number(text) <= 2 ** 31 - 1 ? undefined : advice);
 }
 
 const integer64: Format = (text) =>

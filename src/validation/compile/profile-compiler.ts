@@ -1,17 +1,22 @@
 import type { ElementDefinition, StructureDefinition } from 'fhir/r5.js';
-import { applyRows } from './apply-differential.js';
-import { definesType, type Canonical, type DefinitionIndex, type Found } from '../definitions/definition-index.js';
+import { applyDifferential } from './apply-differential.js';
+import {
+  definesType,
+  type Canonical,
+  type DefinitionIndex,
+  type LoadedDefinition,
+} from '../definitions/definition-index.js';
 import { elementsOf, ProfileElement, type Profile } from './profile.js';
 import type { Types } from './type-rules.js';
 
 interface Layer {
-  from: Found<StructureDefinition>;
-  rows: ElementDefinition[];
+  from: LoadedDefinition<StructureDefinition>;
+  elementDefinitions: ElementDefinition[];
 }
 
 /** Compiles each profile once, on first use. */
 export class Profiles {
-  readonly #compiled = new Map<Found, Profile | undefined>();
+  readonly #compiled = new Map<LoadedDefinition, Profile | undefined>();
   readonly #byUrl = new Map<string, Profile>();
   readonly #elements = new WeakMap<Canonical, ProfileElement | undefined>();
 
@@ -44,7 +49,7 @@ export class Profiles {
   }
 
   /** Nothing for a definition of a type that this FHIR version lacks. */
-  of(found: Found<StructureDefinition>): Profile | undefined {
+  of(found: LoadedDefinition<StructureDefinition>): Profile | undefined {
     if (!this.#compiled.has(found)) this.#compiled.set(found, this.#compile(found));
     return this.#compiled.get(found);
   }
@@ -54,7 +59,7 @@ export class Profiles {
     return found && this.of(found);
   }
 
-  #compile(found: Found<StructureDefinition>): Profile | undefined {
+  #compile(found: LoadedDefinition<StructureDefinition>): Profile | undefined {
     const { url, name, id, type: typeName } = found.resource as Partial<StructureDefinition>;
     const type = this.types.get(typeName ?? '');
     if (type === undefined || url === undefined) return undefined;
@@ -65,7 +70,9 @@ export class Profiles {
       url,
       name: name ?? id ?? url,
       type: type.name,
-      isModifier: layers.some(({ rows }) => rows.some((row) => row.path === 'Extension' && row.isModifier === true)),
+      isModifier: layers.some(({ elementDefinitions }) =>
+        elementDefinitions.some((definition) => definition.path === 'Extension' && definition.isModifier === true),
+      ),
       contexts: nearest.find(({ context }) => context !== undefined)?.context ?? [],
       contextInvariants: [...new Set(nearest.flatMap(({ contextInvariant }) => contextInvariant ?? []))].map(
         (expression) => ({
@@ -81,15 +88,15 @@ export class Profiles {
       defects,
     } as Profile;
     profile.root = new ProfileElement(profile, undefined, type.name, [], type);
-    for (const { from, rows } of layers) {
-      const problems = applyRows(profile.root, rows, from, this.types);
+    for (const { from, elementDefinitions } of layers) {
+      const problems = applyDifferential(profile.root, elementDefinitions, from, this.types);
       if (from === found) defects.push(...problems);
     }
     return profile;
   }
 
   /** The differentials from the base type down; a snapshot stands in where that chain is broken. */
-  #layers(from: Found<StructureDefinition>, defects: string[], below: Found[]): Layer[] {
+  #layers(from: LoadedDefinition<StructureDefinition>, defects: string[], below: LoadedDefinition[]): Layer[] {
     const { baseDefinition = '', differential, snapshot } = from.resource;
     if (definesType(from.resource)) return [];
     const base = this.definitions.find('StructureDefinition', { url: baseDefinition, from });
@@ -100,8 +107,8 @@ export class Profiles {
         : [];
     const above = base === undefined || isCycle ? [] : this.#layers(base, missing, [...below, from]);
     if (snapshot !== undefined && (differential === undefined || missing.length > 0))
-      return [{ from, rows: snapshot.element }];
+      return [{ from, elementDefinitions: snapshot.element }];
     defects.push(...missing);
-    return [...above, { from, rows: differential?.element ?? [] }];
+    return [...above, { from, elementDefinitions: differential?.element ?? [] }];
   }
 }

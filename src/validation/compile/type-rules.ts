@@ -1,6 +1,6 @@
 import type { ElementDefinition, StructureDefinition } from 'fhir/r5.js';
 import type { TypeShape } from '../../fhir/type-shape.js';
-import { withoutVersion, type DefinitionIndex, type Found } from '../definitions/definition-index.js';
+import { withoutVersion, type DefinitionIndex, type LoadedDefinition } from '../definitions/definition-index.js';
 import {
   allowedTypesOf,
   bindingsOf,
@@ -130,36 +130,37 @@ export class Types {
     return type;
   }
 
-  #compile(found: Found<StructureDefinition>): TypeRules {
+  #compile(found: LoadedDefinition<StructureDefinition>): TypeRules {
     const { type: name, kind, abstract, baseDefinition = '', snapshot, differential } = found.resource;
     const baseName = this.definitions.find('StructureDefinition', { url: baseDefinition, from: found })?.resource.type;
     const base = this.get(baseName ?? withoutVersion(baseDefinition).replace(/.*\//, ''));
     const shape = kind === 'primitive-type' ? 'primitive' : kind === 'resource' ? 'resource' : 'complex';
     const root = derive(base, name, name, shape, abstract, this.formats.get(name));
-    const rows = (snapshot ?? differential)?.element ?? [];
-    const parents = new Set(rows.map(({ path }) => path.slice(0, Math.max(0, path.lastIndexOf('.')))));
+    const elementDefinitions = (snapshot ?? differential)?.element ?? [];
+    const parents = new Set(elementDefinitions.map(({ path }) => path.slice(0, Math.max(0, path.lastIndexOf('.')))));
     const backbones = new Map([[name, root]]);
 
-    for (const row of rows) {
-      const cut = row.path.lastIndexOf('.');
-      if (cut === -1) root.invariants.push(...ownInvariants(row, found, root.invariants));
-      const owner = backbones.get(row.path.slice(0, Math.max(0, cut)));
-      const step = row.path.slice(cut + 1);
-      if (owner === undefined || row.sliceName !== undefined || (shape === 'primitive' && step === 'value')) continue;
+    for (const definition of elementDefinitions) {
+      const cut = definition.path.lastIndexOf('.');
+      if (cut === -1) root.invariants.push(...ownInvariants(definition, found, root.invariants));
+      const owner = backbones.get(definition.path.slice(0, Math.max(0, cut)));
+      const step = definition.path.slice(cut + 1);
+      if (owner === undefined || definition.sliceName !== undefined || (shape === 'primitive' && step === 'value'))
+        continue;
       if (owner.base?.elements.has(step.replace('[x]', '')) === true) continue;
 
-      const element = elementOf(row, found, step, owner.elements.size);
-      const allowed = allowedTypesOf(row, found);
-      const reference = row.contentReference?.replace(/.*#/, '');
-      if (reference !== undefined || parents.has(row.path)) {
+      const element = elementOf(definition, found, step, owner.elements.size);
+      const allowed = allowedTypesOf(definition, found);
+      const reference = definition.contentReference?.replace(/.*#/, '');
+      if (reference !== undefined || parents.has(definition.path)) {
         const code = allowed[0]?.code ?? 'BackboneElement';
         if (reference === undefined) {
-          const backbone = derive(this.#require(code), code, row.path, 'complex', false);
+          const backbone = derive(this.#require(code), code, definition.path, 'complex', false);
           // On the type, so that they also hold where a content reference reuses it.
           backbone.invariants.push(...element.invariants.splice(0));
-          backbones.set(row.path, backbone);
+          backbones.set(definition.path, backbone);
         }
-        const compile = (): TypeRules => backbones.get(reference ?? row.path) ?? this.#require(code);
+        const compile = (): TypeRules => backbones.get(reference ?? definition.path) ?? this.#require(code);
         element.properties.push(new Property(step, element, { code, profiles: [], targets: [] }, compile));
       } else {
         for (const type of allowed) {
@@ -200,25 +201,25 @@ function derive(
   };
 }
 
-function elementOf(row: ElementDefinition, found: Found, step: string, order: number): ElementRules {
-  const max = maxOf(row);
+function elementOf(definition: ElementDefinition, found: LoadedDefinition, step: string, order: number): ElementRules {
+  const max = maxOf(definition);
   return {
     name: interned(step.replace('[x]', '')),
     order,
     bit: order < 30 ? 1 << order : SHARED_BIT,
-    min: row.min ?? 0,
+    min: definition.min ?? 0,
     max,
     repeats: max > 1,
     isChoice: step.endsWith('[x]'),
-    isAttribute: row.representation?.includes('xmlAttr') === true,
-    bindings: bindingsOf(row, found),
-    invariants: ownInvariants(row, found, []),
+    isAttribute: definition.representation?.includes('xmlAttr') === true,
+    bindings: bindingsOf(definition, found),
+    invariants: ownInvariants(definition, found, []),
     properties: [],
   };
 }
 
-function ownInvariants(row: ElementDefinition, found: Found, inherited: Invariant[]): Invariant[] {
-  return invariantsOf(row, found).filter(
+function ownInvariants(definition: ElementDefinition, found: LoadedDefinition, inherited: Invariant[]): Invariant[] {
+  return invariantsOf(definition, found).filter(
     (invariant) =>
       !isNative(invariant) && invariant.expression !== '' && !inherited.some(({ key }) => key === invariant.key),
   );

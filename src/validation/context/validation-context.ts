@@ -30,7 +30,7 @@ export function subjectOf({ node, child }: Finding): string {
 }
 
 /** The state of validating one document. */
-export class Run {
+export class ValidationContext {
   readonly bundles = new Map<JsonObject, BundleIndex>();
   readonly entryResources = new Map<JsonObject, (ElementNode | undefined)[]>();
   readonly containedIds = new Map<JsonObject, Map<string, number>>();
@@ -49,8 +49,8 @@ export class Run {
   readonly uncheckedSystems = new Set<string>();
   /** JSON can have a control character only as an escape, and XML only as a reference. */
   readonly mayHaveControls: boolean;
-  trialDepth = 0;
-  #trial?: Finding[];
+  collectDepth = 0;
+  #collected?: Finding[];
 
   constructor(
     readonly book: RuleBook,
@@ -73,13 +73,13 @@ export class Run {
 
   /** Whether this is the first time in the document that the subject comes up. */
   isFirst(subject: string): boolean {
-    return this.#trial === undefined && this.noticed.size < this.noticed.add(subject).size;
+    return this.#collected === undefined && this.noticed.size < this.noticed.add(subject).size;
   }
 
   add(finding: Finding): void {
     const { severity, rule, node, message, child, profile } = finding;
-    if (this.#trial !== undefined) {
-      if (severity === 'error') this.#trial.push(finding);
+    if (this.#collected !== undefined) {
+      if (severity === 'error') this.#collected.push(finding);
       return;
     }
     if (this.issues.refuses(severity)) {
@@ -103,16 +103,16 @@ export class Run {
   }
 
   /** Runs checks without reporting, and gives the errors that they found. */
-  trial(check: () => void): Finding[] {
-    const outer = this.#trial;
+  collectErrors(check: () => void): Finding[] {
+    const outer = this.#collected;
     const errors: Finding[] = [];
-    this.#trial = errors;
-    this.trialDepth++;
+    this.#collected = errors;
+    this.collectDepth++;
     try {
       check();
     } finally {
-      this.#trial = outer;
-      this.trialDepth--;
+      this.#collected = outer;
+      this.collectDepth--;
     }
     return errors;
   }

@@ -4,7 +4,7 @@ import type { Definition, DefinitionKind, DefinitionKinds, DefinitionPack } from
 import type { FhirPackage } from './read-package.js';
 
 /** A definition and the package that it came from; none for FHIR's own. */
-export interface Found<Resource = Definition> {
+export interface LoadedDefinition<Resource = Definition> {
   resource: Resource;
   origin?: FhirPackage;
 }
@@ -12,7 +12,7 @@ export interface Found<Resource = Definition> {
 /** A canonical URL, perhaps with `|version`, as a definition wrote it. */
 export interface Canonical {
   url: string;
-  from?: Found;
+  from?: LoadedDefinition;
 }
 
 export function withoutVersion(canonical: string): string {
@@ -22,10 +22,10 @@ export function withoutVersion(canonical: string): string {
 
 /** Finds definitions by URL and version, never by id or file name: guides repeat those. */
 export class DefinitionIndex {
-  readonly #given = new Map<string, Found[]>();
+  readonly #given = new Map<string, LoadedDefinition[]>();
   readonly #givenUrls = new Set<string>();
-  readonly #core = new Map<string, Found>();
-  readonly #givenTypes = new Map<string, Found<StructureDefinition>>();
+  readonly #core = new Map<string, LoadedDefinition>();
+  readonly #givenTypes = new Map<string, LoadedDefinition<StructureDefinition>>();
   readonly #scopes = new Map<FhirPackage, FhirPackage[]>();
 
   constructor(
@@ -47,7 +47,7 @@ export class DefinitionIndex {
     return this.#givenUrls.has(url) || this.pack.has(kind, url) || url.includes('|');
   }
 
-  type(name: string): Found<StructureDefinition> | undefined {
+  type(name: string): LoadedDefinition<StructureDefinition> | undefined {
     const found = this.#givenTypes.get(name) ?? this.#fromCore('StructureDefinition', CORE_URL + name);
     return found !== undefined && definesType(found.resource) ? found : undefined;
   }
@@ -56,8 +56,8 @@ export class DefinitionIndex {
   find<Kind extends DefinitionKind>(
     kind: Kind,
     { url: canonical, from }: Canonical,
-  ): Found<DefinitionKinds[Kind]> | undefined {
-    type Result = Found<DefinitionKinds[Kind]> | undefined;
+  ): LoadedDefinition<DefinitionKinds[Kind]> | undefined {
+    type Result = LoadedDefinition<DefinitionKinds[Kind]> | undefined;
     if (canonical.startsWith('#')) {
       const resource = from?.resource.contained?.find(
         (item) => item.resourceType === kind && `#${item.id ?? ''}` === canonical,
@@ -93,10 +93,10 @@ export class DefinitionIndex {
     for (const [name, found] of this.#givenTypes) if (found.resource === resource) this.#givenTypes.delete(name);
   }
 
-  #add(found: Found): void {
+  #add(found: LoadedDefinition): void {
     const { resource, origin } = found;
     const key = `${resource.resourceType} ${resource.url ?? ''}`;
-    const outranks = (other: Found): boolean =>
+    const outranks = (other: LoadedDefinition): boolean =>
       other.origin?.isFallback === origin?.isFallback && compareVersions(other.resource.version, resource.version) > 0;
     this.#givenUrls.add(resource.url ?? '');
     const others = this.#given.get(key) ?? [];
@@ -106,14 +106,14 @@ export class DefinitionIndex {
     }
   }
 
-  #fromCore<Kind extends DefinitionKind>(kind: Kind, url: string): Found<DefinitionKinds[Kind]> | undefined {
+  #fromCore<Kind extends DefinitionKind>(kind: Kind, url: string): LoadedDefinition<DefinitionKinds[Kind]> | undefined {
     const key = `${kind} ${url}`;
     if (!this.#core.has(key)) {
       const resource = this.pack.read(kind, url);
       // Misses are not kept: messages choose these URLs, and there is no end to them.
       if (resource !== undefined) this.#core.set(key, { resource });
     }
-    return this.#core.get(key) as Found<DefinitionKinds[Kind]> | undefined;
+    return this.#core.get(key) as LoadedDefinition<DefinitionKinds[Kind]> | undefined;
   }
 
   #scopeOf(origin: FhirPackage): FhirPackage[] {

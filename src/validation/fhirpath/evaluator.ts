@@ -1,13 +1,13 @@
 import { ElementNode, expressionOf } from '../instance/element-node.js';
 import { FhirPathLibrary, type Evaluation, type Item } from './library.js';
 import { modelOf } from './model.js';
-import { foresee, type Foreseen, type Presence } from './presence.js';
+import { fromPresence, type PresenceResult, type Presence } from './presence.js';
 import { compileSubset, type Environment, type Step } from './subset.js';
 import { normalised, parseExpression, type Syntax } from './syntax.js';
 import { BEYOND_SUBSET } from './values.js';
 import type { Profile } from '../compile/profile.js';
 import type { RuleBook } from '../context/rule-book.js';
-import type { Run } from '../context/validation-context.js';
+import type { ValidationContext } from '../context/validation-context.js';
 
 /** `unknown`: it rests on something that is not at hand. `unusable`: it can never be evaluated, as was said at load. */
 export type TestResult = 'true' | 'false' | 'empty' | 'unknown' | 'failed' | 'unusable';
@@ -39,13 +39,13 @@ export class FhirPath {
     return this.#expression(source).problem;
   }
 
-  foresee(source: string, has: Presence): Foreseen {
+  fromPresence(source: string, has: Presence): PresenceResult {
     const expression = this.#expression(source);
-    return expression.problem === undefined ? foresee(expression.syntax, has) : 'unknown';
+    return expression.problem === undefined ? fromPresence(expression.syntax, has) : 'unknown';
   }
 
-  test(run: Run, subject: Subject, source: string): TestResult {
-    const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
+  test(context: ValidationContext, subject: Subject, source: string): TestResult {
+    const evaluation = this.bySubset(context, subject, source) ?? this.byLibrary(context, subject, source);
     if (evaluation === undefined) return this.problemWith(source) === undefined ? 'failed' : 'unusable';
     const { items, isPartial } = evaluation;
     const isFalse = items.some(isFalseItem);
@@ -54,22 +54,22 @@ export class FhirPath {
   }
 
   /** Whether the expression, run on `root`, picks `wanted`. One that cannot be evaluated rules nothing out. */
-  selects(run: Run, root: ElementNode, source: string, wanted: ElementNode): boolean {
+  selects(context: ValidationContext, root: ElementNode, source: string, wanted: ElementNode): boolean {
     const key = `${expressionOf(root)} ${source}`;
-    if (!run.selections.has(key)) {
+    if (!context.selections.has(key)) {
       const subject = { node: root, owner: root };
-      const evaluation = this.bySubset(run, subject, source) ?? this.byLibrary(run, subject, source);
+      const evaluation = this.bySubset(context, subject, source) ?? this.byLibrary(context, subject, source);
       const places = evaluation?.items.filter((item) => item instanceof ElementNode).map(expressionOf);
-      run.selections.set(key, places && new Set(places));
+      context.selections.set(key, places && new Set(places));
     }
-    return run.selections.get(key)?.has(expressionOf(wanted)) ?? true;
+    return context.selections.get(key)?.has(expressionOf(wanted)) ?? true;
   }
 
   /** Nothing when the expression, on this data, goes beyond the compiled subset. */
-  bySubset(run: Run, subject: Subject, source: string): Evaluation | undefined {
+  bySubset(context: ValidationContext, subject: Subject, source: string): Evaluation | undefined {
     const expression = this.#expression(source);
     if (expression.problem !== undefined) return undefined;
-    const environment: Environment = { run, subject, self: [subject.node], isPartial: false, hoisted: undefined };
+    const environment: Environment = { context, subject, self: [subject.node], isPartial: false, hoisted: undefined };
     try {
       return { items: expression.step(environment.self, environment), isPartial: environment.isPartial };
     } catch (error) {
@@ -79,13 +79,13 @@ export class FhirPath {
   }
 
   /** Nothing when the expression cannot be evaluated on this data. */
-  byLibrary(run: Run, subject: Subject, source: string): Evaluation | undefined {
+  byLibrary(context: ValidationContext, subject: Subject, source: string): Evaluation | undefined {
     const expression = this.#expression(source);
     if (expression.problem !== undefined) return undefined;
     const { version, definitions, types } = this.book;
     this.#library ??= new FhirPathLibrary(modelOf(version, definitions.typeNames, types));
     try {
-      return this.#library.evaluate(run, subject, expression.text);
+      return this.#library.evaluate(context, subject, expression.text);
     } catch {
       // The library's message quotes the data, so it goes nowhere.
       return undefined;

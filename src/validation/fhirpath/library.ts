@@ -10,7 +10,7 @@ import { patternOf } from './values.js';
 import type { Subject } from './evaluator.js';
 import { elementsOf } from '../compile/profile.js';
 import { targetOf } from '../instance/resolve-reference.js';
-import type { Run } from '../context/validation-context.js';
+import type { ValidationContext } from '../context/validation-context.js';
 import { allOf } from '../terminology/terminology.js';
 
 export type Item = ElementNode | JsonValue;
@@ -45,8 +45,12 @@ export class FhirPathLibrary {
   constructor(private readonly model: Model) {}
 
   /** Throws when the expression cannot be evaluated on this data. */
-  evaluate(run: Run, { node: context, owner, extension, profile }: Subject, expression: string): Evaluation {
-    const scope = new Scope(run, (node) => this.#wrap(node));
+  evaluate(
+    context: ValidationContext,
+    { node: focus, owner, extension, profile }: Subject,
+    expression: string,
+  ): Evaluation {
+    const scope = new Scope(context, (node) => this.#wrap(node));
     const variables = {
       ...CONSTANTS,
       resource: scope.enter(resourceOf(owner)),
@@ -55,7 +59,7 @@ export class FhirPathLibrary {
       extension: extension && scope.enter(extension),
     };
     const options = { userInvocationTable: { ...scope.functions(), ...this.#setFunctions } };
-    const results = quietly(() => this.#compile(expression)(scope.enter(context), variables, options));
+    const results = quietly(() => this.#compile(expression)(scope.enter(focus), variables, options));
     const items = results.map((result) => scope.nodeOf(result) ?? (fhirpath.resolveInternalTypes(result) as JsonValue));
     return { items, isPartial: scope.isPartial };
   }
@@ -105,7 +109,7 @@ class Scope {
   readonly #entered = new Map<unknown, ElementNode>();
 
   constructor(
-    private readonly run: Run,
+    private readonly context: ValidationContext,
     private readonly wrap: (node: ElementNode) => unknown,
   ) {}
 
@@ -120,19 +124,19 @@ class Scope {
     const parent = this.#entered.has(item) || !parentResNode ? undefined : this.nodeOf(parentResNode);
     return parent === undefined
       ? this.#entered.get(item)
-      : childAt(this.run.book.types, parent, propName ?? '', index ?? -1);
+      : childAt(this.context.book.types, parent, propName ?? '', index ?? -1);
   }
 
   functions(): UserInvocationTable {
-    const { run } = this;
+    const { context } = this;
     const resolve = (items: unknown[]): unknown[] =>
       items.flatMap((item) => {
         const node = this.nodeOf(item);
-        return this.#known(node && targetOf(run, node)).map((target) => this.enter(target));
+        return this.#known(node && targetOf(context, node)).map((target) => this.enter(target));
       });
     const memberOf = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
-        const [node, membership] = [this.nodeOf(item), run.book.terminology.valueSet({ url })];
+        const [node, membership] = [this.nodeOf(item), context.book.terminology.valueSet({ url })];
         const code: unknown = fhirpath.util.valData(item);
         return this.#known(
           typeof code === 'string' ? membership?.(undefined, code) : node && isMember(node, membership),
@@ -140,17 +144,23 @@ class Scope {
       });
     const conformsTo = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
-        const [node, profile] = [this.nodeOf(item), run.book.profiles.get({ url })];
-        return this.#known(node && profile && tryProfile(run, node, profile.root).length === 0 && this.#isSound(node));
+        const [node, profile] = [this.nodeOf(item), context.book.profiles.get({ url })];
+        return this.#known(
+          node && profile && tryProfile(context, node, profile.root).length === 0 && this.#isSound(node),
+        );
       });
     const slice = (items: unknown[], url: string, name: string): unknown[] => {
-      const root = run.book.profiles.get({ url })?.root;
-      const plans = (root === undefined ? [] : elementsOf(root)).flatMap((element) => planOf(run.book, element).slices);
+      const root = context.book.profiles.get({ url })?.root;
+      const plans = (root === undefined ? [] : elementsOf(root)).flatMap(
+        (element) => planOf(context.book, element).slices,
+      );
       const [criteria] = this.#known(plans.find((plan) => plan.slice.sliceName === name)?.criteria);
       return items.filter((item) => {
         const node = this.nodeOf(item);
         return (
-          node !== undefined && criteria !== undefined && this.#known(allOf(criteria, ({ test }) => test(run, node)))[0]
+          node !== undefined &&
+          criteria !== undefined &&
+          this.#known(allOf(criteria, ({ test }) => test(context, node)))[0]
         );
       });
     };
@@ -169,12 +179,12 @@ class Scope {
 
   #isSound(node: ElementNode): boolean {
     const { members } = node;
-    const { run } = this;
+    const { context } = this;
     return (
       members === undefined ||
       node.type.kind === 'primitive' ||
-      run.trialDepth > 0 ||
-      run.trial(() => checkStructure(run, node, members)).length === 0
+      context.collectDepth > 0 ||
+      context.collectErrors(() => checkStructure(context, node, members)).length === 0
     );
   }
 

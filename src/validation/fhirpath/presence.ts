@@ -3,14 +3,14 @@
 import type { Syntax } from './syntax.js';
 
 /** `some` is a result that is not empty, and of which no more is known. */
-export type Foreseen = 'true' | 'false' | 'empty' | 'some' | 'unknown';
+export type PresenceResult = 'true' | 'false' | 'empty' | 'some' | 'unknown';
 
 /** Whether the context has a child of this name; nothing if that is not known. */
 export type Presence = (name: string) => boolean | undefined;
 
 const KEEPS_EMPTY =
   /^(not|where|select|first|last|tail|ofType|startsWith|endsWith|contains|matches|extension|resolve|distinct)$/;
-const ON_EMPTY = new Map<string, Foreseen>([
+const ON_EMPTY = new Map<string, PresenceResult>([
   ['exists', 'false'],
   ['hasValue', 'false'],
   ['empty', 'true'],
@@ -18,9 +18,10 @@ const ON_EMPTY = new Map<string, Foreseen>([
   ['isDistinct', 'true'],
 ]);
 
-export function foresee({ type, text = '', children = [] }: Syntax, has: Presence): Foreseen {
+export function fromPresence({ type, text = '', children = [] }: Syntax, has: Presence): PresenceResult {
   const [first, second] = children;
-  const of = (child: Syntax | undefined): Foreseen => (child === undefined ? 'unknown' : foresee(child, has));
+  const of = (child: Syntax | undefined): PresenceResult =>
+    child === undefined ? 'unknown' : fromPresence(child, has);
   switch (type) {
     case 'EntireExpression':
     case 'TermExpression':
@@ -47,7 +48,7 @@ export function foresee({ type, text = '', children = [] }: Syntax, has: Presenc
   }
 }
 
-function invoked(focus: Foreseen, { type, text = '', children }: Syntax): Foreseen {
+function invoked(focus: PresenceResult, { type, text = '', children }: Syntax): PresenceResult {
   if (focus === 'unknown') return focus;
   if (type === 'MemberInvocation') return focus === 'empty' ? focus : 'unknown';
   if (type !== 'FunctionInvocation') return 'unknown';
@@ -56,11 +57,11 @@ function invoked(focus: Foreseen, { type, text = '', children }: Syntax): Forese
   return text === 'empty' ? 'false' : text === 'not' ? not(focus) : 'unknown';
 }
 
-function not(value: Foreseen): Foreseen {
+function not(value: PresenceResult): PresenceResult {
   return value === 'true' ? 'false' : value === 'false' ? 'true' : value === 'empty' ? value : 'unknown';
 }
 
-function either(a: Foreseen, b: Foreseen): Foreseen {
+function either(a: PresenceResult, b: PresenceResult): PresenceResult {
   if (a === 'true' || b === 'true') return 'true';
   if (a === 'false' && b === 'false') return 'false';
   return [a, b].every((side) => side === 'false' || side === 'empty') ? 'empty' : 'unknown';

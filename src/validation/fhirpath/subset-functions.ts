@@ -104,7 +104,7 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
     case 'extension':
       return (focus, environment) => {
         const url = toText(first(environment.self, environment));
-        const extensions = focus.flatMap((value) => environment.run.children(asNode(value), 'extension'));
+        const extensions = focus.flatMap((value) => environment.context.children(asNode(value), 'extension'));
         return extensions.filter(({ members }) => url !== undefined && members?.url === url);
       };
     default:
@@ -161,7 +161,7 @@ function hasValue(value: Value | undefined): boolean {
 }
 
 function resolve(focus: Values, environment: Environment): Values {
-  const targets = focus.flatMap((value) => targetOf(environment.run, asNode(value)) ?? []);
+  const targets = focus.flatMap((value) => targetOf(environment.context, asNode(value)) ?? []);
   environment.isPartial ||= targets.length < focus.length;
   return targets;
 }

@@ -19,11 +19,11 @@ import {
   type Values,
 } from './values.js';
 import type { Subject } from './evaluator.js';
-import type { Run } from '../context/validation-context.js';
+import type { ValidationContext } from '../context/validation-context.js';
 import { interned, isA, type ElementRules, type TypeRules, type Types } from '../compile/type-rules.js';
 
 export interface Environment {
-  run: Run;
+  context: ValidationContext;
   subject: Subject;
   /** `$this`, against which arguments are evaluated. */
   self: Values;

@@ -12,20 +12,20 @@ const PARENT_PROPERTIES = ['parent', 'subsumedBy'];
 /** A code system's concepts by code, with nesting and hierarchy properties both read as parents. */
 export function conceptsOf(system: CodeSystem): Map<string, Concept> {
   const concepts = new Map<string, Concept>();
-  const add = (row: CodeSystemConcept, parent?: string): void => {
-    const properties = (row.property ?? []).map((item): [string, string] => [item.code, propertyText(item)]);
+  const add = (concept: CodeSystemConcept, parent?: string): void => {
+    const properties = (concept.property ?? []).map((item): [string, string] => [item.code, propertyText(item)]);
     const parents = properties.filter(([name]) => PARENT_PROPERTIES.includes(name)).map(([, code]) => code);
-    concepts.set(row.code, {
-      code: row.code,
-      displays: [row.display, ...(row.designation ?? []).map(({ value }) => value)].filter(
+    concepts.set(concept.code, {
+      code: concept.code,
+      displays: [concept.display, ...(concept.designation ?? []).map(({ value }) => value)].filter(
         (text) => text !== undefined,
       ),
-      parents: [...(concepts.get(row.code)?.parents ?? []), ...parents, ...(parent === undefined ? [] : [parent])],
+      parents: [...(concepts.get(concept.code)?.parents ?? []), ...parents, ...(parent === undefined ? [] : [parent])],
       properties,
     });
-    for (const child of row.concept ?? []) add(child, row.code);
+    for (const child of concept.concept ?? []) add(child, concept.code);
   };
-  for (const row of system.concept ?? []) add(row);
+  for (const concept of system.concept ?? []) add(concept);
   for (const { code, properties } of concepts.values()) {
     for (const [name, child] of properties) if (name === 'child') concepts.get(child)?.parents.push(code);
   }

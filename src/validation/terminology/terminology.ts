@@ -5,7 +5,7 @@ import type {
   ValueSetExpansionContains,
 } from 'fhir/r5.js';
 import { CodeSystemRules, isInactive, type Concept } from './code-system.js';
-import type { Canonical, DefinitionIndex, Found } from '../definitions/definition-index.js';
+import type { Canonical, DefinitionIndex, LoadedDefinition } from '../definitions/definition-index.js';
 
 /** `undefined` when it cannot be told offline. */
 export type Verdict = boolean | undefined;
@@ -40,9 +40,9 @@ export const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdic
 /** Answers from local definitions alone whether a code is in a code system or a value set. */
 export class Terminology {
   readonly #systems = new Map<string, CodeSystemRules>();
-  readonly #rules = new Map<Found, CodeSystemRules>();
-  readonly #problems = new Map<Found['resource'], string>();
-  readonly #valueSets = new Map<Found, Membership>();
+  readonly #rules = new Map<LoadedDefinition, CodeSystemRules>();
+  readonly #problems = new Map<LoadedDefinition['resource'], string>();
+  readonly #valueSets = new Map<LoadedDefinition, Membership>();
   readonly #byCanonical = new WeakMap<Canonical, Membership>();
 
   constructor(private readonly definitions: DefinitionIndex) {}
@@ -97,7 +97,7 @@ export class Terminology {
     return this.#problems.get(valueSet);
   }
 
-  #compile(found: Found<ValueSet>): Membership {
+  #compile(found: LoadedDefinition<ValueSet>): Membership {
     const { compose, expansion } = found.resource;
     const includes = compose?.include.map((part) => this.#part(part, found, compose.inactive === false));
     const excludes = compose?.exclude?.map((part) => this.#part(part, found, false)) ?? [];
@@ -128,7 +128,7 @@ export class Terminology {
     };
   }
 
-  #part(part: ValueSetComposeInclude, from: Found, activeOnly: boolean): Membership {
+  #part(part: ValueSetComposeInclude, from: LoadedDefinition, activeOnly: boolean): Membership {
     const { system: own, concept, filter = [] } = part;
     const tests = (part.valueSet ?? []).map((url): Membership => this.valueSet({ url, from }) ?? (() => undefined));
     if (own !== undefined) {

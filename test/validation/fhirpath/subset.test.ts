@@ -1,4 +1,4 @@
-// The compiled subset, and what is foreseen from the children present, must give what the fhirpath library gives, wherever both give anything.
+// The compiled subset, and what follows from the children present, must give what the fhirpath library gives, wherever both give anything.
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { readJson } from '../../../src/fhir/read-json.js';
@@ -6,32 +6,32 @@ import { DefinitionPack } from '../../../src/validation/definitions/definition-p
 import { ElementNode, expressionOf, rootNode } from '../../../src/validation/instance/element-node.js';
 import { IssueList } from '../../../src/validation/context/issue-list.js';
 import { RuleBook } from '../../../src/validation/context/rule-book.js';
-import { Run } from '../../../src/validation/context/validation-context.js';
+import { ValidationContext } from '../../../src/validation/context/validation-context.js';
 
 const book = new RuleBook('4.0.1', new DefinitionPack('4.0.1'), []);
 
 function open(text) {
   const { document } = readJson(text, 100);
   return {
-    run: new Run(book, document, false, new IssueList({})),
+    context: new ValidationContext(book, document, false, new IssueList({})),
     root: rootNode(document.root, book.types.resource(document.root.resourceType)),
   };
 }
 
 /** Whether the two could be compared. */
-function compare(run, node, expression) {
+function compare(context, node, expression) {
   const subject = { node, owner: node };
   const plain = ({ items }) =>
     items.map((item) =>
       item instanceof ElementNode ? (item.type.kind === 'primitive' ? item.value : expressionOf(item)) : item,
     );
-  const fast = book.fhirPath.bySubset(run, subject, expression);
-  const reference = fast && book.fhirPath.byLibrary(run, subject, expression);
+  const fast = book.fhirPath.bySubset(context, subject, expression);
+  const reference = fast && book.fhirPath.byLibrary(context, subject, expression);
   if (reference) expect({ expression, items: plain(fast) }).toEqual({ expression, items: plain(reference) });
-  const has = (name) => (node.type.elements.has(name) ? run.children(node, name).length > 0 : undefined);
-  const foreseen = { true: [true], false: [false], empty: [] }[book.fhirPath.foresee(expression, has)];
-  const actual = foreseen && book.fhirPath.byLibrary(run, subject, expression);
-  if (actual) expect({ expression, items: foreseen }).toEqual({ expression, items: plain(actual) });
+  const has = (name) => (node.type.elements.has(name) ? context.children(node, name).length > 0 : undefined);
+  const predicted = { true: [true], false: [false], empty: [] }[book.fhirPath.fromPresence(expression, has)];
+  const actual = predicted && book.fhirPath.byLibrary(context, subject, expression);
+  if (actual) expect({ expression, items: predicted }).toEqual({ expression, items: plain(actual) });
   return Boolean(reference);
 }
 
@@ -42,22 +42,23 @@ test("on FHIR's own invariants, over HL7's examples", () => {
       /^[A-Z]\w+-.*\.json$/.test(name) && !/^(StructureDefinition|ValueSet|CodeSystem|SearchParameter)/.test(name),
   );
   let compared = 0;
-  const visit = (run, node) => {
+  const visit = (context, node) => {
     for (const { expression } of [...node.type.invariants, ...(node.property?.element.invariants ?? [])])
-      compared += compare(run, node, expression);
-    for (const name of node.type.elements.keys()) for (const child of run.children(node, name)) visit(run, child);
+      compared += compare(context, node, expression);
+    for (const name of node.type.elements.keys())
+      for (const child of context.children(node, name)) visit(context, child);
   };
   for (const text of files
     .map((name) => readFileSync(new URL(name, folder), 'utf8'))
     .filter(({ length }) => length < 10_000)) {
-    const { run, root } = open(text);
-    visit(run, root);
+    const { context, root } = open(text);
+    visit(context, root);
   }
   expect(compared).toBeGreaterThan(3000);
 });
 
 test('on generated expressions', () => {
-  const { run, root } = open(
+  const { context, root } = open(
     JSON.stringify({
       resourceType: 'Patient',
       active: false,
@@ -133,7 +134,7 @@ test('on generated expressions', () => {
   }));
   let compared = 0;
   fc.assert(
-    fc.property(expression, (text) => void (compared += compare(run, root, text))),
+    fc.property(expression, (text) => void (compared += compare(context, root, text))),
     { seed: 3, numRuns: 3000 },
   );
   expect(compared).toBeGreaterThan(1000);

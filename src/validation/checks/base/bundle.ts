@@ -11,40 +11,41 @@ import {
 } from '../../../fhir/json-value.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import { bundleIndexOf } from '../../instance/resolve-reference.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 
 const WITHOUT_FULL_URLS = ['transaction', 'transaction-response', 'batch', 'batch-response'];
 const PAGING = ['self', 'first', 'previous', 'prev', 'next', 'last'];
 
-export function checkBundle(run: Run, node: ElementNode, bundle: JsonObject): void {
+export function checkBundle(context: ValidationContext, node: ElementNode, bundle: JsonObject): void {
   const type = stringAt(bundle, 'type') ?? '';
-  const entries = run.children(node, 'entry');
-  const index = bundleIndexOf(run, bundle);
-  for (const entry of entries) checkFullUrl(run, entry, type, index);
-  if (bundle.link !== undefined) checkLinks(run, node, bundle, type);
-  if (type === 'document') checkReachable(run, bundle, entries);
-  if (type === 'searchset') for (const entry of entries) checkSearchEntry(run, entry);
+  const entries = context.children(node, 'entry');
+  const index = bundleIndexOf(context, bundle);
+  for (const entry of entries) checkFullUrl(context, entry, type, index);
+  if (bundle.link !== undefined) checkLinks(context, node, bundle, type);
+  if (type === 'document') checkReachable(context, bundle, entries);
+  if (type === 'searchset') for (const entry of entries) checkSearchEntry(context, entry);
 }
 
-function checkFullUrl(run: Run, entry: ElementNode, bundleType: string, index: BundleIndex): void {
+function checkFullUrl(context: ValidationContext, entry: ElementNode, bundleType: string, index: BundleIndex): void {
   const fullUrl = stringAt(entry.members, 'fullUrl');
   const resource = objectAt(entry.members, 'resource');
   if (fullUrl === undefined) {
     const isPost = stringAt(objectAt(entry.members, 'request'), 'method') === 'POST';
     const isOutcome = bundleType === 'searchset' && resource?.resourceType === 'OperationOutcome';
     if (resource !== undefined && !isPost && !isOutcome && !WITHOUT_FULL_URLS.includes(bundleType)) {
-      run.report('bundle-full-url', entry, 'has no fullUrl; add one, such as urn:uuid: and a new UUID');
+      context.report('bundle-full-url', entry, 'has no fullUrl; add one, such as urn:uuid: and a new UUID');
     }
     return;
   }
   if (!isAbsoluteUri(fullUrl)) {
-    run.report('bundle-full-url', entry, `has the fullUrl ${quote(fullUrl)}; it must be an absolute URL`);
+    context.report('bundle-full-url', entry, `has the fullUrl ${quote(fullUrl)}; it must be an absolute URL`);
     return;
   }
   const restful = fullUrl.startsWith('http') ? index.restfulUrlAt(entry.index) : undefined;
-  if (restful === undefined || resource === undefined || run.book.types.resource(restful.type) === undefined) return;
+  if (restful === undefined || resource === undefined || context.book.types.resource(restful.type) === undefined)
+    return;
   if (restful.type !== resource.resourceType || restful.id !== resource.id) {
-    run.report(
+    context.report(
       'bundle-full-url',
       entry,
       `has the fullUrl ${quote(fullUrl)}, which does not end in its resource's type and id`,
@@ -52,40 +53,40 @@ function checkFullUrl(run: Run, entry: ElementNode, bundleType: string, index: B
   }
 }
 
-function checkLinks(run: Run, node: ElementNode, bundle: JsonObject, type: string): void {
+function checkLinks(context: ValidationContext, node: ElementNode, bundle: JsonObject, type: string): void {
   const seen = new Set<string>();
-  for (const link of run.children(node, 'link')) {
+  for (const link of context.children(node, 'link')) {
     const relation = stringAt(link.members, 'relation') ?? '';
     const url = stringAt(link.members, 'url') ?? '';
     if (PAGING.includes(relation) && seen.has(relation))
-      run.report('bundle-link', link, `repeats the relation ${relation}`);
+      context.report('bundle-link', link, `repeats the relation ${relation}`);
     seen.add(relation);
     if (PAGING.includes(relation) && relation !== 'self' && type !== 'searchset' && type !== 'history') {
-      run.report('bundle-link', link, `has the relation ${relation}, but only a search or a history has pages`);
+      context.report('bundle-link', link, `has the relation ${relation}, but only a search or a history has pages`);
     }
     if (relation === 'stylesheet' && type === 'document' && !url.startsWith('https://')) {
-      if (bundleIndexOf(run, bundle).resolve(url, 0).entries.length > 0) continue;
-      run.report('bundle-link', link, 'is a stylesheet that is neither in the document nor at an https address', {
+      if (bundleIndexOf(context, bundle).resolve(url, 0).entries.length > 0) continue;
+      context.report('bundle-link', link, 'is a stylesheet that is neither in the document nor at an https address', {
         child: 'url',
       });
     }
   }
 }
 
-function checkSearchEntry(run: Run, entry: ElementNode): void {
+function checkSearchEntry(context: ValidationContext, entry: ElementNode): void {
   const mode = stringAt(objectAt(entry.members, 'search'), 'mode');
   const resource = objectAt(entry.members, 'resource');
-  if (resource === undefined) run.report('bundle-search', entry, 'is a search result without a resource');
+  if (resource === undefined) context.report('bundle-search', entry, 'is a search result without a resource');
   else if (mode === 'outcome' && resource.resourceType !== 'OperationOutcome') {
-    run.report('bundle-search', entry, 'has the search mode outcome, so it must hold an OperationOutcome');
+    context.report('bundle-search', entry, 'has the search mode outcome, so it must hold an OperationOutcome');
   } else if ((mode === 'match' || mode === 'include') && resource.id === undefined) {
-    run.report('bundle-search', entry, 'is a search result, so its resource needs an id');
+    context.report('bundle-search', entry, 'is a search result, so its resource needs an id');
   }
 }
 
 /** Every entry of a document is tied to the Composition by references, in either direction. */
-function checkReachable(run: Run, bundle: JsonObject, entries: readonly ElementNode[]): void {
-  const index = bundleIndexOf(run, bundle);
+function checkReachable(context: ValidationContext, bundle: JsonObject, entries: readonly ElementNode[]): void {
+  const index = bundleIndexOf(context, bundle);
   const neighbours = listAt(bundle, 'entry').map((): number[] => []);
   neighbours.forEach((_, from) => {
     const links = from === 0 ? [index.resourceAt(0), bundle.link] : [index.resourceAt(from)];
@@ -100,7 +101,7 @@ function checkReachable(run: Run, bundle: JsonObject, entries: readonly ElementN
   for (const from of reached) for (const to of neighbours[from] ?? []) reached.add(to);
   for (const entry of entries) {
     if (!reached.has(entry.index))
-      run.report('bundle-unreachable', entry, 'is not linked to the Composition by any chain of references');
+      context.report('bundle-unreachable', entry, 'is not linked to the Composition by any chain of references');
   }
 }
 

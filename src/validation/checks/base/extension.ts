@@ -5,7 +5,7 @@ import { checkInvariants } from '../shared/invariants.js';
 import { checkElement } from '../profile/element.js';
 import { presentProperty, resourceOf, type ElementNode } from '../../instance/element-node.js';
 import type { Profile } from '../../compile/profile.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
 
 // These carry an element of another FHIR release, and are defined by rule rather than by a StructureDefinition.
@@ -13,11 +13,11 @@ const CROSS_VERSION = /^http:\/\/hl7\.org\/fhir\/\d\.\d\/StructureDefinition\/ex
 // The reference validator lets unknown extensions pass at the addresses that FHIR's own examples use.
 const EXAMPLE = /^https?:\/\/([^/]*\.)?(example\.org|acme\.com|nema\.org)\//;
 
-export function checkExtension(run: Run, node: ElementNode, members: JsonObject): void {
+export function checkExtension(context: ValidationContext, node: ElementNode, members: JsonObject): void {
   const valueElement = node.type.elements.get('value');
   const hasValue = valueElement !== undefined && presentProperty(node.type, valueElement, members) !== undefined;
   if (hasValue === (members.extension !== undefined)) {
-    run.add({
+    context.add({
       severity: 'error',
       rule: 'ext-1',
       node,
@@ -28,27 +28,27 @@ export function checkExtension(run: Run, node: ElementNode, members: JsonObject)
   const host = node.parent;
   if (url === undefined || url === '' || host === undefined) return;
   if (host.type.name === 'id' && host.property?.key === 'id')
-    run.report('extension-on-id', host, 'cannot have extensions');
+    context.report('extension-on-id', host, 'cannot have extensions');
   if (!isAbsoluteUri(url)) {
-    if (host.type.name === 'Extension') checkPart(run, node, host, url);
-    else run.report('extension-url', node, `has the url ${quote(url)}; it must be absolute`);
+    if (host.type.name === 'Extension') checkPart(context, node, host, url);
+    else context.report('extension-url', node, `has the url ${quote(url)}; it must be absolute`);
     return;
   }
   if (url.includes('|')) {
-    run.report('extension-url', node, `has the url ${quote(url)}; an extension's url takes no version`);
+    context.report('extension-url', node, `has the url ${quote(url)}; an extension's url takes no version`);
     return;
   }
   const asModifier = node.property?.key === 'modifierExtension';
-  const profile = run.book.profiles.get({ url });
+  const profile = context.book.profiles.get({ url });
   if (profile?.type !== 'Extension') {
     if (asModifier)
-      run.report(
+      context.report(
         'extension-modifier',
         node,
         `${quote(url, 300)} is not known, and a modifier cannot be ignored; load its definition`,
       );
-    else if (!CROSS_VERSION.test(url) && run.isFirst(url))
-      run.report(
+    else if (!CROSS_VERSION.test(url) && context.isFirst(url))
+      context.report(
         EXAMPLE.test(url) ? 'extension-example' : 'extension-unknown',
         node,
         `${quote(url, 300)} is not known, and so is not checked`,
@@ -56,29 +56,29 @@ export function checkExtension(run: Run, node: ElementNode, members: JsonObject)
     return;
   }
   if (profile.isModifier !== asModifier) {
-    run.report('extension-modifier', node, `${url} belongs in ${asModifier ? 'extension' : 'modifierExtension'}`, {
+    context.report('extension-modifier', node, `${url} belongs in ${asModifier ? 'extension' : 'modifierExtension'}`, {
       profile,
     });
   }
-  checkContext(run, node, host, profile);
-  if (node.index >= profile.root.max) checkRepeats(run, node, url, profile);
-  checkElement(run, node, profile.root);
+  checkContext(context, node, host, profile);
+  if (node.index >= profile.root.max) checkRepeats(context, node, url, profile);
+  checkElement(context, node, profile.root);
 }
 
 /** The root of an extension's definition says how often it may occur on one element. */
-function checkRepeats(run: Run, node: ElementNode, url: string, profile: Profile): void {
+function checkRepeats(context: ValidationContext, node: ElementNode, url: string, profile: Profile): void {
   const { max } = profile.root;
   const siblings = listAt(node.parent?.members, node.property?.key ?? '');
   let earlier = 0;
   // Backwards and no further than needed, so that a long list is not read again for each item.
   for (let at = node.index - 1; at >= 0 && earlier < max; at--) if (stringAt(siblings[at], 'url') === url) earlier++;
   if (earlier === max)
-    run.report('extension-repeated', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
+    context.report('extension-repeated', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
 }
 
 /** A relative url names a part of the enclosing extension, whose definition must have that part. */
-function checkPart(run: Run, node: ElementNode, host: ElementNode, url: string): void {
-  const profile = run.book.profiles.get({ url: stringAt(host.members, 'url') ?? '' });
+function checkPart(context: ValidationContext, node: ElementNode, host: ElementNode, url: string): void {
+  const profile = context.book.profiles.get({ url: stringAt(host.members, 'url') ?? '' });
   const parts = profile?.root.children.get('extension')?.slices ?? [];
   if (
     parts.length === 0 ||
@@ -87,7 +87,7 @@ function checkPart(run: Run, node: ElementNode, host: ElementNode, url: string):
     )
   )
     return;
-  run.report(
+  context.report(
     'extension-unknown',
     node,
     `${quote(url)} is not a part of ${profile?.name ?? ''}, and so is not checked`,
@@ -95,15 +95,19 @@ function checkPart(run: Run, node: ElementNode, host: ElementNode, url: string):
   );
 }
 
-function checkContext(run: Run, node: ElementNode, host: ElementNode, profile: Profile): void {
+function checkContext(context: ValidationContext, node: ElementNode, host: ElementNode, profile: Profile): void {
   const { contexts, url } = profile;
-  if (contexts.length > 0 && !contexts.some((context) => isContext(run, host, context))) {
+  if (contexts.length > 0 && !contexts.some((place) => isContext(context, host, place))) {
     const places = [...new Set(contexts.map(({ expression }) => expression))].slice(0, 10).join(', ');
-    run.report('extension-context', node, `${url} is not allowed here; it belongs on ${places}`, { profile });
-  } else checkInvariants(run, host, profile.contextInvariants, profile, node);
+    context.report('extension-context', node, `${url} is not allowed here; it belongs on ${places}`, { profile });
+  } else checkInvariants(context, host, profile.contextInvariants, profile, node);
 }
 
-function isContext(run: Run, host: ElementNode, { type, expression }: StructureDefinitionContext): boolean {
+function isContext(
+  context: ValidationContext,
+  host: ElementNode,
+  { type, expression }: StructureDefinitionContext,
+): boolean {
   if (type === 'extension') {
     const extension = host.type.name === 'Extension' ? host : host.parent;
     return extension?.type.name === 'Extension' && stringAt(extension.members, 'url') === expression;
@@ -111,7 +115,7 @@ function isContext(run: Run, host: ElementNode, { type, expression }: StructureD
   if (type === 'element' || /^[A-Z][A-Za-z.]*$/.test(expression)) {
     return expression === 'Element' || isAt(host, expression.replace(/^.*#|:[^.]+|\[x\]/g, ''));
   }
-  return run.book.fhirPath.selects(run, resourceOf(host), expression, host);
+  return context.book.fhirPath.selects(context, resourceOf(host), expression, host);
 }
 
 /** Whether the path, which may start at any type, ends at the node. */

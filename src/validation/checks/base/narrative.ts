@@ -4,7 +4,7 @@ import { isObject, quote, stringAt, type JsonObject, type JsonValue } from '../.
 import { XHTML_NAMESPACE, XMLNS_NAMESPACE } from '../../../fhir/xml-text.js';
 import { parseXml, type XmlElement } from '../../../fhir/xml-tree.js';
 import { rootResourceOf, type ElementNode } from '../../instance/element-node.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 
 const words = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
 
@@ -39,38 +39,38 @@ interface Survey {
   hasContent: boolean;
 }
 
-export function checkNarrative(run: Run, narrative: ElementNode, members: JsonObject): void {
+export function checkNarrative(context: ValidationContext, narrative: ElementNode, members: JsonObject): void {
   const xhtml = stringAt(members, 'div');
-  const [node] = run.children(narrative, 'div');
+  const [node] = context.children(narrative, 'div');
   if (xhtml === undefined || xhtml === '' || node === undefined) return;
   const div = parseXml(xhtml, DEFAULT_MAX_DEPTH);
   if ('rule' in div) {
-    run.report('narrative-xhtml', node, `is not XHTML. ${div.message}`);
+    context.report('narrative-xhtml', node, `is not XHTML. ${div.message}`);
     return;
   }
   if (div.name !== 'div' || div.namespace !== XHTML_NAMESPACE) {
-    run.report('narrative-xhtml', node, `must be one <div xmlns="${XHTML_NAMESPACE}"> element`);
+    context.report('narrative-xhtml', node, `must be one <div xmlns="${XHTML_NAMESPACE}"> element`);
     return;
   }
   const found: Survey = { forbidden: new Set(), malformed: new Set(), links: [], hasContent: false };
   survey(div, found, false);
   for (const what of found.forbidden) {
-    run.add({
+    context.add({
       severity: 'error',
       rule: 'txt-1',
       node,
       message: `has ${what}, which a narrative may not have; remove it`,
     });
   }
-  for (const what of found.malformed) run.report('narrative-xhtml', node, `has ${what}`);
+  for (const what of found.malformed) context.report('narrative-xhtml', node, `has ${what}`);
   if (!found.hasContent)
-    run.add({
+    context.add({
       severity: 'error',
       rule: 'txt-2',
       node,
       message: 'has no text or image; fill it or leave the narrative out',
     });
-  for (const link of found.links) checkLink(run, node, link);
+  for (const link of found.links) checkLink(context, node, link);
 }
 
 function survey(element: XmlElement, found: Survey, inParagraph: boolean): void {
@@ -98,19 +98,19 @@ function survey(element: XmlElement, found: Survey, inParagraph: boolean): void 
   }
 }
 
-function checkLink(run: Run, node: ElementNode, link: string): void {
+function checkLink(context: ValidationContext, node: ElementNode, link: string): void {
   if (!link.startsWith('#')) {
     if (link.startsWith('data:') || !/^$|^urn:|[\s<>"{}\\^`]/.test(link)) return;
-    run.report('narrative-link', node, `has the link ${quote(link)}, which a browser cannot follow`);
+    context.report('narrative-link', node, `has the link ${quote(link)}, which a browser cannot follow`);
     return;
   }
   // A Bundle's narratives are shown together, so a link may lead into another entry.
   const resource = rootResourceOf(node);
   const scope = (resource.parent?.parent?.type.name === 'Bundle' ? resource.parent.parent : resource).members ?? {};
-  const anchors = run.anchors.get(scope) ?? anchorsIn(scope, new Set());
-  run.anchors.set(scope, anchors);
+  const anchors = context.anchors.get(scope) ?? anchorsIn(scope, new Set());
+  context.anchors.set(scope, anchors);
   if (link !== '#' && !anchors.has(link.slice(1)))
-    run.report('narrative-link', node, `has the link ${quote(link)}, which leads nowhere`);
+    context.report('narrative-link', node, `has the link ${quote(link)}, which leads nowhere`);
 }
 
 function anchorsIn(value: JsonValue | undefined, found: Set<string>): Set<string> {

@@ -1,50 +1,54 @@
 import { isAbsoluteUri } from '../../../fhir/bundle-index.js';
 import { quote, type JsonValue } from '../../../fhir/json-value.js';
 import { writtenValue, type ElementNode } from '../../instance/element-node.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import type { TypeRules } from '../../compile/type-rules.js';
 
 // eslint-disable-next-line no-control-regex -- control characters are what it looks for
 const CONTROL_CHARACTER = /[\x00-\x08\x0B\x0C\x0E-\x1F]/;
 
 /** Whether a value passes outright. Most do, and then no node is made for them. */
-export function isPlainlyGood(run: Run, { json, name, format }: TypeRules, value: JsonValue): boolean {
+export function isPlainlyGood(
+  context: ValidationContext,
+  { json, name, format }: TypeRules,
+  value: JsonValue,
+): boolean {
   if (typeof value === 'number')
-    return json === 'number' && run.document.digits.isEmpty && format?.(String(value)) === undefined;
+    return json === 'number' && context.document.digits.isEmpty && format?.(String(value)) === undefined;
   if (typeof value !== 'string') return typeof value === 'boolean' && json === 'boolean';
   if (json !== 'string' || value === '' || format?.(value) !== undefined) return false;
   if (name !== 'string') return name !== 'canonical';
-  return (!run.mayHaveControls && value.charCodeAt(0) > 0x20) || textOddity(value) === undefined;
+  return (!context.mayHaveControls && value.charCodeAt(0) > 0x20) || textOddity(value) === undefined;
 }
 
 /** Checks a primitive's JSON type and format, and tells whether other checks can rely on the value. */
-export function checkPrimitive(run: Run, node: ElementNode): boolean {
+export function checkPrimitive(context: ValidationContext, node: ElementNode): boolean {
   const { type, value } = node;
   if (value === '') {
-    run.report('primitive-format', node, 'is empty; give it a value or leave it out');
+    context.report('primitive-format', node, 'is empty; give it a value or leave it out');
     return false;
   }
-  const text = writtenValue(node, run.document.digits);
+  const text = writtenValue(node, context.document.digits);
   if (typeof value !== type.json || text === undefined) {
-    if (run.document.format === 'json')
-      run.report('json-shape', node, `must be a JSON ${type.json}, not ${quote(value)}`);
-    else run.report('primitive-format', node, `is ${quote(value)}, which is not a valid ${type.name}`);
+    if (context.document.format === 'json')
+      context.report('json-shape', node, `must be a JSON ${type.json}, not ${quote(value)}`);
+    else context.report('primitive-format', node, `is ${quote(value)}, which is not a valid ${type.name}`);
     return false;
   }
-  const cure = type.format?.(text);
-  if (cure !== undefined) {
-    run.report(
+  const advice = type.format?.(text);
+  if (advice !== undefined) {
+    context.report(
       'primitive-format',
       node,
-      `is ${typeof value === 'string' ? quote(text) : text.slice(0, 60)}, which is not a valid ${type.name}: ${cure}`,
+      `is ${typeof value === 'string' ? quote(text) : text.slice(0, 60)}, which is not a valid ${type.name}: ${advice}`,
     );
     return false;
   }
   const oddity = type.name === 'string' ? textOddity(text) : undefined;
-  if (oddity !== undefined) run.report('primitive-text', node, oddity);
+  if (oddity !== undefined) context.report('primitive-text', node, oddity);
   // Forbidden in so many words only after R4, whose own examples have them.
   if (type.name === 'canonical' && !isAbsoluteUri(text) && !text.startsWith('#')) {
-    run.report('canonical-relative', node, `is ${quote(text)}; a canonical URL must be absolute`);
+    context.report('canonical-relative', node, `is ${quote(text)}; a canonical URL must be absolute`);
   }
   return true;
 }

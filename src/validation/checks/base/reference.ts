@@ -7,7 +7,7 @@ import { resourceOf, rootResourceOf, type ElementNode } from '../../instance/ele
 import type { AllowedType } from '../../compile/element-definition.js';
 import type { Profile } from '../../compile/profile.js';
 import { resolveReference, type Target } from '../../instance/resolve-reference.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { isA, type TypeRules } from '../../compile/type-rules.js';
 
 const CONDITIONAL = /^[A-Z][A-Za-z]+\?(.*)$/s;
@@ -15,44 +15,56 @@ const CORE_TYPE = /^http:\/\/hl7\.org\/fhir\/(?:\d\.\d\/)?StructureDefinition\/(
 const SEARCH_TERM = /^[\w.:-]+=[^=]*$/;
 
 /** FHIR's own rules for a Reference. */
-export function checkReference(run: Run, node: ElementNode, members: JsonObject): void {
+export function checkReference(context: ValidationContext, node: ElementNode, members: JsonObject): void {
   const reference = stringAt(members, 'reference');
-  const target = reference === undefined || reference === '' ? undefined : locate(run, node, reference);
-  const actual = typeOfTarget(run, members, target);
+  const target = reference === undefined || reference === '' ? undefined : locate(context, node, reference);
+  const actual = typeOfTarget(context, members, target);
   const declared = stringAt(members, 'type')?.replace(CORE_URL, '');
   if (declared !== undefined && actual !== undefined && actual.name !== declared) {
-    run.report('reference-type', node, `has the type ${quote(declared)} but refers to a ${actual.name}`);
+    context.report('reference-type', node, `has the type ${quote(declared)} but refers to a ${actual.name}`);
   }
   const allowed = (node.parent?.type.name === 'CodeableReference' ? node.parent : node).property?.allowed;
-  if (allowed !== undefined) checkTargetType(run, node, target, actual, allowed);
+  if (allowed !== undefined) checkTargetType(context, node, target, actual, allowed);
 }
 
 /** A profile's rules for what a Reference or CodeableReference may point to. */
-export function checkTarget(run: Run, holder: ElementNode, allowed: AllowedType, profile: Profile): void {
-  const [node] = holder.type.name === 'CodeableReference' ? run.children(holder, 'reference') : [holder];
+export function checkTarget(
+  context: ValidationContext,
+  holder: ElementNode,
+  allowed: AllowedType,
+  profile: Profile,
+): void {
+  const [node] = holder.type.name === 'CodeableReference' ? context.children(holder, 'reference') : [holder];
   if (node?.type.name !== 'Reference' || node.members === undefined) return;
   const reference = stringAt(node.members, 'reference');
-  const target = reference === undefined ? undefined : resolveReference(run, node, reference);
+  const target = reference === undefined ? undefined : resolveReference(context, node, reference);
   if (target !== undefined && allowed.aggregation !== undefined)
-    checkAggregation(run, node, target, allowed.aggregation, profile);
-  const candidates = checkTargetType(run, node, target, typeOfTarget(run, node.members, target), allowed, profile);
+    checkAggregation(context, node, target, allowed.aggregation, profile);
+  const candidates = checkTargetType(
+    context,
+    node,
+    target,
+    typeOfTarget(context, node.members, target),
+    allowed,
+    profile,
+  );
   if (target?.node !== undefined)
     checkAnyProfile(
-      run,
+      context,
       target.node,
       candidates.map(({ root }) => root),
       node,
     );
 }
 
-function locate(run: Run, node: ElementNode, reference: string): Target {
-  const target = resolveReference(run, node, reference);
+function locate(context: ValidationContext, node: ElementNode, reference: string): Target {
+  const target = resolveReference(context, node, reference);
   const problem = target.node === undefined ? formatProblem(reference) : undefined;
-  if (problem !== undefined) run.report('reference-format', node, `refers to ${quote(reference)}, ${problem}`);
+  if (problem !== undefined) context.report('reference-format', node, `refers to ${quote(reference)}, ${problem}`);
   else if (target.isAmbiguous === true) {
-    run.report('reference-ambiguous', node, `refers to ${quote(reference)}, which matches more than one entry`);
+    context.report('reference-ambiguous', node, `refers to ${quote(reference)}, which matches more than one entry`);
   } else if (target.scope === 'contained' && target.node === undefined) {
-    run.add({
+    context.add({
       severity: 'error',
       rule: 'ref-1',
       node,
@@ -60,12 +72,12 @@ function locate(run: Run, node: ElementNode, reference: string): Target {
     });
   } else if (target.isLoose === true) {
     const message = `refers to ${quote(reference)}, which matches an entry only by type and id; use the entry's fullUrl`;
-    run.report(mustResolve(node) ? 'bundle-reference' : 'reference-loose', node, message);
+    context.report(mustResolve(node) ? 'bundle-reference' : 'reference-loose', node, message);
   } else if (target.scope === 'bundle' && target.node === undefined) {
     const message = `refers to ${quote(reference)}, which is not in the Bundle`;
-    if (mustResolve(node)) run.report('bundle-reference', node, message);
+    if (mustResolve(node)) context.report('bundle-reference', node, message);
     else if (reference.startsWith('urn:') || resourceOf(node).type.name === 'MessageHeader') {
-      run.report('reference-unresolved', node, message);
+      context.report('reference-unresolved', node, message);
     }
   }
   return target;
@@ -86,11 +98,15 @@ function mustResolve(node: ElementNode): boolean {
   return bundleType === 'document' && resource.type.name === 'Composition' && node.parent?.type.name !== 'Extension';
 }
 
-function typeOfTarget(run: Run, members: JsonObject, target: Target | undefined): TypeRules | undefined {
+function typeOfTarget(
+  context: ValidationContext,
+  members: JsonObject,
+  target: Target | undefined,
+): TypeRules | undefined {
   if (target?.node !== undefined) return target.node.type.isAbstract ? undefined : target.node.type;
   const { reference, type } = members;
   const named = typeof reference === 'string' ? parseRestfulUrl(reference)?.type : undefined;
-  const { types } = run.book;
+  const { types } = context.book;
   return (
     (named === undefined ? undefined : types.resource(named)) ??
     (typeof type === 'string' ? types.resource(type) : undefined)
@@ -99,7 +115,7 @@ function typeOfTarget(run: Run, members: JsonObject, target: Target | undefined)
 
 /** Gives the target profiles of which the target must meet one. */
 function checkTargetType(
-  run: Run,
+  context: ValidationContext,
   node: ElementNode,
   target: Target | undefined,
   actual: TypeRules | undefined,
@@ -110,23 +126,25 @@ function checkTargetType(
   // Told from the URL, so that a reference never makes the validator compile the types that it does not use.
   for (let type: TypeRules | undefined = actual; type !== undefined; type = type.base)
     if (targetTypes?.has(type.name) === true) return [];
-  const known = targets.flatMap((target) => run.book.profiles.get(target) ?? []);
+  const known = targets.flatMap((target) => context.book.profiles.get(target) ?? []);
   const candidates = known.filter(({ type }) => isA(actual, type));
   // A profile that is not loaded was named at load, and might be the one that is met.
   if (known.length < targets.length)
-    return targets.some((other) => mayBeMetUnseen(run, other, actual)) ? [] : candidates;
+    return targets.some((other) => mayBeMetUnseen(context, other, actual)) ? [] : candidates;
   if (candidates.length === 0) {
     const names = [...new Set(known.map(({ type }) => type))].join(', ');
     // A URL only hints at the type of what it leads to.
     const rule =
       target?.node === undefined && node.members?.type === undefined ? 'reference-url-type' : 'reference-type';
-    run.report(rule, node, `refers to a ${actual.name}; ${profile?.name ?? 'FHIR'} allows only ${names}`, { profile });
+    context.report(rule, node, `refers to a ${actual.name}; ${profile?.name ?? 'FHIR'} allows only ${names}`, {
+      profile,
+    });
   }
   return candidates;
 }
 
 /** Whether a target profile cannot be used, and yet may be a profile of the type. */
-function mayBeMetUnseen({ book }: Run, target: Canonical, actual: TypeRules): boolean {
+function mayBeMetUnseen({ book }: ValidationContext, target: Canonical, actual: TypeRules): boolean {
   if (book.profiles.get(target) !== undefined) return false;
   // A type of another release is told by its URL, and a profile of one by its definition.
   const type = book.definitions.find('StructureDefinition', target)?.resource.type ?? CORE_TYPE.exec(target.url)?.[1];
@@ -134,7 +152,7 @@ function mayBeMetUnseen({ book }: Run, target: Canonical, actual: TypeRules): bo
 }
 
 function checkAggregation(
-  run: Run,
+  context: ValidationContext,
   node: ElementNode,
   target: Target,
   modes: readonly string[],
@@ -145,7 +163,7 @@ function checkAggregation(
   // Outside a Bundle nothing can be bundled, so a resource on its own is not held to that.
   if (target.scope === 'outside') met.push('bundled');
   if (modes.length === 0 || modes.some((mode) => met.includes(mode))) return;
-  run.report(
+  context.report(
     'reference-aggregation',
     node,
     `must point to a resource that is ${modes.join(' or ')}, by ${profile.name}`,

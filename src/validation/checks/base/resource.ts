@@ -12,47 +12,47 @@ import { checkBundle } from './bundle.js';
 import { requireProfile } from '../profile/element.js';
 import { checkVitalSigns } from './vital-signs.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { isA, type TypeRules, type Types } from '../../compile/type-rules.js';
 
-export function checkResource(run: Run, node: ElementNode, resource: JsonObject): void {
-  if (resource.contained !== undefined) checkContained(run, node, resource);
-  if (resource.meta !== undefined) checkClaimedProfiles(run, node, resource);
-  if (node.type.name === 'Bundle') checkBundle(run, node, resource);
-  else if (node.type.name === 'Observation') checkVitalSigns(run, node, resource);
+export function checkResource(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
+  if (resource.contained !== undefined) checkContained(context, node, resource);
+  if (resource.meta !== undefined) checkClaimedProfiles(context, node, resource);
+  if (node.type.name === 'Bundle') checkBundle(context, node, resource);
+  else if (node.type.name === 'Observation') checkVitalSigns(context, node, resource);
 }
 
-function checkClaimedProfiles(run: Run, node: ElementNode, resource: JsonObject): void {
+function checkClaimedProfiles(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
   for (const url of listAt(objectAt(resource, 'meta'), 'profile')) {
     if (typeof url !== 'string') continue;
-    const profile = run.book.profiles.get({ url });
-    if (profile !== undefined) requireProfile(run, node, profile.root);
-    else if (run.isFirst(url)) {
-      const [meta = node] = run.children(node, 'meta');
-      run.report('profile-unknown', meta, `names ${quote(url, 300)}, which is not loaded and so is not checked`, {
+    const profile = context.book.profiles.get({ url });
+    if (profile !== undefined) requireProfile(context, node, profile.root);
+    else if (context.isFirst(url)) {
+      const [meta = node] = context.children(node, 'meta');
+      context.report('profile-unknown', meta, `names ${quote(url, 300)}, which is not loaded and so is not checked`, {
         child: 'profile',
       });
     }
   }
 }
 
-function checkContained(run: Run, node: ElementNode, resource: JsonObject): void {
-  const { types } = run.book;
+function checkContained(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
+  const { types } = context.book;
   const used = localReferences(types, node.type, resource);
   const ids = new Set<string>();
-  for (const contained of run.children(node, 'contained')) {
+  for (const contained of context.children(node, 'contained')) {
     if (contained.members === undefined) continue;
     const id = stringAt(contained.members, 'id');
     if (id === undefined) {
-      run.report('required', contained, 'is required of a contained resource; add it', { child: 'id' });
+      context.report('required', contained, 'is required of a contained resource; add it', { child: 'id' });
       continue;
     }
     if (ids.has(id))
-      run.report('duplicate-id', contained, `has the id ${quote(id)}, as does another contained resource`);
+      context.report('duplicate-id', contained, `has the id ${quote(id)}, as does another contained resource`);
     ids.add(id);
     if (!used.has(id) && !localReferences(types, contained.type, contained.members).has('')) {
       const message = `is contained, but nothing refers to ${quote(`#${id}`)} and it does not refer to its container`;
-      run.add({ severity: 'error', rule: 'dom-3', node: contained, message });
+      context.add({ severity: 'error', rule: 'dom-3', node: contained, message });
     }
   }
 }

@@ -4,7 +4,7 @@ import { objectAt, objectsAt, type JsonObject } from '../../../fhir/json-value.j
 import { CORE_URL } from '../../../fhir/versions.js';
 import { tryProfile } from '../profile/element.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 
 const LOINC = 'http://loinc.org';
 const SNOMED = 'http://snomed.info/sct';
@@ -23,7 +23,7 @@ const VITAL_SIGNS = [
   { name: 'bp', loinc: '85354-9', snomed: ['75367002'] },
 ];
 
-export function checkVitalSigns(run: Run, node: ElementNode, observation: JsonObject): void {
+export function checkVitalSigns(context: ValidationContext, node: ElementNode, observation: JsonObject): void {
   const codings = objectsAt(objectAt(observation, 'code'), 'coding');
   const sign = VITAL_SIGNS.find(({ loinc, snomed }) =>
     codings.some(
@@ -31,11 +31,11 @@ export function checkVitalSigns(run: Run, node: ElementNode, observation: JsonOb
         (system === LOINC && code === loinc) || (system === SNOMED && snomed.some((own) => own === code)),
     ),
   );
-  const profile = sign && run.book.profiles.get({ url: CORE_URL + sign.name });
+  const profile = sign && context.book.profiles.get({ url: CORE_URL + sign.name });
   if (profile === undefined) return;
-  for (const { rule, node: at, message, child } of tryProfile(run, node, profile.root)) {
+  for (const { rule, node: at, message, child } of tryProfile(context, node, profile.root)) {
     // The profile binds every component to vital-sign units, which would rule out an oxygen flow beside a saturation.
     if (rule === 'binding-required' && at.parent?.property?.key === 'component') continue;
-    run.report('vital-signs', at, `${message} (the Observation's code makes it a vital sign)`, { child, profile });
+    context.report('vital-signs', at, `${message} (the Observation's code makes it a vital sign)`, { child, profile });
   }
 }

@@ -8,16 +8,16 @@ import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
 import { targetOf } from '../../instance/resolve-reference.js';
 import type { RuleBook } from '../../context/rule-book.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { allOf, anyOf, type Verdict } from '../../terminology/terminology.js';
 import { capitalised, isA } from '../../compile/type-rules.js';
 import { equalsFixed, matchesPattern } from '../../instance/value-match.js';
 
 export interface Criterion {
-  test: (run: Run, node: ElementNode) => Verdict;
+  test: (context: ValidationContext, node: ElementNode) => Verdict;
   /** What the slice wants, for telling a sender why an element missed it. */
   wants: string;
-  explain?: (run: Run, node: ElementNode) => string;
+  explain?: (context: ValidationContext, node: ElementNode) => string;
 }
 
 interface Step {
@@ -83,18 +83,18 @@ function stepsOf(path: string): Step[] | undefined {
   return steps;
 }
 
-function follow(run: Run, node: ElementNode, { kind, name }: Step): readonly ElementNode[] {
-  if (kind === 'child') return run.children(node, node.type.properties.get(name)?.element.name ?? name);
+function follow(context: ValidationContext, node: ElementNode, { kind, name }: Step): readonly ElementNode[] {
+  if (kind === 'child') return context.children(node, node.type.properties.get(name)?.element.name ?? name);
   if (kind === 'extension')
-    return run.children(node, 'extension').filter(({ members }) => stringAt(members, 'url') === name);
+    return context.children(node, 'extension').filter(({ members }) => stringAt(members, 'url') === name);
   if (kind === 'ofType') return isA(node.type, name) ? [node] : [];
-  const target = targetOf(run, node);
+  const target = targetOf(context, node);
   return target === undefined ? [] : [target];
 }
 
-function reach(run: Run, node: ElementNode, steps: readonly Step[]): readonly ElementNode[] {
+function reach(context: ValidationContext, node: ElementNode, steps: readonly Step[]): readonly ElementNode[] {
   return steps.reduce<readonly ElementNode[]>(
-    (nodes, step) => nodes.flatMap((current) => follow(run, current, step)),
+    (nodes, step) => nodes.flatMap((current) => follow(context, current, step)),
     [node],
   );
 }
@@ -103,16 +103,16 @@ function combine(found: (Criterion | undefined)[], how: 'every' | 'some'): Crite
   const criteria = found.filter((criterion) => criterion !== undefined);
   if (criteria.length <= 1) return criteria[0];
   return {
-    test: (run, node) => QUANTIFIERS[how](criteria, ({ test }) => test(run, node)),
+    test: (context, node) => QUANTIFIERS[how](criteria, ({ test }) => test(context, node)),
     wants: criteria.map(({ wants }) => wants).join(how === 'every' ? ' and ' : ' or '),
   };
 }
 
 function conformsTo(options: ProfileElement[]): Criterion {
   return {
-    test: (run, node) => options.some((option) => tryProfile(run, node, option).length === 0),
+    test: (context, node) => options.some((option) => tryProfile(context, node, option).length === 0),
     wants: `to meet ${options.map(({ profile, sliceName }) => sliceName ?? profile.name).join(' or ')}`,
-    explain: (run, node) => (options[0] === undefined ? '' : firstReason(tryProfile(run, node, options[0]))),
+    explain: (context, node) => (options[0] === undefined ? '' : firstReason(tryProfile(context, node, options[0]))),
   };
 }
 
@@ -192,8 +192,8 @@ class Search {
     );
     if (wanted.length === 0) return undefined;
     return {
-      test: (run, node) =>
-        wanted.every((value) => reach(run, node, steps).some((found) => matchesPattern(found.value, value))),
+      test: (context, node) =>
+        wanted.every((value) => reach(context, node, steps).some((found) => matchesPattern(found.value, value))),
       wants: `like ${wanted.map((value) => quote(value, 300)).join(' and ')}`,
     };
   }
@@ -204,9 +204,9 @@ class Search {
     if (this.type === 'exists') {
       const steps = [step, ...rest];
       if (next.some(({ max }) => max === 0))
-        return { test: (run, node) => reach(run, node, steps).length === 0, wants: 'absent' };
+        return { test: (context, node) => reach(context, node, steps).length === 0, wants: 'absent' };
       if (rest.length === 0 && next.some(({ min }) => min > 0))
-        return { test: (run, node) => follow(run, node, step).length > 0, wants: 'present' };
+        return { test: (context, node) => follow(context, node, step).length > 0, wants: 'present' };
     } else if (
       rest.length === 0 &&
       step.kind === 'child' &&
@@ -215,16 +215,16 @@ class Search {
       this.type !== 'profile' &&
       element.sliceName !== undefined
     ) {
-      return { test: (run, node) => follow(run, node, step).length === 0, wants: 'absent' };
+      return { test: (context, node) => follow(context, node, step).length === 0, wants: 'absent' };
     }
     const lifted = (definition: ProfileElement): Criterion | undefined => {
       const inner = this.at(definition, rest, step.kind === 'resolve' ? hops + 1 : hops);
       if (inner === undefined) return undefined;
       const how = inner.wants === 'absent' ? 'every' : 'some';
-      const explain = (run: Run, node: ElementNode): string =>
-        follow(run, node, step).map((found) => inner.explain?.(run, found))[0] ?? '';
+      const explain = (context: ValidationContext, node: ElementNode): string =>
+        follow(context, node, step).map((found) => inner.explain?.(context, found))[0] ?? '';
       return {
-        test: (run, node) => QUANTIFIERS[how](follow(run, node, step), (found) => inner.test(run, found)),
+        test: (context, node) => QUANTIFIERS[how](follow(context, node, step), (found) => inner.test(context, found)),
         wants: inner.wants,
         explain,
       };

@@ -9,45 +9,51 @@ import type { Canonical } from '../../definitions/definition-index.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { AllowedType } from '../../compile/element-definition.js';
 import { elementsOf, type ProfileElement } from '../../compile/profile.js';
-import { subjectOf, type Finding, type Run } from '../../context/validation-context.js';
+import { subjectOf, type Finding, type ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
 
 // Each level is a reference followed in order to choose between profiles; real data needs a few.
-const MAX_TRIAL_DEPTH = 40;
+const MAX_COLLECT_DEPTH = 40;
 
 /** Holds a node to a profile. A resource is reported against each profile once, however many ways lead to it. */
-export function requireProfile(run: Run, node: ElementNode, element: ProfileElement): void {
+export function requireProfile(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { members } = node;
-  if (node.type.kind !== 'resource' || members === undefined) checkElement(run, node, element);
-  else if (run.trialDepth > 0) for (const finding of tryProfile(run, node, element).slice(0, 10)) run.add(finding);
+  if (node.type.kind !== 'resource' || members === undefined) checkElement(context, node, element);
+  else if (context.collectDepth > 0)
+    for (const finding of tryProfile(context, node, element).slice(0, 10)) context.add(finding);
   else {
-    const applied = run.applied.get(members) ?? new Set();
-    if (!applied.has(element)) run.pending.push({ node, element });
-    run.applied.set(members, applied.add(element));
+    const applied = context.applied.get(members) ?? new Set();
+    if (!applied.has(element)) context.pending.push({ node, element });
+    context.applied.set(members, applied.add(element));
   }
 }
 
 /** The errors that a profile would give. A resource met again on a cycle of references is taken to conform. */
-export function tryProfile(run: Run, node: ElementNode, element: ProfileElement): readonly Finding[] {
-  const check = (): Finding[] => run.trial(() => checkElement(run, node, element));
+export function tryProfile(context: ValidationContext, node: ElementNode, element: ProfileElement): readonly Finding[] {
+  const check = (): Finding[] => context.collectErrors(() => checkElement(context, node, element));
   if (node.type.kind !== 'resource' || node.members === undefined) return check();
-  const tried = run.tried.get(node.members) ?? new Map<ProfileElement, readonly Finding[]>();
-  run.tried.set(node.members, tried);
-  if (!tried.has(element) && run.trialDepth < MAX_TRIAL_DEPTH) tried.set(element, []).set(element, check());
+  const tried = context.tried.get(node.members) ?? new Map<ProfileElement, readonly Finding[]>();
+  context.tried.set(node.members, tried);
+  if (!tried.has(element) && context.collectDepth < MAX_COLLECT_DEPTH) tried.set(element, []).set(element, check());
   return tried.get(element) ?? [];
 }
 
 /** Holds a node to at least one of some profiles; a failure to meet any of several is reported at `at`. */
-export function checkAnyProfile(run: Run, node: ElementNode, options: readonly ProfileElement[], at = node): void {
+export function checkAnyProfile(
+  context: ValidationContext,
+  node: ElementNode,
+  options: readonly ProfileElement[],
+  at = node,
+): void {
   const [first] = options;
   if (first === undefined) return;
-  const met = options.length === 1 ? first : options.find((option) => tryProfile(run, node, option).length === 0);
+  const met = options.length === 1 ? first : options.find((option) => tryProfile(context, node, option).length === 0);
   if (met !== undefined) {
-    requireProfile(run, node, met);
+    requireProfile(context, node, met);
     return;
   }
-  const reasons = options.map((option) => `${option.profile.name} (${firstReason(tryProfile(run, node, option))})`);
-  run.report(
+  const reasons = options.map((option) => `${option.profile.name} (${firstReason(tryProfile(context, node, option))})`);
+  context.report(
     'profile-mismatch',
     at,
     `${at === node ? '' : 'refers to a resource that '}meets none of ${reasons.join(', ')}`,
@@ -58,18 +64,23 @@ export function firstReason([finding]: readonly Finding[]): string {
   return finding === undefined ? '' : `${subjectOf(finding)} ${finding.message}`.slice(0, 400);
 }
 
-export function checkTypeProfiles(run: Run, node: ElementNode, profiles: readonly Canonical[]): void {
+export function checkTypeProfiles(context: ValidationContext, node: ElementNode, profiles: readonly Canonical[]): void {
   if (profiles.length === 0) return;
   // An extension's own definition is applied wherever the extension occurs.
-  if (node.type.name === 'Extension' && run.trialDepth === 0 && profiles.some(({ url }) => url === node.members?.url))
+  if (
+    node.type.name === 'Extension' &&
+    context.collectDepth === 0 &&
+    profiles.some(({ url }) => url === node.members?.url)
+  )
     return;
-  const only = profiles.length === 1 && profiles[0] !== undefined ? run.book.profiles.element(profiles[0]) : undefined;
-  if (only !== undefined) return requireProfile(run, node, only);
-  const options = profiles.flatMap((profile) => run.book.profiles.element(profile) ?? []);
+  const only =
+    profiles.length === 1 && profiles[0] !== undefined ? context.book.profiles.element(profiles[0]) : undefined;
+  if (only !== undefined) return requireProfile(context, node, only);
+  const options = profiles.flatMap((profile) => context.book.profiles.element(profile) ?? []);
   // A profile that is not loaded was named at load, and might be the one that is met.
   if (options.length < profiles.length) return;
   const ofType = options.filter(({ type }) => type === undefined || isA(node.type, type.name));
-  checkAnyProfile(run, node, ofType.length > 0 ? ofType : options);
+  checkAnyProfile(context, node, ofType.length > 0 ? ofType : options);
 }
 
 export function allowedTypeOf(node: ElementNode, types: readonly AllowedType[]): AllowedType | undefined {
@@ -81,10 +92,10 @@ export function allowedTypeOf(node: ElementNode, types: readonly AllowedType[]):
   );
 }
 
-export function checkElement(run: Run, node: ElementNode, element: ProfileElement): void {
+export function checkElement(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { profile, types } = element;
   if (element.parent === undefined && !isA(node.type, profile.type)) {
-    run.report(
+    context.report(
       'profile-mismatch',
       node,
       `is a ${node.type.name}, but ${profile.name} is a profile of ${profile.type}`,
@@ -96,51 +107,55 @@ export function checkElement(run: Run, node: ElementNode, element: ProfileElemen
     const allowed = allowedTypeOf(node, types);
     if (allowed === undefined) {
       const codes = types.map(({ code }) => code).join(', ');
-      run.report('choice-type', node, `has the type ${node.type.name}; ${profile.name} allows only ${codes}`, {
+      context.report('choice-type', node, `has the type ${node.type.name}; ${profile.name} allows only ${codes}`, {
         profile,
       });
       return;
     }
-    checkTypeProfiles(run, node, allowed.profiles);
-    if (allowed.targets.length > 0 || allowed.aggregation !== undefined) checkTarget(run, node, allowed, profile);
+    checkTypeProfiles(context, node, allowed.profiles);
+    if (allowed.targets.length > 0 || allowed.aggregation !== undefined) checkTarget(context, node, allowed, profile);
   }
-  if (node.value === undefined) checkAlternatives(run, node, element);
-  checkValue(run, node, element);
-  if (element.bindings.length > 0) checkBindings(run, node, element.bindings, profile);
-  if (element.invariants.length > 0) checkInvariants(run, node, element.invariants, profile);
+  if (node.value === undefined) checkAlternatives(context, node, element);
+  checkValue(context, node, element);
+  if (element.bindings.length > 0) checkBindings(context, node, element.bindings, profile);
+  if (element.invariants.length > 0) checkInvariants(context, node, element.invariants, profile);
   const same =
     element.sameAs === undefined ? undefined : elementsOf(profile.root).find(({ id }) => id === element.sameAs);
-  if (same !== undefined && same.sameAs === undefined) checkElement(run, node, same);
-  for (const [name, child] of element.children) checkChild(run, node, name, child);
+  if (same !== undefined && same.sameAs === undefined) checkElement(context, node, same);
+  for (const [name, child] of element.children) checkChild(context, node, name, child);
 }
 
-function checkChild(run: Run, parent: ElementNode, name: string, element: ProfileElement): void {
+function checkChild(context: ValidationContext, parent: ElementNode, name: string, element: ProfileElement): void {
   const { min, max, profile } = element;
   if (!parent.type.elements.has(name)) return;
-  const nodes = run.children(parent, name);
+  const nodes = context.children(parent, name);
   if (max === 0) {
     const message = `is not allowed by ${profile.name}; remove it`;
     // A resource would be named by its own type, and it is its place that is wrong.
-    if (nodes[0]?.type.kind === 'resource') run.report('prohibited', parent, message, { profile, child: name });
-    else for (const node of nodes) run.report('prohibited', node, message, { profile });
+    if (nodes[0]?.type.kind === 'resource') context.report('prohibited', parent, message, { profile, child: name });
+    else for (const node of nodes) context.report('prohibited', node, message, { profile });
     return;
   }
   if (nodes.length < min || nodes.length > max) {
     const detail = { profile, child: element.id.endsWith('[x]') ? `${name}[x]` : name };
     const limit = nodes.length < min ? `needs at least ${min}` : `allows at most ${max}`;
-    if (nodes.length === 0) run.report('required', parent, `is required by ${profile.name}; add it`, detail);
-    else run.report('cardinality', parent, `occurs ${nodes.length} times; ${profile.name} ${limit}`, detail);
+    if (nodes.length === 0) context.report('required', parent, `is required by ${profile.name}; add it`, detail);
+    else context.report('cardinality', parent, `occurs ${nodes.length} times; ${profile.name} ${limit}`, detail);
   }
-  for (const node of nodes) checkElement(run, node, element);
-  if (element.slices.length > 0 || element.slicing?.rules === 'closed') checkSlices(run, parent, nodes, element);
+  for (const node of nodes) checkElement(context, node, element);
+  if (element.slices.length > 0 || element.slicing?.rules === 'closed') checkSlices(context, parent, nodes, element);
 }
 
-function checkAlternatives(run: Run, node: ElementNode, { valueAlternatives, profile }: ProfileElement): void {
+function checkAlternatives(
+  context: ValidationContext,
+  node: ElementNode,
+  { valueAlternatives, profile }: ProfileElement,
+): void {
   if (valueAlternatives === undefined) return;
   if (
     listAt(node.members, 'extension').some((extension) => valueAlternatives.includes(stringAt(extension, 'url') ?? ''))
   )
     return;
   const or = valueAlternatives.map((url) => ` or the extension ${url}`).join('');
-  run.report('required', node, `needs a value${or}, by ${profile.name}`, { profile });
+  context.report('required', node, `needs a value${or}, by ${profile.name}`, { profile });
 }

@@ -3,14 +3,14 @@ import { counterpartsOf, criteriaOf, type Criterion } from './discriminators.js'
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
 import type { RuleBook } from '../../context/rule-book.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { allOf } from '../../terminology/terminology.js';
 
 export interface SlicePlan {
   slicing: Slicing;
   slices: { slice: ProfileElement; criteria: Criterion[] }[];
   /** Slices whose members cannot be told. They are named at load and not enforced. */
-  untold: ProfileElement[];
+  unenforceable: ProfileElement[];
 }
 
 const DEFAULT_SLICE = '@default';
@@ -18,12 +18,12 @@ const DEFAULT_SLICE = '@default';
 export function planOf(book: RuleBook, element: ProfileElement): SlicePlan {
   const known = book.slicePlans.get(element);
   if (known !== undefined) return known;
-  const plan: SlicePlan = { slicing: slicingOf(book, element), slices: [], untold: [] };
+  const plan: SlicePlan = { slicing: slicingOf(book, element), slices: [], unenforceable: [] };
   for (const slice of element.slices.filter(({ sliceName }) => sliceName !== DEFAULT_SLICE)) {
     // The parts of a slice may differ in nothing that its discriminators see, and are then told by all their rules.
     const byAllRules = element.sliceName === undefined ? undefined : { ...plan.slicing, discriminators: [] };
     const criteria = criteriaOf(book, slice, plan.slicing) ?? (byAllRules && criteriaOf(book, slice, byAllRules));
-    if (criteria === undefined) plan.untold.push(slice);
+    if (criteria === undefined) plan.unenforceable.push(slice);
     else plan.slices.push({ slice, criteria });
   }
   book.slicePlans.set(element, plan);
@@ -58,14 +58,14 @@ function slicingOf(book: RuleBook, element: ProfileElement): Slicing {
  * occurrences that may belong to `element`, when that is itself a slice.
  */
 export function checkSlices(
-  run: Run,
+  context: ValidationContext,
   parent: ElementNode,
   nodes: readonly ElementNode[],
   element: ProfileElement,
   doubtful = 0,
 ): void {
-  if (element.slices.length === 0 && isSlicedElsewhere(run.book, element)) return;
-  const plan = planOf(run.book, element);
+  if (element.slices.length === 0 && isSlicedElsewhere(context.book, element)) return;
+  const plan = planOf(context.book, element);
   const { profile } = element;
   const members = plan.slices.map((): ElementNode[] => []);
   const byPosition = plan.slicing.discriminators.some(({ type }) => type === 'position');
@@ -77,7 +77,7 @@ export function checkSlices(
       !byPosition || (members[at]?.length ?? 0) < slice.max;
     let possible: ProfileElement[] | undefined;
     const matches = plan.slices.filter(({ slice, criteria }, at) => {
-      const verdict = hasRoom(slice, at) && allOf(criteria, ({ test }) => test(run, node));
+      const verdict = hasRoom(slice, at) && allOf(criteria, ({ test }) => test(context, node));
       if (verdict === undefined) (possible ??= []).push(slice);
       return verdict;
     });
@@ -89,14 +89,14 @@ export function checkSlices(
         for (const slice of possible) doubts.set(slice, (doubts.get(slice) ?? 0) + 1);
         const names = possible.map(({ sliceName }) => sliceName).join(' or ');
         const message = `may be the slice ${names} of ${profile.name}; its code cannot be checked offline`;
-        run.report('binding-unchecked', node, message, { profile });
+        context.report('binding-unchecked', node, message, { profile });
       }
       continue;
     }
     const at = plan.slices.indexOf(match);
     const name = match.slice.sliceName ?? '';
     if (second !== undefined && !byPosition) {
-      run.report(
+      context.report(
         'slice-ambiguous',
         node,
         `matches both ${name} and ${second.slice.sliceName ?? ''} of ${profile.name}`,
@@ -104,20 +104,20 @@ export function checkSlices(
       );
     }
     if ((plan.slicing.isOrdered && at < latest) || (plan.slicing.rules === 'openAtEnd' && unmatched.length > 0)) {
-      run.report('slice-order', node, `is the slice ${name}, which ${profile.name} puts earlier`, { profile });
+      context.report('slice-order', node, `is the slice ${name}, which ${profile.name} puts earlier`, { profile });
     }
     latest = Math.max(latest, at);
     members[at]?.push(node);
   }
-  checkUnmatched(run, unmatched, element, plan);
+  checkUnmatched(context, unmatched, element, plan);
   plan.slices.forEach(({ slice, criteria }, at) =>
-    checkSlice(run, parent, members[at] ?? [], slice, doubtful + (doubts?.get(slice) ?? 0), () =>
-      whyMissed(run, criteria, unmatched),
+    checkSlice(context, parent, members[at] ?? [], slice, doubtful + (doubts?.get(slice) ?? 0), () =>
+      whyMissed(context, criteria, unmatched),
     ),
   );
   // Whatever tells such a slice, it has no members when there is nothing to sort.
   if (nodes.length === 0)
-    for (const slice of plan.untold) checkSlice(run, parent, [], slice, doubtful, () => 'is absent; add it');
+    for (const slice of plan.unenforceable) checkSlice(context, parent, [], slice, doubtful, () => 'is absent; add it');
 }
 
 /** A choice is divided by its types, and a snapshot may repeat a slicing without the slices that go with it. */
@@ -128,16 +128,21 @@ function isSlicedElsewhere(book: RuleBook, element: ProfileElement): boolean {
   );
 }
 
-function checkUnmatched(run: Run, nodes: ElementNode[], { slices, profile }: ProfileElement, plan: SlicePlan): void {
-  if (nodes.length === 0 || plan.untold.length > 0) return;
+function checkUnmatched(
+  context: ValidationContext,
+  nodes: ElementNode[],
+  { slices, profile }: ProfileElement,
+  plan: SlicePlan,
+): void {
+  if (nodes.length === 0 || plan.unenforceable.length > 0) return;
   const fallback = slices.find(({ sliceName }) => sliceName === DEFAULT_SLICE);
   for (const node of nodes) {
-    if (fallback !== undefined) checkElement(run, node, fallback);
+    if (fallback !== undefined) checkElement(context, node, fallback);
     else if (plan.slicing.rules === 'closed') {
       const reasons = plan.slices
         .slice(0, 8)
-        .map(({ slice, criteria }) => `${slice.sliceName ?? ''} ${whyMissed(run, criteria, [node])}`);
-      run.report(
+        .map(({ slice, criteria }) => `${slice.sliceName ?? ''} ${whyMissed(context, criteria, [node])}`);
+      context.report(
         'slice-unmatched',
         node,
         `matches no slice, and ${profile.name} allows no others: ${reasons.join('; ') || 'it has none; remove the element'}`,
@@ -148,7 +153,7 @@ function checkUnmatched(run: Run, nodes: ElementNode[], { slices, profile }: Pro
 }
 
 function checkSlice(
-  run: Run,
+  context: ValidationContext,
   parent: ElementNode,
   nodes: ElementNode[],
   slice: ProfileElement,
@@ -160,24 +165,26 @@ function checkSlice(
   const detail = { profile, child: properties.length === 1 ? first?.key : first?.element.name };
   if (nodes.length + doubtful < min) {
     const message = `has ${nodes.length} of the slice ${sliceName}; ${profile.name} needs at least ${min}. The slice ${why()}`;
-    run.report('slice-cardinality', parent, message, detail);
+    context.report('slice-cardinality', parent, message, detail);
   } else if (nodes.length > max) {
-    run.report(
+    context.report(
       'slice-cardinality',
       parent,
       `has ${nodes.length} of the slice ${sliceName}; ${profile.name} allows at most ${max}`,
       detail,
     );
   }
-  for (const node of nodes) checkElement(run, node, slice);
-  if (slice.slices.length > 0) checkSlices(run, parent, nodes, slice, doubtful);
+  for (const node of nodes) checkElement(context, node, slice);
+  if (slice.slices.length > 0) checkSlices(context, parent, nodes, slice, doubtful);
 }
 
 /** What the slice wants, and where a candidate comes close, what it lacks. */
-function whyMissed(run: Run, criteria: Criterion[], candidates: ElementNode[]): string {
-  const missed = criteria.filter(({ test }) => !candidates.some((node) => test(run, node)));
+function whyMissed(context: ValidationContext, criteria: Criterion[], candidates: ElementNode[]): string {
+  const missed = criteria.filter(({ test }) => !candidates.some((node) => test(context, node)));
   const wants = (missed.length > 0 ? missed : criteria).map((criterion) => criterion.wants).join(', and ');
-  const reasons = candidates.slice(0, 50).flatMap((node) => missed.map(({ explain }) => explain?.(run, node) ?? ''));
+  const reasons = candidates
+    .slice(0, 50)
+    .flatMap((node) => missed.map(({ explain }) => explain?.(context, node) ?? ''));
   const reason = reasons.find((text) => text !== '' && !text.includes(' is a profile of '));
   return `wants ${wants}${reason === undefined ? '' : ` (${reason})`}`;
 }

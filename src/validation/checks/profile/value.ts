@@ -3,21 +3,21 @@ import { isObject, quote, stringAt, type JsonObject, type JsonValue } from '../.
 import { writtenValue, type ElementNode } from '../../instance/element-node.js';
 import { convertUnit } from '../../fhirpath/library.js';
 import type { Bound, ProfileElement } from '../../compile/profile.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
 import { equalsFixed, matchesPattern } from '../../instance/value-match.js';
 
 const UCUM = 'http://unitsofmeasure.org';
 
-export function checkValue(run: Run, node: ElementNode, element: ProfileElement): void {
+export function checkValue(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { fixed, pattern, minValue, maxValue, profile } = element;
   if (fixed !== undefined && !equalsFixed(node.value, fixed)) {
-    run.report('fixed-value', node, `is ${quote(node.value)}; ${profile.name} fixes it to ${quote(fixed, 400)}`, {
+    context.report('fixed-value', node, `is ${quote(node.value)}; ${profile.name} fixes it to ${quote(fixed, 400)}`, {
       profile,
     });
   }
   if (pattern !== undefined && !matchesPattern(node.value, pattern)) {
-    run.report(
+    context.report(
       'pattern-value',
       node,
       `is ${quote(node.value)}; ${profile.name} needs it to match ${quote(pattern, 400)}`,
@@ -25,46 +25,61 @@ export function checkValue(run: Run, node: ElementNode, element: ProfileElement)
     );
   }
   if (node.value === undefined) return;
-  if (minValue !== undefined) checkBound(run, node, element, minValue, -1);
-  if (maxValue !== undefined) checkBound(run, node, element, maxValue, 1);
+  if (minValue !== undefined) checkBound(context, node, element, minValue, -1);
+  if (maxValue !== undefined) checkBound(context, node, element, maxValue, 1);
   if (
     (element.minLength ?? element.maxLength ?? element.regex ?? element.maxDecimals ?? element.maxSize) !== undefined
   ) {
-    checkText(run, node, element);
+    checkText(context, node, element);
   }
 }
 
-function checkText(run: Run, node: ElementNode, element: ProfileElement): void {
+function checkText(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { minLength = 0, maxLength = Infinity, maxDecimals = Infinity, maxSize = Infinity, regex, profile } = element;
-  const [inner = node] = run.children(node, node.type.name === 'Attachment' ? 'data' : 'value');
-  const text = writtenValue(inner, run.document.digits);
+  const [inner = node] = context.children(node, node.type.name === 'Attachment' ? 'data' : 'value');
+  const text = writtenValue(inner, context.document.digits);
   if (text === undefined) return;
   const length = text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
   if (length < minLength || length > maxLength) {
     const limit = length < minLength ? `needs at least ${minLength}` : `allows at most ${maxLength}`;
-    run.report('value-length', node, `has ${length} characters; ${profile.name} ${limit}`, { profile });
+    context.report('value-length', node, `has ${length} characters; ${profile.name} ${limit}`, { profile });
   }
   if ((/\.(\d+)/.exec(text)?.[1]?.length ?? 0) > maxDecimals) {
-    run.report('value-length', node, `has more decimal places than the ${maxDecimals} that ${profile.name} allows`, {
+    context.report(
+      'value-length',
+      node,
+      `has more decimal places than the ${maxDecimals} that ${profile.name} allows`,
+      {
+        profile,
+      },
+    );
+  }
+  if (Buffer.byteLength(text, 'base64') > maxSize) {
+    context.report('value-length', node, `is larger than the ${maxSize} bytes that ${profile.name} allows`, {
       profile,
     });
   }
-  if (Buffer.byteLength(text, 'base64') > maxSize) {
-    run.report('value-length', node, `is larger than the ${maxSize} bytes that ${profile.name} allows`, { profile });
-  }
   if (regex?.test(text) === false) {
-    run.report('value-regex', node, `is ${quote(text)}; ${profile.name} needs it to match ${regex.source}`, {
+    context.report('value-regex', node, `is ${quote(text)}; ${profile.name} needs it to match ${regex.source}`, {
       profile,
     });
   }
 }
 
 /** `side` is -1 for a minimum and 1 for a maximum. */
-function checkBound(run: Run, node: ElementNode, { profile }: ProfileElement, bound: Bound, side: number): void {
+function checkBound(
+  context: ValidationContext,
+  node: ElementNode,
+  { profile }: ProfileElement,
+  bound: Bound,
+  side: number,
+): void {
   const order = compare(node, bound.value, side);
   const limit = `the ${side < 0 ? 'minimum' : 'maximum'} ${quote(bound.value)} of ${profile.name}`;
-  if (Number.isNaN(order)) run.report('value-range-unchecked', node, `cannot be compared with ${limit}`, { profile });
-  else if (order * side > 0) run.report('value-range', node, `is ${quote(node.value)}, beyond ${limit}`, { profile });
+  if (Number.isNaN(order))
+    context.report('value-range-unchecked', node, `cannot be compared with ${limit}`, { profile });
+  else if (order * side > 0)
+    context.report('value-range', node, `is ${quote(node.value)}, beyond ${limit}`, { profile });
 }
 
 /** Negative, zero or positive as the value is below, at or above the bound; NaN when they cannot be compared. */

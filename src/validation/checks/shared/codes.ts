@@ -5,7 +5,7 @@ import { withoutVersion } from '../../definitions/definition-index.js';
 import { resourceOf, type ElementNode } from '../../instance/element-node.js';
 import type { Binding } from '../../compile/element-definition.js';
 import type { Profile } from '../../compile/profile.js';
-import type { Run } from '../../context/validation-context.js';
+import type { ValidationContext } from '../../context/validation-context.js';
 import type { Membership, Verdict } from '../../terminology/terminology.js';
 import { isA } from '../../compile/type-rules.js';
 import { matchesPattern } from '../../instance/value-match.js';
@@ -18,26 +18,26 @@ const RULE_BY_STRENGTH = {
 } as const;
 
 /** Checks a Coding, or a Quantity's unit, against its own code system. */
-export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): void {
+export function checkCoding(context: ValidationContext, node: ElementNode, coding: JsonObject): void {
   const { system, code, display } = coding;
   if (typeof system !== 'string' || system === '') return;
   // A system of which nothing is known has been reported once already.
-  if (run.uncheckedSystems.has(system)) return;
-  const { terminology } = run.book;
+  if (context.uncheckedSystems.has(system)) return;
+  const { terminology } = context.book;
   const version = stringAt(coding, 'version');
   const rules = terminology.codeSystem(system, version);
   const concept = typeof code === 'string' ? rules?.concept(code) : undefined;
   if (rules === undefined && !isAbsoluteUri(system)) {
-    run.report('absolute-uri', node, `is ${quote(system)}; it must be an absolute URI`, { child: 'system' });
+    context.report('absolute-uri', node, `is ${quote(system)}; it must be an absolute URI`, { child: 'system' });
   } else if (rules?.isSupplement ?? terminology.isValueSet(system)) {
-    run.report('code-system', node, `is ${quote(system)}, a value set or supplement; name the code system`, {
+    context.report('code-system', node, `is ${quote(system)}, a value set or supplement; name the code system`, {
       child: 'system',
     });
   } else if (concept !== undefined) {
     const { displays } = concept;
     if (typeof display !== 'string' || displays.length === 0 || displays.includes(display)) return;
     if (displays.some((known) => loosely(known) === loosely(display))) return;
-    run.report('code-display', node, `is ${quote(display)}; the code system has ${quote(displays[0])}`, {
+    context.report('code-display', node, `is ${quote(display)}; the code system has ${quote(displays[0])}`, {
       child: 'display',
     });
   } else if (typeof code === 'string') {
@@ -46,12 +46,17 @@ export function checkCoding(run: Run, node: ElementNode, coding: JsonObject): vo
       const near = rules?.nearest(code);
       const message = `is ${quote(code)}, which is not in ${system}${near === undefined ? '' : `; write ${quote(near)}`}`;
       // HL7 Terminology grows between releases, and many of its v2 tables are open to local codes.
-      run.report(system.startsWith('http://terminology.hl7.org/') ? 'code-unlisted' : 'code-unknown', node, message, {
-        child: 'code',
-      });
-    } else if (verdict === undefined && run.isFirst(system)) {
-      if (rules === undefined) run.uncheckedSystems.add(system);
-      run.report('code-unchecked', node, `uses ${quote(system, 300)}, whose codes cannot be checked offline`);
+      context.report(
+        system.startsWith('http://terminology.hl7.org/') ? 'code-unlisted' : 'code-unknown',
+        node,
+        message,
+        {
+          child: 'code',
+        },
+      );
+    } else if (verdict === undefined && context.isFirst(system)) {
+      if (rules === undefined) context.uncheckedSystems.add(system);
+      context.report('code-unchecked', node, `uses ${quote(system, 300)}, whose codes cannot be checked offline`);
     }
   }
 }
@@ -60,20 +65,30 @@ function loosely(display: string): string {
   return display.trim().replace(/\s+/g, ' ').toLowerCase();
 }
 
-export function checkBindings(run: Run, node: ElementNode, bindings: readonly Binding[], profile?: Profile): void {
+export function checkBindings(
+  context: ValidationContext,
+  node: ElementNode,
+  bindings: readonly Binding[],
+  profile?: Profile,
+): void {
   for (const { strength, valueSet, usage } of bindings) {
-    const verdict = isMember(node, run.book.terminology.valueSet(valueSet));
+    const verdict = isMember(node, context.book.terminology.valueSet(valueSet));
     if (verdict === true) continue;
-    if (usage?.some((context) => isInUse(run, node, context)) === false) continue;
+    if (usage?.some((use) => isInUse(context, node, use)) === false) continue;
     if (node.value === undefined && strength === 'required') {
-      run.report('binding-absent', node, `has only extensions, but needs a code from ${withoutVersion(valueSet.url)}`, {
-        profile,
-      });
+      context.report(
+        'binding-absent',
+        node,
+        `has only extensions, but needs a code from ${withoutVersion(valueSet.url)}`,
+        {
+          profile,
+        },
+      );
     }
     const codings = codingsOf(node);
     if (codings === undefined || (codings.length === 0 && strength !== 'required')) continue;
     const where = `the value set ${withoutVersion(valueSet.url)}${profile === undefined ? '' : `, by ${profile.name}`}`;
-    if (codings.length === 0) run.report('binding-required', node, `needs a code from ${where}`, { profile });
+    if (codings.length === 0) context.report('binding-required', node, `needs a code from ${where}`, { profile });
     else if (verdict === false) {
       const shown = codings
         .slice(0, 3)
@@ -81,15 +96,15 @@ export function checkBindings(run: Run, node: ElementNode, bindings: readonly Bi
           typeof system === 'string' ? `${system}#${stringAt({ code }, 'code') ?? ''}` : code,
         );
       const duty = RULE_BY_STRENGTH[strength] === 'binding-required' ? 'must' : 'should';
-      run.report(
+      context.report(
         RULE_BY_STRENGTH[strength],
         node,
         `is ${shown.map((text) => quote(text)).join(', ')}; it ${duty} be in ${where}`,
         { profile },
       );
-    } else if (strength !== 'preferred' && run.isFirst(`${strength} ${valueSet.url}`)) {
+    } else if (strength !== 'preferred' && context.isFirst(`${strength} ${valueSet.url}`)) {
       const rule = strength === 'extensible' ? 'code-unchecked' : 'binding-unchecked';
-      run.report(rule, node, `cannot be checked offline against ${where}`, { profile });
+      context.report(rule, node, `cannot be checked offline against ${where}`, { profile });
     }
   }
 }
@@ -130,11 +145,11 @@ function codingsOf({ type, value, members }: ElementNode): JsonObject[] | undefi
 }
 
 /** A usage context whose code is an element's path holds when that element of the resource has the given concept. */
-function isInUse(run: Run, node: ElementNode, { code, valueCodeableConcept }: UsageContext): boolean {
+function isInUse(context: ValidationContext, node: ElementNode, { code, valueCodeableConcept }: UsageContext): boolean {
   const resource = resourceOf(node);
   const [typeName, ...steps] = code.code?.split('.') ?? [];
   if (typeName !== resource.type.name) return false;
-  const elements = steps.reduce((nodes, step) => nodes.flatMap((parent) => run.children(parent, step)), [resource]);
+  const elements = steps.reduce((nodes, step) => nodes.flatMap((parent) => context.children(parent, step)), [resource]);
   const codings = elements.flatMap((element) => codingsOf(element) ?? []);
   return (valueCodeableConcept?.coding ?? []).some((wanted) =>
     codings.some((coding) => matchesPattern(coding, { system: wanted.system, code: wanted.code })),
