@@ -6,6 +6,7 @@ import type { ResourceShapes } from '../fhir/type-shape.js';
 import { FHIR_VERSIONS, parseFhirVersion, type FhirVersion } from '../fhir/versions.js';
 import { writeJson } from '../fhir/write-json.js';
 import { writeXml } from '../fhir/write-xml.js';
+import { fhirPathHostOf } from './checks/fhirpath-host.js';
 import { checkElement, requireProfile } from './checks/profile/element.js';
 import { checkStructure, resourceTypeProblem } from './checks/base/structure.js';
 import { DefinitionPack } from './definitions/definition-pack.js';
@@ -107,7 +108,7 @@ export class Validator {
     for (const fault of faults) list.addFault(fault);
     const root = document && this.#rootOf(document);
     if (document !== undefined && root !== undefined) {
-      const context = new ValidationContext(this.#book, document, options.strict === true, list);
+      const context = new ValidationContext(this.#book, document, options.strict === true, list, fhirPathHostOf);
       context.untilFull(() => this.#checkResource(context, root, options));
     } else if (document !== undefined) {
       list.add(issueOf('unknown-resource', `The resource ${resourceTypeProblem(this.fhirVersion, document.root)}`), 0);
@@ -137,11 +138,8 @@ export class Validator {
   test(document: FhirDocument, expression: string): TestResult {
     const root = this.#rootOf(document);
     if (root === undefined) return 'failed';
-    return this.#book.fhirPath.test(
-      new ValidationContext(this.#book, document, false, new IssueList({})),
-      { node: root, owner: root },
-      expression,
-    );
+    const { fhirPathHost } = new ValidationContext(this.#book, document, false, new IssueList({}), fhirPathHostOf);
+    return this.#book.fhirPath.test(fhirPathHost, { node: root, owner: root }, expression);
   }
 
   /** Why a FHIRPath expression can never be evaluated, if so. */

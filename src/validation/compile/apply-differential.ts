@@ -12,7 +12,7 @@ import {
   type AllowedType,
   type Binding,
 } from './element-definition.js';
-import { patternOf } from '../fhirpath/values.js';
+import { patternOf } from './regex.js';
 import { ProfileElement } from './profile.js';
 import { isA, isNative, type Property, type Types } from './type-rules.js';
 
@@ -44,7 +44,7 @@ export function applyDifferential(
   return defects;
 }
 
-/** The definition's path with slice names. Where its id cannot be trusted, it is in the slices of the definition before it. */
+/** The definition's path with slice names. Where its id cannot be trusted, it is in the slices of the one before. */
 function stepsOf({ id, path, sliceName }: ElementDefinition, previous: string[]): string[] {
   const names = path.split('.');
   const stem = (step: string): string => step.replace(/(\[x\])?(:.*)?$/, '');
@@ -122,7 +122,7 @@ function sliceOf(sliced: ProfileElement, name: string, typed?: Property): Profil
   return slice;
 }
 
-/** Keeps only what the definition adds to FHIR's own rules, so that a snapshot costs no more than its differential. */
+/** Keeps only what the definition adds to FHIR's own rules, so a snapshot costs no more than its differential. */
 function applyDefinition(
   element: ProfileElement,
   definition: ElementDefinition,

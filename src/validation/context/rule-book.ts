@@ -1,14 +1,34 @@
 import type { FhirVersion } from '../../fhir/versions.js';
-import type { SlicePlan } from '../checks/profile/slices.js';
 import { DefinitionIndex } from '../definitions/definition-index.js';
 import type { DefinitionPack } from '../definitions/definition-pack.js';
 import { FhirPath } from '../fhirpath/evaluator.js';
 import { formatsOf } from '../compile/primitive-formats.js';
-import type { ProfileElement } from '../compile/profile.js';
+import type { ProfileElement, Slicing } from '../compile/profile.js';
 import { Profiles } from '../compile/profile-compiler.js';
 import type { FhirPackage } from '../definitions/read-package.js';
-import { Terminology } from '../terminology/terminology.js';
+import { Terminology, type Verdict } from '../terminology/terminology.js';
 import { Types } from '../compile/type-rules.js';
+import type { ElementNode } from '../instance/element-node.js';
+import type { Finding, ValidationContext } from './validation-context.js';
+
+/** One test of whether an element belongs to a slice. */
+export interface Criterion {
+  test: (context: ValidationContext, node: ElementNode) => Verdict;
+  /** What the slice wants, for telling a sender why an element missed it. */
+  wants: string;
+  /** It is met by an element being absent, so it must hold on every occurrence along the path. */
+  wantsAbsence?: boolean;
+  /** The first error that keeps the element out of a slice that is told by a profile. */
+  explain?: (context: ValidationContext, node: ElementNode) => Finding | undefined;
+}
+
+/** How the occurrences of an element are sorted into its slices. */
+export interface SlicePlan {
+  slicing: Slicing;
+  slices: { slice: ProfileElement; criteria: Criterion[] }[];
+  /** Slices whose members cannot be told. They are named at load and not enforced. */
+  unenforceable: ProfileElement[];
+}
 
 /** One FHIR version's definitions and some packages, as compiled rules. */
 export class RuleBook {
@@ -28,6 +48,6 @@ export class RuleBook {
     this.types = new Types(this.definitions, formatsOf(version));
     this.profiles = new Profiles(this.definitions, this.types);
     this.terminology = new Terminology(this.definitions);
-    this.fhirPath = new FhirPath(this);
+    this.fhirPath = new FhirPath(version, this.definitions, this.types);
   }
 }

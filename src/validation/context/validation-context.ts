@@ -1,4 +1,3 @@
-import type { BundleIndex } from '../../fhir/bundle-index.js';
 import type { FhirDocument } from '../../fhir/document.js';
 import type { Issue, Severity } from '../../fhir/issue.js';
 import type { JsonObject } from '../../fhir/json-value.js';
@@ -7,12 +6,16 @@ import { childrenOf, elementPathOf, expressionOf, jsonPathOf, type ElementNode }
 import type { IssueList } from './issue-list.js';
 import type { Profile, ProfileElement } from '../compile/profile.js';
 import type { RuleBook } from './rule-book.js';
+import type { FhirPathHost } from '../fhirpath/host.js';
+import { ReferenceResolver } from '../instance/reference-resolver.js';
 
 export interface Detail {
   /** The issue is about this child of the node, which may be absent or unknown. */
   child?: string;
   /** The profile that has the rule. */
   profile?: Profile;
+  /** The cause is a profile of another type, none of whose rules were tried. */
+  isOtherType?: boolean;
 }
 
 /** The message follows the element's name: "is required", not "Patient.gender is required". */
@@ -31,11 +34,9 @@ export function subjectOf({ node, child }: Finding): string {
 
 /** The state of validating one document. */
 export class ValidationContext {
-  readonly bundles = new Map<JsonObject, BundleIndex>();
-  readonly entryResources = new Map<JsonObject, (ElementNode | undefined)[]>();
-  readonly containedIds = new Map<JsonObject, Map<string, number>>();
+  readonly references: ReferenceResolver;
+  readonly fhirPathHost: FhirPathHost;
   readonly anchors = new Map<JsonObject, Set<string>>();
-  readonly parameters = new Map<JsonObject, Map<string, ElementNode>>();
   /** By resource and expression, the places that an extension's context picks. */
   readonly selections = new Map<string, Set<string> | undefined>();
   /** The profiles that each resource has been reported against. */
@@ -49,6 +50,7 @@ export class ValidationContext {
   readonly uncheckedSystems = new Set<string>();
   /** JSON can have a control character only as an escape, and XML only as a reference. */
   readonly mayHaveControls: boolean;
+  /** How many calls of `collectErrors` are under way. */
   collectDepth = 0;
   #collected?: Finding[];
 
@@ -57,8 +59,11 @@ export class ValidationContext {
     readonly document: FhirDocument,
     readonly strict: boolean,
     private readonly issues: IssueList,
+    hostOf: (context: ValidationContext) => FhirPathHost,
   ) {
     this.mayHaveControls = document.text.includes(document.format === 'json' ? '\\' : '&#');
+    this.references = new ReferenceResolver(book.types);
+    this.fhirPathHost = hostOf(this);
   }
 
   children(node: ElementNode, name: string): readonly ElementNode[] {

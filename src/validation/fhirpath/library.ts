@@ -1,17 +1,11 @@
 // Evaluates FHIRPath with the `fhirpath` library, on the validator's own nodes and with nothing fetched.
 import fhirpath, { type Model, type ResourceNode, type UserInvocationTable } from 'fhirpath';
 import type { JsonValue } from '../../fhir/json-value.js';
-import { isMember } from '../checks/shared/codes.js';
-import { tryProfile } from '../checks/profile/element.js';
-import { planOf } from '../checks/profile/slices.js';
-import { checkStructure } from '../checks/base/structure.js';
 import { childAt, resourceOf, rootResourceOf, type ElementNode } from '../instance/element-node.js';
-import { patternOf } from './values.js';
-import type { Subject } from './evaluator.js';
-import { elementsOf } from '../compile/profile.js';
-import { targetOf } from '../instance/resolve-reference.js';
-import type { ValidationContext } from '../context/validation-context.js';
-import { allOf } from '../terminology/terminology.js';
+import { patternOf } from '../compile/regex.js';
+import type { Types } from '../compile/type-rules.js';
+import type { FhirPathHost, Subject } from './host.js';
+import { quietly } from './quietly.js';
 
 export type Item = ElementNode | JsonValue;
 
@@ -42,15 +36,14 @@ export class FhirPathLibrary {
     },
   };
 
-  constructor(private readonly model: Model) {}
+  constructor(
+    private readonly model: Model,
+    private readonly types: Types,
+  ) {}
 
   /** Throws when the expression cannot be evaluated on this data. */
-  evaluate(
-    context: ValidationContext,
-    { node: focus, owner, extension, profile }: Subject,
-    expression: string,
-  ): Evaluation {
-    const scope = new Scope(context, (node) => this.#wrap(node));
+  evaluate(host: FhirPathHost, { node: focus, owner, extension, profile }: Subject, expression: string): Evaluation {
+    const scope = new Scope(host, this.types, (node) => this.#wrap(node));
     const variables = {
       ...CONSTANTS,
       resource: scope.enter(resourceOf(owner)),
@@ -109,7 +102,8 @@ class Scope {
   readonly #entered = new Map<unknown, ElementNode>();
 
   constructor(
-    private readonly context: ValidationContext,
+    private readonly host: FhirPathHost,
+    private readonly types: Types,
     private readonly wrap: (node: ElementNode) => unknown,
   ) {}
 
@@ -122,46 +116,32 @@ class Scope {
   nodeOf(item: unknown): ElementNode | undefined {
     const { parentResNode, propName, index } = (item ?? {}) as Partial<ResourceNode>;
     const parent = this.#entered.has(item) || !parentResNode ? undefined : this.nodeOf(parentResNode);
-    return parent === undefined
-      ? this.#entered.get(item)
-      : childAt(this.context.book.types, parent, propName ?? '', index ?? -1);
+    return parent === undefined ? this.#entered.get(item) : childAt(this.types, parent, propName ?? '', index ?? -1);
   }
 
   functions(): UserInvocationTable {
-    const { context } = this;
+    const { host } = this;
     const resolve = (items: unknown[]): unknown[] =>
       items.flatMap((item) => {
         const node = this.nodeOf(item);
-        return this.#known(node && targetOf(context, node)).map((target) => this.enter(target));
+        return this.#known(node && host.resolve(node)).map((target) => this.enter(target));
       });
     const memberOf = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
-        const [node, membership] = [this.nodeOf(item), context.book.terminology.valueSet({ url })];
-        const code: unknown = fhirpath.util.valData(item);
-        return this.#known(
-          typeof code === 'string' ? membership?.(undefined, code) : node && isMember(node, membership),
-        );
+        const value: unknown = fhirpath.util.valData(item);
+        const coded = typeof value === 'string' ? value : this.nodeOf(item);
+        return this.#known(coded === undefined ? undefined : host.memberOf(coded, url));
       });
     const conformsTo = (items: unknown[], url: string): boolean[] =>
       items.flatMap((item) => {
-        const [node, profile] = [this.nodeOf(item), context.book.profiles.get({ url })];
-        return this.#known(
-          node && profile && tryProfile(context, node, profile.root).length === 0 && this.#isSound(node),
-        );
+        const node = this.nodeOf(item);
+        return this.#known(node && host.conformsTo(node, url));
       });
     const slice = (items: unknown[], url: string, name: string): unknown[] => {
-      const root = context.book.profiles.get({ url })?.root;
-      const plans = (root === undefined ? [] : elementsOf(root)).flatMap(
-        (element) => planOf(context.book, element).slices,
-      );
-      const [criteria] = this.#known(plans.find((plan) => plan.slice.sliceName === name)?.criteria);
+      const [isInSlice] = this.#known(host.slice(url, name));
       return items.filter((item) => {
         const node = this.nodeOf(item);
-        return (
-          node !== undefined &&
-          criteria !== undefined &&
-          this.#known(allOf(criteria, ({ test }) => test(context, node)))[0]
-        );
+        return node !== undefined && isInSlice !== undefined && this.#known(isInSlice(node))[0];
       });
     };
     return {
@@ -175,17 +155,6 @@ class Scope {
       memberOf: { fn: memberOf, arity: { 1: ['String'] }, internalStructures: true },
       conformsTo: { fn: conformsTo, arity: { 1: ['String'] }, internalStructures: true },
     };
-  }
-
-  #isSound(node: ElementNode): boolean {
-    const { members } = node;
-    const { context } = this;
-    return (
-      members === undefined ||
-      node.type.kind === 'primitive' ||
-      context.collectDepth > 0 ||
-      context.collectErrors(() => checkStructure(context, node, members)).length === 0
-    );
   }
 
   #known<Value>(value: Value | undefined): Value[] {
@@ -231,23 +200,4 @@ function onText(apply: (text: string, first: string, second: string) => JsonValu
       : [];
   };
   return { fn, arity: { 1: ['String'], 2: ['String', 'String'] }, internalStructures: true };
-}
-
-/** NaN when UCUM cannot convert between the units. */
-export function convertUnit(amount: number, from: string, to: string): number {
-  const ucum = fhirpath.ucumUtils as {
-    convertUnitTo(from: string, amount: number, to: string): { toVal: number | null };
-  };
-  return from.length > 100 ? NaN : (quietly(() => ucum.convertUnitTo(from, amount, to)).toVal ?? NaN);
-}
-
-/** The library and its UCUM parser print values from the data on the console, where no patient data may go. */
-function quietly<Result>(work: () => Result): Result {
-  const { log, warn } = console;
-  console.log = console.warn = (): void => undefined;
-  try {
-    return work();
-  } finally {
-    Object.assign(console, { log, warn });
-  }
 }

@@ -9,14 +9,13 @@ import {
   EMPTY,
   fromBoolean,
   isTrue,
-  patternOf,
   single,
   toBoolean,
   toText,
   type Value,
   type Values,
 } from './values.js';
-import { targetOf } from '../instance/resolve-reference.js';
+import { patternOf } from '../compile/regex.js';
 import type { Types } from '../compile/type-rules.js';
 
 // Not in the subset, but known to give nothing for nothing, which is how most invariants that use them end.
@@ -104,7 +103,7 @@ export function compileFunction(name: string, parameters: readonly Syntax[], typ
     case 'extension':
       return (focus, environment) => {
         const url = toText(first(environment.self, environment));
-        const extensions = focus.flatMap((value) => environment.context.children(asNode(value), 'extension'));
+        const extensions = focus.flatMap((value) => environment.host.children(asNode(value), 'extension'));
         return extensions.filter(({ members }) => url !== undefined && members?.url === url);
       };
     default:
@@ -161,7 +160,7 @@ function hasValue(value: Value | undefined): boolean {
 }
 
 function resolve(focus: Values, environment: Environment): Values {
-  const targets = focus.flatMap((value) => targetOf(environment.context, asNode(value)) ?? []);
+  const targets = focus.flatMap((value) => environment.host.resolve(asNode(value)) ?? []);
   environment.isPartial ||= targets.length < focus.length;
   return targets;
 }

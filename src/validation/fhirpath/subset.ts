@@ -18,12 +18,11 @@ import {
   type Value,
   type Values,
 } from './values.js';
-import type { Subject } from './evaluator.js';
-import type { ValidationContext } from '../context/validation-context.js';
+import type { FhirPathHost, Subject } from './host.js';
 import { interned, isA, type ElementRules, type TypeRules, type Types } from '../compile/type-rules.js';
 
 export interface Environment {
-  context: ValidationContext;
+  host: FhirPathHost;
   subject: Subject;
   /** `$this`, against which arguments are evaluated. */
   self: Values;

@@ -204,3 +204,18 @@ test('a slice that cannot be told apart is named at load and does not refuse any
   ]);
   expect(errors(patient({ telecom: [email] }))).toEqual(['required at Patient.gender']);
 });
+
+test('a missed slice is explained by the error of a candidate, whatever words its data has', async () => {
+  const entries = {
+    entry: sliced('profile', 'resource'),
+    'entry:who': { min: 1 },
+    'entry:who.resource': { type: [{ code: 'Patient', profile: [`${OWN}P`] }] },
+  };
+  const errors = await against([
+    profile('B', 'Bundle', entries),
+    profile('P', 'Patient', { 'name.text': { fixedString: 'Ana' } }),
+  ]);
+  expect(errors.messages(collection(patient({ id: 'p', name: [{ text: 'This is a profile of Ana' }] })))).toEqual([
+    expect.stringContaining('P fixes it to "Ana"'),
+  ]);
+});

@@ -7,13 +7,14 @@ import { ElementNode, expressionOf, rootNode } from '../../../src/validation/ins
 import { IssueList } from '../../../src/validation/context/issue-list.js';
 import { RuleBook } from '../../../src/validation/context/rule-book.js';
 import { ValidationContext } from '../../../src/validation/context/validation-context.js';
+import { fhirPathHostOf } from '../../../src/validation/checks/fhirpath-host.js';
 
 const book = new RuleBook('4.0.1', new DefinitionPack('4.0.1'), []);
 
 function open(text) {
   const { document } = readJson(text, 100);
   return {
-    context: new ValidationContext(book, document, false, new IssueList({})),
+    context: new ValidationContext(book, document, false, new IssueList({}), fhirPathHostOf),
     root: rootNode(document.root, book.types.resource(document.root.resourceType)),
   };
 }
@@ -25,12 +26,12 @@ function compare(context, node, expression) {
     items.map((item) =>
       item instanceof ElementNode ? (item.type.kind === 'primitive' ? item.value : expressionOf(item)) : item,
     );
-  const fast = book.fhirPath.bySubset(context, subject, expression);
-  const reference = fast && book.fhirPath.byLibrary(context, subject, expression);
+  const fast = book.fhirPath.bySubset(context.fhirPathHost, subject, expression);
+  const reference = fast && book.fhirPath.byLibrary(context.fhirPathHost, subject, expression);
   if (reference) expect({ expression, items: plain(fast) }).toEqual({ expression, items: plain(reference) });
   const has = (name) => (node.type.elements.has(name) ? context.children(node, name).length > 0 : undefined);
   const predicted = { true: [true], false: [false], empty: [] }[book.fhirPath.fromPresence(expression, has)];
-  const actual = predicted && book.fhirPath.byLibrary(context, subject, expression);
+  const actual = predicted && book.fhirPath.byLibrary(context.fhirPathHost, subject, expression);
   if (actual) expect({ expression, items: predicted }).toEqual({ expression, items: plain(actual) });
   return Boolean(reference);
 }

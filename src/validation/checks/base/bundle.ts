@@ -10,7 +10,6 @@ import {
   type JsonValue,
 } from '../../../fhir/json-value.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import { bundleIndexOf } from '../../instance/resolve-reference.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 
 const WITHOUT_FULL_URLS = ['transaction', 'transaction-response', 'batch', 'batch-response'];
@@ -19,7 +18,7 @@ const PAGING = ['self', 'first', 'previous', 'prev', 'next', 'last'];
 export function checkBundle(context: ValidationContext, node: ElementNode, bundle: JsonObject): void {
   const type = stringAt(bundle, 'type') ?? '';
   const entries = context.children(node, 'entry');
-  const index = bundleIndexOf(context, bundle);
+  const index = context.references.bundleIndexOf(bundle);
   for (const entry of entries) checkFullUrl(context, entry, type, index);
   if (bundle.link !== undefined) checkLinks(context, node, bundle, type);
   if (type === 'document') checkReachable(context, bundle, entries);
@@ -65,7 +64,7 @@ function checkLinks(context: ValidationContext, node: ElementNode, bundle: JsonO
       context.report('bundle-link', link, `has the relation ${relation}, but only a search or a history has pages`);
     }
     if (relation === 'stylesheet' && type === 'document' && !url.startsWith('https://')) {
-      if (bundleIndexOf(context, bundle).resolve(url, 0).entries.length > 0) continue;
+      if (context.references.bundleIndexOf(bundle).resolve(url, 0).entries.length > 0) continue;
       context.report('bundle-link', link, 'is a stylesheet that is neither in the document nor at an https address', {
         child: 'url',
       });
@@ -86,7 +85,7 @@ function checkSearchEntry(context: ValidationContext, entry: ElementNode): void 
 
 /** Every entry of a document is tied to the Composition by references, in either direction. */
 function checkReachable(context: ValidationContext, bundle: JsonObject, entries: readonly ElementNode[]): void {
-  const index = bundleIndexOf(context, bundle);
+  const index = context.references.bundleIndexOf(bundle);
   const neighbours = listAt(bundle, 'entry').map((): number[] => []);
   neighbours.forEach((_, from) => {
     const links = from === 0 ? [index.resourceAt(0), bundle.link] : [index.resourceAt(from)];

@@ -3,7 +3,7 @@ import { isAbsoluteUri } from '../../../fhir/bundle-index.js';
 import { listAt, quote, stringAt, type JsonObject } from '../../../fhir/json-value.js';
 import { checkInvariants } from '../shared/invariants.js';
 import { checkElement } from '../profile/element.js';
-import { presentProperty, resourceOf, type ElementNode } from '../../instance/element-node.js';
+import { expressionOf, presentProperty, resourceOf, type ElementNode } from '../../instance/element-node.js';
 import type { Profile } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
@@ -115,7 +115,19 @@ function isContext(
   if (type === 'element' || /^[A-Z][A-Za-z.]*$/.test(expression)) {
     return expression === 'Element' || isAt(host, expression.replace(/^.*#|:[^.]+|\[x\]/g, ''));
   }
-  return context.book.fhirPath.selects(context, resourceOf(host), expression, host);
+  return isSelected(context, host, expression);
+}
+
+/** Whether the expression, run on the node's resource, picks the node. One that cannot be evaluated rules nothing out. */
+function isSelected(
+  { book, fhirPathHost, selections }: ValidationContext,
+  node: ElementNode,
+  expression: string,
+): boolean {
+  const resource = resourceOf(node);
+  const key = `${expressionOf(resource)} ${expression}`;
+  if (!selections.has(key)) selections.set(key, book.fhirPath.placesOf(fhirPathHost, resource, expression));
+  return selections.get(key)?.has(expressionOf(node)) ?? true;
 }
 
 /** Whether the path, which may start at any type, ends at the node. */

@@ -2,23 +2,15 @@
 // https://hl7.org/fhir/R5/profiling.html#discriminator
 import { isObject, quote, stringAt, type JsonValue } from '../../../fhir/json-value.js';
 import { isMember } from '../shared/codes.js';
-import { allowedTypeOf, firstReason, tryProfile } from './element.js';
+import { allowedTypeOf, tryProfile } from './element.js';
 import { withoutVersion } from '../../definitions/definition-index.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
-import { targetOf } from '../../instance/resolve-reference.js';
-import type { RuleBook } from '../../context/rule-book.js';
-import type { ValidationContext } from '../../context/validation-context.js';
-import { allOf, anyOf, type Verdict } from '../../terminology/terminology.js';
+import type { Criterion, RuleBook } from '../../context/rule-book.js';
+import type { Finding, ValidationContext } from '../../context/validation-context.js';
+import { allOf, anyOf } from '../../terminology/terminology.js';
 import { capitalised, isA } from '../../compile/type-rules.js';
 import { equalsFixed, matchesPattern } from '../../instance/value-match.js';
-
-export interface Criterion {
-  test: (context: ValidationContext, node: ElementNode) => Verdict;
-  /** What the slice wants, for telling a sender why an element missed it. */
-  wants: string;
-  explain?: (context: ValidationContext, node: ElementNode) => string;
-}
 
 interface Step {
   kind: 'child' | 'extension' | 'resolve' | 'ofType';
@@ -88,7 +80,7 @@ function follow(context: ValidationContext, node: ElementNode, { kind, name }: S
   if (kind === 'extension')
     return context.children(node, 'extension').filter(({ members }) => stringAt(members, 'url') === name);
   if (kind === 'ofType') return isA(node.type, name) ? [node] : [];
-  const target = targetOf(context, node);
+  const target = context.references.targetOf(node);
   return target === undefined ? [] : [target];
 }
 
@@ -112,7 +104,7 @@ function conformsTo(options: ProfileElement[]): Criterion {
   return {
     test: (context, node) => options.some((option) => tryProfile(context, node, option).length === 0),
     wants: `to meet ${options.map(({ profile, sliceName }) => sliceName ?? profile.name).join(' or ')}`,
-    explain: (context, node) => (options[0] === undefined ? '' : firstReason(tryProfile(context, node, options[0]))),
+    explain: (context, node) => (options[0] === undefined ? undefined : tryProfile(context, node, options[0])[0]),
   };
 }
 
@@ -204,7 +196,11 @@ class Search {
     if (this.type === 'exists') {
       const steps = [step, ...rest];
       if (next.some(({ max }) => max === 0))
-        return { test: (context, node) => reach(context, node, steps).length === 0, wants: 'absent' };
+        return {
+          test: (context, node) => reach(context, node, steps).length === 0,
+          wants: 'absent',
+          wantsAbsence: true,
+        };
       if (rest.length === 0 && next.some(({ min }) => min > 0))
         return { test: (context, node) => follow(context, node, step).length > 0, wants: 'present' };
     } else if (
@@ -215,17 +211,18 @@ class Search {
       this.type !== 'profile' &&
       element.sliceName !== undefined
     ) {
-      return { test: (context, node) => follow(context, node, step).length === 0, wants: 'absent' };
+      return { test: (context, node) => follow(context, node, step).length === 0, wants: 'absent', wantsAbsence: true };
     }
     const lifted = (definition: ProfileElement): Criterion | undefined => {
       const inner = this.at(definition, rest, step.kind === 'resolve' ? hops + 1 : hops);
       if (inner === undefined) return undefined;
-      const how = inner.wants === 'absent' ? 'every' : 'some';
-      const explain = (context: ValidationContext, node: ElementNode): string =>
-        follow(context, node, step).map((found) => inner.explain?.(context, found))[0] ?? '';
+      const how = inner.wantsAbsence === true ? 'every' : 'some';
+      const explain = (context: ValidationContext, node: ElementNode): Finding | undefined =>
+        follow(context, node, step).map((found) => inner.explain?.(context, found))[0];
       return {
         test: (context, node) => QUANTIFIERS[how](follow(context, node, step), (found) => inner.test(context, found)),
         wants: inner.wants,
+        wantsAbsence: inner.wantsAbsence,
         explain,
       };
     };

@@ -2,7 +2,7 @@
 import { listAt, stringAt } from '../../../fhir/json-value.js';
 import { checkBindings } from '../shared/codes.js';
 import { checkInvariants } from '../shared/invariants.js';
-import { checkTarget } from '../base/reference.js';
+import { checkTarget } from './target.js';
 import { checkSlices } from './slices.js';
 import { checkValue } from './value.js';
 import type { Canonical } from '../../definitions/definition-index.js';
@@ -52,15 +52,17 @@ export function checkAnyProfile(
     requireProfile(context, node, met);
     return;
   }
-  const reasons = options.map((option) => `${option.profile.name} (${firstReason(tryProfile(context, node, option))})`);
+  const failures = options.map((option) => tryProfile(context, node, option)[0]);
+  const reasons = options.map(({ profile }, index) => `${profile.name} (${reasonOf(failures[index])})`);
   context.report(
     'profile-mismatch',
     at,
     `${at === node ? '' : 'refers to a resource that '}meets none of ${reasons.join(', ')}`,
+    { isOtherType: failures.some((finding) => finding?.isOtherType === true) },
   );
 }
 
-export function firstReason([finding]: readonly Finding[]): string {
+export function reasonOf(finding: Finding | undefined): string {
   return finding === undefined ? '' : `${subjectOf(finding)} ${finding.message}`.slice(0, 400);
 }
 
@@ -99,7 +101,7 @@ export function checkElement(context: ValidationContext, node: ElementNode, elem
       'profile-mismatch',
       node,
       `is a ${node.type.name}, but ${profile.name} is a profile of ${profile.type}`,
-      { profile },
+      { profile, isOtherType: true },
     );
     return;
   }

@@ -1,17 +1,10 @@
-import { checkElement } from './element.js';
-import { counterpartsOf, criteriaOf, type Criterion } from './discriminators.js';
+import { checkElement, reasonOf } from './element.js';
+import { counterpartsOf, criteriaOf } from './discriminators.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
-import type { RuleBook } from '../../context/rule-book.js';
+import type { Criterion, RuleBook, SlicePlan } from '../../context/rule-book.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import { allOf } from '../../terminology/terminology.js';
-
-export interface SlicePlan {
-  slicing: Slicing;
-  slices: { slice: ProfileElement; criteria: Criterion[] }[];
-  /** Slices whose members cannot be told. They are named at load and not enforced. */
-  unenforceable: ProfileElement[];
-}
 
 const DEFAULT_SLICE = '@default';
 
@@ -182,9 +175,8 @@ function checkSlice(
 function whyMissed(context: ValidationContext, criteria: Criterion[], candidates: ElementNode[]): string {
   const missed = criteria.filter(({ test }) => !candidates.some((node) => test(context, node)));
   const wants = (missed.length > 0 ? missed : criteria).map((criterion) => criterion.wants).join(', and ');
-  const reasons = candidates
-    .slice(0, 50)
-    .flatMap((node) => missed.map(({ explain }) => explain?.(context, node) ?? ''));
-  const reason = reasons.find((text) => text !== '' && !text.includes(' is a profile of '));
-  return `wants ${wants}${reason === undefined ? '' : ` (${reason})`}`;
+  const reasons = candidates.slice(0, 50).flatMap((node) => missed.map(({ explain }) => explain?.(context, node)));
+  // A candidate of another type is not close, and what it lacks would mislead.
+  const reason = reasons.find((finding) => finding !== undefined && finding.isOtherType !== true);
+  return `wants ${wants}${reason === undefined ? '' : ` (${reasonOf(reason)})`}`;
 }

@@ -1,7 +1,7 @@
 // A profile's rules on a value itself: fixed, pattern, range, length and form.
 import { isObject, quote, stringAt, type JsonObject, type JsonValue } from '../../../fhir/json-value.js';
 import { writtenValue, type ElementNode } from '../../instance/element-node.js';
-import { convertUnit } from '../../fhirpath/library.js';
+import { convertUnit } from '../../fhirpath/ucum.js';
 import type { Bound, ProfileElement } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';

@@ -37,7 +37,11 @@ export function checkInvariants(
     // Advice such as "have a narrative" would be on every message, and PTMessageHeader forbids following it.
     if (isBestPractice && !context.strict) continue;
     const owner = invariant.isOnElement ? (node.parent ?? node) : node;
-    const result = context.book.fhirPath.test(context, { node, owner, extension, profile }, invariant.expression);
+    const result = context.book.fhirPath.test(
+      context.fhirPathHost,
+      { node, owner, extension, profile },
+      invariant.expression,
+    );
     // Several of FHIR's own invariants give nothing when the element that they test is rightly absent.
     if (result === 'true' || result === 'unusable' || (result === 'empty' && isCore)) continue;
     if (result === 'false' || result === 'empty') {

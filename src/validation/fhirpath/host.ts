@@ -1,0 +1,22 @@
+import type { Profile } from '../compile/profile.js';
+import type { ElementNode } from '../instance/element-node.js';
+import type { Verdict } from '../terminology/terminology.js';
+
+/** What an expression runs on. */
+export interface Subject {
+  node: ElementNode;
+  /** Gives `%resource`. For a rule on `contained` or `entry.resource`, that is the resource around the node. */
+  owner: ElementNode;
+  extension?: ElementNode;
+  profile?: Profile;
+}
+
+/** What FHIRPath asks of the validator about one document. `undefined` means that the answer is not at hand. */
+export interface FhirPathHost {
+  children: (node: ElementNode, name: string) => readonly ElementNode[];
+  resolve: (reference: ElementNode) => ElementNode | undefined;
+  memberOf: (coded: ElementNode | string, valueSetUrl: string) => Verdict;
+  conformsTo: (node: ElementNode, profileUrl: string) => Verdict;
+  /** The test for the members of a profile's slice. */
+  slice: (profileUrl: string, name: string) => ((node: ElementNode) => Verdict) | undefined;
+}
