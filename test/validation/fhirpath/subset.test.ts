@@ -1,5 +1,6 @@
-// The compiled subset, and what follows from the children present, must give what the fhirpath library gives, wherever both give anything.
-import { readdirSync, readFileSync } from 'node:fs';
+// The compiled subset, and what follows from the children present, must give what the fhirpath library gives,
+// wherever both give anything.
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import fc from 'fast-check';
 import { readJson } from '../../../src/fhir/read-json.js';
 import { DefinitionPack } from '../../../src/validation/definitions/definition-pack.js';
@@ -9,9 +10,23 @@ import { RuleBook } from '../../../src/validation/context/rule-book.js';
 import { ValidationContext } from '../../../src/validation/context/validation-context.js';
 import { fhirPathHostOf } from '../../../src/validation/checks/fhirpath-host.js';
 
-const book = new RuleBook('4.0.1', new DefinitionPack('4.0.1'), []);
+const bookOf = (version) => new RuleBook(version, new DefinitionPack(version), []);
+const BOOKS = { R4: bookOf('4.0.1'), R5: bookOf('5.0.0') };
 
-function open(text) {
+/** The short resources of one of HL7's packages, at most `limit` of each type. */
+function resourcesIn(name, limit) {
+  const folder = new URL(`../../../node_modules/${name}/`, import.meta.url);
+  const byType = new Map();
+  for (const file of readdirSync(folder).sort()) {
+    const type = /^([A-Z]\w+)-.*\.json$/.exec(file)?.[1];
+    const texts = byType.get(type) ?? [];
+    if (type === undefined || texts.length >= limit(type) || statSync(new URL(file, folder)).size >= 10_000) continue;
+    byType.set(type, [...texts, readFileSync(new URL(file, folder), 'utf8')]);
+  }
+  return byType;
+}
+
+function open(book, text) {
   const { document } = readJson(text, 100);
   return {
     context: new ValidationContext(book, document, false, new IssueList({}), fhirPathHostOf),
@@ -21,6 +36,7 @@ function open(text) {
 
 /** Whether the two could be compared. */
 function compare(context, node, expression) {
+  const { book } = context;
   const subject = { node, owner: node };
   const plain = ({ items }) =>
     items.map((item) =>
@@ -36,12 +52,16 @@ function compare(context, node, expression) {
   return Boolean(reference);
 }
 
-test("on FHIR's own invariants, over HL7's examples", () => {
-  const folder = new URL('../../../node_modules/hl7.fhir.r4.examples/', import.meta.url);
-  const files = readdirSync(folder).filter(
-    (name) =>
-      /^[A-Z]\w+-.*\.json$/.test(name) && !/^(StructureDefinition|ValueSet|CodeSystem|SearchParameter)/.test(name),
-  );
+const allButDefinitions = (type) =>
+  /^(StructureDefinition|ValueSet|CodeSystem|SearchParameter)/.test(type) ? 0 : Infinity;
+
+// R5's examples are no dependency of the project, and R4's have most of the elements that R5's invariants read.
+test.each([
+  ['R4', 'hl7.fhir.r4.examples', allButDefinitions, 3000],
+  ['R5', 'hl7.fhir.r4.examples', () => 4, 1000],
+  ['R5', 'hl7.fhir.r5.core', () => 15, 300],
+])("on %s's own invariants, over the resources of %s", (release, name, limit, atLeast) => {
+  const book = BOOKS[release];
   let compared = 0;
   const visit = (context, node) => {
     for (const { expression } of [...node.type.invariants, ...(node.property?.element.invariants ?? [])])
@@ -49,17 +69,22 @@ test("on FHIR's own invariants, over HL7's examples", () => {
     for (const name of node.type.elements.keys())
       for (const child of context.children(node, name)) visit(context, child);
   };
-  for (const text of files
-    .map((name) => readFileSync(new URL(name, folder), 'utf8'))
-    .filter(({ length }) => length < 10_000)) {
-    const { context, root } = open(text);
-    visit(context, root);
+  for (const [type, texts] of resourcesIn(name, limit)) {
+    if (book.types.resource(type) === undefined) continue;
+    for (const text of texts) {
+      const { context, root } = open(book, text);
+      visit(context, root);
+    }
   }
-  expect(compared).toBeGreaterThan(3000);
+  expect(compared).toBeGreaterThan(atLeast);
 });
 
-test('on generated expressions', () => {
+test.each([
+  ['R4', 3],
+  ['R5', 5],
+])('on generated expressions in %s', (release, seed) => {
   const { context, root } = open(
+    BOOKS[release],
     JSON.stringify({
       resourceType: 'Patient',
       active: false,
@@ -118,6 +143,7 @@ test('on generated expressions', () => {
             'distinct()',
             'length()',
             'is(integer)',
+            'as(string)',
             'ofType(string)',
             'ofType(HumanName)',
             "startsWith('a')",
@@ -136,7 +162,7 @@ test('on generated expressions', () => {
   let compared = 0;
   fc.assert(
     fc.property(expression, (text) => void (compared += compare(context, root, text))),
-    { seed: 3, numRuns: 3000 },
+    { seed, numRuns: 3000 },
   );
   expect(compared).toBeGreaterThan(1000);
 });
