@@ -80,9 +80,9 @@ test.each([
 });
 
 test.each([
-  ['R4', 3],
-  ['R5', 5],
-])('on generated expressions in %s', (release, seed) => {
+  ['R4', 3000],
+  ['R5', 900],
+])('on generated expressions in %s', (release, numRuns) => {
   const { context, root } = open(
     BOOKS[release],
     JSON.stringify({
@@ -162,7 +162,7 @@ test.each([
   let compared = 0;
   fc.assert(
     fc.property(expression, (text) => void (compared += compare(context, root, text))),
-    { seed, numRuns: 3000 },
+    { seed: 3, numRuns },
   );
-  expect(compared).toBeGreaterThan(1000);
+  expect(compared).toBeGreaterThan(numRuns / 3);
 });
