@@ -79,6 +79,12 @@ test('every link in the docs leads somewhere', () => {
   }
 });
 
+test('every file that the architecture page names exists', () => {
+  const named = [...read('docs/architecture.md').matchAll(/`([\w/-]+\.[jt]s)`/g)].map(([, file]) => file);
+  expect(named.length).toBeGreaterThan(20);
+  expect(named.filter((file) => !['', 'src'].some((folder) => existsSync(join(ROOT, folder, file))))).toEqual([]);
+});
+
 test('the rules page has each rule at its level, and no other', () => {
   const listed = [...read('docs/rules.md').matchAll(/^\| `(.+?)` +\| (\w+)/gm)].map(([, rule, level]) => [rule, level]);
   expect(listed).toEqual(Object.entries(RULES).map(([rule, [level]]) => [rule, level]));
