@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { loadConfig } from '../config/load-config.js';
 import { startGateway } from '../gateway.js';
 import { untilInterrupted } from './terminal.js';
@@ -11,8 +10,6 @@ const STOP_MS = 9000;
 const INIT_FILE = 'gateway.yaml';
 
 export async function serve({ config }: { config?: string }): Promise<void> {
-  // V8 would keep so small a heap so tight that under load it ran a full collection every second.
-  setFlagsFromString('--heap-growing-percent=200');
   const interrupted = untilInterrupted();
   const starting = startGateway(loadConfig(config, process.env), process.stdout);
   // A signal that comes during the start waits for it. If the start fails, that is reported below.
