@@ -122,7 +122,7 @@ export class Validator {
     return format === 'xml' ? writeXml(resource, digits, this.#book.types) : writeJson(resource, digits);
   }
 
-  /** The same resource in the other format, with nothing lost. Throws if the input cannot be read. */
+  /** The same resource in the other format. A valid one loses nothing. Throws if the input cannot be read. */
   convert(input: Uint8Array | string, format: Format): string {
     const { document, faults } = this.read(input, { maxDepth: 1000 });
     if (document === undefined) throw new Error(`The input cannot be read: ${faults[0]?.rule ?? ''}`);

@@ -10,7 +10,7 @@ export interface IssueOptions {
   maxIssues?: number;
 }
 
-interface Entry {
+interface PlacedIssue {
   issue: Issue;
   /** A path to look up, or an offset in the text. */
   place: Path | number | undefined;
@@ -18,7 +18,7 @@ interface Entry {
 
 /** Collects issues, each once, up to a limit within which errors come first. */
 export class IssueList {
-  readonly #bySeverity: Record<Issue['severity'], Entry[]> = { error: [], warning: [], information: [] };
+  readonly #bySeverity: Record<Issue['severity'], PlacedIssue[]> = { error: [], warning: [], information: [] };
   readonly #max: number;
   #overflowed = false;
 
@@ -36,7 +36,7 @@ export class IssueList {
   add(found: Issue, place?: Path | number): void {
     const waived = isError(found) && this.options.waive?.(found) === true;
     const issue: Issue = waived ? { ...found, severity: 'warning', waived } : found;
-    const isSame = ({ issue: other }: Entry): boolean =>
+    const isSame = ({ issue: other }: PlacedIssue): boolean =>
       other.rule === issue.rule && other.expression === issue.expression && other.message === issue.message;
     if (this.refuses(issue.severity) || this.#bySeverity[issue.severity].some(isSame)) return;
     this.#bySeverity[issue.severity].push({ issue, place });
