@@ -92,7 +92,10 @@ export class Gateway {
     const replies: Pick<Replies, 'take'> = {
       take: (delivery, reply) => this.#inForce.services.replies.take(delivery, reply),
     };
-    const relaying = { journal, replies, monitor, baseUrl, maxAttempts, confirmMs: confirmSeconds * 1000 };
+    const isOrdered = (queue: string): boolean =>
+      this.#inForce.services.config.queues.some(({ name, ordered }) => name === queue && ordered);
+    const settings = { baseUrl, maxAttempts, isOrdered };
+    const relaying = { ...settings, journal, replies, monitor, confirmMs: confirmSeconds * 1000 };
     const rabbitMq =
       config.amqpUrl.length === 0 ? undefined : new RabbitMq({ urls: config.amqpUrl, tls: config.brokerTls }, relaying);
     this.#lasting = {
@@ -103,7 +106,7 @@ export class Gateway {
       rates: new RateLimit(),
       scheduler: new AssessmentScheduler((error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
-      pull: new Pull(journal, monitor, { baseUrl, maxAttempts }),
+      pull: new Pull(journal, monitor, settings),
       servedQueues: this.#servedQueues,
       stopping: signal,
       reload: () => this.reload(),

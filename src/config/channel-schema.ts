@@ -75,6 +75,9 @@ export const channel = z.strictObject({
     .describe("Further elements for each response's MessageHeader"),
   rejectWith: z.enum(['outcome', 'message']).default('outcome'),
   reusedIds: z.enum(['reject', 'accept']).default('reject'),
+  patientIdentifiers: text
+    .optional()
+    .describe('FHIRPath that gives the Identifiers of the patients; by default those of every Patient'),
   callbacks: z.array(callback).default([]).describe('The only places that responses may be posted to'),
   addresses: z
     .record(z.string(), httpUrl)

@@ -23,7 +23,15 @@ export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   return (closest ?? issue.errors.at(-1) ?? []).flatMap((inner) => mistakesOf(inner, path));
 }
 
-export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls, limits }: ConfigFile): Mistake[] {
+export function contradictionsIn({
+  channels,
+  queues,
+  clients,
+  encryptionKeys,
+  oauth,
+  tls,
+  limits,
+}: ConfigFile): Mistake[] {
   const repeated = (entries: [KeyPath, string][]): Mistake[] =>
     entries
       .filter(([, value], at) => entries.findIndex(([, other]) => other === value) < at)
@@ -36,6 +44,14 @@ export function contradictionsIn({ channels, clients, encryptionKeys, oauth, tls
   return [
     ...each('channels', channels, 'name', ({ name }) => [name]),
     ...each('channels', channels, 'path', ({ path }) => path.map((own) => own.toLowerCase())),
+    ...each('queues', queues, 'name', ({ name }) => [name]),
+    ...queues.flatMap(({ name }, at) =>
+      when(
+        !channels.some(({ routes }) => routes.some(({ queue }) => queue === name)),
+        ['queues', at, 'name'],
+        'is not the queue of any route',
+      ),
+    ),
     ...each('clients', clients, 'name', ({ name }) => [name]),
     ...each('clients', clients, 'keys', ({ keys }) => keys),
     ...each('clients', clients, 'certificate', ({ certificate }) => certificate),

@@ -84,6 +84,13 @@ const oauth = z.strictObject({
   ).default(['RS256', 'RS384', 'ES256', 'ES384']),
 });
 
+const queue = z.strictObject({
+  name,
+  ordered: flag
+    .default(false)
+    .describe("Keep each patient's deliveries in order, and work on different patients side by side"),
+});
+
 const encryptionKey = z.strictObject({
   id: name,
   key: z
@@ -115,6 +122,7 @@ export const configSchema = z.strictObject({
   limits: limits.prefault({}),
   delivery: delivery.prefault({}),
   retention: retention.prefault({}),
+  queues: z.array(queue).default([]).describe('Settings of single queues'),
   channels: z.array(channel).min(1, 'needs at least one channel'),
 });
 

@@ -6,9 +6,17 @@ export function traceHeaders({ traceparent, tracestate }: DueDelivery): Record<s
   return tracestate === null ? { traceparent } : { traceparent, tracestate };
 }
 
+/** What the ways out of the journal need to know of the configuration. */
+export interface DeliverySettings {
+  baseUrl: string;
+  maxAttempts: number;
+  /** Asked each time, as a reload can change it. */
+  isOrdered: (queue: string) => boolean;
+}
+
 /** The same over AMQP and over HTTP pull. */
-export function headersOf(delivery: DueDelivery, baseUrl: string): Headers {
-  const { focusIndex, focusCount } = delivery;
+export function headersOf(delivery: DueDelivery, { baseUrl, maxAttempts, isOrdered }: DeliverySettings): Headers {
+  const { focusIndex, focusCount, replays, patientKeys } = delivery;
   return {
     'x-fhir-event': delivery.event ?? '',
     'x-fhir-message-id': delivery.headerId ?? '',
@@ -19,6 +27,12 @@ export function headersOf(delivery: DueDelivery, baseUrl: string): Headers {
     ...(focusIndex !== null &&
       focusCount !== null && { 'x-fhir-focus-index': focusIndex, 'x-fhir-focus-count': focusCount }),
     'x-fhir-message-url': `${baseUrl}/api/messages/${delivery.journalId}/body`,
+    'x-fhir-sequence': delivery.sequence,
+    'x-fhir-received-at': new Date(delivery.receivedAt).toISOString(),
+    ...(replays > 0 && { 'x-fhir-replay': replays }),
+    ...(patientKeys !== null && { 'x-fhir-patient-keys': patientKeys }),
+    ...(isOrdered(delivery.queue) && { 'x-fhir-ordered': 1 }),
+    'x-fhir-max-attempts': maxAttempts,
     ...traceHeaders(delivery),
   };
 }

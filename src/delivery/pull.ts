@@ -1,7 +1,7 @@
 import type { Journal } from '../journal/journal.js';
 import type { DeliveryRecord } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
-import { headersOf, type Headers } from './headers.js';
+import { headersOf, type DeliverySettings, type Headers } from './headers.js';
 
 export interface PulledDelivery {
   id: string;
@@ -25,7 +25,7 @@ export class Pull {
   constructor(
     private readonly journal: Journal,
     private readonly monitor: Monitor,
-    private readonly settings: { baseUrl: string; maxAttempts: number },
+    private readonly settings: DeliverySettings,
   ) {}
 
   async receive(
@@ -33,14 +33,19 @@ export class Pull {
     ask: { max: number; waitMs: number; leaseMs: number },
     signal: AbortSignal,
   ): Promise<PulledDelivery[]> {
-    const { baseUrl, maxAttempts } = this.settings;
+    const { maxAttempts, isOrdered } = this.settings;
     const leased = await this.journal.watch(`queue ${queue}`, ask.waitMs, signal, async () => {
-      const found = await this.journal.deliveries.lease(queue, { max: ask.max, durationMs: ask.leaseMs, maxAttempts });
+      const found = await this.journal.deliveries.lease(queue, {
+        max: ask.max,
+        durationMs: ask.leaseMs,
+        maxAttempts,
+        isOrdered: isOrdered(queue),
+      });
       return found.length > 0 ? found : undefined;
     });
     return (leased ?? []).map((delivery) => ({
       id: delivery.id,
-      headers: headersOf(delivery, baseUrl),
+      headers: headersOf(delivery, this.settings),
       contentType: delivery.contentType,
       body: delivery.body.toString(),
       attempt: delivery.attempts,
@@ -50,7 +55,8 @@ export class Pull {
 
   async acknowledge(delivery: DeliveryRecord): Promise<void> {
     if (delivery.state === 'delivered') return;
-    await this.journal.deliveries.acknowledge(delivery.id);
+    const { id, queue } = delivery;
+    await this.journal.deliveries.acknowledge(id, this.settings.isOrdered(queue) ? queue : undefined);
     this.monitor.delivered([delivery], 'pull');
   }
 

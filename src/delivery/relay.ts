@@ -4,17 +4,15 @@ import type { Journal } from '../journal/journal.js';
 import type { DueDelivery } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BrokerConnection } from '../amqp/broker-connection.js';
-import { headersOf } from './headers.js';
+import { headersOf, type DeliverySettings } from './headers.js';
 import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANGE_HEADER } from '../amqp/names.js';
 import { backOff, Overdue, pause, within } from '../async/timing.js';
 import { declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
 
-export interface RelayDependencies {
+export interface RelayDependencies extends DeliverySettings {
   journal: Journal;
   broker: BrokerConnection;
   monitor: Monitor;
-  baseUrl: string;
-  maxAttempts: number;
   confirmMs: number;
 }
 
@@ -185,7 +183,7 @@ export class Relay {
       type: event ?? undefined,
       messageId: id,
       headers: {
-        ...headersOf(delivery, this.dependencies.baseUrl),
+        ...headersOf(delivery, this.dependencies),
         ...(awaited && replyExchange?.isBound === true && { [REPLY_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
       },
       replyTo: awaited ? REPLIES_QUEUE : undefined,

@@ -96,6 +96,7 @@ export const RULES = {
   'id-reused': ['error', 'duplicate'],
   'no-route': ['error', 'not-supported'],
   'route-condition': ['error', 'processing'],
+  'patient-identifiers': ['warning', 'processing'],
   'focus-missing': ['error', 'not-found'],
 
   // Requests

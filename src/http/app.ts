@@ -4,6 +4,7 @@ import { quote } from '../fhir/json-value.js';
 import { consoleRoutes } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
+import { deliveryRoutes } from './routes/deliveries.js';
 import { journalRoutes } from './routes/journal.js';
 import { messageRoutes } from './routes/messages.js';
 import { openApiRoute } from './routes/openapi.js';
@@ -23,6 +24,7 @@ export function routesOf(services: Services): Endpoint[] {
     ...pullRoutes(services),
     ...journalRoutes(services),
     ...queueRoutes(services),
+    ...deliveryRoutes(services),
     ...operationsRoutes(services),
     reloadRoute(services),
   ];

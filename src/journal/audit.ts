@@ -2,7 +2,7 @@ import { v7 as uuid } from 'uuid';
 import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 
-export const AUDIT_ACTIONS = ['read', 'replay', 'pause', 'resume', 'reload', 'refused'] as const;
+export const AUDIT_ACTIONS = ['read', 'replay', 'discard', 'pause', 'resume', 'reload', 'refused'] as const;
 
 export interface AuditRecord {
   id: string;
@@ -14,11 +14,16 @@ export interface AuditRecord {
   address: string;
   /** What was acted on: `message/ID`, `queue/NAME`, a selection, or the refused request. */
   subject: string;
+  /** The operator's own words, for a discard. */
+  reason: string | null;
   /** More than 1 for refusals that were counted together. */
   times: number;
 }
 
-export type AuditedAct = Omit<AuditRecord, 'id' | 'at' | 'times' | 'tokenSubject'> & { tokenSubject?: string };
+export type AuditedAct = Omit<AuditRecord, 'id' | 'at' | 'times' | 'tokenSubject' | 'reason'> & {
+  tokenSubject?: string;
+  reason?: string;
+};
 
 const MAX_DISTINCT_REFUSALS = 20;
 
@@ -72,6 +77,16 @@ export class Audit {
   }
 }
 
-function recordOf({ action, client, tokenSubject, address, subject }: AuditedAct): AuditRecord {
-  return { id: uuid(), at: Date.now(), action, client, tokenSubject: tokenSubject ?? null, address, subject, times: 1 };
+function recordOf({ action, client, tokenSubject, address, subject, reason }: AuditedAct): AuditRecord {
+  return {
+    id: uuid(),
+    at: Date.now(),
+    action,
+    client,
+    tokenSubject: tokenSubject ?? null,
+    address,
+    subject,
+    reason: reason ?? null,
+    times: 1,
+  };
 }

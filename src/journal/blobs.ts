@@ -14,6 +14,9 @@ export interface BlobRow {
   content: Uint8Array;
 }
 
+/** In the place of a message's id, on a blob that belongs to the journal itself. */
+export const NO_MESSAGE = 'journal';
+
 export const REPLACING_BLOB =
   'ON CONFLICT (message_id, name) DO UPDATE SET key_id = excluded.key_id, content = excluded.content';
 
@@ -29,7 +32,7 @@ export async function deleteBlobs(
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** Stores all that may hold patient data, in the table `parts`, encrypted with the first key if there are any. The other keys only decrypt. */
+/** Stores all that may hold patient data, in the table `parts`. The first key encrypts, and the others only decrypt. */
 export class Blobs {
   #keys: readonly EncryptionKey[];
 
@@ -82,9 +85,18 @@ export class Blobs {
     }
   }
 
-  /** Throws unless each key that the journal's data is under is configured and right. */
+  canOpen(row: BlobRow): boolean {
+    try {
+      this.open(row);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Throws unless each key that the messages' data is under is configured and right. */
   async checkKeys(sql: Reader): Promise<void> {
-    const next = 'SELECT * FROM parts WHERE key_id IS NOT NULL AND key_id > $1 ORDER BY key_id LIMIT 1';
+    const next = `SELECT * FROM parts WHERE key_id IS NOT NULL AND key_id > $1 AND message_id <> '${NO_MESSAGE}' ORDER BY key_id LIMIT 1`;
     for (
       let [row] = await sql.query<BlobRow>(next, ['']);
       row !== undefined;

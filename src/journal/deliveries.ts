@@ -1,20 +1,15 @@
 import type { Database, Reader } from './drivers/database.js';
 import type { BodyCache } from './body-cache.js';
 import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
+import { IS_NEXT, leasable, type Lease } from './leases.js';
 import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
 
-const IS_NEXT = `d.queue = $1 AND d.state = 'pending' AND NOT EXISTS (SELECT 1 FROM paused_queues WHERE queue = $1)`;
-
-const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate, m.reply_due_at
+// A message from before format 2 has no sequence. Its delivery's own number is in order too, and below every sequence.
+const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate,
+    m.reply_due_at, m.received_at, m.patient_keys, coalesce(m.sequence, d.seq) AS sequence
   FROM deliveries d JOIN messages m ON m.id = d.message_id`;
-
-export interface Lease {
-  max: number;
-  durationMs: number;
-  maxAttempts: number;
-}
 
 export interface DeadLetterCause {
   reason: DeadReason;
@@ -47,18 +42,14 @@ export class Deliveries {
   }
 
   /** Hands out a queue's oldest deliveries that nobody holds. Each comes back by itself when the lease runs out. */
-  lease(queue: string, { max, durationMs, maxAttempts }: Lease): Promise<DueDelivery[]> {
+  lease(queue: string, lease: Lease): Promise<DueDelivery[]> {
     return this.database.transaction(async (sql) => {
       const now = Date.now();
-      const due = `SELECT id, bytes FROM deliveries d WHERE ${IS_NEXT}
-        AND available_at <= $2 AND attempts < $3 ORDER BY seq LIMIT $4 FOR UPDATE SKIP LOCKED`;
-      const ids = withinBytes(await sql.query<{ id: string; bytes: number }>(due, [queue, now, maxAttempts, max])).map(
-        ({ id }) => id,
-      );
+      const ids = withinBytes(await leasable(sql, queue, lease, now)).map(({ id }) => id);
       if (ids.length === 0) return [];
       await sql.query('UPDATE deliveries SET attempts = attempts + 1, available_at = $2 WHERE id = ANY($1)', [
         ids,
-        now + durationMs,
+        now + lease.durationMs,
       ]);
       return this.#withBodies(sql, await sql.query(`${WITH_MESSAGE} WHERE d.id = ANY($1) ORDER BY d.seq`, [ids]));
     }, 'lazy');
@@ -67,14 +58,17 @@ export class Deliveries {
   /** The relay's mark. It leaves alone a delivery that the broker has meanwhile returned as dead. */
   async markPublished(ids: readonly string[]): Promise<void> {
     const mark = `UPDATE deliveries SET state = 'delivered', attempts = attempts + 1, settled_at = $2
-      WHERE id = ANY($1) AND state NOT IN ('dead', 'delivered')`;
+      WHERE id = ANY($1) AND state NOT IN ('dead', 'delivered', 'discarded')`;
     await this.database.transaction((sql) => sql.query(mark, [ids, Date.now()]), 'lazy');
   }
 
-  /** Also after the lease has run out, even the last one: the work was done. */
-  async acknowledge(id: string): Promise<void> {
+  /** Also after the lease has run out, even the last one: the work was done. `orderedQueue` is woken. */
+  async acknowledge(id: string, orderedQueue?: string): Promise<void> {
     const mark = `UPDATE deliveries SET state = 'delivered', settled_at = $2, reason = NULL WHERE id = $1 AND state <> 'delivered'`;
-    await this.database.transaction((sql) => sql.query(mark, [id, Date.now()]));
+    await this.database.transaction(async (sql) => {
+      await sql.query(mark, [id, Date.now()]);
+      if (orderedQueue !== undefined) sql.notify(`queue ${orderedQueue}`);
+    });
   }
 
   /** Ends a lease, and makes the delivery available again after a delay. */
@@ -90,17 +84,16 @@ export class Deliveries {
 
   /** Makes a delivery a dead letter. If its message awaits a reply, the wait is over. */
   async deadLetter(
-    { id, journalId, blob, expectsReply }: DeliveryRecord,
+    { id, journalId, queue, blob, expectsReply }: DeliveryRecord,
     { reason, detail, body }: DeadLetterCause,
   ): Promise<void> {
     await this.database.transaction(async (sql) => {
       const now = Date.now();
       await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
-      await sql.query(`UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1`, [
-        id,
-        reason,
-        now,
-      ]);
+      const mark = `UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1 AND state <> 'discarded' RETURNING 1`;
+      // A second copy that the broker returns does not bring back what an operator has discarded.
+      if ((await sql.query(mark, [id, reason, now])).length === 0) return;
+      sql.notify(`queue ${queue}`);
       if (body !== undefined)
         await sql.insert('parts', [this.blobs.seal(journalId, blob, body)], 'ON CONFLICT DO NOTHING');
       if (detail === undefined) await deleteBlobs(sql, 'message_id = $1 AND name = $2', [journalId, detailBlob(id)]);

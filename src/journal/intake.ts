@@ -107,7 +107,8 @@ export class Intake {
 
   async #store(sql: Transaction, batch: Request[]): Promise<void> {
     const ids = batch.flatMap(({ identity }) => idsOf(identity));
-    const [, known] = await Promise.all([sql.lock(ids), knownAmong(sql, ids)]);
+    const [, known, first] = await Promise.all([sql.lock(ids), knownAmong(sql, ids), nextSequence(sql)]);
+    let sequence = first;
     const writes: JournalWrite[] = [];
     let written = 0;
     for (const { identity, decide } of batch) {
@@ -118,6 +119,7 @@ export class Intake {
         written = writes.length;
       }
       const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
+      if (write?.message.outcome === 'accepted') write.message.sequence = sequence++;
       if (write !== undefined) writes.push(write);
       for (const id of own) known.add(id);
     }
@@ -134,13 +136,28 @@ export class Intake {
       [...own].map(([name, content]) => this.blobs.seal(message.id, name, content)),
     );
     const messages = writes.map(({ message }) => message);
+    const keys = writes.flatMap(({ message, patientKeys = [] }) =>
+      patientKeys.map((hash) => ({ journalId: message.id, hash })),
+    );
     await Promise.all([
       sql.insert('messages', messages),
       sql.insert('parts', blobs),
       sql.insert('deliveries', deliveries),
+      sql.insert('patient_keys', keys),
     ]);
     for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
   }
+}
+
+/**
+ * The time in microseconds, or more if a stored number is ahead of this clock. A plain counter would go back when a
+ * backup is restored or a journal is replaced, and consumers would then refuse all new data as stale.
+ */
+async function nextSequence(sql: Transaction): Promise<number> {
+  const [row] = await sql.query<{ last: number | null }>(
+    'SELECT max(sequence) AS last FROM messages WHERE sequence IS NOT NULL',
+  );
+  return Math.max(Date.now() * 1000, (row?.last ?? 0) + 1);
 }
 
 function idsOf({ headerId, bundleId }: Identity): string[] {

@@ -7,6 +7,7 @@ import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
 import { Blobs, type EncryptionKey } from './blobs.js';
+import { PatientKeys } from './patient-keys.js';
 import { Queues } from './queues.js';
 import { Responses } from './responses.js';
 import { Retention } from './retention.js';
@@ -27,6 +28,7 @@ export class Journal {
   private constructor(
     private readonly database: Database,
     private readonly blobs: Blobs,
+    readonly patientKeys: PatientKeys,
   ) {
     const bodyCache = new BodyCache();
     this.intake = new Intake(database, blobs, bodyCache);
@@ -45,7 +47,7 @@ export class Journal {
       await migrate(database);
       const blobs = new Blobs(keys);
       await blobs.checkKeys(database);
-      return new Journal(database, blobs);
+      return new Journal(database, blobs, await PatientKeys.open(database, blobs));
     } catch (error) {
       await database.close();
       throw error;
@@ -88,9 +90,12 @@ export class Journal {
     }
   }
 
-  /** Throws, and changes nothing, unless the keys open all stored data and include the one that encrypts at present. */
-  useKeys(keys: readonly EncryptionKey[]): Promise<void> {
-    return this.blobs.useKeys(this.database, keys);
+  /** Refuses keys that do not open all stored data, or lack the one that encrypts at present. */
+  async useKeys(keys: readonly EncryptionKey[]): Promise<void> {
+    const [earlier] = this.blobs.keys;
+    await this.blobs.useKeys(this.database, keys);
+    // Moves the secret of the patient keys too, so that the earlier key can be retired.
+    if (keys[0]?.id !== earlier?.id) await PatientKeys.open(this.database, this.blobs);
   }
 
   claim(job: string): Promise<Claim | undefined> {

@@ -69,7 +69,16 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       subject TEXT NOT NULL, times BIGINT NOT NULL
     );
     CREATE INDEX audit_action ON audit (action, id)`,
-  () => 'ALTER TABLE audit ADD COLUMN token_subject TEXT',
+  // No row is rewritten, which would take long on a large journal. Earlier messages have no sequence and no keys.
+  ({ id }) => `
+    ALTER TABLE audit ADD COLUMN token_subject TEXT;
+    ALTER TABLE audit ADD COLUMN reason TEXT;
+    ALTER TABLE messages ADD COLUMN sequence BIGINT;
+    ALTER TABLE messages ADD COLUMN patient_keys TEXT;
+    ALTER TABLE deliveries ADD COLUMN replays INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX messages_sequence ON messages (sequence) WHERE sequence IS NOT NULL;
+    CREATE TABLE patient_keys (hash ${id} NOT NULL, message_id ${id} NOT NULL, PRIMARY KEY (message_id, hash));
+    CREATE INDEX patient_keys_hash ON patient_keys (hash, message_id)`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

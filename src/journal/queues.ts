@@ -1,5 +1,6 @@
 import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
+import { overtakenAmong } from './overtaken.js';
 import type { DeliveryRecord } from './records.js';
 
 export interface QueueState {
@@ -12,7 +13,7 @@ export interface QueueState {
 }
 
 export interface DeliverySelection {
-  state: 'pending' | 'delivered' | 'dead';
+  state: 'pending' | 'delivered' | 'dead' | 'discarded';
   id?: string;
   journalId?: string;
   queue?: string;
@@ -24,7 +25,13 @@ export interface DeliverySelection {
 
 export type ListedDelivery = DeliveryRecord & { seq: number; event: string | null; source: string };
 
-const REPLAY_BATCH = 500;
+/** How many deliveries of each queue. */
+export type QueueCounts = Map<string, number>;
+
+const BATCH = 500;
+// The state is a literal in the query, so that the planner can use its partial index.
+const LITERALS = { pending: `'pending'`, delivered: `'delivered'`, dead: `'dead'`, discarded: `'discarded'` };
+const HAS_BODY = 'EXISTS (SELECT 1 FROM parts p WHERE p.message_id = d.message_id AND p.name = d.part)';
 
 /** What operators see of queues and do to them. */
 export class Queues {
@@ -63,7 +70,7 @@ export class Queues {
     });
   }
 
-  /** Oldest first, from after `afterSeq`. Those whose body retention has removed are left out. */
+  /** Oldest first, from after `afterSeq`. Delivered ones whose body retention has removed are left out. */
   list(
     { state, id, journalId, queue, event, since, until }: DeliverySelection,
     limit: number,
@@ -78,25 +85,48 @@ export class Queues {
       ['d.message_id >= ?', since === undefined ? undefined : idAt(since)],
       ['d.message_id < ?', until === undefined ? undefined : idAt(until)],
     ]);
-    // The state is a literal so that the planner can use its partial index.
-    const literal = state === 'dead' ? `'dead'` : state === 'pending' ? `'pending'` : `'delivered'`;
     return this.database.query(
       `SELECT d.*, m.event, m.source FROM deliveries d JOIN messages m ON m.id = d.message_id
-       WHERE d.state = ${literal} AND ${where} AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = d.message_id AND p.name = d.part)
+       WHERE d.state = ${LITERALS[state]} AND ${where} AND ${state === 'delivered' ? HAS_BODY : 'TRUE'}
        ORDER BY d.seq LIMIT $${parameters.length + 1}`,
       [...parameters, limit],
     );
   }
 
-  /** Queues the selected deliveries again under their own ids, and counts them by queue. */
-  async replay(selection: DeliverySelection, isDryRun: boolean): Promise<Map<string, number>> {
-    const counts = new Map<string, number>();
-    let batch = await this.list(selection, REPLAY_BATCH);
+  /** Queues the selected deliveries again under their own ids, oldest first. */
+  async replay(
+    selection: DeliverySelection,
+    { isDryRun = false, skipOvertaken = false } = {},
+  ): Promise<{ counts: QueueCounts; overtaken: number }> {
+    let overtaken = 0;
+    const counts = await this.#inBatches(selection, async (batch) => {
+      const passed = await overtakenAmong(this.database, batch);
+      overtaken += passed.size;
+      const chosen = skipOvertaken ? batch.filter(({ id }) => !passed.has(id)) : batch;
+      return isDryRun ? chosen : this.#requeue(chosen);
+    });
+    return { counts, overtaken };
+  }
+
+  /** Gives up the selected dead letters for good, so that retention may remove their messages. */
+  discard(selection: Omit<DeliverySelection, 'state'>, { isDryRun = false } = {}): Promise<QueueCounts> {
+    const mark = `UPDATE deliveries SET state = 'discarded' WHERE id = ANY($1) AND state = 'dead' RETURNING queue`;
+    return this.#inBatches({ ...selection, state: 'dead' }, async (batch) =>
+      isDryRun ? batch : this.database.transaction((sql) => sql.query(mark, [batch.map(({ id }) => id)])),
+    );
+  }
+
+  /** Counts what `act` gives back. */
+  async #inBatches(
+    selection: DeliverySelection,
+    act: (batch: ListedDelivery[]) => Promise<{ queue: string }[]>,
+  ): Promise<QueueCounts> {
+    const counts: QueueCounts = new Map();
+    let batch = await this.list(selection, BATCH);
     while (batch.length > 0) {
-      for (const { queue } of isDryRun ? batch : await this.#requeue(batch))
-        counts.set(queue, (counts.get(queue) ?? 0) + 1);
+      for (const { queue } of await act(batch)) counts.set(queue, (counts.get(queue) ?? 0) + 1);
       await new Promise(setImmediate);
-      batch = await this.list(selection, REPLAY_BATCH, batch.at(-1)?.seq);
+      batch = await this.list(selection, BATCH, batch.at(-1)?.seq);
     }
     return counts;
   }
@@ -108,7 +138,8 @@ export class Queues {
         batch.map(({ journalId }) => journalId),
       ]);
       const requeued = await sql.query<{ queue: string }>(
-        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL
+        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL,
+           replays = replays + 1
          WHERE id = ANY($1) AND state IN ('delivered', 'dead')
            AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = deliveries.message_id AND p.name = deliveries.part)
          RETURNING queue`,

@@ -33,10 +33,14 @@ export interface MessageRecord {
   /** Set while a consumer's reply is awaited. */
   replyDueAt: number | null;
   hasBody: 0 | 1;
+  /** Greater than that of any message committed before. The intake gives it to accepted messages. */
+  sequence: number | null;
+  /** Joined by commas. Null for a message that is ordered with all others, as it has no keys or too many. */
+  patientKeys: string | null;
 }
 
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */
-export type DeliveryState = 'waiting' | 'pending' | 'delivered' | 'dead';
+export type DeliveryState = 'waiting' | 'pending' | 'delivered' | 'dead' | 'discarded';
 
 export type DeadReason = 'rejected' | 'exhausted' | 'expired' | 'invalid-reply' | 'refused';
 
@@ -61,13 +65,23 @@ export interface DeliveryRecord {
   availableAt: number;
   settledAt: number | null;
   reason: DeadReason | null;
+  replays: number;
 }
 
 export type DueDelivery = DeliveryRecord &
   Pick<
     MessageRecord,
-    'channel' | 'fhirVersion' | 'source' | 'event' | 'headerId' | 'traceparent' | 'tracestate' | 'replyDueAt'
-  > & { body: Buffer };
+    | 'channel'
+    | 'fhirVersion'
+    | 'source'
+    | 'event'
+    | 'headerId'
+    | 'traceparent'
+    | 'tracestate'
+    | 'replyDueAt'
+    | 'receivedAt'
+    | 'patientKeys'
+  > & { sequence: number; body: Buffer };
 
 /** A rule that a message broke, and what came of it. `tolerated` is an error let through by `validation: warn`. */
 export interface Breach {
@@ -83,6 +97,8 @@ export interface JournalWrite {
   blobs: ReadonlyMap<string, Uint8Array>;
   deliveries: readonly DeliveryRecord[];
   breaches: readonly Breach[];
+  /** All of them, also where the message's own field has too many to hold. */
+  patientKeys?: readonly string[];
 }
 
 export type Identity = Pick<
@@ -92,6 +108,11 @@ export type Identity = Pick<
   /** The sender may use its ids again, so the search for other uses of them, which can be long, is left out. */
   mayReuseIds?: boolean;
 };
+
+export interface PatientIdentifier {
+  system?: string;
+  value: string;
+}
 
 export interface Prior {
   id: string;

@@ -146,6 +146,7 @@ async function removeBodies(sql: Transaction, ids: string[]): Promise<void> {
 
 async function removeMessages(sql: Transaction, ids: string[]): Promise<void> {
   await deleteBlobs(sql, 'message_id = ANY($1)', [ids]);
+  await sql.query('DELETE FROM patient_keys WHERE message_id = ANY($1)', [ids]);
   await sql.query('DELETE FROM deliveries WHERE message_id = ANY($1)', [ids]);
   // Left without their original, the traces of resends would make the next one look like a reuse of ids.
   await sql.query('DELETE FROM messages WHERE duplicate_of IS NOT NULL AND duplicate_of = ANY($1)', [ids]);

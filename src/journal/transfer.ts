@@ -1,5 +1,6 @@
 // Backups of a SQLite journal, and the move of a journal to another database.
 import { existsSync } from 'node:fs';
+import { deleteBlobs, NO_MESSAGE } from './blobs.js';
 import { columnOf, type Database, type Parameter } from './drivers/database.js';
 import { migrate } from './migrations.js';
 import { SqliteConnection } from './drivers/sqlite-connection.js';
@@ -12,6 +13,7 @@ const TABLES = [
   { table: 'messages', key: ['id'], page: 1000 },
   { table: 'parts', key: ['journalId', 'name'], page: 20 },
   { table: 'deliveries', key: ['seq'], page: 1000 },
+  { table: 'patient_keys', key: ['journalId', 'hash'], page: 1000 },
   { table: 'paused_queues', key: ['queue'], page: 1000 },
   { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },
   { table: 'audit', key: ['id'], page: 1000 },
@@ -39,6 +41,8 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
     const counts: Record<string, number> = {};
     if ((await sql.query('SELECT 1 FROM messages LIMIT 1')).length > 0)
       throw new Error('The target journal has messages already; copy into an empty one');
+    // A gateway that has run on the target has left a secret of its own there.
+    await deleteBlobs(sql, 'message_id = $1', [NO_MESSAGE]);
     for (const { table, key, page } of TABLES) {
       const columns = key.map(columnOf).join();
       const after = `WHERE (${columns}) > (${key.map((_, at) => `$${at + 1}`).join()})`;

@@ -51,6 +51,8 @@ export interface ChannelSettings {
   responseHeader: JsonObject;
   rejectWith: 'outcome' | 'message';
   reusedIds: 'reject' | 'accept';
+  /** FHIRPath on the Bundle, in place of the identifiers of every Patient. */
+  patientIdentifiers?: string;
   callbacks: Receiver[];
   /** Base URLs of the senders whose `source.endpoint` is only a name. */
   addresses: Record<string, string>;

@@ -25,9 +25,12 @@ export interface Arrival {
   /** Where the response is to be posted, and in which format. */
   callback?: CallbackAddress & { format: Format };
   responseTo?: string;
+  patientKeys?: readonly string[];
 }
 
 const MAX_BREACHES = 50;
+// They travel in a header. A message with more has none there, and so is ordered with all others.
+const MAX_ORDERING_KEYS = 64;
 // A refused message is kept for operators to read, and so much is enough to see what went wrong.
 const MAX_REJECTED_BYTES = 2 ** 20;
 
@@ -45,8 +48,9 @@ export function identityOf({ channel, client, assessment: { envelope, fingerprin
 
 /** `response` is missing when a consumer is to reply, or when the message is itself a response. */
 export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], response?: string): JournalWrite {
-  const { channel, assessment, callback } = arrival;
+  const { channel, assessment, callback, patientKeys = [] } = arrival;
   const message = recordOf(arrival, 'accepted');
+  if (patientKeys.length > 0 && patientKeys.length <= MAX_ORDERING_KEYS) message.patientKeys = patientKeys.join();
   const blobs = new Map(assessment.blobs);
   if (assessment.issues.length > 0) blobs.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
   if (response !== undefined) {
@@ -59,7 +63,7 @@ export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], re
   }
   const deliveries = payloads.map((payload) => deliveryOf(message.id, payload, blobs.get(payload.blob)?.length ?? 0));
   if (callback !== undefined) deliveries.push(callbackOf(message.id, callback, response !== undefined));
-  return { message, blobs, deliveries, breaches: breachesOf(assessment.issues, 'tolerated') };
+  return { message, blobs, deliveries, patientKeys, breaches: breachesOf(assessment.issues, 'tolerated') };
 }
 
 /** A resend leaves a trace, and its Bundle id becomes known. One that asks for a callback gets the response again. */
@@ -116,6 +120,8 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     isStandIn: 0,
     replyDueAt: null,
     hasBody: 1,
+    sequence: null,
+    patientKeys: null,
   };
 }
 
@@ -139,6 +145,7 @@ function deliveryOf(journalId: string, payload: Omit<Payload, 'isRepeatable'>, b
     availableAt: 0,
     settledAt: null,
     reason: null,
+    replays: 0,
   };
 }
 

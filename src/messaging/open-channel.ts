@@ -62,7 +62,7 @@ export function baseValidators(): Channel['baseValidator'] {
   return (version) => (loaded[version] ??= validatorOf(version));
 }
 
-function checkReferences({ profiles, routes, validator }: Channel, at: (string | number)[]): void {
+function checkReferences({ profiles, routes, patientIdentifiers, validator }: Channel, at: (string | number)[]): void {
   const maps = [
     { map: profiles, path: at },
     ...routes.map((route, index) => ({ map: route.profiles, path: [...at, 'routes', index] })),
@@ -80,6 +80,8 @@ function checkReferences({ profiles, routes, validator }: Channel, at: (string |
       throw new ChannelError([...path, 'profiles', type], `${url} ${problem}`);
     }
   }
+  const ofIdentifiers = patientIdentifiers === undefined ? undefined : validator.problemWith(patientIdentifiers);
+  if (ofIdentifiers !== undefined) throw new ChannelError([...at, 'patientIdentifiers'], ofIdentifiers);
   routes.forEach(({ when }, index) => {
     const problem = when === undefined ? undefined : validator.problemWith(when);
     if (problem !== undefined) throw new ChannelError([...at, 'routes', index, 'when'], problem);

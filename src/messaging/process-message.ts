@@ -72,6 +72,8 @@ export async function processMessage(flow: FlowDependencies, submission: Submiss
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
 
+  if (assessment.refusal === undefined)
+    arrival.patientKeys = flow.journal.patientKeys.of(assessment.patientIdentifiers);
   try {
     const respondsTo = assessment.envelope?.respondsTo;
     if (respondsTo !== undefined)

@@ -142,6 +142,13 @@ export class Validator {
     return this.#book.fhirPath.test(fhirPathHost, { node: root, owner: root }, expression);
   }
 
+  /** What a FHIRPath expression gives on a document's root, as JSON; nothing if it cannot be evaluated. */
+  select(document: FhirDocument, expression: string): unknown[] | undefined {
+    const root = this.#rootOf(document);
+    const { fhirPathHost } = new ValidationContext(this.#book, document, false, new IssueList({}), fhirPathHostOf);
+    return root && this.#book.fhirPath.valuesOf(fhirPathHost, root, expression);
+  }
+
   /** Why a FHIRPath expression can never be evaluated, if so. */
   problemWith(expression: string): string | undefined {
     return this.#book.fhirPath.problemWith(expression);

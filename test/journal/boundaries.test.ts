@@ -45,7 +45,7 @@ function boundaries(locate) {
     const attempts = async () => (await journal.deliveries.lease('q', LEASE)).map((leased) => leased.attempts);
     expect([await attempts(), await attempts(), await attempts()]).toEqual([[1], [2], []]);
     await journal.deliveries.deadLetter(delivery, { reason: 'exhausted' });
-    await journal.queues.replay({ state: 'dead' }, false);
+    await journal.queues.replay({ state: 'dead' });
     expect([await attempts(), await attempts(), await attempts()]).toEqual([[1], [2], []]);
   });
 

@@ -150,7 +150,7 @@ function contract(locate) {
       { name: 'q', pending: 0, oldestAt: null, dead: 1, isPaused: false },
     ]);
     const counts = async (selection, isDryRun) =>
-      Object.fromEntries(await journal.queues.replay({ state: 'dead', ...selection }, isDryRun));
+      Object.fromEntries((await journal.queues.replay({ state: 'dead', ...selection }, { isDryRun })).counts);
     expect([
       await counts({ event: 'other' }),
       await counts({ since: Date.now() + DAY }),

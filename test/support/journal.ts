@@ -10,6 +10,8 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     tracestate: null,
     respondedAt: null,
     replyDueAt: null,
+    sequence: null,
+    patientKeys: null,
   };
   const message = {
     id,
@@ -47,6 +49,7 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     availableAt: 0,
     settledAt: null,
     reason: null,
+    replays: 0,
   };
   const blobs = new Map([
     ['message', Buffer.from(`SECRET\0ç ${id}`)],

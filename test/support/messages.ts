@@ -15,6 +15,10 @@ export function patient(changes = {}) {
   };
 }
 
+/** A patient with a hospital number. */
+export const numbered = (value, changes = {}) =>
+  patient({ identifier: [{ system: 'urn:example:patients', value }], ...changes });
+
 /** A valid message with fresh ids. `focus` and `others` are its resources. */
 export function message({
   event = 'PATIENT_NEW',

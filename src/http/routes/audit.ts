@@ -12,6 +12,7 @@ export function audit(
   { caller, request }: RequestContext,
   action: AuditRecord['action'],
   subject: string,
+  reason?: string,
 ): Promise<void> {
   return journal.audit.record({
     action,
@@ -19,12 +20,13 @@ export function audit(
     tokenSubject: caller.tokenSubject,
     address: addressOf(request),
     subject: subject.slice(0, 1000),
+    reason,
   });
 }
 
 /** Valid in both R4 and R4B. */
 export function auditEventOf(
-  { id, at, action, client, tokenSubject, address, subject, times }: AuditRecord,
+  { id, at, action, client, tokenSubject, address, subject, reason, times }: AuditRecord,
   observer: string,
 ): AuditEvent {
   const isRefusal = action === 'refused';
@@ -37,6 +39,7 @@ export function auditEventOf(
     recorded: new Date(at).toISOString(),
     outcome: isRefusal ? '4' : '0',
     outcomeDesc: times > 1 ? `${times} times` : undefined,
+    purposeOfEvent: reason === null ? undefined : [{ text: reason }],
     agent: [
       {
         who: client === null ? undefined : { identifier: { value: client } },

@@ -131,7 +131,8 @@ async function detailOf({ journal: { messages } }: Services, message: MessageRec
     (await messages.blob(message.id, name))?.toString();
   const deliveries = (await messages.deliveriesOf(message.id)).map(async (delivery) => ({
     ...viewOfDelivery(delivery),
-    detail: delivery.state === 'dead' ? await textOf(detailBlob(delivery.id)) : undefined,
+    detail:
+      delivery.state === 'dead' || delivery.state === 'discarded' ? await textOf(detailBlob(delivery.id)) : undefined,
   }));
   return {
     ...viewOfMessage(message),

@@ -45,10 +45,11 @@ const deliveryView = z.object({
   id: text,
   journalId: text,
   queue: text,
-  state: z.enum(['waiting', 'pending', 'leased', 'delivered', 'dead']),
+  state: z.enum(['waiting', 'pending', 'leased', 'delivered', 'dead', 'discarded']),
   reason: maybe,
   detail: text.optional(),
   attempts: z.number(),
+  replays: z.number(),
   resourceType: text,
   expectsReply: z.boolean(),
   queuedAt: text,
@@ -72,7 +73,14 @@ export const queueView = z.object({
   problem: maybe,
 });
 
-export const replayView = z.object({ replayed: z.number(), dryRun: z.boolean(), queues: z.record(text, z.number()) });
+export const replayView = z.object({
+  replayed: count,
+  overtaken: count.describe('How many of the selection have a later delivery for the same patient already gone out'),
+  dryRun: z.boolean(),
+  queues: z.record(text, count),
+});
+
+export const discardView = z.object({ discarded: count, dryRun: z.boolean(), queues: z.record(text, count) });
 
 export const readinessView = z.object({
   status: z.enum(['ready', 'unavailable']),
@@ -131,6 +139,7 @@ export type MessageView = z.output<typeof messageView>;
 export type DeliveryView = z.output<typeof deliveryView>;
 export type MessageDetailView = z.output<typeof messageDetailView>;
 export type QueueView = z.output<typeof queueView>;
+export type DiscardView = z.output<typeof discardView>;
 export type ReplayView = z.output<typeof replayView>;
 
 function iso(time: number | null): string | null {
@@ -170,6 +179,7 @@ export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
     state: isLeased ? 'leased' : state,
     reason,
     attempts,
+    replays: delivery.replays,
     resourceType,
     expectsReply: delivery.expectsReply === 1,
     queuedAt: new Date(delivery.queuedAt).toISOString(),

@@ -2,10 +2,12 @@ import type { FhirDocument, Format } from '../../fhir/document.js';
 import { isError, issueOf, type Issue } from '../../fhir/issue.js';
 import { listAt } from '../../fhir/json-value.js';
 import type { Declared } from '../../fhir/read-document.js';
+import type { PatientIdentifier } from '../../journal/records.js';
 import type { ValidateOptions } from '../../validation/validator.js';
 import type { Channel } from '../channel.js';
 import { envelopeOf, type Envelope } from './envelope.js';
 import { fingerprintOf } from './fingerprint.js';
+import { patientIdentifiersOf } from './patient-identifiers.js';
 import { MESSAGE_BLOB, payloadsOf, type Payload } from './payloads.js';
 import { readMessage, type ReadMessage } from './read-message.js';
 import { profilesFor, routeMessage, waiverFor } from './routing.js';
@@ -21,6 +23,7 @@ export interface Assessment {
   fingerprint?: string;
   parameters: ReadMessage['parameters'];
   payloads: Payload[];
+  patientIdentifiers: PatientIdentifier[];
   /** The message as UTF-8, and the payloads' bodies. */
   blobs: Map<string, Uint8Array>;
 }
@@ -68,6 +71,9 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     envelope.headerId = fingerprint;
   }
 
+  const patients = patientIdentifiersOf(channel, document);
+  issues.push(...patients.issues);
+
   const undeliverable = [...routing.issues, ...focusIssues];
   const isInvalid = undeliverable.length > 0 || (channel.validation === 'enforce' && issues.some(isError));
   const blobs = new Map([[MESSAGE_BLOB, asUtf8(document, reading.utf8)]]);
@@ -80,13 +86,22 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     fingerprint,
     parameters,
     payloads,
+    patientIdentifiers: patients.identifiers,
     blobs,
   };
 }
 
 export function refused(refusal: Assessment['refusal'], issues: Issue[], body: Uint8Array): Assessment {
   const format = body[0] === 0x3c ? 'xml' : 'json';
-  return { refusal, issues, format, parameters: {}, payloads: [], blobs: new Map([[MESSAGE_BLOB, body]]) };
+  return {
+    refusal,
+    issues,
+    format,
+    parameters: {},
+    payloads: [],
+    patientIdentifiers: [],
+    blobs: new Map([[MESSAGE_BLOB, body]]),
+  };
 }
 
 /** An XML declaration that names the sender's encoding would be wrong for these bytes. */

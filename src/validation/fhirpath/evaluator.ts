@@ -49,6 +49,13 @@ export class FhirPath {
     return isPartial ? 'unknown' : isFalse ? 'false' : 'empty';
   }
 
+  /** The JSON of what the expression picks from `root`; nothing if it cannot be evaluated. */
+  valuesOf(host: FhirPathHost, root: ElementNode, source: string): unknown[] | undefined {
+    const subject = { node: root, owner: root };
+    const evaluation = this.bySubset(host, subject, source) ?? this.byLibrary(host, subject, source);
+    return evaluation?.items.map((item) => (item instanceof ElementNode ? item.value : item));
+  }
+
   /** The places of the elements that the expression picks from `root`; nothing if it cannot be evaluated. */
   placesOf(host: FhirPathHost, root: ElementNode, source: string): Set<string> | undefined {
     const subject = { node: root, owner: root };

@@ -73,6 +73,7 @@ const ALLOWED = {
   'POST /api/queues/:queue/resume': ['operator'],
   'GET /api/deliveries': ['operator'],
   'POST /api/reload': ['operator'],
+  'POST /api/discard': ['operator'],
   'POST /api/replay': ['operator'],
   'GET /api/status': ['operator'],
   'POST /api/channels/:channel/preview': ['operator'],

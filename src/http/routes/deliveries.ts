@@ -1,0 +1,190 @@
+// Listing deliveries, and what operators do with dead letters.
+import { z } from 'zod';
+import type { DeliverySelection, QueueCounts } from '../../journal/queues.js';
+import {
+  endpoint,
+  json,
+  notFound,
+  pathParameter,
+  Refusal,
+  type Endpoint,
+  type HttpAnswer,
+  type RequestContext,
+} from '../endpoint.js';
+import { flag, pageSize, time, withJsonBody, word } from '../parameters.js';
+import type { Services } from '../services.js';
+import { audit } from './audit.js';
+import {
+  discardView,
+  listedDeliveryView,
+  replayView,
+  viewOfDelivery,
+  type DiscardView,
+  type ReplayView,
+} from './views.js';
+
+const selection = {
+  id: word.optional(),
+  queue: word.optional(),
+  event: word.optional(),
+  since: time.optional(),
+  until: time.optional(),
+};
+const state = z.enum(['dead', 'delivered']);
+const dryRun = flag.default(false);
+const skipOvertaken = flag
+  .default(false)
+  .describe('Leave those that a later delivery for the same patient has overtaken');
+
+const replaySelection = z
+  .strictObject({ ...selection, state: state.default('dead'), dryRun, skipOvertaken })
+  .refine(
+    (own) => own.state === 'dead' || (own.id ?? own.queue ?? own.event ?? own.since) !== undefined,
+    'to replay what was delivered, give an id, a queue, an event or since',
+  );
+const replayOfMessage = z.strictObject({
+  queue: word.optional(),
+  state: state.optional().describe('By default its dead letters, or if all was delivered, all'),
+  dryRun,
+  skipOvertaken,
+});
+const discardSelection = z
+  .strictObject({
+    ...selection,
+    state: z.literal('dead').default('dead'),
+    reason: z
+      .string()
+      .trim()
+      .max(1000)
+      .regex(/^\P{Cc}*$/u, 'must be one line of text')
+      .optional()
+      .describe('For the audit trail; no patient data'),
+    dryRun,
+  })
+  .refine((own) => own.dryRun || (own.reason ?? '') !== '', {
+    path: ['reason'],
+    error: 'say why, for the audit trail',
+  });
+
+export function deliveryRoutes(services: Services): Endpoint[] {
+  const { journal } = services;
+  return [
+    endpoint({
+      method: 'get',
+      path: '/api/deliveries',
+      summary: 'Lists deliveries, oldest first; by default the dead letters',
+      rights: ['operate'],
+      query: z.strictObject({
+        ...selection,
+        state: z.enum(['dead', 'pending', 'delivered', 'discarded']).default('dead'),
+        after: z.coerce.number().int().min(0).optional(),
+        limit: pageSize,
+      }),
+      responses: {
+        200: [
+          'One page',
+          z.object({
+            deliveries: z.array(listedDeliveryView),
+            next: z.number().nullable(),
+          }),
+        ],
+      },
+      handle: async ({ query }) => {
+        const found = await journal.queues.list(query, query.limit + 1, query.after);
+        const page = found.slice(0, query.limit);
+        const deliveries = page.map((delivery) => ({
+          ...viewOfDelivery(delivery),
+          event: delivery.event,
+          source: delivery.source,
+        }));
+        return json({ deliveries, next: found.length > page.length ? page.at(-1)?.seq : null });
+      },
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/replay',
+      summary: 'Queues a selection of deliveries again, under their own ids',
+      rights: ['operate'],
+      accepts: replaySelection,
+      responses: { 200: ['What was replayed, or would be', replayView] },
+      handle: async (context) => {
+        const options = await withJsonBody(context, replaySelection);
+        return options instanceof Refusal ? options : replay(services, context, options);
+      },
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/messages/:id/replay',
+      summary: "Queues a message's deliveries again, under their own ids",
+      rights: ['operate'],
+      accepts: replayOfMessage,
+      responses: { 200: ['What was replayed, or would be', replayView], 404: 'No such message' },
+      handle: async (context) => {
+        const options = await withJsonBody(context, replayOfMessage);
+        if (options instanceof Refusal) return options;
+        const message = await journal.messages.get(pathParameter(context, 'id'));
+        if (message === undefined) return notFound('such message');
+        const journalId = message.duplicateOf ?? message.id;
+        // Judged by what is not delivered, so that asking twice does not go on to repeat the queues that were fine.
+        const isTroubled = (await journal.messages.deliveriesOf(journalId)).some(
+          (delivery) => delivery.state !== 'delivered',
+        );
+        return replay(services, context, {
+          ...options,
+          journalId,
+          state: options.state ?? (isTroubled ? 'dead' : 'delivered'),
+        });
+      },
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/discard',
+      summary: 'Gives up a selection of dead letters for good',
+      rights: ['operate'],
+      accepts: discardSelection,
+      responses: { 200: ['What was discarded, or would be', discardView] },
+      handle: async (context) => {
+        const options = await withJsonBody(context, discardSelection);
+        if (options instanceof Refusal) return options;
+        const { dryRun: isDryRun, reason, ...chosen } = options;
+        if (!isDryRun) await audit(services, context, 'discard', subjectOf(chosen), reason);
+        const counts = await journal.queues.discard(chosen, { isDryRun });
+        return json({
+          discarded: totalOf(counts),
+          dryRun: isDryRun,
+          queues: Object.fromEntries(counts),
+        } satisfies DiscardView);
+      },
+    }),
+  ];
+}
+
+async function replay(
+  services: Services,
+  context: RequestContext,
+  { dryRun: isDryRun, skipOvertaken, ...chosen }: DeliverySelection & { dryRun: boolean; skipOvertaken: boolean },
+): Promise<HttpAnswer> {
+  if (!isDryRun)
+    await audit(services, context, 'replay', subjectOf(chosen) + (skipOvertaken ? '&skipOvertaken=true' : ''));
+  const { counts, overtaken } = await services.journal.queues.replay(chosen, { isDryRun, skipOvertaken });
+  return json({
+    replayed: totalOf(counts),
+    overtaken,
+    dryRun: isDryRun,
+    queues: Object.fromEntries(counts),
+  } satisfies ReplayView);
+}
+
+/** A selection as the audit trail shows it. */
+function subjectOf(chosen: DeliverySelection): string {
+  const terms = Object.entries(chosen).map(([key, value]: [string, string | number]): [string, string] => [
+    // Readers of the audit trail know it by this name.
+    key === 'journalId' ? 'messageId' : key,
+    typeof value === 'number' ? new Date(value).toISOString() : value,
+  ]);
+  return `deliveries?${new URLSearchParams(terms).toString()}`;
+}
+
+function totalOf(counts: QueueCounts): number {
+  return [...counts.values()].reduce((sum, count) => sum + count, 0);
+}

@@ -1,0 +1,39 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { NO_MESSAGE, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
+import type { Database } from './drivers/database.js';
+import type { PatientIdentifier } from './records.js';
+
+const SECRET_BLOB = 'patient-key-secret';
+const HALF_LENGTH = 11;
+
+/** Turns identifiers into patient keys. The hash is keyed, as a plain hash of a few digits is easily reversed. */
+export class PatientKeys {
+  private constructor(private readonly secret: Buffer) {}
+
+  /** The secret is made once for a journal. It is stored as a blob, under the encryption key that is current. */
+  static open(database: Database, blobs: Blobs): Promise<PatientKeys> {
+    return database.transaction(async (sql) => {
+      await sql.lock([SECRET_BLOB]);
+      const [row] = await sql.query<BlobRow>('SELECT * FROM parts WHERE message_id = $1 AND name = $2', [
+        NO_MESSAGE,
+        SECRET_BLOB,
+      ]);
+      // While no key is stored, a secret whose encryption key has gone is no loss.
+      const isNeeded = (await sql.query('SELECT 1 FROM patient_keys LIMIT 1')).length > 0;
+      const stored = row !== undefined && (isNeeded || blobs.canOpen(row)) ? blobs.open(row) : undefined;
+      const secret = stored ?? randomBytes(32);
+      if (stored === undefined || row?.keyId !== (blobs.keys[0]?.id ?? null)) {
+        await sql.insert('parts', [blobs.seal(NO_MESSAGE, SECRET_BLOB, secret)], REPLACING_BLOB);
+        if (row !== undefined) sql.wipeDeleted();
+      }
+      return new PatientKeys(secret);
+    });
+  }
+
+  /** Journals and consumers hold these, so the method must not change. A key starts with the hash of its value alone. */
+  of(identifiers: readonly PatientIdentifier[]): string[] {
+    const hash = (...texts: string[]): string =>
+      createHmac('sha256', this.secret).update(JSON.stringify(texts)).digest('base64url').slice(0, HALF_LENGTH);
+    return [...new Set(identifiers.map(({ system = '', value }) => hash(value) + hash(system, value)))];
+  }
+}
