@@ -10,4 +10,6 @@ export const REPLIES_EXCHANGE = 'fhir.replies';
 export const UNCLAIMED_QUEUE = 'fhir.unclaimed';
 
 export const REPLY_EXCHANGE_HEADER = 'x-fhir-reply-exchange';
+/** Where a consumer may send its reason for giving a delivery up. */
+export const REASON_EXCHANGE_HEADER = 'x-fhir-reason-exchange';
 export const RESPONSE_CODE_HEADER = 'x-fhir-response-code';

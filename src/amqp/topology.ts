@@ -35,6 +35,10 @@ export async function declareReturnQueues(model: ChannelModel): Promise<void> {
   // RabbitMQ 4 would drop a message that an operator has looked at and put back twenty times.
   await declare(model, UNCLAIMED_QUEUE, { 'x-queue-type': 'quorum', 'x-delivery-limit': 2 ** 31 - 1 });
   await declare(model, REPLIES_QUEUE, TO_UNCLAIMED);
+  await declareDeadLetterQueue(model);
+}
+
+export async function declareDeadLetterQueue(model: ChannelModel): Promise<void> {
   await declare(model, DEAD, TO_UNCLAIMED, { exchange: DEAD, key: '#' });
 }
 
@@ -63,10 +67,25 @@ async function onChannel(model: ChannelModel, request: (channel: Channel) => Pro
   await channel.close();
 }
 
+/** What the configuration says of a queue. */
+export interface QueueSettings {
+  maxAttempts: number;
+  isOrdered: boolean;
+}
+
 /** False when the queue exists with other arguments; it is then used as it is, as it may hold messages. */
-export async function declareQueue(model: ChannelModel, queue: string, maxAttempts: number): Promise<boolean> {
+export async function declareQueue(
+  model: ChannelModel,
+  queue: string,
+  { maxAttempts, isOrdered }: QueueSettings,
+): Promise<boolean> {
   // The limit counts the tries after the first.
-  const own = { ...KEEPING_DEAD_LETTERS, 'x-dead-letter-exchange': DEAD, 'x-delivery-limit': maxAttempts - 1 };
+  const own = {
+    ...KEEPING_DEAD_LETTERS,
+    'x-dead-letter-exchange': DEAD,
+    'x-delivery-limit': maxAttempts - 1,
+    ...(isOrdered && { 'x-single-active-consumer': true }),
+  };
   return declare(model, queue, own, { exchange: MESSAGES_EXCHANGE, key: queue });
 }
 

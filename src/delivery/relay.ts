@@ -5,9 +5,16 @@ import type { DueDelivery } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BrokerConnection } from '../amqp/broker-connection.js';
 import { headersOf, type DeliverySettings } from './headers.js';
-import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, REPLY_EXCHANGE_HEADER } from '../amqp/names.js';
+import {
+  DEAD,
+  MESSAGES_EXCHANGE,
+  REASON_EXCHANGE_HEADER,
+  REPLIES_EXCHANGE,
+  REPLIES_QUEUE,
+  REPLY_EXCHANGE_HEADER,
+} from '../amqp/names.js';
 import { backOff, Overdue, pause, within } from '../async/timing.js';
-import { declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
+import { declareDeadLetterQueue, declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
 
 export interface RelayDependencies extends DeliverySettings {
   journal: Journal;
@@ -82,7 +89,7 @@ export class Relay {
           return pending.length > 0 || !isLive() ? pending : undefined;
         });
         if (batch === undefined || batch.length === 0 || !isLive() || broker.state === 'blocked') continue;
-        if (batch.some(({ expectsReply }) => expectsReply === 1)) await this.#checkReplyExchange(model, opened);
+        await this.#checkReplyExchange(model, opened);
         await Promise.all([this.#publish(opened, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
@@ -91,7 +98,7 @@ export class Relay {
   }
 
   async #open(model: ChannelModel): Promise<RelayChannel> {
-    const { broker, monitor, maxAttempts } = this.dependencies;
+    const { broker, monitor, maxAttempts, isOrdered } = this.dependencies;
     const channel = await this.#inTime('No channel', model.createConfirmChannel()).catch((error: unknown) => {
       if (error instanceof Overdue) broker.drop(model);
       throw error;
@@ -101,9 +108,11 @@ export class Relay {
     // The broker returns an unroutable message first, and then confirms it.
     channel.on('return', ({ properties }) => opened.returned.add(properties.messageId));
     try {
+      // A dead letter that finds no way back waits minutes for the broker's next try.
+      await this.#inTime('No answer to the declaration', declareDeadLetterQueue(model));
       const isAsAsked = await this.#inTime(
         'No answer to the declaration',
-        declareQueue(model, this.queue, maxAttempts),
+        declareQueue(model, this.queue, { maxAttempts, isOrdered: isOrdered(this.queue) }),
       );
       const reason = `It exists with other arguments and is used as it is, one delivery at a time; its dead letters are seen only if it sends them to ${DEAD}`;
       if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
@@ -184,6 +193,7 @@ export class Relay {
       messageId: id,
       headers: {
         ...headersOf(delivery, this.dependencies),
+        ...(replyExchange?.isBound === true && { [REASON_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
         ...(awaited && replyExchange?.isBound === true && { [REPLY_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
       },
       replyTo: awaited ? REPLIES_QUEUE : undefined,

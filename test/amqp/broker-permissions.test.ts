@@ -71,14 +71,14 @@ withOwnBroker('with broker users that have few permissions', () => {
 
   test('the documented permissions carry a reply and a dead letter, and let the consumer reach no other queue', async () => {
     const { send, latest, lines } = await start(urlOf('gateway', 'least'));
-    // A dead letter that comes before its exchange exists waits minutes for the broker's next try.
-    await eventually(async () => (await (await admin('least')).checkQueue('fhir.dead')).consumerCount > 0);
+    await eventually(async () => (await admin('least')).checkQueue(SEARCH));
     const { seen } = consumer(urlOf('least', 'least'));
     const others = await listen(`${broker.url}/least`, OTHER, (channel, delivery) => channel.reject(delivery, false));
     expect(codeOf(await send(message()))).toBe('ok');
     expect(seen.map(({ headers }) => headers['x-fhir-reply-exchange'])).toEqual(['fhir.replies']);
     await eventually(async () => (await latest()).deliveries.some(({ reason }) => reason === 'rejected'));
     expect(others[0].properties.headers).not.toHaveProperty('x-fhir-reply-exchange');
+    expect(others[0].properties.headers['x-fhir-reason-exchange']).toBe('fhir.replies');
     expect(lines.filter(({ message }) => message === 'fault' || message === 'no reply exchange')).toEqual([]);
 
     const publish = async (exchange) => {
@@ -127,6 +127,7 @@ withOwnBroker('with broker users that have few permissions', () => {
     expect(codeOf(await send(message()))).toBe('ok');
     expect(seen).toHaveLength(1);
     expect(seen[0].headers).not.toHaveProperty('x-fhir-reply-exchange');
+    expect(seen[0].headers).not.toHaveProperty('x-fhir-reason-exchange');
     expect(lines.filter(({ level }) => level !== 'info').map(({ message }) => message)).toEqual(['no reply exchange']);
     await expect((await admin('unbound')).checkExchange('fhir.replies')).rejects.toThrow('NOT_FOUND');
 

@@ -28,6 +28,7 @@ withBroker('the relay', () => {
         'x-fhir-resource-type': 'Patient',
         'x-fhir-focus-index': 0,
         'x-fhir-focus-count': 1,
+        'x-fhir-reason-exchange': 'fhir.replies',
       },
     });
     await expect((await amqpChannel()).assertQueue(queue, { durable: true })).rejects.toThrow(/PRECONDITION/);
