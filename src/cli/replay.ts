@@ -11,24 +11,35 @@ export interface ReplayOptions extends Remote, Formatted {
   until?: string;
   all?: boolean;
   dryRun?: boolean;
+  skipOvertaken?: boolean;
 }
 
 export async function replay(journalId: string | undefined, options: ReplayOptions): Promise<void> {
-  const { delivery: id, queue, event, state, since, until, dryRun } = options;
+  const { delivery: id, queue, event, state, since, until, dryRun, skipOvertaken } = options;
   if ((journalId ?? id ?? queue ?? event ?? state ?? since ?? until ?? options.all ?? dryRun) === undefined) {
     throw new Error(
       "Say what to replay: a message's id in the journal, --delivery, --queue, --event, --since, or --all dead letters",
     );
   }
   if (journalId !== undefined && (id ?? event ?? since ?? until) !== undefined)
-    throw new Error("With a message's id, only --queue, --state and --dry-run apply");
+    throw new Error("With a message's id, only --queue, --state, --skip-overtaken and --dry-run apply");
   const path = journalId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(journalId)}/replay`;
-  const body = JSON.stringify({ id, queue, event, state, since, until, dryRun });
+  const body = JSON.stringify({ id, queue, event, state, since, until, dryRun, skipOvertaken });
   const result = JSON.parse(
     await clientOf(options).call(path, { method: 'POST', body, headers: { 'content-type': 'application/json' } }),
   ) as ReplayView;
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
   const headline = `${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`;
+  if (result.overtaken > 0) lines.push(warningOf(result, skipOvertaken === true));
   report(options, result, [headline, ...lines].join('\n'));
   if (result.replayed === 0) process.exitCode = FAILED;
+}
+
+function warningOf({ overtaken, dryRun }: ReplayView, areSkipped: boolean): string {
+  const subject = `${plural(overtaken, 'delivery')} that a later one for the same patient has overtaken`;
+  if (areSkipped) return `${dryRun ? 'Would leave' : 'Left'} out ${subject}`;
+  const advice = dryRun
+    ? 'add --skip-overtaken to leave them out'
+    : 'check those records unless the consumer compares x-fhir-sequence';
+  return `Warning: this includes ${subject}. Older data can then replace newer; ${advice}.`;
 }
