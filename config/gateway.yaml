@@ -21,6 +21,8 @@ channels:
         profile: http://example.com/fhir/hl7pt/StructureDefinition/address-pt
     responseEvent: '{event}_RESPONSE'
     routes:
+      # There is no order between these queues: a consumer can get an update before its PATIENT_NEW, and must compare
+      # x-fhir-sequence. For a new deployment, take the one ordered queue that fhir-gateway init writes.
       - { event: PATIENT_NEW, queue: patient.new }
       - { event: PATIENT_UPDATE, queue: patient.update }
       # These need both patients, so their consumers get the whole message.

@@ -21,6 +21,10 @@ dataDir: ./data # the SQLite journal
 #     keys: [sha256:…]
 #     operate: true
 
+queues:
+  # One patient's events are handled in order, and different patients side by side.
+  - { name: patient.events, ordered: true }
+
 channels:
   - name: patient-admin
     path: [/, /fhir] # messages go to <path>/$process-message
@@ -40,13 +44,12 @@ channels:
     responseEvent: '{event}_RESPONSE'
     # callbacks: [https://hospital.example.org/fhir/] # where async=true responses may be posted
     routes: # every matching route gets the message
-      - event: PATIENT_NEW # a code, a list, or a pattern with *
-        queue: patient.new # gets each focus resource
-      - event: PATIENT_UPDATE
-        queue: patient.update
+      # There is no order between queues, so all events about a patient's identity share one.
+      - event: [PATIENT_NEW, PATIENT_UPDATE] # a code, a list, or a pattern with *
+        queue: patient.events # gets each focus resource
       - event: [PATIENT_MERGE, PATIENT_LINK, PATIENT_UNLINK]
-        queue: patient.identity
-        payload: message # the whole Bundle
+        queue: patient.events
+        payload: message # the whole Bundle, as these need both patients
       - event: PATIENT_SEARCH
         queue: patient.search
         reply: consumer # the sender gets the consumer's answer

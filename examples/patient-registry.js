@@ -1,11 +1,21 @@
 // A patient registry, in memory: takes new, update, merge, link and unlink, and answers searches.
-//   node examples/patient-registry.js      (set AMQP_URL if the gateway has a broker)
+//   node examples/patient-registry.js                                  with the bundled configuration
+//   node examples/patient-registry.js patient.events patient.search    with the one from fhir-gateway init
+// Set AMQP_URL if the gateway has a broker.
 import { randomUUID } from 'node:crypto';
 import { consume, failure, Rejection } from 'fhir-message-gateway/consumer';
 
 const { AMQP_URL: amqpUrl, GATEWAY_URL: gatewayUrl = 'http://127.0.0.1:8080', GATEWAY_TOKEN: token } = process.env;
 const patients = new Map();
 const done = new Set();
+const sequences = new Map();
+
+/** Whether no newer message has set this fact. A replay, or another queue, can bring an older one late. */
+function isNewest(fact, { headers: { 'x-fhir-sequence': sequence } }) {
+  if (sequence < sequences.get(fact)) return false;
+  sequences.set(fact, sequence);
+  return true;
+}
 
 /** The focus Patient of a whole message, and the other Patient in it. */
 async function pairOf(delivery) {
@@ -27,8 +37,23 @@ function relate(from, to, type) {
   from.link = links.length > 0 ? links : undefined;
 }
 
-function save({ resource }) {
-  patients.set(resource.id, { ...resource, link: patients.get(resource.id)?.link });
+function save(delivery) {
+  const { resource } = delivery;
+  if (!isNewest(`Patient/${resource.id}`, delivery)) return;
+  const { link } = patients.get(resource.id) ?? {};
+  const isReplaced = link?.some(({ type }) => type === 'replaced-by');
+  patients.set(resource.id, { ...resource, link, ...(isReplaced && { active: false }) });
+}
+
+/** Handles a message about two patients: how the focus stands to the other, and the other to the focus. */
+function relating(forth, back) {
+  return async (delivery) => {
+    const [focus, other] = await pairOf(delivery);
+    if (!isNewest(`link ${[focus.id, other.id].sort().join(' ')}`, delivery)) return;
+    relate(focus, other, forth);
+    relate(other, focus, back);
+    if (back === 'replaced-by') other.active = false;
+  };
 }
 
 function search({ resource: wanted }) {
@@ -51,32 +76,22 @@ function search({ resource: wanted }) {
 }
 
 const handlers = {
-  'patient.new': save,
-  'patient.update': save,
-  'patient.merge': async (delivery) => {
-    const [survivor, duplicate] = await pairOf(delivery);
-    relate(survivor, duplicate, 'replaces');
-    relate(duplicate, survivor, 'replaced-by');
-    duplicate.active = false;
-  },
-  'patient.link': async (delivery) => {
-    const [one, other] = await pairOf(delivery);
-    relate(one, other, 'seealso');
-    relate(other, one, 'seealso');
-  },
-  'patient.unlink': async (delivery) => {
-    const [one, other] = await pairOf(delivery);
-    relate(one, other);
-    relate(other, one);
-  },
-  'patient.search': search,
+  PATIENT_NEW: save,
+  PATIENT_UPDATE: save,
+  PATIENT_MERGE: relating('replaces', 'replaced-by'),
+  PATIENT_LINK: relating('seealso', 'seealso'),
+  PATIENT_UNLINK: relating(),
+  PATIENT_SEARCH: search,
 };
 
-const consumers = Object.entries(handlers).map(([queue, handle]) =>
+const bundledQueues = ['new', 'update', 'merge', 'link', 'unlink', 'search'].map((name) => `patient.${name}`);
+const consumers = (process.argv.length > 2 ? process.argv.slice(2) : bundledQueues).map((queue) =>
   consume({ queue, amqpUrl, gatewayUrl, token }, async (delivery) => {
-    // A delivery can come twice, under one id. A real registry stores the id in the same transaction as its work.
+    // A delivery can come twice, under one id. A real registry stores the id and the sequence in the same transaction
+    // as its work.
     if (done.has(delivery.id) && !delivery.expectsReply) return undefined;
-    const reply = await handle(delivery);
+    if (!Object.hasOwn(handlers, delivery.event)) throw new Rejection('The registry does not know this event');
+    const reply = await handlers[delivery.event](delivery);
     done.add(delivery.id);
     console.log(`${delivery.event} ${delivery.messageId}`);
     return reply;

@@ -20,7 +20,7 @@ export function init(folder: string, { force, format }: Formatted & { force?: bo
   const next = [
     `serve --config ${join(folder, 'gateway.yaml')}`,
     `send ${join(folder, 'patient-new.json')}`,
-    'consume patient.new',
+    'consume patient.events',
   ];
   report(
     { format },

@@ -151,20 +151,26 @@ export function form(
   return made;
 }
 
-export function confirmed(question: string, yes: string): Promise<boolean> {
+/** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the advised one. */
+export function choice(question: Content, choices: string[], input?: HTMLInputElement): Promise<string | undefined> {
   return new Promise((resolve) => {
-    const dialog = element('dialog', { 'aria-label': 'Please confirm' }, element('p', {}, question));
+    const dialog = element('dialog', { 'aria-label': 'Please confirm' }, question);
+    const choose = (text: string): void => {
+      if (input?.reportValidity() !== false) dialog.close(text);
+    };
     dialog.append(
       element(
         'div',
         { class: 'actions' },
         button('Cancel', () => dialog.close()),
-        button(yes, () => dialog.close('yes'), { class: 'primary' }),
+        choices.map((text) =>
+          button(text, () => choose(text), { class: text === choices.at(-1) ? 'primary' : undefined }),
+        ),
       ),
     );
     dialog.addEventListener('close', () => {
       dialog.remove();
-      resolve(dialog.returnValue === 'yes');
+      resolve(dialog.returnValue === '' ? undefined : dialog.returnValue);
     });
     document.body.appendChild(dialog).showModal();
   });

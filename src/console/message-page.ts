@@ -1,9 +1,9 @@
 import type { DeliveryView, MessageDetailView } from '../http/routes/views.js';
 import { get, request } from './api.js';
+import { replay } from './delivery-actions.js';
 import { button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
-import { replay } from './replaying.js';
 import { counted, outcomeBadge, time, whyDead } from './wording.js';
 
 interface Step {
@@ -133,11 +133,11 @@ function stepOf(delivery: DeliveryView): Step {
   const tries = attempts > 1 ? `, after ${attempts} tries` : '';
   if (state === 'delivered')
     return { at: settledAt, tone: 'good', text: `${resourceType} delivered to ${queue}${tries}` };
-  if (state === 'dead')
+  if (state === 'dead' || state === 'discarded')
     return {
       at: settledAt,
-      tone: 'bad',
-      text: `Dead letter on ${queue}. ${whyDead(delivery)}${detail === undefined ? '' : `: ${detail}`}`,
+      tone: state === 'dead' ? 'bad' : 'neutral',
+      text: `Dead letter on ${queue}${state === 'dead' ? '' : ', since discarded'}. ${whyDead(delivery)}${detail === undefined ? '' : `: ${detail}`}`,
     };
   return {
     at: null,

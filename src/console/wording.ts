@@ -16,7 +16,7 @@ export function outcomeBadge({ outcome }: MessageView): HTMLElement {
   return badge(outcome, OUTCOMES[outcome]);
 }
 
-export function whyDead({ reason }: DeliveryView): string {
+export function whyDead({ reason }: Pick<DeliveryView, 'reason'>): string {
   return REASONS[reason ?? ''] ?? 'Unknown';
 }
 

@@ -1,3 +1,4 @@
+import { deadLetterGroups, type DeadLetterGroup } from './dead-letter-groups.js';
 import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 import { overtakenAmong } from './overtaken.js';
@@ -91,6 +92,10 @@ export class Queues {
        ORDER BY d.seq LIMIT $${parameters.length + 1}`,
       [...parameters, limit],
     );
+  }
+
+  deadLetterGroups(queue: string | undefined): Promise<DeadLetterGroup[]> {
+    return deadLetterGroups(this.database, queue);
   }
 
   /** Queues the selected deliveries again under their own ids, oldest first. */

@@ -5,7 +5,7 @@ import { hashOfKey } from '../../src/http/access/callers.js';
 import { findProgram } from '../../tools/services/processes.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
-import { headerOf, message, patient } from '../support/messages.js';
+import { headerOf, message, numbered, patient } from '../support/messages.js';
 import { describeIf } from '../support/services.js';
 
 const executablePath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean);
@@ -119,6 +119,46 @@ describeIf(executablePath)('the console, in Chromium', () => {
     },
     120_000,
   );
+
+  test('points at the oldest of those that died together, warns of an overtaken one, and discards with a reason', async () => {
+    const { url, send, receive, post, get, queue } = await gateway(oneChannel());
+    for (const number of '1232') await send(message({ focus: [numbered(number)] }));
+    const [first, second, third, later] = await receive();
+    for (const { id } of [third, first, second]) await post(`/api/deliveries/${id}/nack`, { requeue: false });
+    await post(`/api/deliveries/${later.id}/ack`);
+    const page = await open(`${url}/console#/dead`);
+    const answer = (name) => page.getByRole('dialog').getByRole('button', { name, exact: true }).click();
+
+    await page.getByRole('cell', { name: /^3 dead letters/ }).waitFor();
+    const oldest = await page.getByRole('link', { name: 'The oldest message' }).getAttribute('href');
+    expect(first.headers['x-fhir-message-url']).toContain(oldest.slice(1));
+    await expectSound(page);
+    await page
+      .getByRole('row', { name: /oldest of its group/ })
+      .getByRole('button', { name: 'Discard' })
+      .click();
+    await answer('Discard');
+    await page.getByLabel('Reason').fill(MARKUP);
+    await expectSound(page);
+    await answer('Discard');
+    await page.getByRole('cell', { name: /^2 dead letters/ }).waitFor();
+    expect((await get('/api/audit?action=discard')).json.entry.map(({ resource }) => resource.purposeOfEvent)).toEqual([
+      [{ text: MARKUP }],
+    ]);
+
+    await page.getByRole('button', { name: 'Replay all' }).click();
+    await page.getByText('has overtaken 1 of them').waitFor();
+    await answer('Replay the others');
+    await page.getByText('Queued 1 delivery again').waitFor();
+    expect([(await receive()).map(({ id }) => id), (await queue()).dead]).toEqual([[third.id], 1]);
+    await eventually(async () => (await page.getByRole('button', { name: 'Replay', exact: true }).count()) === 1);
+    await page.getByRole('button', { name: 'Replay', exact: true }).click();
+    await page.getByText('has overtaken it').waitFor();
+    await answer('Cancel');
+    await page.goto(`${url}/console${oldest}`);
+    await page.getByText('since discarded').waitFor();
+    expect((await queue()).dead).toBe(1);
+  });
 
   test('asks for a key when clients are configured, by keyboard alone, and keeps the link that was opened', async () => {
     const clients = [{ name: 'ops', keys: hashOfKey('right'), operate: true }];

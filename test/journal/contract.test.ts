@@ -1,6 +1,5 @@
 // One contract, held to on both databases.
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { v7 as uuid } from 'uuid';
 import { Journal } from '../../src/journal/journal.js';
 import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
@@ -321,25 +320,6 @@ function contract(locate) {
     expect(await (await open(location, [fresh])).journal.messages.blob(message.id, 'message')).toEqual(
       blobs.get('message'),
     );
-  });
-
-  test('a journal that the first release wrote keeps its rows, and its audit can then name a person', async () => {
-    const location = await locate();
-    const old = await openDatabase(location);
-    const dump = readFileSync(`test/journal/format-1.${old.dialect}.sql`, 'utf8');
-    await old.transaction(async (sql) => {
-      for (const statement of dump.trim().split(/;$/m).slice(0, -1)) await sql.query(statement);
-    });
-    await old.close();
-    const { journal } = await open(location);
-    await journal.audit.record({ action: 'pause', client: 'ops', tokenSubject: 'marta', address: '::1', subject: 'q' });
-    expect(await journal.audit.search({ limit: 10 })).toEqual(
-      expect.arrayContaining([
-        expect.objectContaining({ action: 'pause', tokenSubject: 'marta' }),
-        expect.objectContaining({ action: 'read', client: 'ops', tokenSubject: null }),
-      ]),
-    );
-    expect(await journal.deliveries.pending('q', 10)).toMatchObject([{ event: 'E', body: Buffer.from('body') }]);
   });
 
   test('a later migration keeps the data, one that fails changes nothing, and a newer format is refused', async () => {

@@ -109,6 +109,22 @@ export const messaging = [
     },
   ),
   ...cases(
+    'patient-identifiers',
+    { status: 200, at: 'Bundle', ask: changed, good: {} },
+    {
+      'an expression that gives text': {
+        channel: { patientIdentifiers: 'entry.resource.identifier.value' },
+        bad: { focus: [patient({ identifier: [{ value: '1' }] })] },
+      },
+      'an expression that fails': {
+        channel: {
+          patientIdentifiers: "entry.resource.identifier.where(%resource.entry.resource.gender.startsWith('f'))",
+        },
+        bad: { others: [patient({ id: 'p2', identifier: [{ value: '1' }] })] },
+      },
+    },
+  ),
+  ...cases(
     'focus-missing',
     { status: 422, ask: changed, good: {} },
     {

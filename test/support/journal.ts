@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { v7 as uuid } from 'uuid';
+import { openDatabase } from '../../src/journal/open-journal.js';
 
 export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
   const { id = uuid() } = changes;
@@ -62,3 +64,17 @@ export const store = (journal, own = write()) =>
   journal.intake.record(own.message, 10, () => ({ write: own })).then(() => own);
 export const knownIdsOf = async (journal, identity) =>
   (await journal.intake.record(identity, 0, (knownIds) => ({ knownIds }))).knownIds;
+
+/** The key that the journals of format 1 are encrypted with. */
+export const FORMAT_1_KEYS = [{ id: 'k', key: Buffer.alloc(32, 'k').toString('base64') }];
+
+/** Restores what the first release wrote into an empty database. The awaited reply is due in ten minutes. */
+export async function restoreFormat1(location) {
+  const database = await openDatabase(location);
+  const dump = readFileSync(new URL(`../journal/format-1.${database.dialect}.sql`, import.meta.url), 'utf8');
+  await database.transaction(async (sql) => {
+    for (const statement of dump.trim().split(/;$/m).slice(0, -1)) await sql.query(statement);
+    await sql.query('UPDATE messages SET reply_due_at = $1 WHERE reply_due_at IS NOT NULL', [Date.now() + 600_000]);
+  });
+  await database.close();
+}

@@ -66,6 +66,25 @@ const discardSelection = z
     error: 'say why, for the audit trail',
   });
 
+const groupView = z.object({
+  queue: z.string(),
+  reason: z.string(),
+  count: z.number(),
+  diedFrom: z.string(),
+  diedUntil: z.string(),
+  oldest: z.object({ id: z.string(), journalId: z.string() }),
+});
+const pageView = z.object({
+  deliveries: z.array(listedDeliveryView),
+  next: z.number().nullable(),
+  groups: z
+    .array(groupView)
+    .optional()
+    .describe('On the first page of dead letters: the largest groups that died together, in the queue or in all'),
+});
+
+export type DeliveryPageView = z.output<typeof pageView>;
+
 export function deliveryRoutes(services: Services): Endpoint[] {
   const { journal } = services;
   return [
@@ -81,13 +100,7 @@ export function deliveryRoutes(services: Services): Endpoint[] {
         limit: pageSize,
       }),
       responses: {
-        200: [
-          'One page',
-          z.object({
-            deliveries: z.array(listedDeliveryView),
-            next: z.number().nullable(),
-          }),
-        ],
+        200: ['One page', pageView],
       },
       handle: async ({ query }) => {
         const found = await journal.queues.list(query, query.limit + 1, query.after);
@@ -97,7 +110,16 @@ export function deliveryRoutes(services: Services): Endpoint[] {
           event: delivery.event,
           source: delivery.source,
         }));
-        return json({ deliveries, next: found.length > page.length ? page.at(-1)?.seq : null });
+        const next = found.length > page.length ? (page.at(-1)?.seq ?? null) : null;
+        const isFirstOfDead = query.state === 'dead' && query.after === undefined;
+        const groups = (isFirstOfDead ? await journal.queues.deadLetterGroups(query.queue) : undefined)?.map(
+          (group) => ({
+            ...group,
+            diedFrom: new Date(group.diedFrom).toISOString(),
+            diedUntil: new Date(group.diedUntil).toISOString(),
+          }),
+        );
+        return json({ deliveries, next, groups } satisfies DeliveryPageView);
       },
     }),
     endpoint({

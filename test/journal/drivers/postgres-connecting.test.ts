@@ -9,6 +9,7 @@ import { postgresProgram, PrivatePostgres, sqlOn } from '../../../tools/services
 import { authority } from '../../support/certificates.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { command, eventually, gateway, oneChannel } from '../../support/gateway.js';
+import { FORMAT_1_KEYS, restoreFormat1 } from '../../support/journal.js';
 import { message } from '../../support/messages.js';
 import { describeIf, withOwnPostgres } from '../../support/services.js';
 
@@ -238,7 +239,8 @@ withOwnPostgres('with a server of its own', () => {
       at(name),
       'ALTER SCHEMA public OWNER TO owner; REVOKE ALL ON SCHEMA public FROM PUBLIC; GRANT USAGE ON SCHEMA public TO PUBLIC',
     );
-    const start = () => gateway(oneChannel(), { DATABASE_URL: at(name, 'gateway_rows') });
+    const start = () =>
+      gateway(oneChannel({}, { encryptionKeys: FORMAT_1_KEYS }), { DATABASE_URL: at(name, 'gateway_rows') });
     const migrate = async () =>
       JSON.parse(
         (await command(['journal', 'migrate', '--format', 'json'], { DATABASE_URL: at(name, 'owner') })).output,
@@ -252,7 +254,9 @@ withOwnPostgres('with a server of its own', () => {
     const [{ id }] = await receive();
     expect((await post(`/api/deliveries/${id}/ack`)).status).toBeLessThan(300);
     await stop();
-    await sqlOn(at(name), 'UPDATE journal_format SET version = 1; ALTER TABLE audit DROP token_subject');
+    const tables = await sqlOn(at(name), `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
+    await sqlOn(at(name), `DROP TABLE ${tables.map(({ tablename }) => tablename).join()}`);
+    await restoreFormat1({ databaseUrl: at(name, 'owner') });
     await expect(start()).rejects.toThrow(/has format 1.*fhir-gateway journal migrate/);
     expect(await migrate()).toEqual({ from: 1, to: JOURNAL_FORMAT });
     expect((await (await start()).send(message())).status).toBe(200);
@@ -286,13 +290,7 @@ test('journal migrate works on a SQLite journal, and makes none', async () => {
   const DATA_DIR = temporaryFolder();
   const migrate = () => command(['journal', 'migrate'], { DATA_DIR });
   expect(await migrate()).toMatchObject({ code: 2, errors: expect.stringContaining('There is no journal') });
-  await (await gateway(oneChannel(), { DATA_DIR })).stop();
-  const database = await openDatabase({ dataDir: DATA_DIR });
-  await database.transaction(async (sql) => {
-    await sql.query('UPDATE journal_format SET version = 1');
-    await sql.query('ALTER TABLE audit DROP token_subject');
-  });
-  await database.close();
+  await restoreFormat1({ dataDir: DATA_DIR });
   expect((await migrate()).output).toBe(`Migrated the journal from format 1 to format ${JOURNAL_FORMAT}.\n`);
   expect((await migrate()).output).toContain('has the current format');
 });
