@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
+import type { DiscardOptions } from './discard.js';
 import type { JournalOptions } from './journal.js';
 import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
@@ -137,6 +138,7 @@ export function createProgram(): Command {
     .option('--since <time>', 'received at or after this date or time')
     .option('--until <time>', 'received before this date or time')
     .option('--all', 'every dead letter')
+    .option('--skip-overtaken', 'leave those that a later delivery for the same patient has overtaken')
     .option('--dry-run', 'only count them')
     .addOption(url("the gateway's URL"))
     .addOption(token())
@@ -144,6 +146,28 @@ export function createProgram(): Command {
     .action(async (message: string | undefined, options: ReplayOptions) =>
       (await import('./replay.js')).replay(message, options),
     );
+
+  command(
+    'discard',
+    'give up dead letters for good',
+    [
+      'discard --queue patient.new --dry-run',
+      "discard --queue patient.new --until 2026-03-02 --reason 'Test patients'",
+    ],
+    '0 some matched, 1 none matched',
+  )
+    .option('--delivery <id>', 'one delivery')
+    .option('--queue <name>', 'only this queue or callback')
+    .option('--event <code>', 'only this event')
+    .option('--since <time>', 'received at or after this date or time')
+    .option('--until <time>', 'received before this date or time')
+    .option('--all', 'every dead letter')
+    .option('--reason <text>', 'why, for the audit trail')
+    .option('--dry-run', 'only count them')
+    .addOption(url("the gateway's URL"))
+    .addOption(token())
+    .addOption(format())
+    .action(async (options: DiscardOptions) => (await import('./discard.js')).discard(options));
 
   command(
     'reload',
