@@ -21,6 +21,22 @@ export interface Grant {
   read: string;
 }
 
+/** What a node needs in order to find the others of its cluster. */
+export interface Membership {
+  name: string;
+  /** The secret that the nodes share. */
+  cookie: string;
+  /** The cluster runs one port mapper for all its nodes. */
+  portMapperPort: number;
+}
+
+/** Erlang would otherwise start a port mapper of its own, which outlives the broker. */
+export function startPortMapper(port: number): ChildProcess {
+  const env = { PATH: process.env.PATH, ERL_EPMD_ADDRESS: '127.0.0.1', ERL_EPMD_PORT: String(port) };
+  // Without the program, the broker's own start fails and says so.
+  return spawn('epmd', { env, stdio: 'ignore' }).on('error', () => undefined);
+}
+
 /** A RabbitMQ of our own, on free loopback ports and in a temporary folder. */
 export class PrivateRabbitMq {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-rabbitmq-'));
@@ -29,8 +45,15 @@ export class PrivateRabbitMq {
   #server?: ChildProcess;
   port = 0;
 
-  static async create(settings: string[] = [], vhosts: string[] = [], grants: Grant[] = []): Promise<PrivateRabbitMq> {
-    const broker = new PrivateRabbitMq();
+  private constructor(private readonly membership?: Membership) {}
+
+  static async create(
+    settings: string[] = [],
+    vhosts: string[] = [],
+    grants: Grant[] = [],
+    membership?: Membership,
+  ): Promise<PrivateRabbitMq> {
+    const broker = new PrivateRabbitMq(membership);
     try {
       await broker.#prepare(settings, [...new Set(['/', ...vhosts, ...grants.map(({ vhost }) => vhost)])], grants);
       await broker.start();
@@ -45,6 +68,14 @@ export class PrivateRabbitMq {
     return `amqp://guest:guest@127.0.0.1:${this.port}`;
   }
 
+  get name(): string {
+    return this.membership?.name ?? 'private@localhost';
+  }
+
+  get isRunning(): boolean {
+    return this.#server?.exitCode === null && this.#server.signalCode === null;
+  }
+
   async start(): Promise<void> {
     const launch = (): ChildProcess =>
       spawn(rabbitMqProgram() ?? 'rabbitmq-server', {
@@ -53,28 +84,30 @@ export class PrivateRabbitMq {
         detached: true,
         stdio: 'ignore',
       });
-    this.#server = launch();
+    if (!this.isRunning) this.#server = launch();
     await eventually(() => {
       // A boot can fail for a passing cause, such as a port mapper that is not up yet.
       if (typeof this.#server?.exitCode === 'number') this.#server = launch();
       return connect(this.url, { timeout: 2000 }).then((connection) => connection.close().then(() => true));
-    }, 120_000);
+    }, 180_000);
   }
 
   async kill(): Promise<void> {
     await end(this.#server, 'SIGKILL', true);
   }
 
-  async control(...args: string[]): Promise<void> {
-    await promisify(execFile)(join(dirname(rabbitMqProgram() ?? ''), 'rabbitmqctl'), args, {
+  /** Runs `rabbitmqctl`, and gives what it prints. */
+  async control(...args: string[]): Promise<string> {
+    const { stdout } = await promisify(execFile)(join(dirname(rabbitMqProgram() ?? ''), 'rabbitmqctl'), args, {
       env: this.#environment,
       cwd: this.#folder,
     });
+    return stdout;
   }
 
   /** The memory alarm blocks every connection that publishes. */
-  setAlarm(isRaised: boolean): Promise<void> {
-    return this.control('set_vm_memory_high_watermark', isRaised ? '0' : '0.4');
+  async setAlarm(isRaised: boolean): Promise<void> {
+    await this.control('set_vm_memory_high_watermark', isRaised ? '0' : '0.4');
   }
 
   async remove(): Promise<void> {
@@ -105,23 +138,28 @@ export class PrivateRabbitMq {
       `listeners.tcp.1 = 127.0.0.1:${this.port}`,
       `load_definitions = ${file('definitions.json', JSON.stringify(definitions))}`,
     ];
+    const { membership } = this;
+    const portMapperPort = membership?.portMapperPort ?? (await freePort());
+    if (membership === undefined) this.#epmd = startPortMapper(portMapperPort);
+    else writeFileSync(join(this.#folder, '.erlang.cookie'), membership.cookie, { mode: 0o400 });
+    // The nodes of a cluster share the machine's cores, so each has one scheduler.
+    const schedulers = membership === undefined ? '' : ' +S 1:1 +SDcpu 1:1';
     this.#environment = {
       PATH: process.env.PATH,
       LANG: 'C.UTF-8',
       HOME: this.#folder,
       ERL_EPMD_ADDRESS: '127.0.0.1',
-      ERL_EPMD_PORT: String(await freePort()),
-      RABBITMQ_NODENAME: 'private@localhost',
+      ERL_EPMD_PORT: String(portMapperPort),
+      RABBITMQ_NODENAME: this.name,
       RABBITMQ_DIST_PORT: String(await freePort()),
       RABBITMQ_CONF_ENV_FILE: file('rabbitmq-env.conf', ''),
       RABBITMQ_CONFIG_FILE: file('rabbitmq.conf', `${[...own, ...settings].join('\n')}\n`),
       RABBITMQ_ENABLED_PLUGINS_FILE: file('enabled_plugins', '[].'),
       RABBITMQ_MNESIA_BASE: join(this.#folder, 'data'),
       RABBITMQ_LOG_BASE: join(this.#folder, 'log'),
-      RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS:
-        '-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none',
+      RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: `-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none${schedulers}`,
+      RABBITMQ_CTL_ERL_ARGS:
+        '-kernel inet_dist_use_interface {127,0,0,1} +S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none',
     };
-    // Erlang would otherwise start a port mapper of its own, which outlives the broker.
-    this.#epmd = spawn('epmd', { env: this.#environment, stdio: 'ignore' }).on('error', () => undefined);
   }
 }
