@@ -13,10 +13,12 @@ export interface BrokerAddress {
   urls: readonly string[];
   /** PEM texts, for `amqps`. */
   tls?: { cert?: string; key?: string; ca?: string };
+  /** For a URL that names no `heartbeat`. */
+  heartbeatSeconds?: number;
 }
 
 const CONNECT_MS = 5000;
-const HEARTBEAT_SECONDS = '5';
+const HEARTBEAT_SECONDS = 5;
 
 /** A connection to RabbitMQ that comes back by itself. amqplib's own recovery knows only one address. */
 export class BrokerConnection {
@@ -60,7 +62,7 @@ export class BrokerConnection {
   }
 
   async #keepConnected(): Promise<void> {
-    const { urls } = this.address;
+    const { urls, heartbeatSeconds = HEARTBEAT_SECONDS } = this.address;
     let failures = 0;
     const reported = new Map<string, string>();
     const onConnected = (): void => {
@@ -69,7 +71,7 @@ export class BrokerConnection {
     };
     for (let turn = 0; !this.#stop.signal.aborted; turn++) {
       const url = new URL(urls[turn % urls.length] ?? '');
-      if (!url.searchParams.has('heartbeat')) url.searchParams.set('heartbeat', HEARTBEAT_SECONDS);
+      if (!url.searchParams.has('heartbeat')) url.searchParams.set('heartbeat', String(heartbeatSeconds));
       const reason = await this.#serve(url, onConnected).catch((error: unknown) => error);
       this.#model = undefined;
       this.#socket.abort();

@@ -13,19 +13,25 @@ export interface Subscription {
 }
 
 /** Reads a queue until the signal aborts, through lost connections, closed channels and a deleted queue. */
-export async function subscribe(
+export function subscribe(broker: BrokerConnection, subscription: Subscription, signal: AbortSignal): Promise<void> {
+  return keepReading(broker, (model) => read(model, subscription, signal), subscription.onError, signal);
+}
+
+/** Calls `readOnce` again each time it ends, as soon as there is a connection. */
+export async function keepReading(
   broker: BrokerConnection,
-  subscription: Subscription,
+  readOnce: (model: ChannelModel) => Promise<void>,
+  onError: (error: unknown) => void,
   signal: AbortSignal,
 ): Promise<void> {
   let failures = 0;
   for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
     try {
-      await read(model, subscription, signal);
+      await readOnce(model);
       failures = 0;
     } catch (error) {
       failures++;
-      if (!signal.aborted) subscription.onError(error);
+      if (!signal.aborted) onError(error);
     }
     await pause(backOff(failures, 100, 2000), signal);
   }
@@ -75,6 +81,6 @@ async function read(
 }
 
 /** A broker that has stalled must not hold up a stop. */
-async function briefly(request: Promise<unknown>, ended: AbortSignal): Promise<void> {
+export async function briefly(request: Promise<unknown>, ended: AbortSignal): Promise<void> {
   await Promise.race([request.catch(() => undefined), pause(1000, ended)]);
 }

@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { FhirResource } from 'fhir/r4b.js';
 import { amqpUrlsIn } from '../amqp/broker-urls.js';
-import { backOff } from '../async/timing.js';
+import { backOff, pause } from '../async/timing.js';
 import { GatewayClient, type GatewayAccess } from './gateway-client.js';
-import { Rejection, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
+import { Rejection, Unavailable, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
 import { consumeOverAmqp } from './over-amqp.js';
 import { consumeOverHttp } from './over-http.js';
-import { deliveryOf, type Feed, type Received, type Settlement } from './received.js';
+import { deliveryOf, type Feed, type Settlement } from './received.js';
+import { Turns } from './turns.js';
 
 export interface ConsumerOptions extends GatewayAccess {
   queue: string;
@@ -14,7 +15,7 @@ export interface ConsumerOptions extends GatewayAccess {
   amqpUrl?: string | readonly string[];
   /** PEM texts, for `amqps`. */
   tls?: { ca?: string; cert?: string; key?: string };
-  /** How many deliveries are handled at once. The default, 1, keeps the queue's order. */
+  /** How many deliveries are handled at once. The default, 1, keeps the queue's order; an ordered queue keeps each patient's. */
   concurrency?: number;
   /** The wait before the second try. It doubles with each further one, up to ten seconds. */
   retryDelayMs?: number;
@@ -48,17 +49,25 @@ export function consume<Resource extends AnyResource = FhirResource>(
   const gateway = new GatewayClient(options);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const take = async (received: Received): Promise<Settlement> => {
-    try {
-      const result = await handler(deliveryOf(received, gateway));
-      return received.expectsReply ? replyOf(result) : { kind: 'ack' };
-    } catch (error) {
-      onError(error);
-      if (error instanceof Rejection) return { kind: 'reject', reason: error.message };
-      return { kind: 'retry', delayMs: backOff(received.attempt, retryDelayMs, MAX_RETRY_DELAY_MS) };
+  const delayAfter = (failures: number): number => backOff(failures, retryDelayMs, MAX_RETRY_DELAY_MS);
+  const take: Feed['take'] = async (received, turn) => {
+    for (let waits = 1; !turn.ended.aborted; waits++) {
+      try {
+        turn.calledAt = Date.now();
+        const result = await handler(deliveryOf(received, gateway));
+        return received.expectsReply ? replyOf(result) : { kind: 'ack' };
+      } catch (error) {
+        turn.calledAt = undefined;
+        onError(error);
+        if (error instanceof Rejection) return { kind: 'reject', reason: error.message };
+        if (!(error instanceof Unavailable))
+          return { kind: 'retry', delayMs: delayAfter(received.attempt), reason: textOf(error) };
+      }
+      await turn.stall(() => pause(delayAfter(waits), turn.ended));
     }
+    return { kind: 'release' };
   };
-  const feed: Feed = { queue, concurrency, signal: stopping.signal, take, onError };
+  const feed: Feed = { queue, concurrency, signal: stopping.signal, turns: new Turns(concurrency), take, onError };
   const running =
     urls.length > 0 ? consumeOverAmqp({ urls, tls }, feed) : consumeOverHttp(gateway, feed, options.leaseSeconds);
   return {
@@ -81,5 +90,9 @@ function replyOf(result: HandlerResult): Settlement {
 }
 
 function reportError(error: unknown): void {
-  console.error(`fhir-message-gateway/consumer: ${error instanceof Error ? error.message : String(error)}`);
+  console.error(`fhir-message-gateway/consumer: ${textOf(error)}`);
+}
+
+function textOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
 }

@@ -16,6 +16,14 @@ export interface Delivery<Resource extends AnyResource = FhirResource> {
   readonly source: string;
   /** From 1. */
   readonly attempt: number;
+  /** Greater for a later message, and kept by a retry or a replay. Absent if an older gateway queued the delivery. */
+  readonly sequence?: number;
+  /** When the gateway accepted the message, in ISO 8601. Absent as `sequence` is. */
+  readonly receivedAt?: string;
+  /** How often an operator has replayed it. */
+  readonly replay: number;
+  /** The hashed identifiers of its patients. A delivery with none is related to every other. */
+  readonly patientKeys: readonly string[];
   /** Whether the sender is waiting for what the handler returns. */
   readonly expectsReply: boolean;
   readonly headers: Readonly<Record<string, unknown>>;
@@ -48,6 +56,9 @@ export type HandlerResult = AnyResource | Reply | string | undefined | void;
 
 /** Thrown by a handler for a delivery that no further try can help: it becomes a dead letter at once. */
 export class Rejection extends Error {}
+
+/** Thrown by a handler whose own database or service is down: it is called again after a wait, and no try is spent. */
+export class Unavailable extends Error {}
 
 /** A reply that tells the sender why its message failed. After `transient-error` the sender may send it again. */
 export function failure(code: Exclude<ResponseCode, 'ok'>, diagnostics: string, issueType = 'processing'): Reply {

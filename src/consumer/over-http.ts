@@ -22,7 +22,7 @@ export async function consumeOverHttp(
       const answer = await gateway.call(`${path}&max=${concurrency - active.size}`, { method: 'POST', signal });
       failures = 0;
       for (const received of (JSON.parse(answer) as { deliveries: Received[] }).deliveries) {
-        const work: Promise<void> = take(received)
+        const work: Promise<void> = take(received, { ended: signal, stall: async (wait) => void (await wait()) })
           .then((settlement) => settle(gateway, feed, received, settlement))
           .catch(onError)
           .finally(() => active.delete(work));
@@ -70,6 +70,7 @@ function post(gateway: GatewayClient, { id, attempt }: Received, settlement: Set
   switch (settlement.kind) {
     case 'ack':
       return call('ack');
+    case 'release':
     case 'retry':
       return call('nack', JSON.stringify({ attempt }));
     case 'reject':

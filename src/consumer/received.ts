@@ -3,6 +3,7 @@ import { MEDIA_TYPES } from '../fhir/document.js';
 import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
 import type { GatewayClient } from './gateway-client.js';
 import type { AnyResource, Delivery, ResponseCode } from './handler.js';
+import type { Turn, Turns } from './turns.js';
 
 /** A delivery as either transport gives it. */
 export interface Received {
@@ -14,10 +15,12 @@ export interface Received {
   expectsReply: boolean;
 }
 
+/** `release` gives back a delivery that has not failed. */
 export type Settlement =
   | { kind: 'ack' }
   | { kind: 'reply'; code: ResponseCode; body: string }
-  | { kind: 'retry'; delayMs: number }
+  | { kind: 'retry'; delayMs: number; reason: string }
+  | { kind: 'release' }
   | { kind: 'reject'; reason: string; invalidReply?: true };
 
 /** What a transport needs in order to feed a handler. */
@@ -25,8 +28,24 @@ export interface Feed {
   queue: string;
   concurrency: number;
   signal: AbortSignal;
-  take: (received: Received) => Promise<Settlement>;
+  turns: Turns;
+  /** Calls the handler, again and again while it is unavailable. */
+  take: (received: Received, turn: Turn) => Promise<Settlement>;
   onError: (error: unknown) => void;
+}
+
+function numberIn({ headers }: Received, name: string): number | undefined {
+  const value = headers[name];
+  return typeof value === 'number' ? value : undefined;
+}
+
+export const sequenceOf = (received: Received): number | undefined => numberIn(received, 'x-fhir-sequence');
+export const maxAttemptsOf = (received: Received): number | undefined => numberIn(received, 'x-fhir-max-attempts');
+export const isOrdered = (received: Received): boolean => numberIn(received, 'x-fhir-ordered') === 1;
+
+export function patientKeysOf({ headers }: Received): string[] {
+  const keys = headers['x-fhir-patient-keys'];
+  return typeof keys === 'string' && keys !== '' ? keys.split(',') : [];
 }
 
 export function deliveryOf<Resource extends AnyResource>(
@@ -50,6 +69,10 @@ export function deliveryOf<Resource extends AnyResource>(
     event: header('x-fhir-event'),
     messageId: header('x-fhir-message-id'),
     source: header('x-fhir-source'),
+    sequence: sequenceOf(received),
+    receivedAt: header('x-fhir-received-at') || undefined,
+    replay: numberIn(received, 'x-fhir-replay') ?? 0,
+    patientKeys: patientKeysOf(received),
     get resource(): Resource {
       if (!isJson) throw new Error('This delivery is XML; read its body, or take format: original off the route');
       return (resource ??= JSON.parse(body)) as Resource;

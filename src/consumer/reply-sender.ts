@@ -45,6 +45,13 @@ export class ReplySender {
     throw new Error(`The reply cannot be sent yet, and is kept: ${causes.join(', and ')}`);
   }
 
+  /** For a message that only the exchange it names may take. */
+  async sendOnlyThrough(exchange: string, message: OutgoingReply, signal: AbortSignal): Promise<void> {
+    await this.#publish(exchange, message, signal).catch((error: unknown) => {
+      throw new Error(causeOf(error, exchange), { cause: error });
+    });
+  }
+
   #exchangesFor({ exchange, replyTo }: OutgoingReply): string[] {
     // A delivery that was queued before the gateway had the exchange names none, though it may be there by now.
     const unnamed = replyTo === REPLIES_QUEUE ? [DEFAULT_EXCHANGE, REPLIES_EXCHANGE] : [DEFAULT_EXCHANGE];
