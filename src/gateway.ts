@@ -94,14 +94,17 @@ export class Gateway {
     };
     const isOrdered = (queue: string): boolean =>
       this.#inForce.services.config.queues.some(({ name, ordered }) => name === queue && ordered);
+    const isRouted = (queue: string): boolean => routedQueuesOf(this.#inForce.services.channels).includes(queue);
     const settings = { baseUrl, maxAttempts, isOrdered };
-    const relaying = { ...settings, journal, replies, monitor, confirmMs: confirmSeconds * 1000 };
+    const relaying = { ...settings, journal, replies, monitor, isRouted, confirmMs: confirmSeconds * 1000 };
     const rabbitMq =
       config.amqpUrl.length === 0 ? undefined : new RabbitMq({ urls: config.amqpUrl, tls: config.brokerTls }, relaying);
     this.#lasting = {
       journal,
       monitor,
       rabbitMq,
+      isRouted,
+      isOrdered,
       bodies: new BodyReader(),
       rates: new RateLimit(),
       scheduler: new AssessmentScheduler((error) => monitor.fault('validation thread', error)),
@@ -228,13 +231,16 @@ function summaryOf({ source, clients }: Config): { file: string; access: 'open' 
   return { file: source.file, access: clients.length === 0 ? 'open' : 'clients' };
 }
 
-/** A queue that has left the configuration is still served while the journal holds something for it. */
-async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Promise<string[]> {
-  const configured = channels.flatMap(({ routes, callbacks }) => [
+function routedQueuesOf(channels: readonly Channel[]): string[] {
+  return channels.flatMap(({ routes, callbacks }) => [
     ...routes.map(({ queue }) => queue),
     ...callbacks.map(({ name }) => CALLBACK_PREFIX + name),
   ]);
-  return (await journal.queues.states(configured)).map(({ name }) => name);
+}
+
+/** A queue that has left the configuration is still served while the journal holds something for it. */
+async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Promise<string[]> {
+  return (await journal.queues.states(routedQueuesOf(channels))).map(({ name }) => name);
 }
 
 function backgroundDependenciesOf({
@@ -247,7 +253,8 @@ function backgroundDependenciesOf({
 }: Services): BackgroundDependencies {
   const { retention, delivery } = config;
   const maxAttempts = rabbitMq === undefined ? delivery.maxAttempts : Infinity;
-  return { journal, replies, backlog, monitor, retention, maxAttempts, callbackAttempts: delivery.callbackAttempts };
+  const { callbackAttempts } = delivery;
+  return { journal, replies, backlog, monitor, retention, brokerWatch: rabbitMq?.watch, maxAttempts, callbackAttempts };
 }
 
 function introduce(channel: Channel, monitor: Monitor): void {

@@ -10,6 +10,7 @@ import { loadConfig } from '../src/config/load-config.js';
 import { jsonSchema } from '../src/config/schema.js';
 import { RULES } from '../src/fhir/rules.js';
 import { checkExposure } from '../src/http/server.js';
+import { Metrics } from '../src/observability/metrics.js';
 import { end, findProgram, freePort } from '../tools/services/processes.js';
 import { authority } from './support/certificates.js';
 import { afterTest, temporaryFolder } from './support/cleanup.js';
@@ -148,7 +149,9 @@ describe('monitoring', () => {
       await own.post(`/api/deliveries/${step}`);
     await own.get('/api/queues', { origin: 'http://page.test' });
     await eventually(() => brokerless.lines.some((line) => line.message === 'broker'));
-    const samples = `${(await own.get('/metrics')).text}${(await brokerless.get('/metrics')).text}`
+    // Only RabbitMQ can give a queue's depth, so that is handed to the metrics here.
+    const depths = await new Metrics().render([{ name: 'q', pending: 0, dead: 0, inBroker: 1, consumers: 1 }]);
+    const samples = `${(await own.get('/metrics')).text}${(await brokerless.get('/metrics')).text}${depths}`
       .split('\n')
       .filter((line) => line.startsWith('fhir_gateway_'));
     for (const query of [...queriesOf('grafana-metrics'), ...alerts]) {

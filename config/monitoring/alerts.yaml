@@ -22,6 +22,30 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: 'A delivery has waited over 15 minutes' }
+      - alert: FhirGatewayQuorumLost
+        expr: fhir_gateway_broker_quorum_lost == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'Too few RabbitMQ nodes answer; nothing reaches the consumers' }
+      - alert: FhirGatewayNoConsumer
+        expr: max by (queue) (fhir_gateway_queue_in_broker) > 0 and max by (queue) (fhir_gateway_queue_consumers) == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: 'Messages wait in RabbitMQ, and the queue has no consumer' }
+      # By age and not by depth, as a busy queue that keeps up is never empty either.
+      - alert: FhirGatewayQueueNotDraining
+        expr: max by (queue) (fhir_gateway_queue_oldest_in_broker_seconds) > 600
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          { summary: 'A message has waited over 10 minutes in RabbitMQ; its consumer is stuck, slow or away' }
+      - alert: FhirGatewayQueueNotRouted
+        expr: >-
+          max by (queue) (fhir_gateway_queue_routed) == 0
+          and (max by (queue) (fhir_gateway_queue_pending) > 0 or max by (queue) (fhir_gateway_queue_in_broker) > 0)
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: 'A queue is no longer routed, but messages still wait for it' }
       - alert: FhirGatewayDeadLetters
         expr: max by (queue) (fhir_gateway_queue_dead) > 0
         for: 1m

@@ -2,7 +2,6 @@ import type { QueueView, StatusView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { chart } from './chart.js';
 import {
-  badge,
   button,
   card,
   element,
@@ -12,14 +11,15 @@ import {
   link,
   notify,
   table,
+  type Column,
   type Content,
   type Tone,
 } from './dom.js';
 import type { Page } from './page.js';
+import { brokerTile, isInRabbitMq, needsAttention, SLOW_SECONDS, stateOf } from './queue-health.js';
 import { age, counted } from './wording.js';
 
 const REFRESH_MS = 3000;
-const SLOW_SECONDS = 300;
 
 const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> = {
   none: ['None', undefined, 'Consumers pull over HTTP'],
@@ -28,6 +28,12 @@ const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> =
   blocked: ['Blocked', 'warn', 'RabbitMQ has raised an alarm; messages wait in the journal'],
   down: ['Down', 'bad', 'Messages wait in the journal'],
 };
+
+const NO_QUORUM: [string, Tone, string] = [
+  'No quorum',
+  'bad',
+  'Too few RabbitMQ nodes answer; messages wait in the journal',
+];
 
 const ISSUER: Record<Exclude<StatusView['issuer'], 'none'>, [string, Tone, string]> = {
   connecting: ['Connecting', 'warn', 'Its keys are being fetched'],
@@ -74,7 +80,7 @@ export const healthPage: Page = async ({ left }) => {
         queueList,
         queues === undefined
           ? empty('The queues cannot be read while the journal is down.')
-          : queueTable(queues, refresh),
+          : queueTable(queues, status.broker !== 'none', refresh),
       );
   };
   await refresh(first);
@@ -106,7 +112,10 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-function tilesOf({ journal, database, broker, issuer }: StatusView, queues: QueueView[] | undefined): Content {
+function tilesOf(
+  { journal, database, broker, quorumLost, issuer }: StatusView,
+  queues: QueueView[] | undefined,
+): Content {
   const tile = (title: string, value: Content, tone: Tone | undefined, note: Content): HTMLElement =>
     element(
       'div',
@@ -124,15 +133,20 @@ function tilesOf({ journal, database, broker, issuer }: StatusView, queues: Queu
     journal === 'up'
       ? tile('Journal', 'Up', 'good', database === 'sqlite' ? 'SQLite' : 'PostgreSQL')
       : tile('Journal', 'Down', 'bad', 'Senders get 503'),
-    tile('Broker', ...BROKER[broker]),
+    tile('Broker', ...(quorumLost ? NO_QUORUM : BROKER[broker])),
     issuer === 'none' ? undefined : tile('Token issuer', ...ISSUER[issuer]),
     queues &&
       tile(
         'Waiting',
         pending,
         oldest > SLOW_SECONDS ? 'warn' : undefined,
-        pending > 0 ? `The oldest for ${age(oldest)}` : 'Everything has left',
+        pending > 0
+          ? `The oldest for ${age(oldest)}`
+          : broker === 'none'
+            ? 'Everything has left'
+            : 'Nothing in the journal',
       ),
+    queues && broker !== 'none' ? tile('In RabbitMQ', ...brokerTile(queues.filter(isInRabbitMq))) : undefined,
     queues &&
       tile(
         'Dead letters',
@@ -143,11 +157,7 @@ function tilesOf({ journal, database, broker, issuer }: StatusView, queues: Queu
   ];
 }
 
-function needsAttention({ paused, dead, oldestSeconds }: QueueView): boolean {
-  return paused || dead > 0 || (oldestSeconds ?? 0) > SLOW_SECONDS;
-}
-
-function queueTable(queues: QueueView[], refresh: () => Promise<void>): HTMLElement {
+function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Promise<void>): HTMLElement {
   const toggle = ({ name, paused, pending }: QueueView): HTMLElement => {
     const verb = paused ? 'Resume' : 'Pause';
     const action = async (): Promise<void> => {
@@ -161,23 +171,30 @@ function queueTable(queues: QueueView[], refresh: () => Promise<void>): HTMLElem
     };
     return button(verb, action, { 'aria-label': `${verb} ${name}` });
   };
-  const stateOf = ({ paused, problem, pending }: QueueView): Content => {
-    if (paused) return badge('paused', 'warn');
-    return problem !== null && pending > 0
-      ? [badge('failing', 'bad'), ' ', problem]
-      : element('span', { class: 'muted' }, pending > 0 ? 'waiting' : 'clear');
-  };
+  const figure = (queue: QueueView, value: number | null): Content => value ?? (isInRabbitMq(queue) ? 'unknown' : '–');
+  const brokerColumns: Column<QueueView>[] = [
+    { title: 'In RabbitMQ', kind: 'number', cell: (queue) => figure(queue, queue.inBroker) },
+    { title: 'Consumers', kind: 'number', cell: (queue) => figure(queue, queue.consumers) },
+  ];
   return table<QueueView>(
     'Queues',
     [
-      { title: 'Queue', cell: ({ name }) => name },
-      { title: 'State', kind: queues.some(({ problem }) => problem !== null) ? 'wrap' : undefined, cell: stateOf },
+      {
+        title: 'Queue',
+        cell: ({ name, ordered }) => [name, ordered ? element('span', { class: 'muted' }, ' (ordered)') : undefined],
+      },
+      {
+        title: 'State',
+        kind: queues.some(({ problem }) => problem !== null) ? 'wrap' : undefined,
+        cell: (queue) => stateOf(queue, hasBroker),
+      },
       { title: 'Waiting', kind: 'number', cell: ({ pending }) => pending },
       {
         title: 'Oldest',
         kind: 'number',
         cell: ({ oldestSeconds }) => (oldestSeconds === null ? '–' : age(oldestSeconds)),
       },
+      ...(hasBroker ? brokerColumns : []),
       {
         title: 'Dead',
         kind: 'number',

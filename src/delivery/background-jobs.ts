@@ -5,6 +5,7 @@ import type { Backlog } from '../messaging/backlog.js';
 import type { Replies } from '../messaging/replies.js';
 import type { Monitor } from '../observability/monitor.js';
 import { pause } from '../async/timing.js';
+import type { BrokerWatch } from './broker-watch.js';
 
 export interface BackgroundDependencies {
   journal: Journal;
@@ -12,6 +13,7 @@ export interface BackgroundDependencies {
   backlog: Backlog;
   monitor: Monitor;
   retention: RetentionSettings;
+  brokerWatch?: BrokerWatch;
   /** Infinite with a broker, which counts the tries itself. */
   maxAttempts: number;
   callbackAttempts: number;
@@ -50,12 +52,24 @@ async function deadLetterExhausted({
   }
 }
 
-async function sweep({ journal, monitor, retention }: BackgroundDependencies, signal: AbortSignal): Promise<void> {
+async function sweep(dependencies: BackgroundDependencies, signal: AbortSignal): Promise<void> {
+  const { journal, monitor, retention, brokerWatch } = dependencies;
   const claim = await journal.claim('retention');
+  if (claim === undefined) return;
   try {
-    const count = claim === undefined ? 0 : await journal.retention.sweep(retention, signal);
+    if (brokerWatch !== undefined) await noteDepths(journal, brokerWatch);
+    const count = await journal.retention.sweep({ ...retention, hasBroker: brokerWatch !== undefined }, signal);
     if (count > 0) monitor.log('debug', 'retention', { count });
   } finally {
-    await claim?.release();
+    await claim.release();
+  }
+}
+
+async function noteDepths(journal: Journal, watch: BrokerWatch): Promise<void> {
+  for (const { name, pending, isPaused } of await journal.queues.states(watch.queues)) {
+    const depth = watch.depthOf(name);
+    // A queue that looks blank and takes no deliveries may have lost its own quorum.
+    const isInDoubt = depth?.blankSince !== undefined && pending > 0 && !isPaused;
+    if (depth !== undefined && !isInDoubt) await journal.brokerMarks.note(name, depth);
   }
 }

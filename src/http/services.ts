@@ -26,6 +26,9 @@ export interface Services extends FlowDependencies {
   queueNames: readonly string[];
   /** Also those of earlier configurations, as a request that was under way at a reload may still have added to one. */
   servedQueues: ReadonlySet<string>;
+  /** These two answer by the configuration that is in force. */
+  isRouted: (queue: string) => boolean;
+  isOrdered: (queue: string) => boolean;
   pull: Pull;
   rabbitMq?: RabbitMq;
   stopping: AbortSignal;

@@ -3,6 +3,7 @@ import { Audit } from './audit.js';
 import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries.js';
 import { BodyCache } from './body-cache.js';
+import { BrokerMarks } from './broker-marks.js';
 import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
@@ -21,6 +22,7 @@ export class Journal {
   readonly deliveries: Deliveries;
   readonly responses: Responses;
   readonly queues: Queues;
+  readonly brokerMarks: BrokerMarks;
   readonly audit: Audit;
   readonly retention: Retention;
   readonly #notices = new EventEmitter().setMaxListeners(0);
@@ -36,6 +38,7 @@ export class Journal {
     this.deliveries = new Deliveries(database, blobs, bodyCache);
     this.responses = new Responses(database, blobs);
     this.queues = new Queues(database);
+    this.brokerMarks = new BrokerMarks(database);
     this.audit = new Audit(database);
     this.retention = new Retention(database, blobs);
     database.onNotice((notice) => this.#notices.emit(notice));

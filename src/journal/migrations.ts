@@ -78,7 +78,12 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     ALTER TABLE deliveries ADD COLUMN replays INTEGER NOT NULL DEFAULT 0;
     CREATE INDEX messages_sequence ON messages (sequence) WHERE sequence IS NOT NULL;
     CREATE TABLE patient_keys (hash ${id} NOT NULL, message_id ${id} NOT NULL, PRIMARY KEY (message_id, hash));
-    CREATE INDEX patient_keys_hash ON patient_keys (hash, message_id)`,
+    CREATE INDEX patient_keys_hash ON patient_keys (hash, message_id);
+    CREATE INDEX deliveries_published ON deliveries (queue, settled_at) WHERE state = 'delivered' AND settled_at IS NOT NULL;
+    CREATE TABLE broker_marks (
+      queue TEXT PRIMARY KEY, taken_before BIGINT NOT NULL, aged_before BIGINT NOT NULL, clear_before BIGINT NOT NULL,
+      stepped_at BIGINT NOT NULL
+    )`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;
@@ -89,6 +94,7 @@ const FORMAT_TABLE: Record<Database['dialect'], string> = {
 };
 
 const INSUFFICIENT_PRIVILEGE = '42501';
+const QUERY_CANCELED = '57014';
 
 /**
  * Brings a journal up to the current format in one transaction, under a lock, so that gateways may start together, and
@@ -113,6 +119,12 @@ export function migrate(database: Database, migrations = MIGRATIONS): Promise<nu
       await sql.insert('journal_format', [{ version: migrations.length }]);
     } catch (error) {
       const { code, message } = error as Error & { code?: string };
+      if (code === QUERY_CANCELED) {
+        throw new Error(
+          `Bringing the journal to format ${migrations.length} was stopped (${message}), and nothing has changed; run "fhir-gateway journal migrate" with statement_timeout=0&query_timeout=0 in the query of DATABASE_URL`,
+          { cause: error },
+        );
+      }
       if (code !== INSUFFICIENT_PRIVILEGE) throw error;
       const need =
         version === 0

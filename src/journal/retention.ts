@@ -1,6 +1,7 @@
 import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
 import { deleteBlobs, type BlobRow, type Blobs } from './blobs.js';
+import { MAY_BE_IN_BROKER } from './broker-marks.js';
 import { DAY_MS } from './rule-counts.js';
 
 export interface RetentionSettings {
@@ -10,6 +11,8 @@ export interface RetentionSettings {
   rejectedBytes: number;
   auditDays: number;
   refusalCount: number;
+  /** With a broker, a delivered message may still wait there. */
+  hasBroker?: boolean;
 }
 
 const BATCH = 200;
@@ -17,6 +20,7 @@ const MAX_RULE_COUNTS = 100_000;
 
 const IS_DONE = `m.reply_due_at IS NULL
   AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state IN ('pending', 'dead'))`;
+const HAS_LEFT_BROKER = `NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND ${MAY_BE_IN_BROKER})`;
 
 /** Removes what is past keeping, in batches small enough not to hold up new messages. */
 export class Retention {
@@ -25,20 +29,26 @@ export class Retention {
     private readonly blobs: Blobs,
   ) {}
 
-  /** Nothing that is undelivered, dead or awaiting a reply is touched. Gives the number of messages trimmed or removed. */
+  /**
+   * Nothing that is undelivered, dead, awaiting a reply or perhaps still in RabbitMQ is touched. Gives the number of
+   * messages trimmed or removed.
+   */
   async sweep(settings: RetentionSettings, signal: AbortSignal, now = Date.now()): Promise<number> {
     const before = (days: number): string => idAt(now - days * DAY_MS);
+    const isDone = settings.hasBroker === true ? `${IS_DONE} AND ${HAS_LEFT_BROKER}` : IS_DONE;
     const counts = [
       await this.#inBatches(
         `m.outcome = 'rejected' AND m.outcome <> 'accepted'`,
         await this.#rejectedCutoff(settings),
+        isDone,
         removeMessages,
         signal,
       ),
-      await this.#inBatches('m.has_body = 1', before(settings.bodyDays), removeBodies, signal),
+      await this.#inBatches('m.has_body = 1', before(settings.bodyDays), isDone, removeBodies, signal),
       await this.#inBatches(
         'TRUE',
         before(Math.max(settings.bodyDays, settings.duplicateDays)),
+        isDone,
         removeMessages,
         signal,
       ),
@@ -103,6 +113,7 @@ export class Retention {
   async #inBatches(
     condition: string,
     cutoff: string,
+    isDone: string,
     remove: (sql: Transaction, ids: string[]) => Promise<void>,
     signal: AbortSignal,
   ): Promise<number> {
@@ -113,7 +124,7 @@ export class Retention {
         const page = `SELECT id FROM messages m WHERE ${condition} AND id > $1 AND id < $2 ORDER BY id LIMIT ${BATCH} FOR UPDATE SKIP LOCKED`;
         const ids = (await sql.query<{ id: string }>(page, [from, cutoff])).map(({ id }) => id);
         if (ids.length === 0) return undefined;
-        const done = await sql.query<{ id: string }>(`SELECT id FROM messages m WHERE id = ANY($1) AND ${IS_DONE}`, [
+        const done = await sql.query<{ id: string }>(`SELECT id FROM messages m WHERE id = ANY($1) AND ${isDone}`, [
           ids,
         ]);
         await remove(

@@ -15,6 +15,7 @@ const TABLES = [
   { table: 'deliveries', key: ['seq'], page: 1000 },
   { table: 'patient_keys', key: ['journalId', 'hash'], page: 1000 },
   { table: 'paused_queues', key: ['queue'], page: 1000 },
+  { table: 'broker_marks', key: ['queue'], page: 1000 },
   { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },
   { table: 'audit', key: ['id'], page: 1000 },
 ];
@@ -41,8 +42,9 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
     const counts: Record<string, number> = {};
     if ((await sql.query('SELECT 1 FROM messages LIMIT 1')).length > 0)
       throw new Error('The target journal has messages already; copy into an empty one');
-    // A gateway that has run on the target has left a secret of its own there.
+    // A gateway that has run on the target has left a secret and marks of its own there.
     await deleteBlobs(sql, 'message_id = $1', [NO_MESSAGE]);
+    await sql.query('DELETE FROM broker_marks');
     for (const { table, key, page } of TABLES) {
       const columns = key.map(columnOf).join();
       const after = `WHERE (${columns}) > (${key.map((_, at) => `$${at + 1}`).join()})`;

@@ -1,8 +1,34 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { QueueState } from '../journal/queues.js';
 
+/** A queue as operators see it. RabbitMQ's figures are null where they are unknown. */
+export interface QueueReport extends QueueState {
+  isRouted: boolean;
+  isOrdered: boolean;
+  inBroker: number | null;
+  oldestInBrokerAt: number | null;
+  consumers: number | null;
+  problem: string | null;
+}
+
 const PREFIX = 'fhir_gateway_';
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
+
+/** A value of null leaves the sample out. */
+const QUEUE_GAUGES: [name: string, help: string, valueOf: (queue: QueueReport) => number | null][] = [
+  ['queue_pending', 'Deliveries in the journal that have not left yet', ({ pending }) => pending],
+  ['queue_oldest_seconds', 'Age of the first pending delivery', ({ oldestAt }) => secondsSince(oldestAt)],
+  ['queue_dead', 'Dead letters', ({ dead }) => dead],
+  ['queue_paused', '1 while the queue is paused', ({ isPaused }) => Number(isPaused)],
+  ['queue_routed', '1 while the configuration sends to the queue', ({ isRouted }) => Number(isRouted)],
+  ['queue_in_broker', 'Messages that are ready in RabbitMQ', ({ inBroker }) => inBroker],
+  ['queue_consumers', 'Consumers that are subscribed in RabbitMQ', ({ consumers }) => consumers],
+  [
+    'queue_oldest_in_broker_seconds',
+    'How long the first ready message has been in RabbitMQ',
+    ({ inBroker, oldestInBrokerAt }) => (inBroker === null ? null : secondsSince(oldestInBrokerAt)),
+  ],
+];
 
 /** Every label's values come from the configuration or from fixed lists, never from a message. */
 export class Metrics {
@@ -21,6 +47,7 @@ export class Metrics {
   readonly brokerUp = this.#gauge('broker_up', '1 while RabbitMQ takes messages; absent when there is no broker', [
     'state',
   ]);
+  readonly quorumLost = this.#gauge('broker_quorum_lost', "1 while too few of RabbitMQ's nodes answer", []);
   readonly configLoaded = this.#gauge('config_loaded', '1 unless the latest reload failed', []);
   readonly droppedLines = this.#counter('log_lines_dropped_total', 'Log lines that could not be written', []);
   readonly certificateExpiry = this.#gauge(
@@ -30,10 +57,10 @@ export class Metrics {
   );
   readonly issuerFailing = this.#gauge('issuer_failing', "1 while the token issuer's keys cannot be fetched", []);
   readonly #journalUp = this.#gauge('journal_up', '1 while the journal can be read and written', []);
-  readonly #pending = this.#gauge('queue_pending', 'Deliveries in the journal that have not left yet', ['queue']);
-  readonly #oldest = this.#gauge('queue_oldest_seconds', 'Age of the first pending delivery', ['queue']);
-  readonly #dead = this.#gauge('queue_dead', 'Dead letters', ['queue']);
-  readonly #paused = this.#gauge('queue_paused', '1 while the queue is paused', ['queue']);
+  readonly #ofQueues = QUEUE_GAUGES.map(([name, help, valueOf]) => ({
+    gauge: this.#gauge(name, help, ['queue']),
+    valueOf,
+  }));
   #hasProcessMetrics = false;
 
   constructor() {
@@ -41,17 +68,17 @@ export class Metrics {
   }
 
   /** `queues` is missing when the journal is down. */
-  render(queues: readonly QueueState[] | undefined): Promise<string> {
+  render(queues: readonly QueueReport[] | undefined): Promise<string> {
     // These sample the event loop from then on, so a gateway that nobody scrapes does not pay for them.
     if (!this.#hasProcessMetrics) collectDefaultMetrics({ register: this.registry });
     this.#hasProcessMetrics = true;
     this.#journalUp.set(Number(queues !== undefined));
-    for (const gauge of [this.#pending, this.#oldest, this.#dead, this.#paused]) gauge.reset();
-    for (const { name: queue, pending, oldestAt, dead, isPaused } of queues ?? []) {
-      this.#pending.set({ queue }, pending);
-      this.#oldest.set({ queue }, oldestAt === null ? 0 : (Date.now() - oldestAt) / 1000);
-      this.#dead.set({ queue }, dead);
-      this.#paused.set({ queue }, Number(isPaused));
+    for (const { gauge, valueOf } of this.#ofQueues) {
+      gauge.reset();
+      for (const queue of queues ?? []) {
+        const value = valueOf(queue);
+        if (value !== null) gauge.set({ queue: queue.name }, value);
+      }
     }
     return this.registry.metrics();
   }
@@ -63,4 +90,8 @@ export class Metrics {
   #gauge(name: string, help: string, labelNames: string[]): Gauge {
     return new Gauge({ name: PREFIX + name, help, labelNames, registers: [this.registry] });
   }
+}
+
+function secondsSince(time: number | null): number {
+  return time === null ? 0 : (Date.now() - time) / 1000;
 }

@@ -92,6 +92,11 @@ export class Monitor {
     this.metrics.brokerUp.set({ state }, Number(state === 'up'));
   }
 
+  quorum(isLost: boolean, error?: unknown): void {
+    if (isLost) this.log('error', 'quorum lost', { reason: reasonOf(error) });
+    else this.log('info', 'quorum regained');
+  }
+
   /** A fault that lasts is logged every ten seconds, not at every try. */
   fault(during: string, error: unknown, fields: { queue?: string } = {}): void {
     if (this.#isDue(`fault ${during} ${fields.queue ?? ''}`))

@@ -94,3 +94,59 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: 'The keys of the token issuer cannot be fetched; the log has the cause' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_broker_quorum_lost', values: 0+0x10 1x10 }
+    alert_rule_test:
+      - { alertname: FhirGatewayQuorumLost, eval_time: 9m, exp_alerts: [] }
+      - alertname: FhirGatewayQuorumLost
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: 'Too few RabbitMQ nodes answer; nothing reaches the consumers' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_in_broker{queue="q"}', values: 5x30 }
+      - { series: 'fhir_gateway_queue_consumers{queue="q"}', values: 1x7 0 1 1 0+0x10 }
+      - { series: 'fhir_gateway_queue_in_broker{queue="idle"}', values: 0+0x30 }
+      - { series: 'fhir_gateway_queue_consumers{queue="idle"}', values: 0+0x30 }
+    alert_rule_test:
+      - { alertname: FhirGatewayNoConsumer, eval_time: 8m, exp_alerts: [] }
+      - alertname: FhirGatewayNoConsumer
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: { severity: warning, queue: q }
+            exp_annotations: { summary: 'Messages wait in RabbitMQ, and the queue has no consumer' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_in_broker{queue="stuck"}', values: 0+0x10 1x30 }
+      - { series: 'fhir_gateway_queue_oldest_in_broker_seconds{queue="stuck"}', values: 0+0x10 0+60x30 }
+      - { series: 'fhir_gateway_queue_in_broker{queue="busy"}', values: 500+10x40 }
+      - { series: 'fhir_gateway_queue_oldest_in_broker_seconds{queue="busy"}', values: 5x40 }
+    alert_rule_test:
+      - { alertname: FhirGatewayQueueNotDraining, eval_time: 19m, exp_alerts: [] }
+      - alertname: FhirGatewayQueueNotDraining
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, queue: stuck }
+            exp_annotations:
+              { summary: 'A message has waited over 10 minutes in RabbitMQ; its consumer is stuck, slow or away' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_routed{queue="journal"}', values: 1x10 0+0x30 }
+      - { series: 'fhir_gateway_queue_routed{queue="broker"}', values: 1x10 0+0x30 }
+      - { series: 'fhir_gateway_queue_routed{queue="empty"}', values: 1x10 0+0x30 }
+      - { series: 'fhir_gateway_queue_routed{queue="routed"}', values: 1x40 }
+      - { series: 'fhir_gateway_queue_pending{queue="routed"}', values: 1x40 }
+      - { series: 'fhir_gateway_queue_pending{queue="journal"}', values: 1x40 }
+      - { series: 'fhir_gateway_queue_in_broker{queue="broker"}', values: 1x40 }
+      - { series: 'fhir_gateway_queue_pending{queue="empty"}', values: 0+0x40 }
+    alert_rule_test:
+      - { alertname: FhirGatewayQueueNotRouted, eval_time: 20m, exp_alerts: [] }
+      - alertname: FhirGatewayQueueNotRouted
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning, queue: journal }
+            exp_annotations: { summary: 'A queue is no longer routed, but messages still wait for it' }
+          - exp_labels: { severity: warning, queue: broker }
+            exp_annotations: { summary: 'A queue is no longer routed, but messages still wait for it' }

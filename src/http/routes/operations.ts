@@ -1,3 +1,4 @@
+import { reportQueues } from '../../delivery/queue-reports.js';
 import { quote } from '../../fhir/json-value.js';
 import { INTERVAL_MS } from '../../observability/activity.js';
 import { endpoint, json, notFound, pathParameter, RETRY_SOON, Refusal, type Endpoint } from '../endpoint.js';
@@ -13,7 +14,7 @@ import {
 } from './views.js';
 
 export function operationsRoutes(services: Services): Endpoint[] {
-  const { journal, monitor, channels, gateway, rabbitMq, stopping, queueNames } = services;
+  const { journal, monitor, channels, gateway, rabbitMq, stopping } = services;
   const health = async (): Promise<ReadinessView> => {
     const isUp = await journal.isUp((error) => monitor.fault('readiness', error));
     return {
@@ -54,12 +55,11 @@ export function operationsRoutes(services: Services): Endpoint[] {
       responses: { 200: "Prometheus's text format" },
       handle: async () => {
         monitor.metrics.issuerFailing.set(Number(['stale', 'down'].includes(services.callers.probeIssuer())));
+        monitor.metrics.quorumLost.set(Number(rabbitMq?.isQuorumLost === true));
         const onFault = (error: unknown): undefined => {
           monitor.fault('metrics', error);
         };
-        const queues = (await journal.isUp(onFault))
-          ? await journal.queues.states(queueNames).catch(onFault)
-          : undefined;
+        const queues = (await journal.isUp(onFault)) ? await reportQueues(services).catch(onFault) : undefined;
         return {
           status: 200,
           contentType: monitor.metrics.registry.contentType,
@@ -79,6 +79,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
           name: gateway.name,
           version: gateway.version,
           client: caller.name,
+          quorumLost: rabbitMq?.isQuorumLost === true,
           database: journal.dialect,
           channels: channels.map(({ name, path, fhirVersion, validation }) => ({
             name,

@@ -1,5 +1,6 @@
 // What operators see of queues and do to them.
 import { z } from 'zod';
+import { reportQueues } from '../../delivery/queue-reports.js';
 import { quote } from '../../fhir/json-value.js';
 import { endpoint, json, notFound, pathParameter, type Endpoint } from '../endpoint.js';
 import type { Services } from '../services.js';
@@ -7,7 +8,7 @@ import { audit } from './audit.js';
 import { queueView, viewOfQueue } from './views.js';
 
 export function queueRoutes(services: Services): Endpoint[] {
-  const { journal, queueNames, rabbitMq } = services;
+  const { journal } = services;
   const pausing = (action: 'pause' | 'resume', summary: string): Endpoint => ({
     method: 'post',
     path: `/api/queues/:queue/${action}`,
@@ -16,8 +17,7 @@ export function queueRoutes(services: Services): Endpoint[] {
     responses: { 204: 'Done', 404: 'No such queue' },
     handle: async (context) => {
       const queue = pathParameter(context, 'queue');
-      if (!(await journal.queues.states(queueNames)).some(({ name }) => name === queue))
-        return notFound(`queue ${quote(queue)}`);
+      if (!(await reportQueues(services)).some(({ name }) => name === queue)) return notFound(`queue ${quote(queue)}`);
       await audit(services, context, action, `queue/${queue}`);
       await journal.queues.setPaused(queue, action === 'pause');
       return { status: 204 };
@@ -27,15 +27,10 @@ export function queueRoutes(services: Services): Endpoint[] {
     endpoint({
       method: 'get',
       path: '/api/queues',
-      summary: 'Each queue and callback with its backlog and dead letters',
+      summary: 'Each queue and callback with its backlog, its dead letters and what RabbitMQ holds',
       rights: ['operate'],
       responses: { 200: ['The queues', z.object({ queues: z.array(queueView) })] },
-      handle: async () =>
-        json({
-          queues: (await journal.queues.states(queueNames)).map((own) =>
-            viewOfQueue(own, rabbitMq?.problemOf(own.name)),
-          ),
-        }),
+      handle: async () => json({ queues: (await reportQueues(services)).map(viewOfQueue) }),
     }),
     pausing('pause', 'Holds back a queue or a callback; messages are still accepted'),
     pausing('resume', 'Lets a paused queue or callback go on'),

@@ -1,7 +1,7 @@
 // What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
 import { z } from 'zod';
-import type { QueueState } from '../../journal/queues.js';
 import { isCallback, isCallbackQueue, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
+import type { QueueReport } from '../../observability/metrics.js';
 import { traceIdOf } from '../../observability/trace.js';
 
 const text = z.string();
@@ -66,8 +66,15 @@ export const messageDetailView = messageView.extend({
 export const queueView = z.object({
   name: text,
   kind: z.enum(['queue', 'callback']),
+  ordered: z.boolean(),
+  routed: z.boolean().describe('Whether the configuration still sends anything to it'),
   pending: z.number(),
   oldestSeconds: z.number().nullable(),
+  inBroker: count
+    .nullable()
+    .describe('Messages ready in RabbitMQ, at most 10 s ago; null if unknown or with no broker'),
+  oldestInBrokerSeconds: count.nullable().describe('How long the first of those has been in RabbitMQ'),
+  consumers: count.nullable().describe('Consumers subscribed in RabbitMQ; null as for inBroker'),
   dead: z.number(),
   paused: z.boolean(),
   problem: maybe,
@@ -99,6 +106,7 @@ export const statusView = readinessView.extend({
   name: text,
   version: text,
   client: maybe,
+  quorumLost: z.boolean().describe('RabbitMQ answers, but too few of its nodes do for a queue to work'),
   database: z.enum(['sqlite', 'postgres']),
   channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
   activity: z.object({
@@ -187,18 +195,24 @@ export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
   };
 }
 
-export function viewOfQueue(
-  { name, pending, oldestAt, dead, isPaused }: QueueState,
-  problem: string | undefined,
-): QueueView {
-  const oldestSeconds = oldestAt === null ? null : Math.max(0, Math.round((Date.now() - oldestAt) / 1000));
+export function viewOfQueue(queue: QueueReport): QueueView {
+  const { name, pending, dead, inBroker, consumers, problem } = queue;
   return {
     name,
     kind: isCallbackQueue(name) ? 'callback' : 'queue',
+    ordered: queue.isOrdered,
+    routed: queue.isRouted,
     pending,
-    oldestSeconds,
+    oldestSeconds: secondsSince(queue.oldestAt),
+    inBroker,
+    oldestInBrokerSeconds: secondsSince(queue.oldestInBrokerAt),
+    consumers,
     dead,
-    paused: isPaused,
-    problem: problem ?? null,
+    paused: queue.isPaused,
+    problem,
   };
+}
+
+function secondsSince(time: number | null): number | null {
+  return time === null ? null : Math.max(0, Math.round((Date.now() - time) / 1000));
 }
