@@ -9,6 +9,14 @@ export const REPLIES_EXCHANGE = 'fhir.replies';
 /** Replies and dead letters that belong to no delivery in this journal, and replies that none expects. */
 export const UNCLAIMED_QUEUE = 'fhir.unclaimed';
 
+// Permissions go by name, whatever the kind, so these two need none that a gateway does not have.
+/** A queue, which holds another queue's messages while that is declared again. */
+export const HOLDING_QUEUE = 'fhir.messages';
+/** An exchange, which exists from when the old queue is gone until the holding queue is empty again. */
+export const EMPTIED_MARK = 'fhir.unclaimed';
+
+export const ORDERED_HEADER = 'x-fhir-ordered';
+export const MAX_ATTEMPTS_HEADER = 'x-fhir-max-attempts';
 export const REPLY_EXCHANGE_HEADER = 'x-fhir-reply-exchange';
 /** Where a consumer may send its reason for giving a delivery up. */
 export const REASON_EXCHANGE_HEADER = 'x-fhir-reason-exchange';

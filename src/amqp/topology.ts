@@ -1,17 +1,20 @@
 // The exchanges and queues that the gateway declares.
 import type { Channel, ChannelModel } from 'amqplib';
-import { DEAD, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, UNCLAIMED_QUEUE } from './names.js';
+import { DEAD, HOLDING_QUEUE, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, UNCLAIMED_QUEUE } from './names.js';
 
 export const ACCESS_REFUSED = 403;
 export const NOT_FOUND = 404;
-const PRECONDITION_FAILED = 406;
+export const PRECONDITION_FAILED = 406;
 
 // Without the last two, a quorum queue may drop a dead letter on its way out.
-const KEEPING_DEAD_LETTERS = {
+export const KEEPING_DEAD_LETTERS = {
   'x-queue-type': 'quorum',
   'x-dead-letter-strategy': 'at-least-once',
   'x-overflow': 'reject-publish',
 };
+
+// RabbitMQ 4 would drop a message that has been looked at and put back twenty times.
+const KEEPING_ALL = { 'x-queue-type': 'quorum', 'x-delivery-limit': 2 ** 31 - 1 };
 
 const TO_UNCLAIMED = {
   ...KEEPING_DEAD_LETTERS,
@@ -32,14 +35,26 @@ export function codeOf(error: unknown): unknown {
 
 /** The gateway's own queues, through which dead letters and replies come back. */
 export async function declareReturnQueues(model: ChannelModel): Promise<void> {
-  // RabbitMQ 4 would drop a message that an operator has looked at and put back twenty times.
-  await declare(model, UNCLAIMED_QUEUE, { 'x-queue-type': 'quorum', 'x-delivery-limit': 2 ** 31 - 1 });
+  await declare(model, UNCLAIMED_QUEUE, KEEPING_ALL);
   await declare(model, REPLIES_QUEUE, TO_UNCLAIMED);
   await declareDeadLetterQueue(model);
 }
 
 export async function declareDeadLetterQueue(model: ChannelModel): Promise<void> {
-  await declare(model, DEAD, TO_UNCLAIMED, { exchange: DEAD, key: '#' });
+  await declare(model, DEAD, TO_UNCLAIMED);
+  await bindToTopic(model, DEAD, DEAD, '#');
+}
+
+export async function declareHoldingQueue(model: ChannelModel): Promise<void> {
+  await declare(model, HOLDING_QUEUE, {
+    ...KEEPING_ALL,
+    'x-overflow': 'reject-publish',
+    'x-single-active-consumer': true,
+  });
+}
+
+export function bindRouteQueue(model: ChannelModel, queue: string): Promise<void> {
+  return bindToTopic(model, queue, MESSAGES_EXCHANGE, queue);
 }
 
 /** Gives the broker's refusal if the user may not set the exchange up. Replies then come by the default exchange. */
@@ -61,54 +76,49 @@ export async function declareReplyExchange(model: ChannelModel): Promise<Error |
   }
 }
 
-async function onChannel(model: ChannelModel, request: (channel: Channel) => Promise<unknown>): Promise<void> {
+export async function onChannel(model: ChannelModel, request: (channel: Channel) => Promise<unknown>): Promise<void> {
   const channel = quiet(await model.createChannel());
   await request(channel);
   await channel.close();
 }
 
-/** What the configuration says of a queue. */
-export interface QueueSettings {
-  maxAttempts: number;
-  isOrdered: boolean;
-}
-
-/** False when the queue exists with other arguments; it is then used as it is, as it may hold messages. */
-export async function declareQueue(
-  model: ChannelModel,
-  queue: string,
-  { maxAttempts, isOrdered }: QueueSettings,
-): Promise<boolean> {
-  // The limit counts the tries after the first.
-  const own = {
-    ...KEEPING_DEAD_LETTERS,
-    'x-dead-letter-exchange': DEAD,
-    'x-delivery-limit': maxAttempts - 1,
-    ...(isOrdered && { 'x-single-active-consumer': true }),
-  };
-  return declare(model, queue, own, { exchange: MESSAGES_EXCHANGE, key: queue });
-}
-
-async function declare(
-  model: ChannelModel,
-  queue: string,
-  own: object,
-  binding?: { exchange: string; key: string },
-): Promise<boolean> {
-  let channel = quiet(await model.createChannel());
-  const isAsAsked = await channel.assertQueue(queue, { durable: true, arguments: own }).then(
-    () => true,
-    (error: unknown) => {
-      if (codeOf(error) === PRECONDITION_FAILED) return false;
-      throw error;
-    },
+export function queueExists(model: ChannelModel, queue: string): Promise<boolean> {
+  return succeeds(
+    onChannel(model, (channel) => channel.checkQueue(queue)),
+    NOT_FOUND,
   );
-  // The broker closes a channel on which a declaration fails.
-  if (!isAsAsked) channel = quiet(await model.createChannel());
-  if (binding !== undefined) {
-    await channel.assertExchange(binding.exchange, 'topic', { durable: true });
-    await channel.bindQueue(queue, binding.exchange, binding.key);
+}
+
+export function exchangeExists(model: ChannelModel, exchange: string): Promise<boolean> {
+  return succeeds(
+    onChannel(model, (channel) => channel.checkExchange(exchange)),
+    NOT_FOUND,
+  );
+}
+
+/** False if the broker refuses the request with this code. */
+export async function succeeds(request: Promise<unknown>, refusal: number): Promise<boolean> {
+  try {
+    await request;
+    return true;
+  } catch (error) {
+    if (codeOf(error) === refusal) return false;
+    throw error;
   }
-  await channel.close();
-  return isAsAsked;
+}
+
+/** A queue that exists with other arguments is used as it is, as it may hold messages. */
+async function declare(model: ChannelModel, queue: string, own: object): Promise<void> {
+  const options = { durable: true, arguments: own };
+  await succeeds(
+    onChannel(model, (channel) => channel.assertQueue(queue, options)),
+    PRECONDITION_FAILED,
+  );
+}
+
+function bindToTopic(model: ChannelModel, queue: string, exchange: string, key: string): Promise<void> {
+  return onChannel(model, async (channel) => {
+    await channel.assertExchange(exchange, 'topic', { durable: true });
+    await channel.bindQueue(queue, exchange, key);
+  });
 }

@@ -4,6 +4,7 @@ import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { DiscardOptions } from './discard.js';
 import type { JournalOptions } from './journal.js';
+import type { QueueOptions } from './queue.js';
 import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
 import type { SendOptions } from './send.js';
@@ -195,6 +196,19 @@ export function createProgram(): Command {
     .option('--encryption', 'make a key for encryptionKeys')
     .addOption(format())
     .action(async (options: Formatted) => (await import('./keygen.js')).keygen(options));
+
+  const queue = command('queue', "change a route's queue in RabbitMQ", ['queue redeclare patient.new'], '0 done');
+  command(
+    'redeclare',
+    'give a queue the configured arguments, keeping its messages and their order; stop its consumers first',
+    ['queue redeclare patient.new', 'queue redeclare patient.events --config gateway.yaml --format json'],
+    '0 the queue is as configured, 1 refused, as when it has consumers',
+    queue,
+  )
+    .argument('<name>', "a route's queue")
+    .addOption(config())
+    .addOption(format())
+    .action(async (name: string, options: QueueOptions) => (await import('./queue.js')).redeclareQueue(name, options));
 
   const journal = command(
     'journal',

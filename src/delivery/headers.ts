@@ -1,3 +1,4 @@
+import { MAX_ATTEMPTS_HEADER, ORDERED_HEADER } from '../amqp/names.js';
 import type { DueDelivery } from '../journal/records.js';
 
 export type Headers = Record<string, string | number>;
@@ -31,8 +32,8 @@ export function headersOf(delivery: DueDelivery, { baseUrl, maxAttempts, isOrder
     'x-fhir-received-at': new Date(delivery.receivedAt).toISOString(),
     ...(replays > 0 && { 'x-fhir-replay': replays }),
     ...(patientKeys !== null && { 'x-fhir-patient-keys': patientKeys }),
-    ...(isOrdered(delivery.queue) && { 'x-fhir-ordered': 1 }),
-    'x-fhir-max-attempts': maxAttempts,
+    ...(isOrdered(delivery.queue) && { [ORDERED_HEADER]: 1 }),
+    [MAX_ATTEMPTS_HEADER]: maxAttempts,
     ...traceHeaders(delivery),
   };
 }

@@ -14,7 +14,16 @@ import {
   REPLY_EXCHANGE_HEADER,
 } from '../amqp/names.js';
 import { backOff, Overdue, pause, within } from '../async/timing.js';
-import { declareDeadLetterQueue, declareQueue, declareReplyExchange, quiet } from '../amqp/topology.js';
+import {
+  bindRouteQueue,
+  declareDeadLetterQueue,
+  declareHoldingQueue,
+  declareReplyExchange,
+  quiet,
+} from '../amqp/topology.js';
+import { MoveWatch } from '../amqp/move-watch.js';
+import { describeDifferences, differencesOf, mayRefuse, type Difference } from '../amqp/queue-arguments.js';
+import { unrelatedRuns } from './unrelated-runs.js';
 
 export interface RelayDependencies extends DeliverySettings {
   journal: Journal;
@@ -27,8 +36,9 @@ interface RelayChannel {
   channel: ConfirmChannel;
   returned: Set<unknown>;
   isClosed: boolean;
-  /** The queue has other arguments than the gateway's, perhaps a length limit. */
-  differs: boolean;
+  moves: MoveWatch;
+  /** As configured when the queue was declared. */
+  isOrdered: boolean;
   replyExchange?: { isBound: boolean; checkedAt: number };
   error?: Error;
 }
@@ -36,6 +46,8 @@ interface RelayChannel {
 const BATCH = 500;
 // Under load, rounds no shorter than this let deliveries share their queries and marks. A lone one leaves at once.
 const MIN_ROUND_MS = 25;
+// A round of many short runs ends in time to see a pause, a lost claim or a move.
+const MAX_ROUND_MS = 500;
 const CLAIM_RETRY_MS = 500;
 const EXCHANGE_CHECK_MS = 60_000;
 
@@ -45,7 +57,8 @@ const EXCHANGE_CHECK_MS = 60_000;
  */
 export class Relay {
   /** Why the queue is not moving, if it is not. */
-  problem?: string;
+  #obstacle?: string;
+  #differences: Difference[] = [];
   #failures = 0;
   /** A queue that refuses one delivery may take the next, so where that can happen each waits for the one before. */
   #isOneByOne = false;
@@ -55,17 +68,22 @@ export class Relay {
     private readonly dependencies: RelayDependencies,
   ) {}
 
+  /** What an operator should put right. */
+  get problem(): string | undefined {
+    return this.#obstacle ?? this.#howItDiffers();
+  }
+
   async run(signal: AbortSignal): Promise<void> {
     const { broker, journal, monitor } = this.dependencies;
     // The queue is claimed only while the broker is in reach, so that a gateway that is cut off leaves it to another.
     for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
       const claim = await journal.claim(`relay ${this.queue}`);
       try {
-        if (claim === undefined) this.problem = undefined;
+        if (claim === undefined) [this.#obstacle, this.#differences] = [undefined, []];
         else await this.#relay(model, claim, signal);
       } catch (error) {
         this.#failures++;
-        this.problem = (error as Error).message;
+        this.#obstacle = (error as Error).message;
         if (!signal.aborted && broker.state !== 'down') monitor.fault('relay', error, { queue: this.queue });
       } finally {
         await claim?.release();
@@ -75,21 +93,36 @@ export class Relay {
   }
 
   async #relay(model: ChannelModel, claim: Claim, signal: AbortSignal): Promise<void> {
-    const { journal, broker } = this.dependencies;
+    const { journal, broker, isOrdered } = this.dependencies;
     const opened = await this.#open(model);
-    const isLive = (): boolean => claim.isHeld && !opened.isClosed && !signal.aborted;
+    // Ending makes the relay start again, and so look at the queue anew.
+    const isLive = (): boolean =>
+      claim.isHeld && !opened.isClosed && !signal.aborted && opened.isOrdered === isOrdered(this.queue);
+    const mayPublish = (): Promise<boolean> => this.#inTime('No sign of the holding queue', opened.moves.mayPublish());
+    const waitOutMove = async (): Promise<void> => {
+      this.#obstacle = `Deliveries wait while the queue is declared again. If that has stopped, run ${this.#command}`;
+      while (isLive() && !(await mayPublish())) await pause(CLAIM_RETRY_MS, signal);
+      this.#obstacle = undefined;
+    };
     try {
+      // A dead letter that finds no way back waits minutes for the broker's next try.
+      await this.#inTime('No answer to the declaration', declareDeadLetterQueue(model));
+      await this.#inTime('No answer to the declaration', declareHoldingQueue(model));
+      if (!(await mayPublish())) return await waitOutMove();
+      await this.#declare(model, opened);
       while (isLive()) {
         // What waits in a blocked connection can no longer be withdrawn.
         while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
-        const size = opened.differs || this.#isOneByOne ? 1 : BATCH;
+        const size = mayRefuse(this.#differences) || this.#isOneByOne ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
           const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
-          if (pending.length === 0) [this.problem, this.#isOneByOne] = [undefined, false];
-          return pending.length > 0 || !isLive() ? pending : undefined;
+          if (pending.length === 0) [this.#obstacle, this.#isOneByOne] = [undefined, false];
+          return pending.length > 0 || !isLive() || !(await mayPublish()) ? pending : undefined;
         });
-        if (batch === undefined || batch.length === 0 || !isLive() || broker.state === 'blocked') continue;
+        if (batch === undefined || !isLive() || broker.state === 'blocked') continue;
         await this.#checkReplyExchange(model, opened);
+        if (!(await mayPublish())) return await waitOutMove();
+        if (batch.length === 0) continue;
         await Promise.all([this.#publish(opened, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
       }
     } finally {
@@ -98,30 +131,46 @@ export class Relay {
   }
 
   async #open(model: ChannelModel): Promise<RelayChannel> {
-    const { broker, monitor, maxAttempts, isOrdered } = this.dependencies;
+    const { broker, isOrdered } = this.dependencies;
     const channel = await this.#inTime('No channel', model.createConfirmChannel()).catch((error: unknown) => {
       if (error instanceof Overdue) broker.drop(model);
       throw error;
     });
-    const opened: RelayChannel = { channel: quiet(channel), returned: new Set(), isClosed: false, differs: false };
+    const opened: RelayChannel = {
+      channel: quiet(channel),
+      returned: new Set(),
+      isClosed: false,
+      moves: new MoveWatch(model, channel, this.queue),
+      isOrdered: isOrdered(this.queue),
+    };
     channel.on('close', () => (opened.isClosed = true)).on('error', (error) => (opened.error = error));
     // The broker returns an unroutable message first, and then confirms it.
     channel.on('return', ({ properties }) => opened.returned.add(properties.messageId));
-    try {
-      // A dead letter that finds no way back waits minutes for the broker's next try.
-      await this.#inTime('No answer to the declaration', declareDeadLetterQueue(model));
-      const isAsAsked = await this.#inTime(
-        'No answer to the declaration',
-        declareQueue(model, this.queue, { maxAttempts, isOrdered: isOrdered(this.queue) }),
-      );
-      const reason = `It exists with other arguments and is used as it is, one delivery at a time; its dead letters are seen only if it sends them to ${DEAD}`;
-      if (!isAsAsked && this.#failures === 0) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
-      opened.differs = !isAsAsked;
-      return opened;
-    } catch (error) {
-      channel.close().catch(() => undefined);
-      throw error;
-    }
+    return opened;
+  }
+
+  async #declare(model: ChannelModel, { isOrdered }: RelayChannel): Promise<void> {
+    const { monitor, maxAttempts } = this.dependencies;
+    const inTime = <Result>(answer: Promise<Result>): Promise<Result> =>
+      this.#inTime('No answer to the declaration', answer);
+    const known = this.#howItDiffers();
+    this.#differences = await inTime(differencesOf(model, this.queue, { maxAttempts, isOrdered }));
+    const reason = this.#howItDiffers();
+    if (reason !== undefined && reason !== known) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
+    await inTime(bindRouteQueue(model, this.queue));
+  }
+
+  get #command(): string {
+    return `fhir-gateway queue redeclare ${this.queue}`;
+  }
+
+  #howItDiffers(): string | undefined {
+    const differences = this.#differences;
+    if (differences.length === 0) return undefined;
+    const pace = mayRefuse(differences) ? ', one delivery at a time' : '';
+    const losesDead = differences.some(({ setting }) => setting === 'x-dead-letter-exchange');
+    const dead = losesDead ? `, and its dead letters are seen only if a policy sends them to ${DEAD}` : '';
+    return `The queue is used as it is${pace}${dead}: ${describeDifferences(differences)}. To change it, run ${this.#command}`;
   }
 
   /** A delivery names the exchange only if it leads to the gateway. Permissions can change, so the answer ages. */
@@ -131,9 +180,34 @@ export class Relay {
     opened.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
   }
 
-  /** Sends the whole batch before it waits for any confirm. */
   async #publish(opened: RelayChannel, batch: DueDelivery[]): Promise<void> {
     const { journal, monitor } = this.dependencies;
+    const confirmed: DueDelivery[] = [];
+    const endAt = performance.now() + MAX_ROUND_MS;
+    let sent = 0;
+    // The broker may refuse one delivery and take the next, as under a policy's length limit. So on an ordered queue
+    // none is sent before those of its patient are confirmed.
+    for (const run of opened.isOrdered ? unrelatedRuns(batch) : [batch]) {
+      confirmed.push(...(await this.#send(opened, run)));
+      sent += run.length;
+      if (confirmed.length < sent || opened.isClosed || performance.now() > endAt) break;
+    }
+    if (confirmed.length > 0) {
+      if (!opened.isClosed) {
+        // `mandatory` is content with any queue, so someone else's binding would hide that this one was deleted.
+        await this.#inTime('No sign of the queue', opened.channel.checkQueue(this.queue));
+        if (!(await this.#inTime('No sign of the holding queue', opened.moves.mayTrustConfirms()))) return;
+      }
+      await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
+      monitor.delivered(confirmed, 'amqp');
+    }
+    if (confirmed.length < sent) throw await this.#causeOf(opened, batch);
+    this.#failures = 0;
+    this.#obstacle = undefined;
+  }
+
+  /** Sends them all before it waits for any confirm, and gives those that the queue took. */
+  async #send(opened: RelayChannel, batch: DueDelivery[]): Promise<DueDelivery[]> {
     const confirmed: DueDelivery[] = [];
     const answered = new Promise<void>((resolve) => {
       let open = batch.length;
@@ -151,15 +225,7 @@ export class Relay {
       }
     });
     await this.#inTime('No confirm', answered);
-    if (confirmed.length > 0) {
-      // `mandatory` is content with any queue, so someone else's binding would hide that this one was deleted.
-      if (!opened.isClosed) await this.#inTime('No sign of the queue', opened.channel.checkQueue(this.queue));
-      await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
-      monitor.delivered(confirmed, 'amqp');
-    }
-    if (confirmed.length < batch.length) throw await this.#causeOf(opened, batch);
-    this.#failures = 0;
-    this.problem = undefined;
+    return confirmed;
   }
 
   /** A blocked broker answers when its alarm clears; sending again meanwhile would only make repeats. */

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { consume } from '../../src/consumer/index.js';
 import { PrivateRabbitMq } from '../../tools/services/private-rabbitmq.js';
 import { afterTest } from '../support/cleanup.js';
-import { eventually, gateway, oneChannel } from '../support/gateway.js';
-import { headerOf, message } from '../support/messages.js';
+import { command, configFile, eventually, gateway, oneChannel } from '../support/gateway.js';
+import { headerOf, message, numbered } from '../support/messages.js';
 import { amqpChannel, listen, withOwnBroker } from '../support/services.js';
 
 const PASSWORD = 'se/cret-pass';
@@ -38,7 +38,7 @@ const CONSUMERS = {
   deaf: without(CONSUMER, 'read', SEARCH),
 };
 const GRANTS = [
-  ...['least', 'wide', 'mute', 'queued', 'limited'].map((vhost) => grant('gateway', vhost, GATEWAY)),
+  ...['least', 'wide', 'mute', 'queued', 'limited', 'moved', 'policy'].map((vhost) => grant('gateway', vhost, GATEWAY)),
   grant('gateway', 'unbound', without(GATEWAY, 'write', 'fhir.replies')),
   ...EACH_OF_GATEWAY.map(([kind, name]) => grant('gateway', `${kind}-${name}`, without(GATEWAY, kind, name))),
   ...['least', 'wide', 'mute', 'queued', 'unbound'].flatMap((vhost) =>
@@ -105,6 +105,40 @@ withOwnBroker('with broker users that have few permissions', () => {
     expect(others.map(({ fields }) => fields.exchange)).toEqual(['fhir.messages', 'fhir.messages']);
   });
 
+  test("a gateway's permissions are enough for queue redeclare", async () => {
+    const channel = await admin('moved');
+    await channel.assertQueue(OTHER);
+    channel.sendToQueue(OTHER, Buffer.from('{}'));
+    await channel.waitForConfirms();
+    const file = configFile(oneChannel({ routes }));
+    const AMQP_URL = urlOf('gateway', 'moved');
+    const { code, output, errors } = await command(['queue', 'redeclare', OTHER, '--config', file], { AMQP_URL });
+    expect([code, errors, output]).toEqual([0, '', expect.stringContaining('1 message moved')]);
+  });
+
+  test("an ordered queue keeps a patient's order under a policy that refuses part of a batch", async () => {
+    await (await admin('policy')).assertQueue(OTHER);
+    await broker.control(
+      'set_policy',
+      '-p',
+      'policy',
+      'short',
+      '^patient',
+      '{"max-length":5,"overflow":"reject-publish"}',
+    );
+    const config = oneChannel({ routes: [routes[1]] }, { queues: [{ name: OTHER, ordered: true }] });
+    const { send, post } = await gateway(config, { AMQP_URL: urlOf('gateway', 'policy') });
+    await post(`/api/queues/${OTHER}/pause`);
+    const requests = Array.from({ length: 100 }, () => message({ focus: [numbered('1')] }));
+    for (const request of requests) await send(request);
+    const [channel, ids] = [await admin('policy'), []];
+    await channel.prefetch(1);
+    await channel.consume(OTHER, (own) => (ids.push(own.properties.headers['x-fhir-message-id']), channel.ack(own)));
+    await post(`/api/queues/${OTHER}/resume`);
+    await eventually(() => ids.length >= 100);
+    expect(ids).toEqual(requests.map((request) => headerOf(request).id));
+  });
+
   test.each(EACH_OF_GATEWAY)('a gateway needs %s on %s', async (kind, name) => {
     const { send, lines } = await start(urlOf('gateway', `${kind}-${name}`), 0.2);
     expect((await send(message())).status).toBe(202);
@@ -153,6 +187,7 @@ withOwnBroker('with broker users that have few permissions', () => {
 
   test('a consumer is told which permission it lacks, and sends the reply that it kept once it has it', async () => {
     const answer = (await start(urlOf('gateway', 'mute'))).send(message());
+    await eventually(async () => (await admin('mute')).checkQueue(SEARCH));
     const deaf = consumer(urlOf('deaf', 'mute'));
     await eventually(() => deaf.errors.some((error) => /ACCESS_REFUSED.*patient.search/.test(error)));
     const { seen, errors } = consumer(urlOf('mute', 'mute'));

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { PrivateRabbitMq } from '../../tools/services/private-rabbitmq.js';
 import { freePort } from '../../tools/services/processes.js';
 import { TcpProxy } from '../../tools/services/tcp-proxy.js';
@@ -29,6 +30,8 @@ withOwnBroker('with a broker of its own to break', () => {
     await own.send(settling);
     await eventually(() => seen.length > 0);
     await eventually(async () => (await (await amqpChannel(broker.url)).checkQueue('fhir.dead')).consumerCount > 0);
+    // It saves its list of them a moment later, and gives no sign of that.
+    await sleep(1500);
     await broker.kill();
     const [before, after] = [message(), message()];
     const first = await own.send(before);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { consume } from '../../src/consumer/index.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
-import { headerOf, message, patient } from '../support/messages.js';
+import { headerOf, message, numbered, patient } from '../support/messages.js';
 import { amqpChannel, amqpUrl, listen, newQueue, withBroker } from '../support/services.js';
 
 withBroker('the relay', () => {
@@ -48,6 +48,28 @@ withBroker('the relay', () => {
     await post(`/api/queues/${queue}/resume`);
     await eventually(() => received.length >= 100);
     expect(idsOf(received)).toEqual(requests.map((request) => headerOf(request).id));
+  });
+
+  test('two plain consumers of an ordered queue handle each NEW before its UPDATE', async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send } = await start([queue], { queues: [{ name: queue, ordered: true }] });
+    const handled = [];
+    await eventually(async () => (await amqpChannel()).checkQueue(queue));
+    for (const channel of [await amqpChannel(), await amqpChannel()]) {
+      await channel.prefetch(1);
+      await channel.consume(queue, async (delivery) => {
+        if (delivery === null) return;
+        if (delivery.properties.type === 'PATIENT_NEW') await sleep(10);
+        handled.push(delivery);
+        channel.ack(delivery);
+      });
+    }
+    const requests = Array.from({ length: 100 }, (_, at) =>
+      ['PATIENT_NEW', 'PATIENT_UPDATE'].map((event) => message({ event, focus: [numbered(String(at))] })),
+    ).flat();
+    for (const request of requests) await send(request);
+    await eventually(() => handled.length >= 200);
+    expect(idsOf(handled)).toEqual(requests.map((request) => headerOf(request).id));
   });
 
   test('declares a deleted queue again, and loses nothing that came meanwhile', async () => {
