@@ -94,7 +94,6 @@ const FORMAT_TABLE: Record<Database['dialect'], string> = {
 };
 
 const INSUFFICIENT_PRIVILEGE = '42501';
-const QUERY_CANCELED = '57014';
 
 /**
  * Brings a journal up to the current format in one transaction, under a lock, so that gateways may start together, and
@@ -110,6 +109,7 @@ export function migrate(database: Database, migrations = MIGRATIONS): Promise<nu
       );
     }
     if (version === migrations.length) return version;
+    await sql.liftTimeLimits();
     try {
       await sql.query('CREATE TABLE IF NOT EXISTS journal_format (version INTEGER NOT NULL)');
       for (const migration of migrations.slice(version)) {
@@ -119,12 +119,6 @@ export function migrate(database: Database, migrations = MIGRATIONS): Promise<nu
       await sql.insert('journal_format', [{ version: migrations.length }]);
     } catch (error) {
       const { code, message } = error as Error & { code?: string };
-      if (code === QUERY_CANCELED) {
-        throw new Error(
-          `Bringing the journal to format ${migrations.length} was stopped (${message}), and nothing has changed; run "fhir-gateway journal migrate" with statement_timeout=0&query_timeout=0 in the query of DATABASE_URL`,
-          { cause: error },
-        );
-      }
       if (code !== INSUFFICIENT_PRIVILEGE) throw error;
       const need =
         version === 0

@@ -3,17 +3,14 @@ import { openDatabase } from '../../src/journal/open-journal.js';
 import { afterTest } from '../support/cleanup.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
-withPostgres("a migration that outlasts PostgreSQL's time limit", () => {
-  test('names the settings with which it succeeds', async () => {
-    const url = new URL(await databaseUrl());
-    const migrateWith = async (query) => {
-      for (const [name, value] of new URLSearchParams(query)) url.searchParams.set(name, value);
-      const database = await openDatabase({ databaseUrl: url.href });
-      afterTest(() => database.close());
-      return migrate(database, [() => 'SELECT pg_sleep(1)']);
-    };
-    const advice = 'statement_timeout=0&query_timeout=0';
-    await expect(migrateWith('statement_timeout=800')).rejects.toThrow(advice);
-    expect(await migrateWith(advice)).toBe(0);
+withPostgres('on PostgreSQL', () => {
+  test('a migration may outlast the time limits of a query, and later queries may not', async () => {
+    const database = await openDatabase({
+      databaseUrl: `${await databaseUrl()}&statement_timeout=800&query_timeout=1000`,
+    });
+    afterTest(() => database.close());
+    const slow = 'SELECT pg_sleep(1.2)';
+    expect(await migrate(database, [() => slow])).toBe(0);
+    await expect(database.transaction((sql) => sql.query(slow))).rejects.toThrow('timeout');
   });
 });

@@ -18,6 +18,8 @@ export interface Transaction extends Reader {
   notify(notice: string): void;
   /** Has what this transaction deletes overwritten in the database's files soon after the commit, where that can be done. */
   wipeDeleted(): void;
+  /** Lets the following queries take as long as they need, as building an index on a large journal does. */
+  liftTimeLimits(): Promise<void>;
 }
 
 /** The sole right, among the gateways on a journal, to do one job. */

@@ -22,6 +22,7 @@ const MAX_PREPARED_VALUES = 40;
 const MAX_NOTICE_BYTES = 7000;
 const SERVER_TIMEOUT_MS = 8000;
 const CLIENT_TIMEOUT_MS = 10_000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const INT8 = 20;
 
 /** The journal in PostgreSQL, for any number of gateways. */
@@ -53,12 +54,17 @@ export class PostgresDatabase implements Database {
     return this.#pool.use(async (connection) => {
       const { client } = connection;
       const notices = new Set<string>();
+      let timeoutMs: number | undefined;
       // A look-up after a lock must see what was committed meanwhile, whatever the server's default isolation.
       await client.query(
         `BEGIN ISOLATION LEVEL READ COMMITTED${commit === 'lazy' ? '; SET LOCAL synchronous_commit = off' : ''}`,
       );
       const result = await work({
-        query: (sql, parameters) => run(client, sql, parameters),
+        query: (sql, parameters) => run(client, sql, parameters, timeoutMs),
+        liftTimeLimits: async () => {
+          await client.query('SET LOCAL statement_timeout = 0');
+          timeoutMs = LONGEST_TIMER_MS;
+        },
         insert: (table, rows, onConflict) => insert(client, table, rows, onConflict),
         lock: async (keys) => {
           // In one order everywhere, so that two transactions cannot deadlock.
@@ -125,9 +131,15 @@ async function openForQueries(connector: PostgresConnector): Promise<Connection>
 }
 
 /** A short statement is prepared under its hash, as planning it would cost more than running it. */
-async function run<Row>(client: pg.Client, text: string, values: readonly unknown[] = []): Promise<Row[]> {
+async function run<Row>(
+  client: pg.Client,
+  text: string,
+  values: readonly unknown[] = [],
+  timeoutMs?: number,
+): Promise<Row[]> {
   const name = values.length > 0 && values.length <= MAX_PREPARED_VALUES ? hash('sha1', text, 'base64url') : undefined;
-  const { fields, rows } = await client.query<unknown[]>({ name, text, values: values as unknown[], rowMode: 'array' });
+  const query = { name, text, values: values as unknown[], rowMode: 'array' as const, query_timeout: timeoutMs };
+  const { fields, rows } = await client.query<unknown[]>(query);
   return rowsOf(
     fields.map(({ name }) => keyOf(name)),
     rows,

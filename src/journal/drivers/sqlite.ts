@@ -82,6 +82,7 @@ export class SqliteDatabase implements Database {
           query: (sql, parameters) => this.#within(() => this.#run(sql, parameters)),
           insert: (table, rows, onConflict) => this.#within(() => this.#insert(table, rows, onConflict)),
           lock: () => Promise.resolve(),
+          liftTimeLimits: () => Promise.resolve(),
           notify: (notice) => notices.add(notice),
           // What is deleted stays in the main file until a checkpoint, so this brings the next one forward.
           wipeDeleted: () => (this.#written += BYTES_PER_CHECKPOINT),
