@@ -124,18 +124,21 @@ withOwnBroker('with broker users that have few permissions', () => {
       'policy',
       'short',
       '^patient',
-      '{"max-length":5,"overflow":"reject-publish"}',
+      '{"max-length-bytes":2300,"overflow":"reject-publish"}',
     );
     const config = oneChannel({ routes: [routes[1]] }, { queues: [{ name: OTHER, ordered: true }] });
-    const { send, post } = await gateway(config, { AMQP_URL: urlOf('gateway', 'policy') });
+    const { send, post, queue } = await gateway(config, { AMQP_URL: urlOf('gateway', 'policy') });
     await post(`/api/queues/${OTHER}/pause`);
-    const requests = Array.from({ length: 100 }, () => message({ focus: [numbered('1')] }));
+    // The second fits only in an empty queue, and the third fits behind the first.
+    const requests = [1, 2000, 1].map((size) =>
+      message({ focus: [numbered('1', { name: [{ text: 'x'.repeat(size) }] })] }),
+    );
     for (const request of requests) await send(request);
-    const [channel, ids] = [await admin('policy'), []];
-    await channel.prefetch(1);
-    await channel.consume(OTHER, (own) => (ids.push(own.properties.headers['x-fhir-message-id']), channel.ack(own)));
     await post(`/api/queues/${OTHER}/resume`);
-    await eventually(() => ids.length >= 100);
+    await eventually(async () => /refused a delivery/.test((await queue(OTHER)).problem));
+    const received = await listen(`${broker.url}/policy`, OTHER);
+    await eventually(() => received.length >= 3);
+    const ids = received.map(({ properties }) => properties.headers['x-fhir-message-id']);
     expect(ids).toEqual(requests.map((request) => headerOf(request).id));
   });
 

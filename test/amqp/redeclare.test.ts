@@ -160,6 +160,20 @@ withBroker('queue redeclare', () => {
     expect(await depthOf(channel, 'fhir.messages')).toBe(0);
   }, 90_000);
 
+  test('Ctrl-C repeats nothing and spends no try', async () => {
+    const { queue, ids } = await filled(2000, { 'x-queue-type': 'quorum', 'x-delivery-limit': 0 });
+    const config = configOf(queue, 3, true);
+    for (const step of ['Moved out', 'Moved back']) {
+      const run = script([COMMAND, ...argumentsOf(queue, config)], { AMQP_URL: amqpUrl });
+      run.child.stderr.on('data', () => run.errors.includes(step) && !run.child.killed && run.child.kill('SIGINT'));
+      expect(await run.ended).toMatchObject({ code: 2, errors: expect.stringContaining('Run the command again') });
+    }
+    expect(await redeclare(queue, config)).toMatchObject({ code: 0, resumed: true });
+    const received = await listen(amqpUrl, queue);
+    await eventually(() => idsOf(received).includes(ids.at(-1)));
+    expect(idsOf(received)).toEqual(ids);
+  }, 90_000);
+
   test.each([
     ['other', { AMQP_URL: 'amqp://127.0.0.1:1' }, 'No route has the queue other. The queues are: q'],
     ['q', {}, 'Set AMQP_URL'],
