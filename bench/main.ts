@@ -3,10 +3,11 @@ import { parseArgs } from 'node:util';
 import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
 import { benchFullJournal } from './full-journal.js';
 import { fileSample, ownSample } from './messages.js';
+import { benchOrdered } from './ordered.js';
 import { Rig } from './rig.js';
 import { benchScaling, benchValidation } from './validation.js';
 
-const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal'];
+const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal', 'ordered'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -33,6 +34,7 @@ if (parts.some((part) => PARTS.indexOf(part) >= 2)) {
       for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
+    if (parts.includes('ordered')) await benchOrdered(rig);
   } finally {
     await rig.remove();
   }

@@ -72,6 +72,18 @@ export class Rig {
     });
   }
 
+  /** A gateway with one ordered queue and no consumer yet. */
+  async orderedGateway(queue: string, hasBroker: boolean): Promise<{ gatewayUrl: string; amqpUrl?: string }> {
+    const file = join(this.#folder, `${queue}.yaml`);
+    const channel = { name: 'bench', path: '/', fhirVersion: '4.0.1', routes: [{ event: '*', queue }] };
+    writeFileSync(file, JSON.stringify({ queues: [{ name: queue, ordered: true }], channels: [channel] }));
+    const amqpUrl = hasBroker ? this.broker.url : undefined;
+    const environment = { AMQP_URL: amqpUrl, GATEWAY_CONFIG: file, DATA_DIR: (await this.location('SQLite')).dataDir };
+    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
+    this.#servers.push(server);
+    return { gatewayUrl: (await server.start()).url, amqpUrl };
+  }
+
   async stopServers(): Promise<void> {
     await Promise.all(this.#servers.splice(0).map((server) => server.stop()));
     await Promise.allSettled(this.#consumers.splice(0).map((consumer) => consumer.close()));

@@ -1,7 +1,7 @@
 // A reject carries no text, so a consumer sends its reason in a note, the same way as a reply. A note has no
 // correlation id, so that no gateway, of any release, can take it for a reply.
 import type { ConsumeMessage, Options } from 'amqplib';
-import { REPLIES_QUEUE } from './names.js';
+import { REASON_EXCHANGE_HEADER, REPLIES_QUEUE } from './names.js';
 
 const NOTE_TYPE = 'fhir.reason';
 const REPLAY_HEADER = 'x-fhir-replay';
@@ -12,7 +12,7 @@ export interface ReasonNote {
   text: string;
   isExhausted: boolean;
   /** How often the delivery had been replayed, so that a late note is not given to a later death. */
-  replays: number;
+  replays?: number;
 }
 
 /** Nothing if the gateway that queued the delivery takes no notes. */
@@ -21,7 +21,7 @@ export function noteOf(
   reason: string,
   isExhausted: boolean,
 ): { exchange: string; replyTo: string; body: Buffer; properties: Options.Publish } | undefined {
-  const exchange = headers['x-fhir-reason-exchange'];
+  const exchange = headers[REASON_EXCHANGE_HEADER];
   if (typeof exchange !== 'string') return undefined;
   const own = { [REPLAY_HEADER]: headers[REPLAY_HEADER] ?? 0, ...(isExhausted && { [EXHAUSTED_HEADER]: 1 }) };
   return {
@@ -39,6 +39,6 @@ export function noteIn({ properties, content }: ConsumeMessage): ReasonNote | un
   return {
     text: content.toString('utf8', 0, 4 * MAX_REASON_LENGTH).slice(0, MAX_REASON_LENGTH),
     isExhausted: properties.headers?.[EXHAUSTED_HEADER] === 1,
-    replays: typeof replays === 'number' ? replays : 0,
+    replays: typeof replays === 'number' ? replays : undefined,
   };
 }

@@ -1,9 +1,11 @@
 // Takes deliveries from one channel. It starts with a prefetch of 1, as a crash costs a try for everything in hand and
 // the next delivery may be the one that caused the last crash. A consumer's prefetch is fixed, so to widen it is to
-// start a second consumer and cancel the first.
+// start a second consumer and cancel the first. On an ordered queue that cancel hands the queue to whichever consumer
+// has waited longest, so the wide one is put in line at the start, directly behind the narrow one.
 import { setMaxListeners } from 'node:events';
 import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
 import { briefly } from '../amqp/subscription.js';
+import { pause } from '../async/timing.js';
 import { isOrdered, maxAttemptsOf, sequenceOf, type Feed, type Received } from './received.js';
 import { isLastTry, type Suspects } from './suspects.js';
 import { ALONE_MS, type Turn } from './turns.js';
@@ -25,15 +27,16 @@ export interface ReaderDependencies {
   countConsumers: () => Promise<number | undefined>;
 }
 
-/** Brokers before 3.12 ignore it. */
-const CONSUMER_ARGUMENTS = { 'x-consumer-timeout': 24 * 24 * 3600 * 1000 };
+/** Read from RabbitMQ 4.3. Older brokers ignore it here, and from 3.12 take it from the queue's policy. */
+const CONSUMER_ARGUMENTS = { 'x-consumer-timeout': { '!': 'long', value: 24 * 24 * 3600 * 1000 } };
 const GATHER_MS = 200;
 const STANDBY_MS = 1000;
 
-/** How many deliveries are in hand at most. On an ordered queue, those that wait must leave room for other patients. */
-function prefetchFor(received: Received, concurrency: number): number {
-  const canWait = isOrdered(received) && maxAttemptsOf(received) !== 1;
-  return Math.min(canWait ? Math.max(500, 16 * concurrency) : concurrency, 65_535);
+const RECOUNT_MS = 100;
+
+/** On an ordered queue, deliveries that wait must leave room for other patients. */
+function windowFor(concurrency: number): number {
+  return Math.min(Math.max(500, 16 * concurrency), 65_535);
 }
 
 export class AmqpReader {
@@ -45,10 +48,15 @@ export class AmqpReader {
   #consumer: Promise<{ tag: string } | undefined> = Promise.resolve(undefined);
   /** Counts the consumers, so that a late delivery to an old one changes nothing. */
   #generation = 0;
+  #tags = 0;
   #deliveries = 0;
+  /** The wide consumer that waits in line, on a queue with a single active consumer. */
+  #spare?: string;
+  /** The narrow consumer's last delivery, until it is settled. */
+  #carried?: InHand;
   #isOrdered = false;
   #failure?: Error;
-  #gathered?: InHand[];
+  #gathered: InHand[] = [];
   #gatherTimer?: NodeJS.Timeout;
   #standbyTimer?: NodeJS.Timeout;
 
@@ -68,7 +76,7 @@ export class AmqpReader {
     this.channel.on('close', () => (this.#closed.abort(), end()));
     feed.signal.addEventListener('abort', end);
     if (feed.signal.aborted) end();
-    else void this.#change(1);
+    else this.#subscribe();
     await ended;
     feed.signal.removeEventListener('abort', end);
     clearTimeout(this.#gatherTimer);
@@ -83,8 +91,81 @@ export class AmqpReader {
     if (this.#failure !== undefined) throw this.#failure;
   }
 
+  #subscribe(): void {
+    void this.#change(1);
+    if (this.dependencies.feed.concurrency === 1) return;
+    this.#consumer = this.#consumer
+      .then(async (narrow) => {
+        if (narrow !== undefined && (await this.#hasWaitingLine())) await this.#lineUp();
+        return narrow;
+      })
+      .catch((error: unknown) => this.#fail(error));
+  }
+
+  /** The broker does not count a consumer that waits in line. */
+  async #hasWaitingLine(): Promise<boolean> {
+    const { countConsumers } = this.dependencies;
+    const before = await countConsumers();
+    if (before === undefined || this.#ended.signal.aborted || (this.#deliveries > 0 && !this.#isOrdered)) return false;
+    const tag = await this.#consume(1, (message) => this.#receive(message, 1, false));
+    const after = await countConsumers();
+    await this.channel.cancel(tag);
+    return after === before;
+  }
+
+  async #lineUp(): Promise<void> {
+    const prefetch = windowFor(this.dependencies.feed.concurrency);
+    let isSole: Promise<boolean> | undefined;
+    this.#spare = await this.#consume(prefetch, (message) => {
+      if (!isOrdered(receivedOf(message))) return this.#receive(message, prefetch, false);
+      clearTimeout(this.#gatherTimer);
+      void (isSole ??= this.#confirmSoleHolder()).then((is) => is && this.#receive(message, prefetch, true));
+    });
+  }
+
+  /**
+   * Consumers that subscribe at the same moment can get between each other's two places in line, and are then handed the
+   * queue while another holds an earlier delivery. The broker counts that other. This one then goes to the back.
+   */
+  async #confirmSoleHolder(): Promise<boolean> {
+    // Counted twice, as an ack of this channel may still be on its way.
+    for (const waitMs of [0, RECOUNT_MS]) {
+      if (waitMs > 0) await pause(waitMs, this.#ended.signal);
+      const own = this.#carried === undefined ? 1 : 2;
+      if (((await this.dependencies.countConsumers()) ?? own) <= own) return !this.#ended.signal.aborted;
+    }
+    this.#ended.abort();
+    return false;
+  }
+
+  async #consume(prefetch: number, onMessage: (message: ConsumeMessage) => void): Promise<string> {
+    await this.channel.prefetch(prefetch);
+    const listener = (message: ConsumeMessage | null): void => {
+      // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
+      if (message === null) this.#ended.abort();
+      else if (!this.#ended.signal.aborted) onMessage(message);
+    };
+    // When a channel closes, the broker puts back what its consumers hold in the order of their tags.
+    const consumerTag = `fhir-${String(++this.#tags).padStart(9, '0')}`;
+    const options = { consumerTag, arguments: CONSUMER_ARGUMENTS };
+    return (await this.channel.consume(this.dependencies.feed.queue, listener, options)).consumerTag;
+  }
+
+  #fail(error: unknown): undefined {
+    if (!this.#ended.signal.aborted) this.#failure ??= error as Error;
+    this.#ended.abort();
+    return undefined;
+  }
+
+  async #dropSpare(): Promise<void> {
+    const spare = this.#spare;
+    this.#spare = undefined;
+    if (spare !== undefined) await this.channel.cancel(spare);
+  }
+
   #cancel(): Promise<void> {
     const cancelling = this.#consumer.then(async (consumer) => {
+      await this.#dropSpare();
       if (consumer !== undefined) await this.channel.cancel(consumer.tag);
       return undefined;
     });
@@ -95,26 +176,19 @@ export class AmqpReader {
   /** Replaces the consumer. `beforeCancel` runs while both exist. */
   async #change(prefetch: number, beforeCancel?: () => Promise<void>): Promise<void> {
     const generation = ++this.#generation;
-    const onMessage = (message: ConsumeMessage | null): void => {
-      // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
-      if (message === null) this.#ended.abort();
-      else if (!this.#ended.signal.aborted) this.#receive(message, prefetch, generation === this.#generation);
-    };
     this.#consumer = this.#consumer
       .then(async (old) => {
         if (this.#ended.signal.aborted) return old;
-        await this.channel.prefetch(prefetch);
-        const options = { arguments: CONSUMER_ARGUMENTS };
-        const { consumerTag } = await this.channel.consume(this.dependencies.feed.queue, onMessage, options);
+        await this.#dropSpare();
+        const tag = await this.#consume(prefetch, (message) =>
+          this.#receive(message, prefetch, generation === this.#generation),
+        );
         await beforeCancel?.();
-        if (old !== undefined && !(this.#isOrdered && this.#ended.signal.aborted)) await this.channel.cancel(old.tag);
-        return { tag: consumerTag };
+        if (old !== undefined && !(this.#isOrdered && (this.#ended.signal.aborted as boolean)))
+          await this.channel.cancel(old.tag);
+        return { tag };
       })
-      .catch((error: unknown) => {
-        if (!this.#ended.signal.aborted) this.#failure ??= error as Error;
-        this.#ended.abort();
-        return undefined;
-      });
+      .catch((error: unknown) => this.#fail(error));
     await this.#consumer;
   }
 
@@ -150,7 +224,10 @@ export class AmqpReader {
         await handle({ ...inHand, beforeSettling: async () => beforeSettling() }, turn);
       })
       .catch((error: unknown) => (inHand.closed.aborted ? undefined : feed.onError(error)))
-      .finally(() => this.#inHand.delete(inHand));
+      .finally(() => {
+        this.#inHand.delete(inHand);
+        if (this.#carried === inHand) this.#carried = undefined;
+      });
     this.#inHand.set(inHand, work);
     return work;
   }
@@ -177,43 +254,52 @@ export class AmqpReader {
     await this.#change(1);
   }
 
-  /** The cancel hands the queue to the consumer that has waited longest, which must not be another while work is unsettled. */
   async #widenInOrder(inHand: InHand): Promise<void> {
-    const { feed, countConsumers } = this.dependencies;
-    const { received } = inHand;
-    const prefetch = prefetchFor(received, feed.concurrency);
+    const narrow = await this.#consumer;
+    const spare = this.#spare;
+    // With one try in all, a delivery that had to go back would die.
+    if (narrow === undefined || spare === undefined || maxAttemptsOf(inHand.received) === 1)
+      return this.#widenAfter(inHand);
+    if (!(await this.#confirmSoleHolder())) return;
+    this.#spare = undefined;
+    this.#carried = inHand;
+    this.#gathered = [inHand];
+    this.#consumer = this.channel.cancel(narrow.tag).then(
+      () => ({ tag: spare }),
+      (error: unknown) => this.#fail(error),
+    );
+    this.#gatherTimer = setTimeout(() => this.#release(), 2 * GATHER_MS);
+  }
+
+  /** With no place in line, the cancel may hand the queue to another, so it waits until the work is done. */
+  async #widenAfter(inHand: InHand): Promise<void> {
+    const { concurrency } = this.dependencies.feed;
+    const maxAttempts = maxAttemptsOf(inHand.received);
     const deliveries = this.#deliveries;
-    let others = Infinity;
-    await this.#change(prefetch, async () => {
-      others = ((await countConsumers()) ?? Infinity) - 2;
-      if (others === 0) return this.#gather(inHand);
-      await new Promise<void>((resolve) => {
-        // The cancel comes between the work and the ack, which would draw another message.
-        const beforeSettling = async (): Promise<void> => (resolve(), void (await this.#consumer));
-        void this.#start({ ...inHand, beforeSettling }, false).then(resolve);
-      });
+    const done = new Promise<void>((resolve) => {
+      // The cancel comes between the work and the ack, which would draw another message.
+      const beforeSettling = async (): Promise<void> => (resolve(), void (await this.#consumer));
+      void this.#start({ ...inHand, beforeSettling }, false).then(resolve);
     });
-    if (others === 0) return;
-    // If it stands by now, it would take over with its wide prefetch. That is safe only while there are tries to spare.
-    const isSafe = received.attempt === 1 && others <= (maxAttemptsOf(received) ?? 0) - 2;
-    if (!isSafe && !this.#ended.signal.aborted && this.#deliveries === deliveries)
+    await this.#change(maxAttempts === 1 ? concurrency : windowFor(concurrency), () => done);
+    // If it stands by now, it would take over with its wide prefetch.
+    if (maxAttempts !== 1 && !this.#ended.signal.aborted && this.#deliveries === deliveries)
       this.#standbyTimer = setTimeout(() => this.#ended.abort(), STANDBY_MS);
+  }
+
+  #release(): void {
+    for (const each of this.#gathered.splice(0).sort(byAge)) void this.#start(each, isLastTry(each.received));
   }
 
   /** Deliveries that have come back are first in the queue, but not always in order. They are collected and sorted. */
   #gather(inHand: InHand): void {
     clearTimeout(this.#gatherTimer);
-    const release = (): void => {
-      const gathered = this.#gathered ?? [];
-      this.#gathered = undefined;
-      for (const each of gathered.sort(byAge)) void this.#start(each, isLastTry(each.received));
-    };
     if (inHand.received.attempt === 1) {
-      release();
+      this.#release();
       void this.#start(inHand, false);
     } else {
-      (this.#gathered ??= []).push(inHand);
-      this.#gatherTimer = setTimeout(release, GATHER_MS);
+      this.#gathered.push(inHand);
+      this.#gatherTimer = setTimeout(() => this.#release(), GATHER_MS);
     }
   }
 }

@@ -19,7 +19,7 @@ export interface ConsumerOptions extends GatewayAccess {
   concurrency?: number;
   /** The wait before the second try. It doubles with each further one, up to ten seconds. */
   retryDelayMs?: number;
-  /** For HTTP pull: how long a handler may take before its delivery is given out again. */
+  /** For HTTP pull: how long a handler may take before its delivery is given out again. Five minutes by default. */
   leaseSeconds?: number;
   /** Hears of what a handler throws and of lost connections. The consumer goes on either way. */
   onError?: (error: unknown) => void;

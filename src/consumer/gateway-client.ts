@@ -29,14 +29,25 @@ const TIMEOUT_MS = 90_000;
 
 /** Calls the gateway's HTTP API. */
 export class GatewayClient {
+  /** The headers that went with the latest request. */
+  latestCredentials: Record<string, string> = {};
+
   constructor(private readonly access: GatewayAccess) {}
+
+  urlOf(target: string): string {
+    return target.startsWith('/') ? (this.access.gatewayUrl ?? '').replace(/\/+$/, '') + target : target;
+  }
+
+  async #credentials(): Promise<Record<string, string>> {
+    const { token } = this.access;
+    const secret = typeof token === 'function' ? await token() : token;
+    return (this.latestCredentials = secret ? { authorization: `Bearer ${secret}` } : {});
+  }
 
   /** `target` is a path under the gateway's URL, or a whole URL. Throws only when no answer comes. */
   async request(target: string, init: Call = {}): Promise<Response> {
-    const { gatewayUrl = '', token } = this.access;
-    const url = target.startsWith('/') ? gatewayUrl.replace(/\/+$/, '') + target : target;
-    const secret = typeof token === 'function' ? await token() : token;
-    const headers = { ...init.headers, ...(secret && { authorization: `Bearer ${secret}` }) };
+    const url = this.urlOf(target);
+    const headers = { ...init.headers, ...(await this.#credentials()) };
     // Not AbortSignal.any, which in Node 20 leaks on a signal that lives long.
     const controller = new AbortController();
     const abort = (): void => controller.abort();

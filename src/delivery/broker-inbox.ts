@@ -7,6 +7,7 @@ import type { Replies } from '../messaging/replies.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { BrokerConnection } from '../amqp/broker-connection.js';
 import { DEAD, REPLIES_EXCHANGE, REPLIES_QUEUE, RESPONSE_CODE_HEADER, UNCLAIMED_QUEUE } from '../amqp/names.js';
+import { noteIn } from '../amqp/reason-note.js';
 import { subscribe } from '../amqp/subscription.js';
 import { pause } from '../async/timing.js';
 import { declareReplyExchange, declareReturnQueues } from '../amqp/topology.js';
@@ -36,8 +37,13 @@ export async function readBrokerInbox(
     const isForReplies = queue === REPLIES_QUEUE;
     const onError = (error: unknown): void => monitor.fault('returns', error, { queue });
     const store = async (message: ConsumeMessage): Promise<boolean> => {
-      const id: unknown = message.properties[idProperty];
+      const note = isForReplies ? noteIn(message) : undefined;
+      const id: unknown = message.properties[note === undefined ? idProperty : 'messageId'];
       const delivery = typeof id === 'string' && /^[\w-]+$/.test(id) ? await journal.deliveries.get(id) : undefined;
+      if (delivery !== undefined && note !== undefined) {
+        await journal.deliveries.noteReason(delivery, { ...note, replays: note.replays ?? delivery.replays });
+        return true;
+      }
       if (delivery !== undefined && (!isForReplies || delivery.expectsReply === 1)) {
         await take(dependencies, delivery, message);
         return true;
@@ -91,12 +97,12 @@ async function prepareReplies(model: ChannelModel, monitor: Monitor): Promise<vo
 const takeDeadLetter: Taker = async ({ journal, monitor }, delivery, { properties, content }) => {
   const cause = properties.headers?.['x-first-death-reason'] ?? '';
   const reason = REASONS[cause] ?? 'refused';
-  await journal.deliveries.deadLetter(delivery, {
+  const recorded = await journal.deliveries.deadLetter(delivery, {
     reason,
     detail: reason === 'refused' ? `The broker dropped it: ${cause}` : undefined,
     body: content,
   });
-  monitor.dead(delivery, reason);
+  monitor.dead(delivery, recorded);
 };
 
 /** There is no way to tell the consumer that its reply is invalid, so that makes a dead letter. */

@@ -11,6 +11,7 @@ export interface PulledDelivery {
   /** From 1. */
   attempt: number;
   expectsReply: boolean;
+  leaseSeconds: number;
 }
 
 export interface Nack {
@@ -50,6 +51,7 @@ export class Pull {
       body: delivery.body.toString(),
       attempt: delivery.attempts,
       expectsReply: delivery.expectsReply === 1,
+      leaseSeconds: ask.leaseMs / 1000,
     }));
   }
 

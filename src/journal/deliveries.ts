@@ -1,4 +1,4 @@
-import type { Database, Reader } from './drivers/database.js';
+import type { Database, Reader, Transaction } from './drivers/database.js';
 import type { BodyCache } from './body-cache.js';
 import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
 import { IS_NEXT, leasable, type Lease } from './leases.js';
@@ -18,6 +18,18 @@ export interface DeadLetterCause {
   /** The body as the broker returned it, kept in case retention has removed the journal's copy. */
   body?: Uint8Array;
 }
+
+/** A consumer's words on a delivery that it rejects over AMQP. They come apart from the dead letter, before or after. */
+export interface ConsumerReason {
+  text: string;
+  /** It was rejected because its tries had run out. */
+  isExhausted: boolean;
+  /** Which replay of the delivery they are about. */
+  replays: number;
+}
+
+const noteBlob = (deliveryId: string): string => `${deliveryId}:note`;
+const isByConsumer = (reason: DeadReason | null): boolean => reason === 'rejected' || reason === 'exhausted';
 
 export function detailBlob(deliveryId: string): string {
   return `${deliveryId}:detail`;
@@ -82,28 +94,69 @@ export class Deliveries {
     }, 'lazy');
   }
 
-  /** Makes a delivery a dead letter. If its message awaits a reply, the wait is over. */
-  async deadLetter(
-    { id, journalId, queue, blob, expectsReply }: DeliveryRecord,
-    { reason, detail, body }: DeadLetterCause,
-  ): Promise<void> {
+  /** Makes a lease end at another time. False if the delivery has been settled or given out again since `attempts`. */
+  async extend({ id, attempts }: DeliveryRecord, durationMs: number): Promise<boolean> {
+    const mark = `UPDATE deliveries SET available_at = $3 WHERE id = $1 AND state = 'pending' AND attempts = $2 RETURNING 1`;
+    const parameters = [id, attempts, Date.now() + durationMs];
+    return (await this.database.transaction((sql) => sql.query(mark, parameters), 'lazy')).length > 0;
+  }
+
+  /** Ends a lease as if it had never been given. False as for `extend`. */
+  refund({ id, queue, attempts }: DeliveryRecord): Promise<boolean> {
+    const mark = `UPDATE deliveries SET attempts = attempts - 1, available_at = 0
+      WHERE id = $1 AND state = 'pending' AND attempts = $2 RETURNING 1`;
+    return this.database.transaction(async (sql) => {
+      sql.notify(`queue ${queue}`);
+      return (await sql.query(mark, [id, attempts])).length > 0;
+    }, 'lazy');
+  }
+
+  /** Keeps a consumer's reason for a dead letter that has come, or is yet to come. */
+  async noteReason({ id, journalId }: DeliveryRecord, note: ConsumerReason): Promise<void> {
     await this.database.transaction(async (sql) => {
+      // This is also the lock that `deadLetter` takes.
+      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
+      const [now] = await sql.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = $1', [id]);
+      if (now?.replays !== note.replays || now.state === 'discarded') return;
+      const blob = this.blobs.seal(journalId, noteBlob(id), Buffer.from(JSON.stringify(note)));
+      await sql.insert('parts', [blob], REPLACING_BLOB);
+      if (now.state === 'dead' && isByConsumer(now.reason)) await this.#applyNote(sql, now);
+    });
+  }
+
+  /** Whether the note says that the tries ran out. */
+  async #applyNote(sql: Transaction, { id, journalId, replays }: DeliveryRecord): Promise<boolean> {
+    const stored = 'SELECT * FROM parts WHERE message_id = $1 AND name = $2';
+    const [row] = await sql.query<BlobRow>(stored, [journalId, noteBlob(id)]);
+    const note = row && (JSON.parse(this.blobs.open(row).toString()) as ConsumerReason);
+    if (note?.replays !== replays) return false;
+    await sql.insert('parts', [this.blobs.seal(journalId, detailBlob(id), Buffer.from(note.text))], REPLACING_BLOB);
+    if (note.isExhausted) await sql.query(`UPDATE deliveries SET reason = 'exhausted' WHERE id = $1`, [id]);
+    return note.isExhausted;
+  }
+
+  /** Makes a delivery a dead letter, and gives the reason that is recorded. If its message awaits a reply, the wait is over. */
+  async deadLetter(delivery: DeliveryRecord, { reason, detail, body }: DeadLetterCause): Promise<DeadReason> {
+    const { id, journalId, queue, blob, expectsReply } = delivery;
+    return this.database.transaction(async (sql) => {
       const now = Date.now();
       await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
       const mark = `UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1 AND state <> 'discarded' RETURNING 1`;
       // A second copy that the broker returns does not bring back what an operator has discarded.
-      if ((await sql.query(mark, [id, reason, now])).length === 0) return;
+      if ((await sql.query(mark, [id, reason, now])).length === 0) return reason;
       sql.notify(`queue ${queue}`);
       if (body !== undefined)
         await sql.insert('parts', [this.blobs.seal(journalId, blob, body)], 'ON CONFLICT DO NOTHING');
       if (detail === undefined) await deleteBlobs(sql, 'message_id = $1 AND name = $2', [journalId, detailBlob(id)]);
       else await sql.insert('parts', [this.blobs.seal(journalId, detailBlob(id), Buffer.from(detail))], REPLACING_BLOB);
-      if (expectsReply === 0) return;
+      const recorded = isByConsumer(reason) && (await this.#applyNote(sql, delivery)) ? 'exhausted' : reason;
+      if (expectsReply === 0) return recorded;
       await sql.query('UPDATE messages SET reply_due_at = $2 WHERE id = $1 AND reply_due_at IS NOT NULL', [
         journalId,
         now,
       ]);
       sql.notify('overdue');
+      return recorded;
     });
   }
 

@@ -35,6 +35,12 @@ const nackOptions = z.strictObject({
   reason: z.string().optional().describe('Kept with the dead letter'),
   attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),
 });
+const heldOptions = z.strictObject({
+  attempt: z.coerce.number().int().min(1).describe('As received; refused if the delivery has been given out since'),
+});
+const extendOptions = heldOptions.extend({
+  lease: seconds.positive().optional().describe('Seconds from now until it is given out again'),
+});
 const received = z.object({
   deliveries: z.array(
     z.object({
@@ -44,6 +50,7 @@ const received = z.object({
       body: z.string(),
       attempt: z.number(),
       expectsReply: z.boolean(),
+      leaseSeconds: z.number(),
     }),
   ),
 });
@@ -59,7 +66,7 @@ export function pullRoutes(services: Services): Endpoint[] {
     path: `/api/deliveries/:id/${action}`,
     summary,
     rights: ['consume'],
-    responses: { 204: 'Settled', 404: 'No such delivery', 409: 'Not in a state for this' },
+    responses: { 204: 'Done', 404: 'No such delivery', 409: 'Not in a state for this' },
     handle: async (context) => {
       const delivery = await services.journal.deliveries.get(pathParameter(context, 'id'));
       if (delivery === undefined || isCallback(delivery)) return notFound('such delivery');
@@ -118,6 +125,23 @@ export function pullRoutes(services: Services): Endpoint[] {
       accepts: nackOptions,
     },
     {
+      ...settling('extend', 'Extends the lease of a delivery', async (delivery, context) => {
+        const options = await withJsonBody(context, extendOptions);
+        if (options instanceof Refusal) return options;
+        const { attempt: attempts, lease = config.delivery.leaseSeconds } = options;
+        return ifHeld(await services.journal.deliveries.extend({ ...delivery, attempts }, Math.ceil(lease * 1000)));
+      }),
+      accepts: extendOptions,
+    },
+    {
+      ...settling('release', 'Gives a delivery back without spending a try', async (delivery, context) => {
+        const options = await withJsonBody(context, heldOptions);
+        if (options instanceof Refusal) return options;
+        return ifHeld(await services.journal.deliveries.refund({ ...delivery, attempts: options.attempt }));
+      }),
+      accepts: heldOptions,
+    },
+    {
       ...settling(
         'reply',
         `Acknowledges a delivery with a reply: any resource or none, and ${RESPONSE_CODE_HEADER}`,
@@ -126,6 +150,10 @@ export function pullRoutes(services: Services): Endpoint[] {
       accepts: 'fhir',
     },
   ];
+}
+
+function ifHeld(wasHeld: boolean): HttpAnswer {
+  return wasHeld ? { status: 204 } : refusal(409, 'conflict', 'The delivery has been settled, or given out again');
 }
 
 function brokerInUse({ rabbitMq }: Services): HttpAnswer | undefined {

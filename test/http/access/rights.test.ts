@@ -61,6 +61,8 @@ const ALLOWED = {
   'POST /api/queues/:queue/receive': ['consumer'],
   'POST /api/deliveries/:id/ack': ['consumer'],
   'POST /api/deliveries/:id/nack': ['consumer'],
+  'POST /api/deliveries/:id/extend': ['consumer'],
+  'POST /api/deliveries/:id/release': ['consumer'],
   'POST /api/deliveries/:id/reply': ['consumer'],
   'GET /api/messages/:id/body': ['consumer', 'operator'],
   'GET /api/messages': ['operator'],
