@@ -6,7 +6,8 @@ import { setMaxListeners } from 'node:events';
 import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
 import { briefly } from '../amqp/subscription.js';
 import { pause } from '../async/timing.js';
-import { isOrdered, maxAttemptsOf, sequenceOf, type Feed, type Received } from './received.js';
+import type { Feed } from './feed.js';
+import { isOrdered, maxAttemptsOf, sequenceOf, type Received } from './received.js';
 import { isLastTry, type Suspects } from './suspects.js';
 import { ALONE_MS, type Turn } from './turns.js';
 
@@ -33,6 +34,7 @@ const GATHER_MS = 200;
 const STANDBY_MS = 1000;
 
 const RECOUNT_MS = 100;
+const CLOSE_UP_MS = 300;
 
 /** On an ordered queue, deliveries that wait must leave room for other patients. */
 function windowFor(concurrency: number): number {
@@ -48,6 +50,7 @@ export class AmqpReader {
   #consumer: Promise<{ tag: string } | undefined> = Promise.resolve(undefined);
   /** Counts the consumers, so that a late delivery to an old one changes nothing. */
   #generation = 0;
+  #leavingTag?: string;
   #tags = 0;
   #deliveries = 0;
   /** The wide consumer that waits in line, on a queue with a single active consumer. */
@@ -96,8 +99,9 @@ export class AmqpReader {
     if (this.dependencies.feed.concurrency === 1) return;
     this.#consumer = this.#consumer
       .then(async (narrow) => {
-        if (narrow !== undefined && (await this.#hasWaitingLine())) await this.#lineUp();
-        return narrow;
+        if (narrow === undefined || !(await this.#hasWaitingLine())) return narrow;
+        this.#spare = await this.#lineUp();
+        return this.#closeUp(narrow);
       })
       .catch((error: unknown) => this.#fail(error));
   }
@@ -113,10 +117,34 @@ export class AmqpReader {
     return after === before;
   }
 
-  async #lineUp(): Promise<void> {
+  /**
+   * Another consumer may have come between this one's two places in line. One that has been given nothing therefore takes
+   * two new places in one go, and one that is active gives the others time to do so.
+   */
+  async #closeUp(narrow: { tag: string }): Promise<{ tag: string }> {
+    const isIdle = (): boolean => this.#deliveries === 0 && !this.#ended.signal.aborted;
+    await pause(isIdle() ? (Math.random() * CLOSE_UP_MS) / 2 : 0, this.#ended.signal);
+    if (!isIdle()) {
+      await pause(CLOSE_UP_MS, this.#ended.signal);
+      return narrow;
+    }
+    const tag = await this.#consume(1, (message) => this.#receive(message, 1, true));
+    const spare = await this.#lineUp();
+    if (!isIdle()) {
+      for (const unused of [spare, tag]) await this.channel.cancel(unused);
+      return narrow;
+    }
+    this.#leavingTag = narrow.tag;
+    await this.#dropSpare();
+    this.#spare = spare;
+    await this.channel.cancel(narrow.tag);
+    return { tag };
+  }
+
+  #lineUp(): Promise<string> {
     const prefetch = windowFor(this.dependencies.feed.concurrency);
     let isSole: Promise<boolean> | undefined;
-    this.#spare = await this.#consume(prefetch, (message) => {
+    return this.#consume(prefetch, (message) => {
       if (!isOrdered(receivedOf(message))) return this.#receive(message, prefetch, false);
       clearTimeout(this.#gatherTimer);
       void (isSole ??= this.#confirmSoleHolder()).then((is) => is && this.#receive(message, prefetch, true));
@@ -143,6 +171,8 @@ export class AmqpReader {
     const listener = (message: ConsumeMessage | null): void => {
       // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
       if (message === null) this.#ended.abort();
+      // The queue is being handed on, so this one must go back before a later one is begun.
+      else if (message.fields.consumerTag === this.#leavingTag) this.#ended.abort();
       else if (!this.#ended.signal.aborted) onMessage(message);
     };
     // When a channel closes, the broker puts back what its consumers hold in the order of their tags.
@@ -278,7 +308,10 @@ export class AmqpReader {
     const deliveries = this.#deliveries;
     const done = new Promise<void>((resolve) => {
       // The cancel comes between the work and the ack, which would draw another message.
-      const beforeSettling = async (): Promise<void> => (resolve(), void (await this.#consumer));
+      const beforeSettling = async (): Promise<void> => {
+        resolve();
+        await this.#consumer;
+      };
       void this.#start({ ...inHand, beforeSettling }, false).then(resolve);
     });
     await this.#change(maxAttempts === 1 ? concurrency : windowFor(concurrency), () => done);

@@ -6,7 +6,8 @@ import { GatewayClient, type GatewayAccess } from './gateway-client.js';
 import { Rejection, Unavailable, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
 import { consumeOverAmqp } from './over-amqp.js';
 import { consumeOverHttp } from './over-http.js';
-import { deliveryOf, type Feed, type Settlement } from './received.js';
+import type { Feed } from './feed.js';
+import { deliveryOf, type Settlement } from './received.js';
 import { Turns } from './turns.js';
 
 export interface ConsumerOptions extends GatewayAccess {

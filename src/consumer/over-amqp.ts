@@ -7,7 +7,8 @@ import { quiet } from '../amqp/topology.js';
 import { backOff, pause, within } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { AmqpReader, type InHand } from './amqp-reader.js';
-import { isOrdered, maxAttemptsOf, type Feed, type Received, type Settlement } from './received.js';
+import type { Feed } from './feed.js';
+import { isOrdered, maxAttemptsOf, type Received, type Settlement } from './received.js';
 import { ReplySender, type OutgoingReply } from './reply-sender.js';
 import { Suspects } from './suspects.js';
 import type { Turn } from './turns.js';
@@ -36,7 +37,7 @@ export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promi
       handle: (inHand, turn) => handle(settler, inHand, turn),
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
-          (error: unknown) => void onError(error),
+          (error: unknown) => (onError(error), undefined),
         ),
     }).read();
   await keepReading(broker, read, onError, signal);

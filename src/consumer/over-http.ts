@@ -4,7 +4,8 @@ import { backOff, pause } from '../async/timing.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
 import { LeaseKeeper, type Leased } from './lease-keeper.js';
-import type { Feed, Settlement } from './received.js';
+import type { Feed } from './feed.js';
+import type { Settlement } from './received.js';
 import { Suspects } from './suspects.js';
 import { ALONE_MS } from './turns.js';
 

@@ -3,7 +3,6 @@ import { MEDIA_TYPES } from '../fhir/document.js';
 import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
 import type { GatewayClient } from './gateway-client.js';
 import type { AnyResource, Delivery, ResponseCode } from './handler.js';
-import type { Turn, Turns } from './turns.js';
 
 /** A delivery as either transport gives it. */
 export interface Received {
@@ -22,17 +21,6 @@ export type Settlement =
   | { kind: 'retry'; delayMs: number; reason: string }
   | { kind: 'release' }
   | { kind: 'reject'; reason: string; invalidReply?: true };
-
-/** What a transport needs in order to feed a handler. */
-export interface Feed {
-  queue: string;
-  concurrency: number;
-  signal: AbortSignal;
-  turns: Turns;
-  /** Calls the handler, again and again while it is unavailable. */
-  take: (received: Received, turn: Turn) => Promise<Settlement>;
-  onError: (error: unknown) => void;
-}
 
 function numberIn({ headers }: Received, name: string): number | undefined {
   const value = headers[name];

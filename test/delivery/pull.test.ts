@@ -32,8 +32,8 @@ test('a nack and a lease that runs out bring the same delivery back, until its t
   await post(`/api/deliveries/${first.id}/nack`);
   const again = [...(await receive()), ...(await receive('q', 'wait=10'))];
   expect(again).toEqual([
-    { ...first, attempt: 2 },
-    { ...first, attempt: 3 },
+    { ...first, attempt: 2, leaseSeconds: 0.2 },
+    { ...first, attempt: 3, leaseSeconds: 0.2 },
   ]);
   await eventually(async () => (await latest()).deliveries[0].reason === 'exhausted');
   expect(await receive()).toEqual([]);

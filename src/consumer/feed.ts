@@ -1,0 +1,13 @@
+import type { Received, Settlement } from './received.js';
+import type { Turn, Turns } from './turns.js';
+
+/** What a transport needs in order to feed a handler. */
+export interface Feed {
+  queue: string;
+  concurrency: number;
+  signal: AbortSignal;
+  turns: Turns;
+  /** Calls the handler, again and again while it is unavailable. */
+  take: (received: Received, turn: Turn) => Promise<Settlement>;
+  onError: (error: unknown) => void;
+}
