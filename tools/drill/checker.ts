@@ -1,15 +1,20 @@
-// Judges a drill from what its senders and its consumer saw. It shares no code with the gateway.
+// Judges a drill from what its senders and its plain consumer saw. It shares no code with the gateway.
+
+/** `throws` and `kills` fail on every try. `throws-until-replayed` stands for a fault that is mended before the replay. */
+export type Poison = 'throws' | 'kills' | 'throws-until-replayed';
 
 export interface Sent {
   id: string;
-  queue: string;
+  /** The plain queue that should get it. A merge has none. */
+  queue?: string;
   isValid: boolean;
-  /** The text of the resource that its queue should get. */
-  focus: string;
+  /** The digest of each Patient resource in it, by identifier. A plain queue should get the first. */
+  patients: Record<string, string>;
+  poison?: Poison;
   /** Ticks of one counter for all senders: before the first try, and after the first 200. */
   sentAt: number;
   acknowledgedAt?: number;
-  /** The bodies of all its 200 answers. */
+  /** The digests of all its 200 answers. */
   responses: string[];
   /** Any statuses but 200 and 503. */
   refusals: number[];
@@ -19,7 +24,7 @@ export interface Arrived {
   queue: string;
   messageId: string;
   deliveryId: string;
-  body: string;
+  digest: string;
 }
 
 /** For each promise, the ids of the messages for which it was broken. */
@@ -52,11 +57,13 @@ export function check(sent: readonly Sent[], arrived: readonly Arrived[]): Breac
   const where = (isBroken: (message: Sent, own: Arrived[]) => boolean): string[] =>
     sent.filter((message) => isBroken(message, arrivals.get(message.id) ?? [])).map(({ id }) => id);
   return {
-    lost: where(({ responses }, own) => responses.length > 0 && own.length === 0),
+    lost: where(({ queue, responses }, own) => queue !== undefined && responses.length > 0 && own.length === 0),
     refusedButDelivered: where(({ refusals }, own) => refusals.length > 0 && own.length > 0),
     wronglyJudged: where(({ isValid, responses, refusals }) => (isValid ? refusals : responses).length > 0),
     altered: [
-      ...where(({ focus, queue }, own) => own.some((arrival) => arrival.body !== focus || arrival.queue !== queue)),
+      ...where(({ patients, queue }, own) =>
+        own.some((arrival) => arrival.digest !== Object.values(patients)[0] || arrival.queue !== queue),
+      ),
       ...[...arrivals.keys()].filter((id) => !byId.has(id)),
     ],
     repeatedUnderAnotherId: where((_, own) => new Set(own.map(({ deliveryId }) => deliveryId)).size > 1),

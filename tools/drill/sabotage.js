@@ -1,7 +1,9 @@
 // Loaded into a gateway before its own code, to break one promise on purpose and so test the checker.
+import { randomUUID } from 'node:crypto';
 import { ServerResponse } from 'node:http';
 import { Deliveries } from '../../dist/journal/deliveries.js';
 import { Intake } from '../../dist/journal/intake.js';
+import { PatientKeys } from '../../dist/journal/patient-keys.js';
 
 const { pending } = Deliveries.prototype;
 const { record } = Intake.prototype;
@@ -13,8 +15,9 @@ const WAYS = {
   lose: () => {
     Deliveries.prototype.pending = async function (...args) {
       const batch = await pending.apply(this, args);
-      if (batch.length > 0 && ++count % 10 === 0) await this.markPublished([batch.pop().id]);
-      return batch;
+      const lost = batch.filter(() => ++count % 5 === 0);
+      if (lost.length > 0) await this.markPublished(lost.map(({ id }) => id));
+      return batch.filter((delivery) => !lost.includes(delivery));
     };
   },
   // Lets a backlog build up, and publishes it backwards.
@@ -35,6 +38,10 @@ const WAYS = {
     ServerResponse.prototype.writeHead = function (status, ...rest) {
       return writeHead.call(this, this.req.method === 'POST' && ++count % 10 === 0 ? 422 : status, ...rest);
     };
+  },
+  // Takes every message for one about a patient of its own. With no key at all it would be ordered with all others.
+  'ignore-keys': () => {
+    PatientKeys.prototype.of = () => [randomUUID()];
   },
 };
 
