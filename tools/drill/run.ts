@@ -69,7 +69,7 @@ export class Run {
     return this.#judge(schedule.length);
   }
 
-  /** RabbitMQ 3.10 forgets a queue's files if it is killed just after declaring it, and then holds its dead letters back. */
+  /** A RabbitMQ 3.10 node that is killed just after a queue is declared holds back its dead letters from then on. */
   async #warmUp(): Promise<void> {
     await this.#senders.sendValid();
     await eventually(() => this.consumers.steps().length > 0, this.plan.quietMs);
