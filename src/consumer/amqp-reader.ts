@@ -252,6 +252,8 @@ export class AmqpReader {
         // A message that goes back before the cancel would come here again.
         const { beforeSettling = () => (turn.ended.aborted && !this.#isOrdered ? this.#cancel() : undefined) } = inHand;
         await handle({ ...inHand, beforeSettling: async () => beforeSettling() }, turn);
+        // A round trip, so that the ack of a last try has left before the next handler can kill the process.
+        if (isAlone && !turn.ended.aborted) await this.dependencies.countConsumers();
       })
       .catch((error: unknown) => (inHand.closed.aborted ? undefined : feed.onError(error)))
       .finally(() => {
