@@ -17,7 +17,11 @@ export async function redeclareQueue(queue: string, options: QueueOptions): Prom
     throw new Error('Set AMQP_URL. Without RabbitMQ, a queue has no arguments to change');
   const routed = new Set(config.channels.flatMap(({ routes }) => routes.map((route) => route.queue)));
   if (!routed.has(queue))
-    throw new Error(printable(`No route has the queue ${queue}. The queues are: ${[...routed].join(', ')}`));
+    throw new Error(
+      printable(
+        `No route has the queue ${queue} in ${config.source.file}; --config names another file. The queues are: ${[...routed].join(', ')}`,
+      ),
+    );
   if (routed.has(HOLDING_QUEUE)) throw new Error(`A route has the queue ${HOLDING_QUEUE}, which this command needs`);
   const settings = {
     maxAttempts: config.delivery.maxAttempts,

@@ -6,6 +6,7 @@ import { GatewayClient, type GatewayAccess } from './gateway-client.js';
 import { Rejection, Unavailable, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
 import { consumeOverAmqp } from './over-amqp.js';
 import { consumeOverHttp } from './over-http.js';
+import { textOf } from './error-text.js';
 import type { Feed } from './feed.js';
 import { deliveryOf, type Settlement } from './received.js';
 import { Turns } from './turns.js';
@@ -60,7 +61,7 @@ export function consume<Resource extends AnyResource = FhirResource>(
       } catch (error) {
         turn.calledAt = undefined;
         onError(error);
-        if (error instanceof Rejection) return { kind: 'reject', reason: error.message };
+        if (error instanceof Rejection) return { kind: 'reject', reason: textOf(error) };
         if (!(error instanceof Unavailable))
           return { kind: 'retry', delayMs: delayAfter(received.attempt), reason: textOf(error) };
       }
@@ -92,8 +93,4 @@ function replyOf(result: HandlerResult): Settlement {
 
 function reportError(error: unknown): void {
   console.error(`fhir-message-gateway/consumer: ${textOf(error)}`);
-}
-
-function textOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
