@@ -175,7 +175,7 @@ withBroker('queue redeclare', () => {
   }, 90_000);
 
   test.each([
-    ['other', { AMQP_URL: 'amqp://127.0.0.1:1' }, 'No route has the queue other. The queues are: q'],
+    ['other', { AMQP_URL: 'amqp://127.0.0.1:1' }, 'gateway.yaml; --config names another file. The queues are: q'],
     ['q', {}, 'Set AMQP_URL'],
     ['q', { AMQP_URL: 'amqp://127.0.0.1:1' }, 'ECONNREFUSED'],
   ])('says why it cannot run: %#', async (queue, environment, cause) => {
