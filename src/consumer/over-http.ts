@@ -11,6 +11,8 @@ import { ALONE_MS } from './turns.js';
 
 const WAIT_SECONDS = 25;
 const SETTLE_TRIES = 8;
+/** Time for the gateway to learn that a poll was cut off, as nothing confirms it. */
+const HANG_UP_MS = 250;
 
 /** Pulls deliveries from a gateway that has no broker. */
 export async function consumeOverHttp(
@@ -23,6 +25,7 @@ export async function consumeOverHttp(
   const keeper = new LeaseKeeper(gateway, leaseSeconds, onError);
   const suspects = new Suspects();
   const active = new Set<Promise<void>>();
+  let pollEnded: Promise<unknown> = Promise.resolve();
   const start = (leased: Leased, isAlone: boolean): Promise<void> => {
     const lease = keeper.keep(leased);
     const work: Promise<void> = feed.turns
@@ -32,6 +35,8 @@ export async function consumeOverHttp(
         turn.calledAt = undefined;
         // Waiting here, and not at the gateway, keeps the delivery ahead of those behind it.
         if (settlement.kind === 'retry') await pause(settlement.delayMs, signal);
+        // Or what this frees could be leased to the poll that the stop has cut off, and nobody would receive it.
+        if (signal.aborted) await pollEnded;
         const latest = await keeper.end(lease);
         if (settlement.kind === 'retry') suspects.clear(latest);
         await settle(gateway, feed, latest, settlement);
@@ -45,10 +50,12 @@ export async function consumeOverHttp(
   let isWary = false;
   while (!signal.aborted) {
     try {
-      const answer = await gateway.call(`${path}&max=${isWary ? 1 : concurrency - active.size}`, {
+      const poll = gateway.call(`${path}&max=${isWary ? 1 : concurrency - active.size}`, {
         method: 'POST',
         signal,
       });
+      pollEnded = poll.catch(() => (signal.aborted ? sleep(HANG_UP_MS) : undefined));
+      const answer = await poll;
       failures = 0;
       const fresh = (JSON.parse(answer) as { deliveries: Leased[] }).deliveries.filter(
         (leased) => !keeper.renew(leased),

@@ -44,6 +44,11 @@ export class Pull {
       });
       return found.length > 0 ? found : undefined;
     });
+    // A caller that has gone will never see these, so they must not cost a try or wait for the lease to run out.
+    if (signal.aborted) {
+      for (const delivery of leased ?? []) await this.journal.deliveries.refund(delivery);
+      return [];
+    }
     return (leased ?? []).map((delivery) => ({
       id: delivery.id,
       headers: headersOf(delivery, this.settings),

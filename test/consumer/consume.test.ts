@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { Rejection, Unavailable } from '../../src/consumer/index.js';
+import { Pull } from '../../src/delivery/pull.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, receiver } from '../support/gateway.js';
 import { amqpChannel, amqpUrl, withBroker, withEachTransport } from '../support/services.js';
@@ -110,6 +112,35 @@ describe('over HTTP pull', () => {
     await eventually(() => calls > 0);
     await consumer.stop();
     expect(await receive(access.queue)).toMatchObject([{ attempt: 1 }]);
+  });
+
+  test('what a stopping consumer gives back is not leased to its own poll', async () => {
+    const { post, start, receive, access } = await rig(undefined, { leaseSeconds: 30 });
+    const way = await cuttable(access.gatewayUrl, 80);
+    await post('a1', 'a2', 'b1');
+    let calls = 0;
+    const consumer = start({ concurrency: 4, gatewayUrl: way.url }, () => {
+      calls++;
+      throw new Unavailable();
+    });
+    await eventually(() => calls > 8);
+    await consumer.stop();
+    expect(await receive(access.queue, 'max=4')).toMatchObject([{ attempt: 1 }, { attempt: 1 }]);
+  });
+
+  test('what was leased for a caller that has gone is given back without a try', async () => {
+    const { post, receive, access } = await rig(undefined, { leaseSeconds: 30 });
+    await post('a1', 'b1');
+    const real = Pull.prototype.receive;
+    jest.spyOn(Pull.prototype, 'receive').mockImplementationOnce(function (queue, ask) {
+      const caller = new AbortController();
+      const answer = real.call(this, queue, ask, caller.signal);
+      caller.abort();
+      return answer;
+    });
+    afterTest(() => jest.restoreAllMocks());
+    expect(await receive(access.queue)).toEqual([]);
+    expect(await receive(access.queue)).toMatchObject([{ attempt: 1 }, { attempt: 1 }]);
   });
 
   test('a handler that outlasts leaseSeconds loses its lease, and is not run twice at once', async () => {

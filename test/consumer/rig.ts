@@ -46,15 +46,16 @@ export function gate() {
   return { opened, open, openAfterTest: () => afterTest(open) };
 }
 
-/** A way to the broker whose connections can be cut. */
-export async function cuttable(broker) {
-  const url = new URL(broker);
+/** A way to a server whose connections can be cut. The server hears of a hang-up `hangUpMs` late. */
+export async function cuttable(address, hangUpMs = 0) {
+  const url = new URL(address);
   const target = { host: url.hostname, port: Number(url.port || 5672) };
   const sockets = new Set();
   const server = createServer((near) => {
     const far = connect(target);
     for (const socket of [near, far]) sockets.add(socket.setNoDelay().on('error', () => {}));
-    near.pipe(far).pipe(near);
+    near.pipe(far, { end: hangUpMs === 0 }).pipe(near);
+    if (hangUpMs > 0) near.on('close', () => setTimeout(() => far.end(), hangUpMs));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const cut = () => sockets.forEach((socket) => socket.destroy());
