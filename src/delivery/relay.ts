@@ -48,6 +48,8 @@ const BATCH = 500;
 const MIN_ROUND_MS = 25;
 // A round of many short runs ends in time to see a pause, a lost claim or a move.
 const MAX_ROUND_MS = 500;
+// A lost quorum refuses too, and one at a time would never clear the backlog that it leaves under load.
+const SINGLES_AFTER_REFUSAL = 200;
 const CLAIM_RETRY_MS = 500;
 const EXCHANGE_CHECK_MS = 60_000;
 
@@ -60,8 +62,8 @@ export class Relay {
   #obstacle?: string;
   #differences: Difference[] = [];
   #failures = 0;
-  /** A queue that refuses one delivery may take the next, so where that can happen each waits for the one before. */
-  #isOneByOne = false;
+  /** A queue that refuses one delivery may take the next, so after a refusal this many each wait for the one before. */
+  #singlesLeft = 0;
 
   constructor(
     readonly queue: string,
@@ -113,10 +115,10 @@ export class Relay {
       while (isLive()) {
         // What waits in a blocked connection can no longer be withdrawn.
         while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
-        const size = mayRefuse(this.#differences) || this.#isOneByOne ? 1 : BATCH;
+        const size = mayRefuse(this.#differences) || this.#singlesLeft > 0 ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
           const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
-          if (pending.length === 0) [this.#obstacle, this.#isOneByOne] = [undefined, false];
+          if (pending.length === 0) [this.#obstacle, this.#singlesLeft] = [undefined, 0];
           return pending.length > 0 || !isLive() || !(await mayPublish()) ? pending : undefined;
         });
         if (batch === undefined || !isLive() || broker.state === 'blocked') continue;
@@ -203,6 +205,7 @@ export class Relay {
     }
     if (confirmed.length < sent) throw await this.#causeOf(opened, batch);
     this.#failures = 0;
+    this.#singlesLeft = Math.max(0, this.#singlesLeft - 1);
     this.#obstacle = undefined;
   }
 
@@ -244,7 +247,7 @@ export class Relay {
     }
     if (returned.size > 0) return new Error('The broker has no route to the queue, which is now declared again');
     if (isClosed) return error ?? new Error('The channel closed before all confirms came');
-    this.#isOneByOne = true;
+    this.#singlesLeft = SINGLES_AFTER_REFUSAL;
     return new Error('The broker refused a delivery; the queue may be full');
   }
 

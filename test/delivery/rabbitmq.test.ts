@@ -100,6 +100,25 @@ withBroker('the relay', () => {
     expect(idsOf(received)).toEqual([headerOf(request).id]);
   });
 
+  test('after refusals have ended, a backlog goes one at a time only for a while', async () => {
+    const [queue, full] = [await newQueue(amqpUrl), await newQueue(amqpUrl)];
+    const own = await gateway(oneChannel({ routes: [{ event: '*', queue }] }), { AMQP_URL: amqpUrl });
+    await own.send(message());
+    await eventually(async () => (await own.queue(queue)).pending === 0);
+    // A publish is refused if any queue that it reaches refuses it.
+    const channel = await amqpChannel();
+    await channel.assertQueue(full, { arguments: { 'x-max-length': 0, 'x-overflow': 'reject-publish' } });
+    await channel.bindQueue(full, 'fhir.messages', queue);
+    for (let sent = 0; sent < 300; sent += 20) await Promise.all(Array.from({ length: 20 }, () => own.send(message())));
+    await eventually(async () => (await own.queue(queue)).problem?.includes('refused'));
+    await channel.deleteQueue(full);
+    await eventually(async () => (await own.queue(queue)).pending === 0);
+    const { deliveries } = (await own.get('/api/deliveries?state=delivered&limit=500')).json;
+    // Those of one batch are marked together.
+    const batchesIn = (some) => new Set(some.map(({ settledAt }) => settledAt)).size;
+    expect([batchesIn(deliveries.slice(1, 51)) > 10, batchesIn(deliveries.slice(-50))]).toEqual([true, 1]);
+  });
+
   test('keeps the order of a backlog through a queue with a length limit', async () => {
     const queue = await newQueue(amqpUrl);
     await (
