@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { createValidator, type Issue } from '../src/index.js';
+import { createValidator, type Issue, type Validator } from '../src/index.js';
 
 interface Case {
   name: string;
@@ -16,29 +16,41 @@ interface Case {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { 'at-least': { type: 'string', default: '0' }, verbose: { type: 'boolean', default: false } },
+  options: {
+    'at-least': { type: 'string', default: '0' },
+    verbose: { type: 'boolean', default: false },
+    'without-strict': { type: 'boolean', default: false },
+    only: { type: 'string', default: '' },
+  },
 });
 const [folder] = positionals;
 if (folder === undefined) {
-  console.error('Usage: npm run conformance -- FOLDER [--at-least CASES] [--verbose]');
+  console.error(
+    'Usage: npm run conformance -- FOLDER [--at-least CASES] [--without-strict] [--only PATTERN] [--verbose]',
+  );
   process.exit(2);
 }
 const pathOf = (file: string): string => join(folder, 'files', file);
+
+// Neighbouring cases often share their packages, which take far longer to load than a case to run.
+let loaded: { key: string; validator: Validator } | undefined;
 
 async function errorsOf({
   file,
   fhirVersion,
   supporting,
   profile,
-}: Case): Promise<{ strict: Issue[]; refused: boolean }> {
+}: Case): Promise<{ errors: Issue[]; refused: boolean }> {
   const packages = [...supporting, ...(profile === null ? [] : [profile])].map(pathOf);
-  const validator = await createValidator({ fhirVersion, packages });
+  const key = JSON.stringify([fhirVersion, packages]);
+  if (loaded?.key !== key) loaded = { key, validator: await createValidator({ fhirVersion, packages }) };
+  const { validator } = loaded;
   const url = profile === null ? undefined : validator.read(readFileSync(pathOf(profile))).document?.root.url;
   const profiles = typeof url === 'string' ? [url] : [];
   const input = readFileSync(pathOf(file));
-  const { issues } = validator.validate(input, { profiles, strict: true });
+  const { issues } = validator.validate(input, { profiles, strict: !values['without-strict'] });
   return {
-    strict: issues.filter(({ severity }) => severity === 'error'),
+    errors: issues.filter(({ severity }) => severity === 'error'),
     refused: !validator.validate(input, { profiles }).valid,
   };
 }
@@ -48,14 +60,16 @@ function plain(location: string): string {
   return location.replace(/\/\*.*?\*\/|\[0\]|\[x\]|\.ofType\(\w+\)/g, '');
 }
 
-const cases = JSON.parse(readFileSync(join(folder, 'cases.json'), 'utf8')) as Case[];
+const cases = (JSON.parse(readFileSync(join(folder, 'cases.json'), 'utf8')) as Case[]).filter(({ name }) =>
+  new RegExp(values.only).test(name),
+);
 const count = { agreed: 0, good: 0, refusedStrict: 0, refusedDefault: 0, passed: 0, located: 0, exact: 0, near: 0 };
 for (const testCase of cases) {
-  const { strict, refused } = await errorsOf(testCase);
+  const { errors, refused } = await errorsOf(testCase);
   const isGood = testCase.expectedErrors === 0;
-  const agrees = isGood === (strict.length === 0);
+  const agrees = isGood === (errors.length === 0);
   const expected = testCase.errorLocations.map(plain).filter((location) => location !== '');
-  const found = strict.map(({ expression }) => plain(expression));
+  const found = errors.map(({ expression }) => plain(expression));
   const isNear = found.some((at) => expected.includes(at) || expected.includes(at.replace(/\.[^.]+$/, '')));
   count.agreed += Number(agrees);
   count.good += Number(isGood);
@@ -69,17 +83,18 @@ for (const testCase of cases) {
     console.log(
       `${agrees ? 'elsewhere' : isGood ? 'refused' : 'passed'}: ${testCase.name} ${testCase.errorLocations.join(' ')}`,
     );
-    for (const { rule, expression, message } of strict.slice(0, 3))
+    for (const { rule, expression, message } of errors.slice(0, 3))
       console.log(`    ${rule} at ${expression}: ${message}`);
   }
 }
 
 const share = (part: number, whole: number): string => `${part} of ${whole} (${((100 * part) / whole).toFixed(1)}%)`;
+const mode = values['without-strict'] ? 'as on a channel:' : 'with strict:    ';
 console.log(`
-Same verdict, with strict:           ${share(count.agreed, cases.length)}
-False refusals, with strict:         ${share(count.refusedStrict, count.good)}
+Same verdict, ${mode}       ${share(count.agreed, cases.length)}
+False refusals, ${mode}     ${share(count.refusedStrict, count.good)}
 False refusals, without strict:      ${share(count.refusedDefault, count.good)}
-False passes, with strict:           ${share(count.passed, cases.length - count.good)}
+False passes, ${mode}       ${share(count.passed, cases.length - count.good)}
 An error at the same element:        ${share(count.exact, count.located)}
 At that element or its direct child: ${share(count.near, count.located)}`);
 if (count.agreed < Number(values['at-least'])) {

@@ -60,7 +60,7 @@ function definitionDefects(book: RuleBook, resource: Definition, origin: FhirPac
         return [`${canonical.url} is malformed, so bindings to it are not enforced (${problem})`];
     } else if (resource.resourceType === 'CodeSystem')
       book.terminology.codeSystem(resource.url ?? '', resource.version);
-    else {
+    else if (resource.resourceType === 'StructureDefinition') {
       const found = book.definitions.find('StructureDefinition', canonical);
       return found === undefined || resource.kind === 'logical' ? [] : structureDefects(book, found);
     }

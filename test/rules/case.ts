@@ -9,16 +9,17 @@ import { RULES } from '../../src/fhir/rules.js';
  * - `definitions` are loaded as a package. If the first is a profile of a resource, the input is held to it.
  * - `fhirVersion` is 4.0.1 unless it is given.
  * - `options` are passed to `validate`.
+ * - `isStrictOnly` marks a check that is an error only in strict validation, whatever its rule's level.
  * - `besides` lists other rules that these inputs cannot avoid.
  */
 export function cases(rule, shared, rows) {
   return Object.entries(rows).map(([when, row]) => ({ rule, when, ...shared, ...row }));
 }
 
-export function severityOf(rule, strict = false) {
+export function severityOf(rule, strict = false, isStrictOnly = false) {
   // Any other id is the key of an invariant.
   const [level] = RULES[rule] ?? ['error'];
-  if (level !== 'strict') return level;
+  if (level !== 'strict' && !isStrictOnly) return level;
   return strict ? 'error' : 'warning';
 }
 

@@ -1,5 +1,7 @@
 import { extensions } from './extensions.js';
+import { messageDefinitions } from './message-definitions.js';
 import { profiles } from './profiles.js';
+import { questionnaires } from './questionnaires.js';
 import { reading } from './reading.js';
 import { referencesAndBundles } from './references-and-bundles.js';
 import { invariants, structure } from './structure.js';
@@ -13,4 +15,6 @@ export const validationCases = [
   profiles,
   extensions,
   referencesAndBundles,
+  questionnaires,
+  messageDefinitions,
 ].flat();

@@ -26,7 +26,9 @@ test.each(validationCases.map((own) => [own.rule, own.when, own]))('%s: %s', asy
   };
 
   for (const strict of [false, true]) {
-    expect(issuesOf(bad, strict)).toMatchObject([{ rule, severity: severityOf(rule, strict), expression: at }]);
+    expect(issuesOf(bad, strict)).toMatchObject([
+      { rule, severity: severityOf(rule, strict, own.isStrictOnly), expression: at },
+    ]);
     expect(issuesOf(good, strict)).toEqual([]);
   }
 });

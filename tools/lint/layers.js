@@ -10,6 +10,7 @@ const STAGES = [
   'context',
   'checks/shared',
   'checks/profile',
+  'checks/questionnaire',
   'checks/base',
   'checks',
   '',
@@ -21,10 +22,10 @@ const CHANNEL = ['messaging/channel.ts', 'messaging/safe-id.ts'];
 const BEHIND_HTTP = [...VALIDATION, 'messaging/**', 'journal', 'delivery', 'amqp', 'observability', 'config'];
 
 /** These know nothing of the rest, so any part may import them. */
-export const SHARED = ['fhir', 'async', 'own-package.ts'];
+export const SHARED = ['fhir/**', 'async', 'own-package.ts'];
 
 export const MAY_IMPORT = {
-  fhir: [],
+  'fhir/**': [],
   async: [],
   'own-package.ts': [],
   ...Object.fromEntries(STAGES.map((stage, at) => [stage, STAGES.slice(0, at)])),
@@ -54,7 +55,7 @@ const FILES = ['node:fs', 'node:fs/promises'];
 
 /** The packages that a part may not import. */
 export const BANNED_PACKAGES = {
-  fhir: [...TRANSPORTS, ...FILES],
+  'fhir/**': [...TRANSPORTS, ...FILES],
   'validation/**': TRANSPORTS,
   'messaging/**': [...TRANSPORTS, ...FILES],
 };

@@ -4,9 +4,13 @@ import { positionsOf } from '../../fhir/text-position.js';
 
 export const DEFAULT_MAX_ISSUES = 200;
 
+export type RuleSetting = 'error' | 'warning' | 'off';
+
 export interface IssueOptions {
   /** Turns an error into a warning. It is asked before the limit applies, so waived errors cannot hide others. */
   waive?: (issue: Issue) => boolean;
+  /** By rule id or invariant key, a level in place of its own. Only what is checked can be raised. */
+  rules?: Readonly<Record<string, RuleSetting>>;
   maxIssues?: number;
 }
 
@@ -33,7 +37,21 @@ export class IssueList {
     return full;
   }
 
-  add(found: Issue, place?: Path | number): void {
+  /** The severity that the caller has chosen for a rule, or else its own. */
+  severityOf(rule: string, own: Issue['severity']): Issue['severity'] | 'off' {
+    const { rules } = this.options;
+    return (rules !== undefined && Object.hasOwn(rules, rule) ? rules[rule] : undefined) ?? own;
+  }
+
+  /** Whether the caller lets this error pass, by a waiver or by the rule's setting. */
+  excuses(issue: Issue): boolean {
+    return this.severityOf(issue.rule, issue.severity) !== 'error' || this.options.waive?.(issue) === true;
+  }
+
+  add(given: Issue, place?: Path | number): void {
+    const severity = this.severityOf(given.rule, given.severity);
+    if (severity === 'off') return;
+    const found = severity === given.severity ? given : { ...given, severity };
     const waived = isError(found) && this.options.waive?.(found) === true;
     const issue: Issue = waived ? { ...found, severity: 'warning', waived } : found;
     const isSame = ({ issue: other }: PlacedIssue): boolean =>

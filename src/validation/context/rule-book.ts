@@ -1,6 +1,6 @@
 import type { FhirVersion } from '../../fhir/versions.js';
 import { DefinitionIndex } from '../definitions/definition-index.js';
-import type { DefinitionPack } from '../definitions/definition-pack.js';
+import { DefinitionPack } from '../definitions/definition-pack.js';
 import { FhirPath } from '../fhirpath/evaluator.js';
 import { formatsOf } from '../compile/primitive-formats.js';
 import type { ProfileElement, Slicing } from '../compile/profile.js';
@@ -38,6 +38,7 @@ export class RuleBook {
   readonly terminology: Terminology;
   readonly fhirPath: FhirPath;
   readonly slicePlans = new Map<ProfileElement, SlicePlan>();
+  readonly #otherVersions = new Map<FhirVersion, RuleBook>();
 
   constructor(
     readonly version: FhirVersion,
@@ -49,5 +50,13 @@ export class RuleBook {
     this.profiles = new Profiles(this.definitions, this.types);
     this.terminology = new Terminology(this.definitions);
     this.fhirPath = new FhirPath(version, this.definitions, this.types);
+  }
+
+  /** The rules of any FHIR version. Another version than this one is loaded on first use, with no packages. */
+  ofVersion(version: FhirVersion): RuleBook {
+    if (version === this.version) return this;
+    const book = this.#otherVersions.get(version) ?? new RuleBook(version, new DefinitionPack(version), []);
+    this.#otherVersions.set(version, book);
+    return book;
   }
 }

@@ -14,6 +14,8 @@ export interface Detail {
   child?: string;
   /** The profile that has the rule. */
   profile?: Profile;
+  /** For a check that a channel must not start to refuse messages for: an error only in strict validation. */
+  isStrictOnly?: boolean;
   /** The cause is a profile of another type, none of whose rules were tried. */
   isOtherType?: boolean;
 }
@@ -71,7 +73,7 @@ export class ValidationContext {
   }
 
   report(rule: Rule, node: ElementNode, message: string, detail?: Detail): void {
-    const [level] = RULES[rule];
+    const level = detail?.isStrictOnly === true && RULES[rule][0] === 'error' ? 'strict' : RULES[rule][0];
     const severity = level === 'strict' ? (this.strict ? 'error' : 'warning') : level;
     this.add({ severity, rule, node, message, ...detail });
   }
@@ -82,11 +84,13 @@ export class ValidationContext {
   }
 
   add(finding: Finding): void {
-    const { severity, rule, node, message, child, profile } = finding;
+    const { rule, node, message, child, profile } = finding;
     if (this.#collected !== undefined) {
-      if (severity === 'error') this.#collected.push(finding);
+      if (finding.severity === 'error') this.#collected.push(finding);
       return;
     }
+    const severity = this.issues.severityOf(rule, finding.severity);
+    if (severity === 'off') return;
     if (this.issues.refuses(severity)) {
       if (severity === 'error') throw FULL;
       return;

@@ -1,7 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { CodeSystem, StructureDefinition, ValueSet } from 'fhir/r5.js';
+import type {
+  CodeSystem,
+  ImplementationGuide,
+  MessageDefinition,
+  Questionnaire,
+  StructureDefinition,
+  ValueSet,
+} from 'fhir/r5.js';
 import type { FhirVersion } from '../../fhir/versions.js';
 import { packagePath } from '../../own-package.js';
 
@@ -10,6 +17,9 @@ export interface DefinitionKinds {
   StructureDefinition: StructureDefinition;
   ValueSet: ValueSet;
   CodeSystem: CodeSystem;
+  Questionnaire: Questionnaire;
+  MessageDefinition: MessageDefinition;
+  ImplementationGuide: ImplementationGuide;
 }
 
 export type DefinitionKind = keyof DefinitionKinds;
@@ -31,11 +41,7 @@ export function packUrl(version: FhirVersion): URL {
  */
 export class DefinitionPack {
   readonly typeNames: readonly string[];
-  readonly #spans: Record<DefinitionKind, Map<string, [start: number, end: number]>> = {
-    StructureDefinition: new Map(),
-    ValueSet: new Map(),
-    CodeSystem: new Map(),
-  };
+  readonly #spans: Partial<Record<DefinitionKind, Map<string, [start: number, end: number]>>> = {};
   readonly #data: Buffer;
 
   constructor(version: FhirVersion) {
@@ -43,17 +49,17 @@ export class DefinitionPack {
     const indexEnd = 4 + file.readUInt32LE(0);
     const { entries, typeNames } = inflate(file.subarray(4, indexEnd)) as PackIndex;
     let end = indexEnd;
-    for (const [kind, url, bytes] of entries) this.#spans[kind].set(url, [end, (end += bytes)]);
+    for (const [kind, url, bytes] of entries) (this.#spans[kind] ??= new Map()).set(url, [end, (end += bytes)]);
     this.typeNames = typeNames;
     this.#data = file;
   }
 
   has(kind: DefinitionKind, url: string): boolean {
-    return this.#spans[kind].has(url);
+    return this.#spans[kind]?.has(url) === true;
   }
 
   read<Kind extends DefinitionKind>(kind: Kind, url: string): DefinitionKinds[Kind] | undefined {
-    const span = this.#spans[kind].get(url);
+    const span = this.#spans[kind]?.get(url);
     return span && (inflate(this.#data.subarray(...span)) as DefinitionKinds[Kind]);
   }
 }

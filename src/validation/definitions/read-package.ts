@@ -27,7 +27,14 @@ export interface PackageSource {
 
 export const DEFAULT_MAX_PACKAGE_BYTES = 512 * 2 ** 20;
 
-const KINDS = ['StructureDefinition', 'ValueSet', 'CodeSystem'];
+const KINDS = [
+  'StructureDefinition',
+  'ValueSet',
+  'CodeSystem',
+  'Questionnaire',
+  'MessageDefinition',
+  'ImplementationGuide',
+];
 const SKIPPED = /(^|\/)(\.[^/]*|node_modules|examples?|other|openapi|xml)(\/|$)/;
 
 /** Reads a FHIR `package.tgz`, a folder or one file. A file in it that cannot be read is a defect, not a failure. */

@@ -1,0 +1,3 @@
+import type { RuleGroup } from './level.js';
+
+export const MESSAGE_DEFINITIONS = {} as const satisfies RuleGroup;

@@ -1,0 +1,3 @@
+import type { RuleGroup } from './level.js';
+
+export const QUESTIONNAIRES = {} as const satisfies RuleGroup;

@@ -1,0 +1,17 @@
+import type { RuleGroup } from './level.js';
+
+export const REFERENCES = {
+  'reference-format': ['error', 'value'],
+  'reference-type': ['error', 'structure'],
+  'reference-url-type': ['warning', 'structure'],
+  'reference-aggregation': ['error', 'structure'],
+  'reference-unresolved': ['warning', 'not-found'],
+  'reference-loose': ['warning', 'not-found'],
+  'reference-ambiguous': ['strict', 'multiple-matches'],
+  'bundle-reference': ['strict', 'not-found'],
+  'bundle-full-url': ['strict', 'value'],
+  'bundle-unreachable': ['strict', 'structure'],
+  'bundle-link': ['error', 'value'],
+  'bundle-search': ['error', 'value'],
+  'too-many-issues': ['information', 'too-costly'],
+} as const satisfies RuleGroup;

@@ -1,0 +1,20 @@
+import type { RuleGroup } from './level.js';
+
+export const STRUCTURE = {
+  'unknown-resource': ['error', 'structure'],
+  'unknown-element': ['error', 'structure'],
+  'json-shape': ['error', 'structure'],
+  'primitive-format': ['error', 'value'],
+  'primitive-text': ['warning', 'value'],
+  required: ['error', 'required'],
+  prohibited: ['error', 'structure'],
+  cardinality: ['error', 'structure'],
+  'choice-type': ['error', 'structure'],
+  'duplicate-id': ['error', 'duplicate'],
+  'absolute-uri': ['error', 'value'],
+  'canonical-relative': ['strict', 'value'],
+  attachment: ['error', 'value'],
+  'narrative-xhtml': ['error', 'value'],
+  'narrative-link': ['strict', 'value'],
+  'invariant-unchecked': ['strict', 'not-supported'],
+} as const satisfies RuleGroup;
