@@ -26,6 +26,7 @@ export class DefinitionIndex {
   readonly #givenUrls = new Set<string>();
   readonly #core = new Map<string, LoadedDefinition>();
   readonly #givenTypes = new Map<string, LoadedDefinition<StructureDefinition>>();
+  readonly #all = new Map<DefinitionKind, LoadedDefinition[]>();
   readonly #scopes = new Map<FhirPackage, FhirPackage[]>();
 
   constructor(
@@ -76,6 +77,17 @@ export class DefinitionIndex {
     const anyCoreVersion =
       version === '' || kind !== 'StructureDefinition' || /^[45]\.\d+(\.\d+)?(-.*)?$/.test(version);
     return (near[0] ?? given[0] ?? (anyCoreVersion ? this.#fromCore(kind, url) : undefined)) as Result;
+  }
+
+  /** Every given definition of a kind, each in its strongest version. */
+  all<Kind extends DefinitionKind>(kind: Kind): LoadedDefinition<DefinitionKinds[Kind]>[] {
+    if (!this.#all.has(kind)) {
+      const strongest = [...this.#given.values()].flatMap(([first]) =>
+        first?.resource.resourceType === kind ? first : [],
+      );
+      this.#all.set(kind, strongest);
+    }
+    return this.#all.get(kind) as LoadedDefinition<DefinitionKinds[Kind]>[];
   }
 
   /** The given package that stands for a dependency: the version asked for, or else the highest. */
