@@ -53,6 +53,7 @@ channels:
       - { rule: prohibited, element: [PractitionerRole.code.coding, PractitionerRole.code.text] }
       # The city of birth is fixed to "http://ine.pt".
       - { rule: fixed-value, element: Patient.extension.valueAddress.city }
+    responseIssues: summary # one by one, the waived warnings are longer than the message
     reusedIds: accept # the guide's A02, A03 and A13 share one MessageHeader.id
     routes:
       - event: [ADT^A01, ADT^A02, ADT^A03, ADT^A04, ADT^A11, ADT^A13]

@@ -5,6 +5,7 @@ import type { ConsumeOptions } from './consume.js';
 import type { DiscardOptions } from './discard.js';
 import type { JournalOptions } from './journal.js';
 import type { QueueOptions } from './queue.js';
+import type { PackagesOptions } from './packages.js';
 import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
 import type { SendOptions } from './send.js';
@@ -69,7 +70,7 @@ export function createProgram(): Command {
     )
     .addOption(config())
     .option('--fhir-version <version>', '4.0.1 (the default), 4.3.0 or 5.0.0')
-    .addOption(many('--ig <path>', 'a package.tgz, folder or file of definitions, or bundled:NAME'))
+    .addOption(many('--ig <path>', 'a package.tgz, folder or file of definitions, NAME#VERSION, or bundled:NAME'))
     .addOption(many('--profile <url>', 'a profile that each file must meet'))
     .option('--strict', "refuse all that HL7's reference validator refuses")
     .option('-v, --verbose', 'also show what could not be checked')
@@ -209,6 +210,26 @@ export function createProgram(): Command {
     .addOption(config())
     .addOption(format())
     .action(async (name: string, options: QueueOptions) => (await import('./queue.js')).redeclareQueue(name, options));
+
+  const example = 'packages add kbv.ita.erp#1.3.3';
+  const packages = command('packages', 'fetch FHIR packages', [example], '0 done');
+  command(
+    'add',
+    'fetch packages and their dependencies into FHIR_PACKAGE_CACHE (default: ~/.fhir/packages)',
+    [example],
+    '0 done',
+    packages,
+  )
+    .argument('<packages...>', 'NAME#VERSION, or NAME for the latest version')
+    .addOption(
+      new Option('--registry <url>', 'a FHIR package registry')
+        .env('FHIR_PACKAGE_REGISTRY')
+        .default('https://packages.fhir.org'),
+    )
+    .addOption(format())
+    .action(async (names: string[], options: PackagesOptions) =>
+      (await import('./packages.js')).addPackages(names, options),
+    );
 
   const journal = command(
     'journal',

@@ -1,8 +1,11 @@
 import { z } from 'zod';
+import { MESSAGING } from '../fhir/rules/messaging.js';
+import { REQUESTS } from '../fhir/rules/requests.js';
 import { FHIR_VERSIONS, parseFhirVersion } from '../fhir/versions.js';
-import { httpUrl, list, name, numeric, seconds, text } from './values.js';
+import { flag, httpUrl, list, name, numeric, seconds, text } from './values.js';
 
 const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|replies|unclaimed)$)/;
+const FIXED_RULES = { ...MESSAGING, ...REQUESTS };
 const RESERVED_PATHS = /^\/(api|health|metrics|console)(\/|$)/i;
 
 const profiles = z.record(z.string(), list(text).nullable()).default({}).describe('Canonical URLs by resource type');
@@ -64,9 +67,26 @@ export const channel = z.strictObject({
   name,
   path: list(path).refine((paths) => paths.length > 0, 'needs a path'),
   fhirVersion: fhirVersion.describe('4.0.1, 4.3.0 or 5.0.0'),
-  packages: list(text).default([]).describe('bundled:NAME, or paths of packages, folders or files'),
+  packages: list(text).default([]).describe('bundled:NAME, NAME#VERSION, or paths of packages, folders or files'),
   profiles,
   validation: z.enum(['enforce', 'warn']).default('enforce'),
+  strict: flag.default(false).describe("Refuse all that HL7's reference validator refuses"),
+  rules: z
+    .record(z.string(), z.enum(['error', 'warning', 'off']))
+    .default({})
+    .superRefine((rules, context) => {
+      for (const id of Object.keys(rules).filter((own) => Object.hasOwn(FIXED_RULES, own)))
+        context.addIssue({
+          code: 'custom',
+          path: [id],
+          message: 'is not a rule of validation, and its level cannot be changed',
+        });
+    })
+    .describe('By rule id or invariant key, a level in place of its own'),
+  responseIssues: z
+    .enum(['all', 'summary', 'none'])
+    .default('all')
+    .describe('The warnings in an answer: summary gives each once, with a count'),
   waive: z.array(waiver).default([]).describe('Errors that become warnings'),
   responseEvent: text.optional().describe("Such as {event}_RESPONSE; by default the request's event"),
   responseHeader: z

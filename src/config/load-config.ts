@@ -3,6 +3,8 @@ import { resolve } from 'node:path';
 import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../outbound/proxies.js';
 import type { Channel, ChannelSettings, Receiver } from '../messaging/channel.js';
 import { ChannelError, openChannels } from '../messaging/open-channel.js';
+import { placesOf } from '../validation/definitions/installed-packages.js';
+import { sourceOf } from '../validation/definitions/load-packages.js';
 import type { PackageSource } from '../validation/definitions/read-package.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
@@ -105,7 +107,9 @@ function serverCredentials(source: ConfigSource, tls: NonNullable<ConfigFile['tl
 function settingsOf(channel: ChannelFile, source: ConfigSource, at: KeyPath): ChannelSettings {
   const packages = channel.packages.map((written, index) => {
     try {
-      const found = bundledPackage(written) ?? { path: source.resolvePath(written) };
+      const found =
+        bundledPackage(written) ??
+        sourceOf(written, source.resolvePath(written), () => placesOf(source.environment, source.resolvePath('.')));
       if (!existsSync(found.path)) throw new ConfigError(`there is no file or folder ${found.path}`);
       return found;
     } catch (error) {

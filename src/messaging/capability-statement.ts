@@ -17,7 +17,14 @@ const OPERATIONS = { 'process-message': 'MessageHeader-process-message', validat
 
 export function capabilityStatement(channel: Channel, gateway: Publication): CapabilityStatement {
   const endpoint = endpointOf(channel, gateway);
-  const definitions = messageDefinitions(channel, gateway);
+  // Where the guide defines an event that is routed, its own definition is the one to follow.
+  const ofGuide = channel.validator.messageDefinitions.filter(({ event }) =>
+    channel.routes.some((route) => matchesAny(route.event, event)),
+  );
+  const definitions = [
+    ...ofGuide,
+    ...messageDefinitions(channel, gateway).filter(({ title }) => !ofGuide.some(({ event }) => event === title)),
+  ];
   const protocol = { system: 'http://terminology.hl7.org/CodeSystem/message-transport', code: 'http' };
   return {
     resourceType: 'CapabilityStatement',

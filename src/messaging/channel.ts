@@ -2,6 +2,7 @@ import type { ReadLimits } from '../fhir/document.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import type { FhirVersion } from '../fhir/versions.js';
 import type { FhirPackage, PackageSource } from '../validation/definitions/read-package.js';
+import type { RuleSetting } from '../validation/context/issue-list.js';
 import type { Validator } from '../validation/validator.js';
 
 /** By resource type. `null`, in a route, lifts the channel's profile. */
@@ -46,6 +47,9 @@ export interface ChannelSettings {
   packages: PackageSource[];
   profiles: ProfileMap;
   validation: 'enforce' | 'warn';
+  strict: boolean;
+  rules: Record<string, RuleSetting>;
+  responseIssues: 'all' | 'summary' | 'none';
   waive: Waiver[];
   responseEvent?: string;
   responseHeader: JsonObject;

@@ -1,4 +1,4 @@
-// The requests that the gateway itself makes. None follows a redirect.
+// The requests that the gateway itself makes. No redirect is followed here.
 import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { Readable } from 'node:stream';

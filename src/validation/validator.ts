@@ -10,23 +10,21 @@ import { fhirPathHostOf } from './checks/fhirpath-host.js';
 import { checkElement, requireProfile } from './checks/profile/element.js';
 import { checkStructure, resourceTypeProblem } from './checks/base/structure.js';
 import { DefinitionPack } from './definitions/definition-pack.js';
+import { placesOf } from './definitions/installed-packages.js';
+import { loadPackages, sourceOf } from './definitions/load-packages.js';
+import { globalProfilesOf, requireGlobalProfiles, type GlobalProfile } from './checks/global-profiles.js';
 import { rootNode, type ElementNode } from './instance/element-node.js';
 import type { TestResult } from './fhirpath/evaluator.js';
 import { defectsOf, type Defect } from './guide-defects.js';
 import { IssueList, type IssueOptions } from './context/issue-list.js';
-import {
-  DEFAULT_MAX_PACKAGE_BYTES,
-  readPackage,
-  type FhirPackage,
-  type PackageSource,
-} from './definitions/read-package.js';
+import { DEFAULT_MAX_PACKAGE_BYTES, type FhirPackage, type PackageSource } from './definitions/read-package.js';
 import { RuleBook } from './context/rule-book.js';
 import { ValidationContext } from './context/validation-context.js';
 
 export interface ValidatorOptions {
   /** `4.0.1`, `4.3.0` or `5.0.0`. */
   fhirVersion: string;
-  /** Paths of FHIR `package.tgz` files, folders or single definitions. */
+  /** Paths of FHIR `package.tgz` files, folders or single definitions; or `name#version` of an installed package. */
   packages?: readonly (string | PackageSource)[];
   maxPackageBytes?: number;
 }
@@ -50,12 +48,14 @@ export async function createValidator(options: ValidatorOptions): Promise<Valida
   const { fhirVersion, packages = [], maxPackageBytes = DEFAULT_MAX_PACKAGE_BYTES } = options;
   const version = parseFhirVersion(fhirVersion);
   if (version === undefined) throw new Error(`FHIR ${fhirVersion} is not supported; use ${FHIR_VERSIONS.join(', ')}`);
-  const sources = packages.map((source) => (typeof source === 'string' ? { path: source } : source));
+  const sources = packages.map((source) =>
+    typeof source === 'string' ? sourceOf(source, source, () => placesOf(process.env)) : source,
+  );
   return validatorOf(version, await readPackages(version, sources, maxPackageBytes));
 }
 
 /** The half of `createValidator` that reads files. It gives plain data, which can be passed to another thread. */
-export async function readPackages(
+export function readPackages(
   version: FhirVersion,
   sources: readonly PackageSource[],
   maxBytes: number,
@@ -65,9 +65,7 @@ export async function readPackages(
   const shapes: ResourceShapes = {
     resource: (name) => (types ??= new RuleBook(version, new DefinitionPack(version), []).types).resource(name),
   };
-  const loaded: FhirPackage[] = [];
-  for (const source of sources) loaded.push(await readPackage(source, shapes, maxBytes));
-  return loaded;
+  return loadPackages(sources, shapes, maxBytes);
 }
 
 export function validatorOf(version: FhirVersion, packages: readonly FhirPackage[] = []): Validator {
@@ -79,12 +77,25 @@ export class Validator {
   /** What is wrong in the packages, or cannot be enforced. */
   readonly defects: readonly Defect[];
   readonly packages: readonly { name: string; version?: string; definitions: number }[];
+  /** The packages' MessageDefinitions, each with the code or URI of its event. */
+  readonly messageDefinitions: readonly { url: string; event?: string }[];
   readonly #book: RuleBook;
+  readonly #globals: readonly GlobalProfile[];
 
   constructor(book: RuleBook) {
     this.#book = book;
     this.fhirVersion = book.version;
-    this.defects = defectsOf(book);
+    const defects = defectsOf(book);
+    this.#globals = globalProfilesOf(book);
+    for (const { from, url } of this.#globals.filter(({ profile }) => profile === undefined))
+      defects.push({
+        package: from,
+        message: `The global profile ${url} is not loaded, so its rules are not enforced`,
+      });
+    this.defects = defects;
+    this.messageDefinitions = book.definitions
+      .all('MessageDefinition')
+      .map(({ resource }) => ({ url: resource.url ?? '', event: resource.eventCoding?.code ?? resource.eventUri }));
     this.packages = book.definitions.packages.map(({ name, version, definitions }) => ({
       name,
       version,
@@ -172,6 +183,7 @@ export class Validator {
       }
     };
     hold(root, profiles);
+    if (this.#globals.length > 0) requireGlobalProfiles(context, root, this.#globals);
     if (profilesByType !== undefined && profilesByType.size > 0) {
       const entries = root.type.name === 'Bundle' ? context.children(root, 'entry') : [];
       for (const node of [root, ...entries.flatMap((entry) => context.children(entry, 'resource'))])

@@ -37,7 +37,7 @@ export const MAY_IMPORT = {
   messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
   observability: ['messaging', 'journal'],
   amqp: [],
-  outbound: ['observability'],
+  outbound: ['observability', 'validation/definitions'],
   delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
   consumer: ['amqp'],
   config: [...VALIDATION, 'messaging', 'amqp', 'outbound'],

@@ -5,6 +5,7 @@ import { capabilityStatement, messageDefinitions } from '../../messaging/capabil
 import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
 import { processMessage, type Answer, type RefusalCause } from '../../messaging/process-message.js';
+import { shownIssues } from '../../messaging/responses/shown-issues.js';
 import {
   endpoint,
   fhir,
@@ -146,7 +147,11 @@ async function receive(
     replyWaitSignal: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : context.signal,
   });
   if (processed.fault !== undefined) services.monitor.fault('journal', processed.fault);
-  return { ...httpAnswerOf(processed.answer, services, base, context), format: declared.format, processed };
+  const { answer } = processed;
+  const shown = answer.kind === 'refused' ? { ...answer, issues: shownIssues(channel, answer.issues) } : answer;
+  // The log names every rule that was broken, whatever the sender is shown.
+  const issues = answer.kind === 'refused' ? answer.issues : undefined;
+  return Object.assign(httpAnswerOf(shown, services, base, context), { format: declared.format, processed, issues });
 }
 
 function httpAnswerOf(answer: Answer, { config }: Services, base: string, { request }: RequestContext): HttpAnswer {

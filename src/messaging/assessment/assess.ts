@@ -53,6 +53,8 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
   const routing = routeMessage(channel, envelope, document);
   const options = {
     ...strictness,
+    strict: strictness?.strict ?? channel.strict,
+    rules: channel.rules,
     profilesByType: profilesFor(channel, routing.routes),
     waive: waiverFor(channel, envelope.source),
     maxIssues,

@@ -22,6 +22,8 @@ export function preview(channel: Channel, body: Uint8Array, declared: Declared, 
   if (root?.resourceType !== 'Bundle' || (root.type !== 'message' && headerOf(root) === undefined)) {
     const options = {
       ...strictness,
+      strict: strictness.strict ?? channel.strict,
+      rules: root && channel.rules,
       profilesByType: profilesFor(channel, []),
       waive: root && waiverFor(channel, ''),
       maxIssues: limits.maxIssues,

@@ -36,6 +36,8 @@ export function assessReply(
     const isResource = typeof reply?.root.resourceType === 'string';
     const { valid, issues } = validator.check(reading, {
       profilesByType,
+      strict: channel.strict,
+      rules: isResource ? channel.rules : undefined,
       waive: isResource ? waiverFor(channel, '') : undefined,
       maxIssues: channel.limits.maxIssues,
     });

@@ -6,6 +6,7 @@ import type { ResponseCode } from '../../journal/records.js';
 import { uri as uriProblem } from '../../validation/compile/primitive-formats.js';
 import type { Channel } from '../channel.js';
 import type { Envelope } from '../assessment/envelope.js';
+import { shownIssues } from './shown-issues.js';
 
 /** How the gateway names itself. */
 export interface GatewayIdentity {
@@ -35,7 +36,7 @@ export function responseMessage(
   const isR5 = channel.fhirVersion === '5.0.0';
   const endpointKey = isR5 ? 'endpointUrl' : 'endpoint';
   const focus = reply?.resourceType === 'OperationOutcome' ? undefined : reply && entryOf(reply);
-  const outcome = detailsOf(content, channel.responseNeeds.focus && focus === undefined);
+  const outcome = detailsOf(channel, content, channel.responseNeeds.focus && focus === undefined);
   const details = outcome && entryOf(outcome);
   const focusUrl = focus?.fullUrl ?? (channel.responseNeeds.focus ? details?.fullUrl : undefined);
   // What a sender wrote wrongly must not make the response invalid too.
@@ -90,11 +91,16 @@ function eventOf(
   };
 }
 
-function detailsOf({ code, issues, reply }: ResponseContent, isNeeded: boolean): JsonObject | undefined {
+function detailsOf(
+  channel: Channel,
+  { code, issues, reply }: ResponseContent,
+  isNeeded: boolean,
+): JsonObject | undefined {
   // An error that the channel lets through did not stop the message, so its sender sees a warning.
-  const shown = issues
+  const told = issues
     .filter(({ severity }) => severity !== 'information')
     .map((issue): Issue => (code === 'ok' ? { ...issue, severity: 'warning' } : issue));
+  const shown = shownIssues(channel, told);
   const own = shown.length > 0 ? outcomeOf(shown) : undefined;
   if (reply?.resourceType !== 'OperationOutcome') {
     return (own ?? (isNeeded ? informationalOutcome('The message was processed') : undefined)) as

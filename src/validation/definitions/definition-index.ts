@@ -93,7 +93,7 @@ export class DefinitionIndex {
   /** The given package that stands for a dependency: the version asked for, or else the highest. */
   dependency(name: string, version: string): FhirPackage | undefined {
     const named = this.packages
-      .filter((given) => given.name === name)
+      .filter((given) => given.name.toLowerCase() === name.toLowerCase())
       .sort((a, b) => compareVersions(b.version, a.version));
     return named.find((given) => versionMatches(given.version, version)) ?? named[0];
   }

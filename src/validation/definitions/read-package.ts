@@ -5,6 +5,7 @@ import { isObject, listAt, objectAt, stringAt, type JsonObject } from '../../fhi
 import { readDocument } from '../../fhir/read-document.js';
 import type { ResourceShapes } from '../../fhir/type-shape.js';
 import type { Definition } from './definition-pack.js';
+import type { PackagePlaces } from './installed-packages.js';
 
 export interface FhirPackage {
   /** The name in its manifest, or else its path. */
@@ -23,6 +24,8 @@ export interface PackageSource {
   /** What to call it if it has no manifest. */
   name?: string;
   isFallback?: boolean;
+  /** Its dependencies are loaded too, where they are installed. */
+  places?: PackagePlaces;
 }
 
 export const DEFAULT_MAX_PACKAGE_BYTES = 512 * 2 ** 20;
@@ -35,14 +38,43 @@ const KINDS = [
   'MessageDefinition',
   'ImplementationGuide',
 ];
+const MANIFEST = /(^|\/)(package\/)?package\.json$/;
+// The base definitions hold these already, with their corrections.
+const CORE_FOLDER = /(^|\/)hl7\.fhir\.r\d+b?\.core(#[^/]*)?\/$/i;
 const SKIPPED = /(^|\/)(\.[^/]*|node_modules|examples?|other|openapi|xml)(\/|$)/;
 
-/** Reads a FHIR `package.tgz`, a folder or one file. A file in it that cannot be read is a defect, not a failure. */
-export async function readPackage(
+/**
+ * Reads a FHIR `package.tgz`, a folder or one file. A file in it that cannot be read is a defect, not a failure.
+ * A folder of packages, such as the package cache, gives each of them apart, so that each keeps its own pins.
+ */
+export async function readPackagesAt(
   source: PackageSource,
   shapes: ResourceShapes,
   maxBytes: number,
-): Promise<FhirPackage> {
+): Promise<FhirPackage[]> {
+  const files = await filesOf(source.path, maxBytes).catch((error: unknown) => {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause = code === 'ENOENT' ? 'there is no such file or folder' : message;
+    throw new Error(`The package ${source.path} cannot be read: ${cause}`, { cause: error });
+  });
+  const manifests = files.map(([name]) => name).filter((name) => MANIFEST.test(name));
+  const folders = new Set(manifests.map((name) => name.replace(MANIFEST, '$1')));
+  // What lies under a package's own manifest belongs to it.
+  const inner = folders.has('') ? [] : [...folders].sort();
+  const byFolder = new Map<string, [string, Buffer][]>(inner.length === 0 ? [['', []]] : []);
+  for (const [name, bytes] of files) {
+    const folder = inner.find((own) => name.startsWith(own)) ?? '';
+    if (!byFolder.has(folder)) byFolder.set(folder, []);
+    byFolder.get(folder)?.push([name.slice(folder.length), bytes]);
+  }
+  return [...byFolder]
+    .filter(([folder]) => !CORE_FOLDER.test(folder))
+    .map(([folder, own]) =>
+      packageOf(folder === '' ? source : { ...source, name: join(source.path, folder) }, own, shapes),
+    );
+}
+
+function packageOf(source: PackageSource, files: [string, Buffer][], shapes: ResourceShapes): FhirPackage {
   const loaded: FhirPackage = {
     name: source.name ?? source.path,
     fhirVersions: [],
@@ -51,11 +83,6 @@ export async function readPackage(
     definitions: [],
     defects: [],
   };
-  const files = await filesOf(source.path, maxBytes).catch((error: unknown) => {
-    const { code, message } = error as NodeJS.ErrnoException;
-    const cause = code === 'ENOENT' ? 'there is no such file or folder' : message;
-    throw new Error(`The package ${source.path} cannot be read: ${cause}`, { cause: error });
-  });
   for (const [name, bytes] of files) {
     const { document, faults } = readDocument(bytes, shapes);
     if (document === undefined) loaded.defects.push(`${name} is left out: ${faults[0]?.message ?? ''}`);

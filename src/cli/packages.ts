@@ -1,0 +1,78 @@
+import { basename } from 'node:path';
+import { Registry } from '../outbound/package-registry.js';
+import { proxyVariablesIn } from '../outbound/proxies.js';
+import {
+  BUILT_IN,
+  findInstalled,
+  manifestIn,
+  packageIdOf,
+  placesOf,
+  type PackageId,
+} from '../validation/definitions/installed-packages.js';
+import { plural, printable, report, type Formatted } from './terminal.js';
+
+export interface PackagesOptions extends Formatted {
+  registry: string;
+}
+
+const PROGRESS_MS = 2000;
+
+/** Fetches packages and all that they depend on into the cache. What is there already is left as it is. */
+export async function addPackages(written: string[], options: PackagesOptions): Promise<void> {
+  if (!/^https?:\/\//.test(options.registry) || !URL.canParse(options.registry))
+    throw new Error('--registry must start with http:// or https://');
+  const { cache } = placesOf(process.env);
+  const registry = new Registry(options.registry, proxyVariablesIn(process.env));
+  const wanted = written.map((text) => idOf(text.includes('#') ? text : `${text}#latest`));
+  const folders = new Set<string>();
+  const result = { cache, added: [] as string[], present: [] as string[] };
+  for (const id of wanted) {
+    const { folder, isNew } = await ensureInCache(id, cache, registry);
+    if (folders.size === folders.add(folder).size) continue;
+    (isNew ? result.added : result.present).push(basename(folder));
+    const dependencies = Object.entries(manifestIn(folder)?.dependencies ?? {}).filter(
+      ([name]) => !BUILT_IN.test(name),
+    );
+    wanted.push(...dependencies.map(([name, version]) => idOf(`${name}#${String(version)}`)));
+  }
+  const lines = [
+    ...result.added.map((label) => `  ${label}`),
+    ...result.present.map((label) => `  ${label} was there already`),
+  ];
+  report(options, result, [`Added ${plural(result.added.length, 'package')} to ${cache}`, ...lines].join('\n'));
+}
+
+async function ensureInCache(
+  id: PackageId,
+  cache: string,
+  registry: Registry,
+): Promise<{ folder: string; isNew: boolean }> {
+  const cached = (own: PackageId): string | undefined => findInstalled(own, { cache, folders: [] });
+  // Only the registry knows which is the latest.
+  const known = id.version === 'latest' ? undefined : cached(id);
+  if (known !== undefined) return { folder: known, isNew: false };
+  const release = await registry.releaseOf(id);
+  const folder = cached(release);
+  if (folder !== undefined) return { folder, isNew: false };
+  return {
+    folder: await registry.install(release, cache, progressOf(`${release.name}#${release.version}`)),
+    isNew: true,
+  };
+}
+
+function idOf(text: string): PackageId {
+  const id = packageIdOf(text);
+  if (id === undefined) throw new Error(printable(`${text} is not a package; write it as NAME#VERSION`));
+  return id;
+}
+
+/** On standard error: once at the start, and then every few seconds. */
+function progressOf(label: string): (bytes: number, total: number) => void {
+  let nextAt = 0;
+  const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
+  return (bytes, total) => {
+    if (Date.now() < nextAt) return;
+    nextAt = Date.now() + PROGRESS_MS;
+    console.error(`Fetching ${label}: ${megabytes(bytes)}${total > 0 ? ` of ${megabytes(total)}` : ''} MB`);
+  };
+}

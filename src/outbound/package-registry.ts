@@ -1,0 +1,137 @@
+// A FHIR package registry, which speaks npm's protocol.
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { extract } from 'tar';
+import { objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { bestVersion, packageIdOf, type PackageId } from '../validation/definitions/installed-packages.js';
+import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/definitions/read-package.js';
+import { call, summaryOf } from './call.js';
+import { proxyFor, type ProxyVariables } from './proxies.js';
+
+export interface Release extends PackageId {
+  url: string;
+  checksum: { algorithm: string; digest: Buffer };
+}
+
+type OnProgress = (bytes: number, total: number) => void;
+
+const TIMEOUT_MS = 900_000;
+const MAX_REDIRECTS = 5;
+
+export class Registry {
+  readonly #base: string;
+
+  constructor(
+    url: string,
+    private readonly proxies: ProxyVariables,
+  ) {
+    this.#base = url.replace(/\/*$/, '/');
+  }
+
+  async releaseOf({ name, version: wanted }: PackageId): Promise<Release> {
+    const text =
+      (await this.#get(name.toLowerCase())) ?? (name === name.toLowerCase() ? undefined : await this.#get(name));
+    if (text === undefined) throw new Error(`The registry has no package ${name}`);
+    const listing = listingOf(text, name);
+    const versions = Object.keys(objectAt(listing, 'versions') ?? {});
+    const version = bestVersion(versions, stringAt(objectAt(listing, 'dist-tags'), wanted) ?? wanted);
+    const id = packageIdOf(`${name.toLowerCase()}#${version ?? ''}`);
+    if (id === undefined)
+      throw new Error(
+        `The registry has no version ${wanted} of ${name}; it has ${JSON.stringify(versions.slice(-20))}`,
+      );
+    const dist = objectAt(objectAt(objectAt(listing, 'versions'), id.version), 'dist');
+    const checksum = checksumOf(dist);
+    if (checksum === undefined)
+      throw new Error(`The registry gives no checksum for ${name}#${id.version}, so it cannot be checked`);
+    return { ...id, checksum, url: stringAt(dist, 'tarball') ?? `${name}/${id.version}` };
+  }
+
+  /** Gives the package's folder, which gets its name only when it is whole. */
+  async install({ name, version, url, checksum }: Release, cache: string, onProgress: OnProgress): Promise<string> {
+    const label = `${name}#${version}`;
+    const archive = await this.#get(url, onProgress);
+    if (archive === undefined) throw new Error(`The registry lists ${label}, but does not have its file`);
+    if (!createHash(checksum.algorithm).update(archive).digest().equals(checksum.digest))
+      throw new Error(`${label} does not have the checksum that the registry lists; nothing of it was kept`);
+    await mkdir(cache, { recursive: true });
+    const scratch = await mkdtemp(join(cache, '.adding-'));
+    try {
+      const [file, cwd] = [join(scratch, 'package.tgz'), join(scratch, 'unpacked')];
+      await Promise.all([writeFile(file, archive), mkdir(cwd)]);
+      let total = 0;
+      // tar itself refuses paths that lead out of the folder. Links are left out, as a package needs none.
+      const filter = (_: string, entry: { size: number; type?: string }): boolean =>
+        /File$/.test(entry.type ?? '') && (total += entry.size) <= DEFAULT_MAX_PACKAGE_BYTES;
+      await extract({ file, cwd, filter, strict: true, preserveOwner: false });
+      if (total > DEFAULT_MAX_PACKAGE_BYTES)
+        throw new Error(`it unpacks to more than ${DEFAULT_MAX_PACKAGE_BYTES} bytes`);
+      if (!existsSync(join(cwd, 'package/package.json'))) throw new Error('it has no package/package.json');
+      await rename(cwd, join(cache, label));
+      return join(cache, label);
+    } catch (error) {
+      throw new Error(`${label} cannot be unpacked: ${(error as Error).message}`, { cause: error });
+    } finally {
+      await rm(scratch, { recursive: true, force: true });
+    }
+  }
+
+  /** Nothing for a 404. */
+  async #get(address: string, onProgress?: OnProgress): Promise<Buffer | undefined> {
+    let url = new URL(address, this.#base);
+    for (let redirects = 0; ; redirects++) {
+      const proxy = proxyFor(url, this.proxies);
+      const failure = (result: Parameters<typeof summaryOf>[0]): Error =>
+        new Error(`${url.origin}${url.pathname} cannot be fetched: ${summaryOf(result, proxy)}`);
+      const request = {
+        method: 'GET' as const,
+        url,
+        headers: { 'user-agent': 'fhir-message-gateway' },
+        tls: {},
+        proxy,
+        timeoutMs: TIMEOUT_MS,
+      };
+      const { statusCode, headers, body } = await call(request).catch((error: unknown) =>
+        Promise.reject(failure({ error })),
+      );
+      if (statusCode === 200)
+        return bytesOf(body, Number(headers['content-length']), onProgress).catch((error: unknown) =>
+          Promise.reject(failure({ error })),
+        );
+      body.resume();
+      if (statusCode === 404) return undefined;
+      if (statusCode >= 400 || headers.location === undefined || redirects === MAX_REDIRECTS)
+        throw failure({ statusCode });
+      url = new URL(headers.location, url);
+    }
+  }
+}
+
+async function bytesOf(body: AsyncIterable<Buffer>, total: number, onProgress?: OnProgress): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of body) {
+    if ((bytes += chunk.length) > DEFAULT_MAX_PACKAGE_BYTES)
+      throw new Error(`it has more than ${DEFAULT_MAX_PACKAGE_BYTES} bytes`);
+    chunks.push(chunk);
+    onProgress?.(bytes, total);
+  }
+  return Buffer.concat(chunks);
+}
+
+function listingOf(bytes: Buffer, name: string): JsonObject {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes)) as JsonObject;
+  } catch (error) {
+    throw new Error(`The answer for ${name} is not JSON; check the registry's address`, { cause: error });
+  }
+}
+
+function checksumOf(dist: JsonObject | undefined): Release['checksum'] | undefined {
+  const [, algorithm, base64] = /(sha512|sha384|sha256)-(\S+)/.exec(stringAt(dist, 'integrity') ?? '') ?? [];
+  if (algorithm !== undefined && base64 !== undefined) return { algorithm, digest: Buffer.from(base64, 'base64') };
+  const shasum = stringAt(dist, 'shasum');
+  return shasum ? { algorithm: 'sha1', digest: Buffer.from(shasum, 'hex') } : undefined;
+}
