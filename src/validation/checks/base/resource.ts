@@ -9,6 +9,7 @@ import {
   type JsonValue,
 } from '../../../fhir/json-value.js';
 import { checkBundle } from './bundle.js';
+import { checkMessageDefinition } from './message-definition.js';
 import { requireProfile } from '../profile/element.js';
 import { checkVitalSigns } from './vital-signs.js';
 import type { ElementNode } from '../../instance/element-node.js';
@@ -18,8 +19,10 @@ import { isA, type TypeRules, type Types } from '../../compile/type-rules.js';
 export function checkResource(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
   if (resource.contained !== undefined) checkContained(context, node, resource);
   if (resource.meta !== undefined) checkClaimedProfiles(context, node, resource);
-  if (node.type.name === 'Bundle') checkBundle(context, node, resource);
-  else if (node.type.name === 'Observation') checkVitalSigns(context, node, resource);
+  if (node.type.name === 'Bundle') {
+    checkBundle(context, node, resource);
+    checkMessageDefinition(context, node, resource);
+  } else if (node.type.name === 'Observation') checkVitalSigns(context, node, resource);
 }
 
 function checkClaimedProfiles(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
