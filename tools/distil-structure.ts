@@ -5,7 +5,7 @@ const RULE_KEYS =
 const RULE_EXTENSIONS = /(-fhir-type|-bestpractice|-maxValueSet|\/regex)$/;
 const INHERITED = /^(Element|BackboneElement|BackboneType|Resource|DomainResource)\./;
 
-/** A StructureDefinition without its prose, as a differential. */
+/** A StructureDefinition without its prose, as a differential. Of a profile's snapshot, only the choices are kept. */
 export function distilStructure(source: StructureDefinition, definesType: boolean): StructureDefinition {
   const { resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation } = source;
   const elementDefinitions = definesType ? ownDefinitions(source) : (source.differential?.element ?? []);
@@ -13,10 +13,26 @@ export function distilStructure(source: StructureDefinition, definesType: boolea
     ...{ resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation },
     context: source.context,
     contextInvariant: source.contextInvariant,
+    snapshot: definesType ? undefined : choicesOf(source),
     differential: {
       element: elementDefinitions.map((definition) => distilElement(definition, definesType ? url : undefined)),
     },
   };
+}
+
+function choicesOf({ snapshot, differential }: StructureDefinition): StructureDefinition['snapshot'] {
+  const isConstrained = (path: string): boolean =>
+    differential?.element.some((stated) => stated.path.startsWith(path.replace(/\[x\]$/, ''))) === true;
+  const element = (snapshot?.element ?? [])
+    .filter(({ path }) => path.endsWith('[x]') && isConstrained(path))
+    .map(({ id, path, sliceName, slicing, type }) => ({
+      id,
+      path,
+      sliceName,
+      slicing,
+      type: type?.map(({ code }) => ({ code })),
+    }));
+  return element.length === 0 ? undefined : { element };
 }
 
 /** From the snapshot, as R5's differentials leave out what a resource takes from CanonicalResource. */

@@ -28,17 +28,22 @@ export function applyDifferential(
   const defects: string[] = [];
   let previous: string[] = [];
   for (const definition of elementDefinitions) {
+    let subject = definition.id ?? definition.path;
     try {
       previous = stepsOf(definition, previous);
       const steps = previous.slice(1);
       const parent = steps.slice(0, -1).reduce((element, step) => descend(element, step, types), root);
       const last = steps.at(-1);
-      if (last === 'value' && parent.type?.kind === 'primitive') {
+      const isValue = last === 'value' && parent.type?.kind === 'primitive';
+      const element = isValue || last === undefined ? parent : descend(parent, last, types);
+      if (isValue) {
         if ((definition.min ?? 0) > 0) parent.valueAlternatives = [];
         applyValueRules(parent, definition);
-      } else applyDefinition(last === undefined ? root : descend(parent, last, types), definition, from, types);
+      } else applyDefinition(element, definition, from, types);
+      subject = `The regex of ${subject}`;
+      applyRegex(element, definition);
     } catch (error) {
-      defects.push(`${definition.id ?? definition.path} is not enforced: ${(error as Error).message}`);
+      defects.push(`${subject} is not enforced: ${(error as Error).message}`);
     }
   }
   return defects;
@@ -138,8 +143,12 @@ function applyDefinition(
     if (definition.type !== undefined) applyTypes(element, allowedTypesOf(definition, from), types);
   } else if (element.type?.name === 'Extension') element.max = Math.min(element.max, maxOf(definition));
   if (definition.slicing !== undefined) {
-    const { discriminator = element.slicing?.discriminators ?? [], ordered = false, rules } = definition.slicing;
-    element.slicing = { discriminators: discriminator, isOrdered: ordered, rules };
+    const { discriminator = element.slicing?.discriminators ?? [], ordered, rules } = definition.slicing;
+    element.slicing = {
+      discriminators: discriminator,
+      isOrdered: ordered ?? element.slicing?.isOrdered ?? false,
+      rules,
+    };
   }
   if (definition.contentReference?.includes(':') === true && definition.contentReference.startsWith('#'))
     element.sameAs = definition.contentReference.slice(1);
@@ -180,8 +189,8 @@ function valueSetOf(element: ProfileElement): Canonical | undefined {
   );
 }
 
-function isMain({ strength, usage }: Binding): boolean {
-  return strength !== 'maximum' && usage === undefined;
+function isMain({ strength, usage, isAny }: Binding): boolean {
+  return strength !== 'maximum' && usage === undefined && isAny !== true;
 }
 
 function applyInvariants(element: ProfileElement, definition: ElementDefinition, from: LoadedDefinition): void {
@@ -194,7 +203,7 @@ function applyInvariants(element: ProfileElement, definition: ElementDefinition,
     // A copy of one of FHIR's own may have another release's expression, or one that the build has mended.
     const isFromCore = invariant.isCore || definition.constraint?.[at]?.source?.startsWith(CORE_URL) === true;
     const isCopy = ofBase.some((known) => known.key === key && (isFromCore || known.human === human));
-    if (!isNative(invariant) && !isRepeated && !isCopy) element.invariants.push(invariant);
+    if (!isNative({ ...invariant, isCore: isFromCore }) && !isRepeated && !isCopy) element.invariants.push(invariant);
   });
 }
 
@@ -215,12 +224,15 @@ function applyValueRules(element: ProfileElement, definition: ElementDefinition)
   element.minLength = extensionOf(definition, 'minLength')?.valueInteger ?? element.minLength;
   element.maxDecimals = extensionOf(definition, 'maxDecimalPlaces')?.valueInteger ?? element.maxDecimals;
   element.maxSize = extensionOf(definition, 'maxSize')?.valueDecimal ?? element.maxSize;
+}
+
+function applyRegex(element: ProfileElement, definition: ElementDefinition): void {
   const ownType = definition.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
   const regex = (extensionOf(definition, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
   if (regex !== undefined) element.regex = patternOf(`^(?:${regex})$`);
 }
 
-function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types): void {
+export function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types): void {
   const all = element.properties[0]?.element.properties ?? [];
   const baseOf = ({ code }: AllowedType): Property | undefined =>
     all.find(({ allowed }) => allowed.code === code) ?? all.find(({ allowed }) => isA(types.get(code), allowed.code));
@@ -241,6 +253,7 @@ function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types
       targets: added(type.targets, own?.targets, before?.targets),
       targetTypes: type.targets.length === 0 ? before?.targetTypes : type.targetTypes,
       aggregation: type.aggregation ?? before?.aggregation,
+      versioning: type.versioning ?? before?.versioning,
     };
   });
   element.properties = all.filter((property) => narrowed.some((type) => baseOf(type) === property));
@@ -249,7 +262,8 @@ function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types
     ? types.get(narrowed.length === 1 ? only.code : 'DomainResource')
     : onlyType(element.properties);
   const addsNothing = element.types.every(
-    ({ profiles, targets, aggregation }) => profiles.length + targets.length === 0 && !aggregation,
+    ({ profiles, targets, aggregation, versioning = 'either' }) =>
+      profiles.length + targets.length === 0 && !aggregation && versioning === 'either',
   );
   if (addsNothing && !isResource && element.sliceName === undefined && element.properties.length === all.length)
     element.types = undefined;
@@ -263,5 +277,9 @@ function isSameList(a: Canonical[], b: Canonical[]): boolean {
 }
 
 function isSameBinding(a: Binding, b: Binding): boolean {
-  return a.strength === b.strength && withoutVersion(a.valueSet.url) === withoutVersion(b.valueSet.url);
+  return (
+    a.strength === b.strength &&
+    (a.isAny === true) === (b.isAny === true) &&
+    withoutVersion(a.valueSet.url) === withoutVersion(b.valueSet.url)
+  );
 }

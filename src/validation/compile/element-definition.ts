@@ -10,6 +10,8 @@ export interface Binding {
   valueSet: Canonical;
   /** The binding holds only where one of these does. */
   usage?: UsageContext[];
+  /** One repeat of the element that meets the binding is enough. */
+  isAny?: boolean;
 }
 
 export interface Invariant {
@@ -31,12 +33,17 @@ export interface AllowedType {
   /** The targets that are plain resource types. */
   targetTypes?: ReadonlySet<string>;
   aggregation?: readonly string[];
+  versioning?: ElementDefinitionType['versioning'];
 }
 
 const ADDITIONAL_BINDING = /\/(additional-binding|extension-ElementDefinition\.binding\.additional)$/;
 
 export function extensionOf(element: Element | undefined, name: string): Extension | undefined {
   return element?.extension?.find(({ url }) => url === name || url === CORE_URL + name);
+}
+
+export function extensionsOf(element: Element, name: string): Extension[] {
+  return element.extension?.filter(({ url }) => url === CORE_URL + name) ?? [];
 }
 
 export function maxOf({ max }: ElementDefinition): number {
@@ -68,6 +75,7 @@ export function allowedTypesOf(definition: ElementDefinition, from: LoadedDefini
       profiles: [...(earlier?.profiles ?? []), ...profiles],
       targets: [...(earlier?.targets ?? []), ...(type.targetProfile ?? []).map((url) => ({ url, from }))],
       aggregation: type.aggregation,
+      versioning: type.versioning,
     });
   }
   return [...byCode.values()].map((type) => {
@@ -101,9 +109,9 @@ export function invariantsOf(definition: ElementDefinition, from: LoadedDefiniti
 export function bindingsOf({ binding }: ElementDefinition, from: LoadedDefinition): Binding[] {
   if (binding === undefined) return [];
   const maximum = extensionOf(binding, 'elementdefinition-maxValueSet');
-  const stated = [
-    { purpose: binding.strength, valueSet: binding.valueSet, usage: undefined },
-    { purpose: 'maximum', valueSet: maximum?.valueCanonical ?? maximum?.valueUri, usage: undefined },
+  const stated: { purpose?: string; valueSet?: string; usage?: UsageContext[]; any?: boolean }[] = [
+    { purpose: binding.strength, valueSet: binding.valueSet },
+    { purpose: 'maximum', valueSet: maximum?.valueCanonical ?? maximum?.valueUri },
     ...(binding.additional ?? []),
     ...(binding.extension ?? [])
       .filter(({ url }) => ADDITIONAL_BINDING.test(url))
@@ -111,12 +119,14 @@ export function bindingsOf({ binding }: ElementDefinition, from: LoadedDefinitio
         purpose: extensionOf(additional, 'purpose')?.valueCode,
         valueSet: extensionOf(additional, 'valueSet')?.valueCanonical,
         usage: additional.extension?.flatMap(({ valueUsageContext }) => valueUsageContext ?? []),
+        any: extensionOf(additional, 'any')?.valueBoolean,
       })),
   ];
-  return stated.flatMap(({ purpose, valueSet, usage }) => {
+  return stated.flatMap(({ purpose, valueSet, usage, any }) => {
     const enforced =
       purpose === 'required' || purpose === 'maximum' || purpose === 'extensible' || purpose === 'preferred';
     if (!enforced || valueSet === undefined) return [];
-    return [{ strength: purpose, valueSet: { url: valueSet, from }, usage: usage?.length === 0 ? undefined : usage }];
+    const limits = { usage: usage?.length === 0 ? undefined : usage, isAny: any === true };
+    return [{ strength: purpose, valueSet: { url: valueSet, from }, ...limits }];
   });
 }

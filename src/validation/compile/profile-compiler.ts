@@ -6,6 +6,9 @@ import {
   type DefinitionIndex,
   type LoadedDefinition,
 } from '../definitions/definition-index.js';
+import { extensionsOf } from './element-definition.js';
+import { inheritSlices } from './inherited-slices.js';
+import { applySnapshotChoices } from './snapshot-choices.js';
 import { elementsOf, ProfileElement, type Profile } from './profile.js';
 import type { Types } from './type-rules.js';
 
@@ -50,8 +53,31 @@ export class Profiles {
 
   /** Nothing for a definition of a type that this FHIR version lacks. */
   of(found: LoadedDefinition<StructureDefinition>): Profile | undefined {
-    if (!this.#compiled.has(found)) this.#compiled.set(found, this.#compile(found));
-    return this.#compiled.get(found);
+    if (this.#compiled.has(found)) return this.#compiled.get(found);
+    const profile = this.#compile(found);
+    // Kept before it is joined to other profiles, as those may lead back to it.
+    this.#compiled.set(found, profile);
+    if (profile !== undefined) {
+      inheritSlices(profile.root, (canonical) => this.element(canonical));
+      this.#impose(profile, found);
+    }
+    return profile;
+  }
+
+  /** https://hl7.org/fhir/extensions/StructureDefinition-structuredefinition-imposeProfile.html */
+  #impose(profile: Profile, found: LoadedDefinition<StructureDefinition>): void {
+    const reached = new Set([found]);
+    for (const definition of reached) {
+      for (const { from } of this.#layers(definition, [], [])) {
+        for (const { valueCanonical, valueUri } of extensionsOf(from.resource, 'structuredefinition-imposeProfile')) {
+          const url = valueCanonical ?? valueUri ?? '';
+          const imposed = this.definitions.find('StructureDefinition', { url, from });
+          if (imposed !== undefined) reached.add(imposed);
+          else profile.defects.push(`it imposes ${url}, which is not loaded, so those rules are not enforced`);
+        }
+      }
+    }
+    profile.imposed = [...reached].slice(1).flatMap((imposed) => this.of(imposed)?.root ?? []);
   }
 
   #find(canonical: Canonical): Profile | undefined {
@@ -87,9 +113,11 @@ export class Profiles {
       ),
       defects,
     } as Profile;
+    profile.imposed = [];
     profile.root = new ProfileElement(profile, undefined, type.name, [], type);
     for (const { from, elementDefinitions } of layers) {
       const problems = applyDifferential(profile.root, elementDefinitions, from, this.types);
+      applySnapshotChoices(profile.root, from.resource.snapshot?.element ?? [], this.types);
       if (from === found) defects.push(...problems);
     }
     return profile;

@@ -13,6 +13,8 @@ export interface Profile {
   name: string;
   type: string;
   root: ProfileElement;
+  /** The roots of the profiles that an instance must meet as well, those that they impose in turn included. */
+  imposed: ProfileElement[];
   isModifier: boolean;
   contexts: StructureDefinitionContext[];
   contextInvariants: Invariant[];

@@ -87,11 +87,20 @@ export function capitalised(name: string): string {
 }
 
 // These hold for nearly every element or are wrong as published, so the validator has them as code.
-const NATIVE_INVARIANTS = ['ele-1', 'ext-1', 'dom-3', 'ref-1', 'txt-1', 'txt-2'];
+// Each pattern is what the expression has in every release, and tells a copy from a guide's own rule with that key.
+const NATIVE_INVARIANTS = new Map([
+  ['ele-1', /children\(\)\.count\(\) ?> ?id\.count\(\)/],
+  ['ext-1', /extension\.exists\(\) ?!= ?value\.exists\(\)/],
+  ['dom-3', /^contained\.where\(.*'#' ?\+ ?id/s],
+  ['ref-1', /reference\.startsWith\('#'\)\.not\(\)/],
+  ['txt-1', /^htmlChecks\d?\(\)$/i],
+  ['txt-2', /^htmlChecks\d?\(\)$/i],
+]);
 const NUMBER_TYPES = ['integer', 'decimal', 'positiveInt', 'unsignedInt'];
 
-export function isNative({ key }: Invariant): boolean {
-  return NATIVE_INVARIANTS.includes(key);
+export function isNative({ key, expression, isCore }: Invariant): boolean {
+  const pattern = NATIVE_INVARIANTS.get(key);
+  return pattern !== undefined && (isCore || expression === '' || pattern.test(expression));
 }
 
 /** Compiles each type once, on first use. */
@@ -219,8 +228,11 @@ function elementOf(definition: ElementDefinition, found: LoadedDefinition, step:
 }
 
 function ownInvariants(definition: ElementDefinition, found: LoadedDefinition, inherited: Invariant[]): Invariant[] {
+  const isInherited = ({ key, human, expression, isCore }: Invariant): boolean =>
+    inherited.some(
+      (known) => known.key === key && (isCore || known.human === human || known.expression === expression),
+    );
   return invariantsOf(definition, found).filter(
-    (invariant) =>
-      !isNative(invariant) && invariant.expression !== '' && !inherited.some(({ key }) => key === invariant.key),
+    (invariant) => !isNative(invariant) && invariant.expression !== '' && !isInherited(invariant),
   );
 }

@@ -288,3 +288,158 @@ describe('bindings', () => {
     expect(issues(coded('1', 'http://loinc.org'))).toEqual(['binding-required at Observation.code']);
   });
 });
+
+describe('a profile that walks into an extension', () => {
+  const part = (name) => ({ [`extension:${name}`]: { max: '1' }, [`extension:${name}.url`]: { fixedUri: name } });
+  const slicing = (rules, ordered) => ({
+    slicing: { discriminator: [{ type: 'value', path: 'url' }], rules, ordered },
+  });
+  const walking = (ofExtension, ofProfile) =>
+    against([
+      profile('P', 'Patient', {
+        'extension:locker': { type: [{ code: 'Extension', profile: [`${OWN}Locker`] }] },
+        'extension:locker.extension': ofProfile,
+        'extension:locker.extension:number': { min: 1 },
+      }),
+      profile(
+        'Locker',
+        'Extension',
+        { extension: ofExtension, ...part('room'), ...part('number') },
+        { context: [{ type: 'element', expression: 'Patient' }] },
+      ),
+    ]);
+  const locker = (...urls) =>
+    patient({ extension: [{ url: `${OWN}Locker`, extension: urls.map((url) => ({ url, valueString: 'x' })) }] });
+
+  test('keeps the inherited parts when it closes the slicing, and allows no others', async () => {
+    const errors = await walking(slicing('open'), slicing('closed'));
+    expect(errors(locker('room', 'number'))).toEqual([]);
+    expect(errors(locker('number', 'key'))).toContain('slice-unmatched at Patient.extension[0].extension[1]');
+    expect(errors(locker('room', 'room', 'number'))).toHaveLength(1);
+  });
+
+  test('keeps the parts, and their order, of an extension that is closed already', async () => {
+    const errors = await walking(slicing('closed', true), {});
+    expect(errors(locker('room', 'number'))).toEqual([]);
+    expect(errors(locker('number', 'room'))).toContain('slice-order at Patient.extension[0].extension[1]');
+  });
+});
+
+describe('the types of a choice', () => {
+  const typed = (...codes) => ({ type: codes.map((code) => ({ code })) });
+  test.each([
+    ['narrowed', typed('Quantity'), ['choice-type']],
+    ['closed', { ...typed('Quantity', 'string'), slicing: { rules: 'closed' } }, ['choice-type']],
+    ['left open', { ...typed('Quantity', 'string'), slicing: { rules: 'open' } }, []],
+  ])('follow a snapshot in which they are %s', async (_, choice, rules) => {
+    const rows = { 'value[x]': choice, 'value[x]:valueQuantity': typed('Quantity') };
+    const errors = await against([
+      profile('Child', 'Observation', {}, { baseDefinition: `${OWN}P` }),
+      profile('P', 'Observation', { valueQuantity: {} }, { snapshot: profile('', 'Observation', rows).differential }),
+    ]);
+    expect(errors(observation({ valueQuantity: { value: 1 } }))).toEqual([]);
+    expect(errors(observation({ valueString: '1' })).map((error) => error.split(' ')[0])).toEqual(rules);
+  });
+
+  test.each(['4.0.1', '4.3.0', '5.0.0'])('refuse a blood pressure with no units in FHIR %s', async (version) => {
+    const errors = await against([profile('P', 'Observation', {}, { baseDefinition: `${CORE}bp` })], version);
+    const loinc = (code) => ({ coding: [{ system: 'http://loinc.org', code }] });
+    const system = 'http://terminology.hl7.org/CodeSystem/observation-category';
+    const pressure = (value) =>
+      observation({
+        code: loinc('85354-9'),
+        category: [{ coding: [{ system, code: 'vital-signs' }] }],
+        subject: { reference: 'Patient/p' },
+        effectiveDateTime: '2026-03-02',
+        component: ['8480-6', '8462-4'].map((code) => ({ code: loinc(code), ...value })),
+      });
+    expect(errors(pressure({ valueQuantity: { value: 90, unit: 'mmHg', system: UCUM, code: 'mm[Hg]' } }))).toEqual([]);
+    expect(errors(pressure({ valueInteger: 90 })).join()).toMatch(/choice-type at Observation.component\[0\]/);
+  });
+});
+
+describe('an additional binding', () => {
+  const valueSet = 'http://hl7.org/fhir/ValueSet/administrative-gender';
+  const inR5 = (any) => ({ additional: [{ purpose: 'required', valueSet, any }] });
+  const inR4 = (any) => ({
+    extension: [
+      {
+        url: 'http://hl7.org/fhir/tools/StructureDefinition/additional-binding',
+        extension: [
+          { url: 'purpose', valueCode: 'required' },
+          { url: 'valueSet', valueCanonical: valueSet },
+          { url: 'any', valueBoolean: any },
+        ],
+      },
+    ],
+  });
+  const member = { coding: [{ system: 'http://hl7.org/fhir/administrative-gender', code: 'male' }] };
+  const other = (code) => ({ coding: [{ system: 'urn:s', code }] });
+
+  test.each([
+    ['5.0.0', inR5],
+    ['4.0.1', inR4],
+  ])('with `any` is met by one repeat in FHIR %s', async (version, additional) => {
+    const bound = (any) =>
+      against(
+        [profile('P', 'Observation', { category: { binding: { strength: 'example', ...additional(any) } } })],
+        version,
+      );
+    const [any, every] = [await bound(true), await bound(false)];
+    const first = ['binding-required at Observation.category[0]'];
+    expect(any(observation({ category: [other('a'), member] }))).toEqual([]);
+    expect(any(observation({ category: [other('a'), other('b')] }))).toEqual(first);
+    expect(every(observation({ category: [other('a'), member] }))).toEqual(first);
+  });
+});
+
+describe('an imposed profile', () => {
+  const imposing = (...names) => ({
+    extension: names.map((name) => ({ url: `${CORE}structuredefinition-imposeProfile`, valueCanonical: OWN + name })),
+  });
+
+  test('holds for derived profiles too, and is a defect when it is not loaded', async () => {
+    const errors = await against([
+      profile('Child', 'Patient', {}, { baseDefinition: `${OWN}A` }),
+      profile('A', 'Patient', {}, imposing('B', 'Missing')),
+      profile('B', 'Patient', { gender: { min: 1 } }),
+    ]);
+    expect(errors(patient({ gender: 'male' }))).toEqual([]);
+    expect(errors(patient())).toEqual(['required at Patient.gender']);
+    expect(JSON.stringify(errors.validator.defects)).toContain(`imposes ${OWN}Missing, which is not loaded`);
+  });
+
+  test('holds for data types, even when two impose each other', async () => {
+    const errors = await against([
+      profile('P', 'Patient', { name: { type: [{ code: 'HumanName', profile: [`${OWN}A`] }] } }),
+      profile('A', 'HumanName', {}, imposing('B')),
+      profile('B', 'HumanName', { family: { min: 1 } }, imposing('A')),
+    ]);
+    expect(errors(patient({ name: [{ text: 'x' }] }))).toEqual(['required at Patient.name[0].family']);
+  });
+});
+
+test.each([
+  ['specific', 'Patient/p/_history/1', 'Patient/p'],
+  ['independent', 'Patient/p', 'Patient/p/_history/1'],
+])('a reference that must be version %s is checked', async (versioning, good, bad) => {
+  const errors = await against([
+    profile('P', 'Observation', { subject: { type: [{ code: 'Reference', versioning }] } }),
+  ]);
+  expect(errors(observation({ subject: { reference: good } }))).toEqual([]);
+  expect(errors(observation({ subject: { reference: bad } }))).toEqual(['reference-format at Observation.subject']);
+});
+
+test.each(['txt-1', 'ele-1', 'dom-3'])("a guide's own invariant holds when its key is %s", async (key) => {
+  const constraint = [{ key, severity: 'error', human: 'Short', expression: 'length() <= 2' }];
+  const errors = await against([profile('P', 'Observation', { 'code.text': { constraint } })]);
+  expect(errors(observation())).toEqual([]);
+  expect(errors(observation({ code: { text: 'long' } }))).toEqual([`${key} at Observation.code.text`]);
+});
+
+test("a regex that cannot be used is a defect, and the element's other rules still hold", async () => {
+  const extension = [{ url: `${CORE}regex`, valueString: '[a' }];
+  const errors = await against([profile('P', 'Observation', { 'code.text': { maxLength: 2, extension } })]);
+  expect(JSON.stringify(errors.validator.defects)).toContain('The regex of Observation.code.text is not enforced: ');
+  expect(errors(observation({ code: { text: 'long' } }))).toEqual(['value-length at Observation.code.text']);
+});

@@ -1,13 +1,13 @@
 // Checks an element against what a profile adds to its type.
 import { listAt, stringAt } from '../../../fhir/json-value.js';
-import { checkBindings } from '../shared/codes.js';
+import { checkBindings, isMember } from '../shared/codes.js';
 import { checkInvariants } from '../shared/invariants.js';
-import { checkTarget } from './target.js';
+import { checkTarget, checkVersioning } from './target.js';
 import { checkSlices } from './slices.js';
 import { checkValue } from './value.js';
 import type { Canonical } from '../../definitions/definition-index.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import type { AllowedType } from '../../compile/element-definition.js';
+import type { AllowedType, Binding } from '../../compile/element-definition.js';
 import { elementsOf, type ProfileElement } from '../../compile/profile.js';
 import { subjectOf, type Finding, type ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
@@ -95,6 +95,16 @@ export function allowedTypeOf(node: ElementNode, types: readonly AllowedType[]):
 }
 
 export function checkElement(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
+  checkOwnRules(context, node, element);
+  if (element.parent !== undefined) return;
+  for (const imposed of element.profile.imposed) {
+    // Only resources are guarded against profiles that impose each other; the list is complete in any case.
+    if (node.type.kind === 'resource' && node.members !== undefined) requireProfile(context, node, imposed);
+    else checkOwnRules(context, node, imposed);
+  }
+}
+
+function checkOwnRules(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { profile, types } = element;
   if (element.parent === undefined && !isA(node.type, profile.type)) {
     context.report(
@@ -116,15 +126,36 @@ export function checkElement(context: ValidationContext, node: ElementNode, elem
     }
     checkTypeProfiles(context, node, allowed.profiles);
     if (allowed.targets.length > 0 || allowed.aggregation !== undefined) checkTarget(context, node, allowed, profile);
+    if (allowed.versioning !== undefined) checkVersioning(context, node, allowed, profile);
   }
   if (node.value === undefined) checkAlternatives(context, node, element);
   checkValue(context, node, element);
-  if (element.bindings.length > 0) checkBindings(context, node, element.bindings, profile);
+  if (element.bindings.length > 0) checkBindings(context, node, bindingsFor(context, node, element), profile);
   if (element.invariants.length > 0) checkInvariants(context, node, element.invariants, profile);
   const same =
     element.sameAs === undefined ? undefined : elementsOf(profile.root).find(({ id }) => id === element.sameAs);
   if (same !== undefined && same.sameAs === undefined) checkElement(context, node, same);
   for (const [name, child] of element.children) checkChild(context, node, name, child);
+}
+
+/** Leaves out a binding that needs only one repeat to meet it, unless none does. */
+function bindingsFor(
+  context: ValidationContext,
+  node: ElementNode,
+  { bindings, sliceName, max }: ProfileElement,
+): Binding[] {
+  const { parent, property } = node;
+  if (parent === undefined || property === undefined || max === 1 || !bindings.some(({ isAny }) => isAny))
+    return bindings;
+  const repeats = context.children(parent, property.element.name);
+  return bindings.filter(({ isAny, valueSet }) => {
+    if (isAny !== true) return true;
+    // The first repeat answers for all. It need not be a member of a slice, so there each member does.
+    if (sliceName === undefined && repeats[0]?.value !== node.value) return false;
+    const membership = context.book.terminology.valueSet(valueSet);
+    const verdicts = repeats.map((repeat) => isMember(repeat, membership));
+    return !verdicts.includes(true) && (!verdicts.includes(undefined) || isMember(node, membership) === undefined);
+  });
 }
 
 function checkChild(context: ValidationContext, parent: ElementNode, name: string, element: ProfileElement): void {

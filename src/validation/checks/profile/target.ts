@@ -37,6 +37,33 @@ export function checkTarget(
     );
 }
 
+/** Whether a reference or a canonical URL must name a version of its target, or must not. */
+export function checkVersioning(
+  context: ValidationContext,
+  holder: ElementNode,
+  { versioning }: AllowedType,
+  profile: Profile,
+): void {
+  const [node] = holder.type.name === 'CodeableReference' ? context.children(holder, 'reference') : [holder];
+  if (node === undefined) return;
+  const isCanonical = node.type.name === 'canonical';
+  const url = isCanonical ? node.value : stringAt(node.members, 'reference');
+  // A contained resource, or an entry that is named by a URN, has no address with a version.
+  if (typeof url !== 'string' || url.startsWith('#') || (!isCanonical && url.startsWith('urn:'))) return;
+  const mark = isCanonical ? '|' : '/_history/';
+  if (versioning === 'specific' && !url.includes(mark))
+    context.report('reference-format', node, `must name a version, by ${profile.name}; add ${mark} and the version`, {
+      profile,
+    });
+  else if (versioning === 'independent' && url.includes(mark))
+    context.report(
+      'reference-format',
+      node,
+      `must not name a version, by ${profile.name}; remove ${mark} and the version`,
+      { profile },
+    );
+}
+
 function checkAggregation(
   context: ValidationContext,
   node: ElementNode,
