@@ -13,6 +13,8 @@ export interface Resolution {
   entries: readonly number[];
   /** Found by type and id alone, where the specification's rules find nothing. */
   loose: boolean;
+  /** A loose match whose fullUrl names another server than the one that the reference is relative to. */
+  isOnOtherServer?: boolean;
 }
 
 /** What the entries under one base have in common: most references in a message lead to the same few entries. */
@@ -101,7 +103,12 @@ export class BundleIndex {
     const exact = this.#ofVersion(this.#byUrl.get(base ? `${base}/${key}` : key), target.version);
     if (exact.length > 0 || target.base !== '') return { entries: exact, loose: false };
     // Real senders write `Type/id` under `urn:uuid` fullUrls, which the specification leaves unresolved.
-    return { entries: this.#ofVersion(this.#typesAndIds().get(key), target.version), loose: true };
+    const entries = this.#ofVersion(this.#typesAndIds().get(key), target.version);
+    const isForeign = (entry: number): boolean => ![base, ''].includes(this.restfulUrlAt(entry)?.base ?? '');
+    // A few are enough to tell, and keep the time constant.
+    return base !== '' && entries.length > 0 && entries.slice(0, 10).every(isForeign)
+      ? { entries, loose: true, isOnOtherServer: true }
+      : { entries, loose: true };
   }
 
   #ofVersion(entries: number[] | undefined, version: string | undefined): number[] {

@@ -48,6 +48,8 @@ export interface FhirDocument {
   text: string;
   root: JsonObject;
   digits: Digits;
+  /** In XML, the resources whose enclosing element is not in FHIR's namespace, with the one that it is in. */
+  foreignWrappers?: ReadonlyMap<JsonObject, string>;
   /** For each path, where in `text` its element is, or the nearest ancestor that exists. */
   spansOf(paths: readonly Path[]): Span[];
 }

@@ -36,7 +36,14 @@ export function readXml(text: string, shapes: ResourceShapes, maxDepth: number, 
   return {
     text,
     faults: conversion.faults,
-    document: { format: 'xml', text, root, digits: conversion.digits, spansOf },
+    document: {
+      format: 'xml',
+      text,
+      root,
+      digits: conversion.digits,
+      foreignWrappers: conversion.foreignWrappers,
+      spansOf,
+    },
   };
 }
 
@@ -50,6 +57,7 @@ function countElements(text: string): number {
 class Conversion {
   readonly digits = new Digits();
   readonly faults: ReadFault[] = [];
+  readonly foreignWrappers = new Map<JsonObject, string>();
 
   constructor(
     private readonly text: string,
@@ -98,7 +106,7 @@ class Conversion {
       if (type?.name === 'xhtml') values.push(xhtmlOf(source, this.text));
       else if (type?.kind === 'resource') values.push(this.#wrappedResource(source, place));
       else if (type?.kind === 'primitive') {
-        const written = valueOf(source);
+        const written = withoutPlus(valueOf(source), type);
         const value = written === undefined ? null : typedValue(written, type);
         if (typeof value === 'number' && written !== undefined && written !== String(value)) {
           this.digits.set(many ? values : target, many ? index : key, written);
@@ -120,7 +128,9 @@ class Conversion {
     if (second !== undefined || hasText(wrapper) || wrapper.attributes.some(({ uri }) => uri !== XMLNS_NAMESPACE)) {
       this.#fault('xml-content', wrapper, place, `${place.element} must hold one resource and nothing else`);
     }
-    return inner === undefined ? {} : this.resource(inner, place.expression);
+    const resource = inner === undefined ? {} : this.resource(inner, place.expression);
+    if (wrapper.namespace !== FHIR_NAMESPACE) this.foreignWrappers.set(resource, wrapper.namespace);
+    return resource;
   }
 
   #checkMarkup(source: XmlElement, type: TypeShape | undefined, place: Place): void {
@@ -162,6 +172,12 @@ function valueOf(source: XmlElement): string | undefined {
 
 function hasText(source: XmlElement): boolean {
   return source.content.some((content) => typeof content === 'string' && content.trim() !== '');
+}
+
+/** R5 allows `+2` as an integer, which JSON can only write as `2`. */
+function withoutPlus(written: string | undefined, type: TypeShape): string | undefined {
+  const hasPlus = type.name === 'integer' && written?.startsWith('+') === true;
+  return hasPlus && type.format?.(written) === undefined ? written.slice(1) : written;
 }
 
 function typedValue(written: string, type: TypeShape): JsonValue {

@@ -5,6 +5,8 @@ export interface TypeShape {
   /** The JSON type of a primitive's value. */
   readonly json: 'string' | 'number' | 'boolean' | 'object';
   /** By JSON key, in the order of the definition. */
+  /** A primitive's lexical rule: it gives advice for a text that breaks it. */
+  readonly format?: ((text: string) => string | undefined) | undefined;
   readonly properties: ReadonlyMap<string, PropertyShape>;
 }
 

@@ -15,8 +15,116 @@ const own = (name) => ({ url: OWN + name, valueString: 'A' });
 const withUrl = (url) => patient({ extension: [{ url, valueString: 'A' }] });
 const first = { definitions, at: 'Patient.extension[0]', input: withUrl, good: `${OWN}note` };
 const pair = (part) => patient({ extension: [{ url: `${OWN}pair`, extension: [part] }] });
+const ofRelease = (release, path, content) => ({
+  url: `http://hl7.org/fhir/${release}/StructureDefinition/extension-${path}`,
+  ...content,
+});
+const task = (members) => ({ resourceType: 'Task', status: 'requested', intent: 'order', ...members });
+const ofR5Task = (path, content) => task({ extension: [ofRelease('5.0', `Task.${path}`, content)] });
+const DO_NOT_PERFORM = ofRelease('5.0', 'Task.doNotPerform', { valueBoolean: true });
+const PERIOD = { valuePeriod: { start: '2026' } };
+const performer = (url, content = { valueReference: { display: 'A' } }) =>
+  ofR5Task('performer', { extension: [{ url, ...content }] });
+
+const crossVersion = [
+  ...cases(
+    'extension-unknown',
+    { at: 'Task.extension[0]' },
+    {
+      'an element that the other release does not have': {
+        input: (path) => ofR5Task(path, PERIOD),
+        bad: 'wantedPeriod',
+        good: 'requestedPeriod',
+      },
+      'a release that never was': {
+        input: (release) => task({ extension: [ofRelease(release, 'Task.definition', { valueUri: 'urn:a' })] }),
+        bad: '2.7',
+        good: '3.0',
+      },
+      "a part that the other release's element does not have": {
+        at: 'Task.extension[0].extension[0]',
+        input: performer,
+        bad: 'agent',
+        good: 'actor',
+      },
+    },
+  ),
+  ...cases(
+    'extension-modifier',
+    { at: 'Task.extension[0]' },
+    {
+      "another release's modifier as a plain extension": {
+        input: (key) => task({ [key]: [DO_NOT_PERFORM] }),
+        bad: 'extension',
+        good: 'modifierExtension',
+      },
+      "another release's plain element as a modifier": {
+        at: 'Task.modifierExtension[0]',
+        input: (key) => task({ [key]: [ofRelease('5.0', 'Task.requestedPeriod', PERIOD)] }),
+        bad: 'modifierExtension',
+        good: 'extension',
+      },
+      "another release's status beside the status, not on it": {
+        isStrictOnly: true,
+        input: (place) => task(place({ extension: [ofRelease('5.0', 'Task.status', { valueCode: 'ready' })] })),
+        bad: (members) => members,
+        good: (_status) => ({ _status }),
+      },
+      'a modifier of R4 in R5': {
+        fhirVersion: '5.0.0',
+        at: 'Patient.extension[0]',
+        input: (key) => patient({ [key]: [ofRelease('4.0', 'Patient.deceased[x]', { valueBoolean: true })] }),
+        bad: 'extension',
+        good: 'modifierExtension',
+      },
+    },
+  ),
+  ...cases(
+    'extension-other-release',
+    { at: 'Task.modifierExtension[0]' },
+    {
+      'a modifier of a release whose definitions are not at hand': {
+        input: (release) =>
+          task({ modifierExtension: [ofRelease(release, 'Task.doNotPerform', { valueBoolean: true })] }),
+        bad: '6.0',
+        good: '5.0',
+      },
+    },
+  ),
+  ...cases(
+    'choice-type',
+    { isStrictOnly: true, at: 'Task.extension[0].value.ofType(string)', bad: { valueString: 'A' } },
+    {
+      "a type that the other release's element does not have": {
+        input: (value) => ofR5Task('requestedPeriod', value),
+        good: PERIOD,
+      },
+      'a type that cannot stand in for a CodeableReference': {
+        input: (value) => ofR5Task('reason', value),
+        good: { valueCodeableConcept: { text: 'A' } },
+      },
+      "a wrong type in a part of the other release's element": {
+        at: 'Task.extension[0].extension[0].value.ofType(string)',
+        input: (value) => performer('actor', value),
+        good: undefined,
+      },
+    },
+  ),
+  ...cases(
+    'extension-repeated',
+    { at: 'Task.modifierExtension[1]' },
+    {
+      "another release's single element twice": {
+        input: (count) => task({ modifierExtension: Array(count).fill(DO_NOT_PERFORM) }),
+        bad: 2,
+        good: 1,
+      },
+    },
+  ),
+];
 
 export const extensions = [
+  ...crossVersion,
   ...cases('extension-unknown', first, {
     'a definition that is not loaded': { bad: `${OWN}other` },
     'an element of no FHIR release': {

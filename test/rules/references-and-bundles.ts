@@ -1,4 +1,4 @@
-import { CORE, profile } from '../support/validation.js';
+import { CORE, OWN, profile } from '../support/validation.js';
 import { bundle, cases, observation, patient, urn } from './case.js';
 
 const entries = (...resources) => resources.map((resource, at) => ({ fullUrl: urn(at), resource }));
@@ -40,8 +40,84 @@ const OUTCOME = { resourceType: 'OperationOutcome', issue: [{ severity: 'informa
 const linked = (type, relations) =>
   bundle(type, undefined, { link: relations.map((relation) => ({ relation, url: 'https://server.test/' })) });
 const found = (mode) => (resource) => bundle('searchset', [{ fullUrl: urn(0), resource, search: { mode } }]);
+const responding = (code, reference, severity = 'error') => {
+  const response = message({ response: { identifier: 'a', code, details: { reference } } });
+  response.entry[1].resource = { ...OUTCOME, issue: [{ severity, code: 'processing' }] };
+  return response;
+};
 
 export const referencesAndBundles = [
+  ...cases(
+    'reference-malformed',
+    { at: 'Observation.subject', input: about, good: 'Patient/1' },
+    {
+      'an id alone': { bad: '1' },
+      'a type that FHIR does not have': { bad: 'patient/1', good: 'Patient/1/_history/2' },
+      'no id': { bad: 'Patient/' },
+      'a search of no type': { bad: 'Patent?identifier=1', good: 'Patient?identifier=urn:ward|QQ==' },
+    },
+  ),
+  ...cases(
+    'bundle-first-entry',
+    { at: 'Bundle' },
+    {
+      'a message with no entries': { bad: bundle('message'), good: message() },
+      'a document with no entries': { bad: { ...document(), entry: undefined }, good: document() },
+    },
+  ),
+  ...cases(
+    'response-code',
+    { at: 'Bundle.entry[0].resource.response.code' },
+    {
+      'ok with an error': { input: (code) => responding(code, urn(1)), bad: 'ok', good: 'fatal-error' },
+      'ok with a fatal issue': {
+        input: (severity) => responding('ok', urn(1), severity),
+        bad: 'fatal',
+        good: 'warning',
+      },
+    },
+  ),
+  ...cases(
+    'bundle-reference',
+    {},
+    {
+      'details that are not in the response': {
+        at: 'Bundle.entry[0].resource.response.details',
+        input: (reference) => responding('fatal-error', reference),
+        bad: urn(9),
+        good: urn(1),
+      },
+      'a subject that is only in the Bundle around the document': {
+        at: 'Bundle.entry[0].resource.entry[0].resource.subject',
+        input: (inner) => bundle('collection', entries(document({ subject: { reference: urn(1) } }, inner), person)),
+        bad: [],
+        good: [person],
+      },
+    },
+  ),
+  ...cases(
+    'reference-loose',
+    { at: 'Bundle.entry[1].resource.subject' },
+    {
+      "another server's resource, which is not held to the target profile": {
+        definitions: [
+          profile('Any', 'Bundle', {}),
+          profile('Born', 'Patient', { birthDate: { min: 1 } }),
+          ...subjectOfType({ targetProfile: [`${OWN}Born`], aggregation: ['bundled'] }),
+        ],
+        input: ([server, members]) =>
+          bundle('collection', [
+            { fullUrl: `http://${server}.test/Patient/p`, resource: { ...person, ...members } },
+            {
+              fullUrl: 'http://lab.test/Observation/o',
+              resource: { ...about('Patient/p'), id: 'o', meta: { profile: [`${OWN}P`] } },
+            },
+          ]),
+        bad: ['ward', {}],
+        good: ['lab', { birthDate: '1984' }],
+      },
+    },
+  ),
   ...cases(
     'reference-format',
     { at: 'Observation.subject', input: about },

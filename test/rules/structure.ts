@@ -12,8 +12,128 @@ const withInvariant = (expression) => [
   profile('P', 'Patient', { '': { constraint: [{ key: 'p-1', severity: 'error', human: 'It holds', expression }] } }),
 ];
 const NOTE = { id: 'n' };
+const xml = (type, content) => `<${type} xmlns="http://hl7.org/fhir">${content}</${type}>`;
+const xmlResult = (content) => xml('Observation', `<status value="final"/><code><text value="x"/></code>${content}`);
+const effective = (effectiveDateTime) => observation({ effectiveDateTime });
+const R5 = { fhirVersion: '5.0.0' };
+const FORM = { resourceType: 'Questionnaire', id: 'a', status: 'active' };
+const answering = (contained) => ({
+  resourceType: 'QuestionnaireResponse',
+  status: 'completed',
+  questionnaire: '#a',
+  contained,
+});
 
 export const structure = [
+  ...cases(
+    'primitive-format',
+    { at: 'Observation.effective.ofType(dateTime)', input: effective },
+    {
+      'an offset on a date in R4': { bad: '2026-03-02+01:00', good: '2026-03-02' },
+      'an offset on a day that does not exist in R5': { ...R5, bad: '2026-02-30+01:00', good: '2026-03-02+01:00' },
+      'too large an offset on a month in R5': { ...R5, bad: '2026-03-15:00', good: '2026-03-05:00' },
+      'ten digits after the seconds in R5': {
+        ...R5,
+        isStrictOnly: true,
+        bad: '2026-03-02T10:00:00.1234567891Z',
+        good: '2026-03-02T10:00:00.123456789Z',
+      },
+    },
+  ),
+  ...cases(
+    'primitive-format',
+    { at: 'Observation.value.ofType(integer)', input: (value) => xmlResult(`<valueInteger value="${value}"/>`) },
+    {
+      'a plus sign in R4': { bad: '+2', good: '2' },
+      'a plus sign on zero in R5': { ...R5, bad: '+0', good: '+2' },
+    },
+  ),
+  ...cases(
+    'primitive-format',
+    { isStrictOnly: true, bad: ' ' },
+    {
+      'base64 that is only white space': {
+        at: 'Binary.data',
+        input: (data) => ({ resourceType: 'Binary', contentType: 'text/plain', data }),
+        good: ' QUJD ',
+      },
+      'a string that is only white space in XML': {
+        at: 'Observation.value.ofType(string)',
+        input: (value) => xmlResult(`<valueString value="${value}"/>`),
+        good: ' A',
+      },
+      'markdown that is only white space in XML': {
+        at: 'Observation.note[0].text',
+        input: (value) => xmlResult(`<note><text value="${value}"/></note>`),
+        good: ' A',
+      },
+    },
+  ),
+  ...cases(
+    'json-shape',
+    { isStrictOnly: true, at: 'Patient._active' },
+    {
+      'an empty object beside a value': { input: (_active) => patient({ active: true, _active }), bad: {}, good: NOTE },
+    },
+  ),
+  ...cases(
+    'xml-namespace',
+    { isStrictOnly: true, at: 'Bundle.entry[0].resource' },
+    {
+      'the element around a resource': {
+        input: (namespace) =>
+          xml(
+            'Bundle',
+            `<type value="collection"/><entry><fullUrl value="${urn(1)}"/><resource xmlns="${namespace}">${xml('Patient', '')}</resource></entry>`,
+          ),
+        bad: 'urn:other',
+        good: 'http://hl7.org/fhir',
+      },
+    },
+  ),
+  ...cases(
+    'element-id',
+    {
+      at: 'Patient.name[1].id',
+      input: (id) =>
+        patient({
+          name: [
+            { ...NOTE, text: 'A' },
+            { id, text: 'B' },
+          ],
+        }),
+      good: 'm',
+    },
+    {
+      'white space': { bad: 'a b' },
+      'the id of another element': { bad: 'n' },
+      'the id of a contained resource': {
+        at: 'Patient.active.id',
+        input: (id) => ({ ...containing([clinic('a')]), active: true, _active: { id } }),
+        bad: 'a',
+      },
+      'twice in one entry, not once in each of two': {
+        at: 'Bundle.entry[1].resource.name[1].id',
+        input: (id) =>
+          bundle(
+            'collection',
+            [['n'], ['n', id]].map((ids, at) => ({
+              fullUrl: urn(at),
+              resource: patient({ name: ids.map((own) => ({ id: own, text: 'A' })) }),
+            })),
+          ),
+        bad: 'n',
+      },
+    },
+  ),
+  ...cases(
+    'canonical-contained',
+    { at: 'QuestionnaireResponse.questionnaire', input: answering, good: [FORM], besides: ['questionnaire-unknown'] },
+    {
+      'nothing is contained': { bad: undefined },
+      'a resource of another type': { bad: [clinic('a')] },
+    },
+  ),
   ...cases(
     'unknown-resource',
     { bad: 'Patent', good: 'Patient' },

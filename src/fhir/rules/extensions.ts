@@ -5,8 +5,8 @@ export const EXTENSIONS = {
   'extension-example': ['warning', 'extension'],
   'extension-on-id': ['strict', 'extension'],
   'extension-url': ['error', 'extension'],
-  // HL7's own published definitions repeat extensions so, by the hundred.
-  'extension-repeated': ['warning', 'extension'],
+  'extension-repeated': ['strict', 'extension'],
+  'extension-other-release': ['warning', 'extension'],
   'extension-context': ['error', 'extension'],
   'extension-modifier': ['error', 'extension'],
 } as const satisfies RuleGroup;

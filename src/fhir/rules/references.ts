@@ -2,6 +2,7 @@ import type { RuleGroup } from './level.js';
 
 export const REFERENCES = {
   'reference-format': ['error', 'value'],
+  'reference-malformed': ['warning', 'value'],
   'reference-type': ['error', 'structure'],
   'reference-url-type': ['warning', 'structure'],
   'reference-aggregation': ['error', 'structure'],
@@ -9,6 +10,8 @@ export const REFERENCES = {
   'reference-loose': ['warning', 'not-found'],
   'reference-ambiguous': ['strict', 'multiple-matches'],
   'bundle-reference': ['strict', 'not-found'],
+  'bundle-first-entry': ['strict', 'required'],
+  'response-code': ['strict', 'business-rule'],
   'bundle-full-url': ['strict', 'value'],
   'bundle-unreachable': ['strict', 'structure'],
   'bundle-link': ['error', 'value'],

@@ -14,9 +14,21 @@ const UUID = /^urn:uuid:[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]
 const OID = /^urn:oid:[0-2](\.(0|[1-9]\d*))+$/;
 const ID = /^[A-Za-z0-9.-]{1,64}$/;
 const INTEGER = /^(0|-?[1-9]\d*)$/;
+const R4_INTEGER = /^-?(0|[1-9]\d*)$/;
+const R5_INTEGER = /^(0|[-+]?[1-9]\d*)$/;
+const DATE_WITH_OFFSET = /^(?!0000)\d{4}-(0[1-9]|1[0-2])(-(0[1-9]|[12]\d|3[01]))?(Z|[+-]((0\d|1[0-3]):[0-5]\d|14:00))$/;
+const LONG_FRACTION = /\.\d{10}/;
 const SPACE = /[ \t\r\n\f\v]/;
 const NOT_PLAIN_URI = /^[uo]|[ \t-\r]/;
 const BAD_CODE_SPACE = /^\s|\s$|[\t\r\n]| {2}/;
+
+const SHORTEN_FRACTION = 'use at most nine digits after the seconds';
+const GIVE_DATA = 'give it data or leave it out';
+
+/** Whether the advice is about a value that can still be read, and that only strict validation refuses. */
+export function isTolerated(advice: string): boolean {
+  return advice === SHORTEN_FRACTION || advice === GIVE_DATA;
+}
 
 function dayExists(text: string): boolean {
   const day = text.length < 10 ? 1 : (text.charCodeAt(8) - 0x30) * 10 + text.charCodeAt(9) - 0x30;
@@ -29,9 +41,13 @@ function calendar(matches: (text: string) => boolean, advice: string): Format {
   return (text) => (!matches(text) ? advice : dayExists(text) ? undefined : 'that month has no such day');
 }
 
-function integer(min: number): Format {
+function toNanoseconds(format: Format): Format {
+  return (text) => format(text) ?? (LONG_FRACTION.test(text) ? SHORTEN_FRACTION : undefined);
+}
+
+function integer(min: number, pattern = INTEGER): Format {
   const advice = `write a whole number from ${min} to 2147483647`;
-  return (text) => (INTEGER.test(text) && Number(text) >= min && Number(text) <= 2 ** 31 - 1 ? undefined : advice);
+  return (text) => (pattern.test(text) && Number(text) >= min && Number(text) <= 2 ** 31 - 1 ? undefined : advice);
 }
 
 const integer64: Format = (text) =>
@@ -55,6 +71,7 @@ export const uri: Format = (text) => {
 function base64(allowsSpace: boolean): Format {
   return (text) => {
     const compact = allowsSpace ? text.replace(/[ \t\r\n]+/g, '') : text;
+    if (compact === '') return GIVE_DATA;
     const padding = compact.endsWith('==') ? 2 : compact.endsWith('=') ? 1 : 0;
     const good = compact.length % 4 === 0 && !/[^A-Za-z0-9+/]/.test(compact.slice(0, compact.length - padding));
     return good ? undefined : `write padded base64${allowsSpace ? '' : ' without white space'}`;
@@ -63,6 +80,7 @@ function base64(allowsSpace: boolean): Format {
 
 export function formatsOf(version: FhirVersion): Map<string, Format> {
   const isR5 = version === '5.0.0';
+  const clock = (format: Format): Format => (isR5 ? toNanoseconds(format) : format);
   const formats: Record<string, Format> = {
     string: (text) =>
       text.length > MAX_STRING_LENGTH ? `a string holds at most ${MAX_STRING_LENGTH} characters` : undefined,
@@ -76,13 +94,17 @@ export function formatsOf(version: FhirVersion): Map<string, Format> {
     uuid,
     base64Binary: base64(!isR5),
     date: calendar((text) => DATE.test(text), 'write YYYY-MM-DD, YYYY-MM or YYYY'),
-    dateTime: calendar(
-      (text) => (text.length > 10 ? INSTANT : DATE).test(text),
-      'write YYYY-MM-DD, or YYYY-MM-DDThh:mm:ss with a time zone such as Z or +01:00',
+    dateTime: clock(
+      calendar(
+        (text) => (text.length > 10 ? INSTANT : DATE).test(text) || (isR5 && DATE_WITH_OFFSET.test(text)),
+        'write YYYY-MM-DD, or YYYY-MM-DDThh:mm:ss with a time zone such as Z or +01:00',
+      ),
     ),
-    instant: calendar((text) => INSTANT.test(text), 'write YYYY-MM-DDThh:mm:ss with a time zone such as Z or +01:00'),
-    time: (text) => (TIME.test(text) ? undefined : 'write hh:mm:ss'),
-    integer: integer(-(2 ** 31)),
+    instant: clock(
+      calendar((text) => INSTANT.test(text), 'write YYYY-MM-DDThh:mm:ss with a time zone such as Z or +01:00'),
+    ),
+    time: clock((text) => (TIME.test(text) ? undefined : 'write hh:mm:ss')),
+    integer: integer(-(2 ** 31), isR5 ? R5_INTEGER : R4_INTEGER),
     unsignedInt: integer(0),
     positiveInt: integer(1),
     integer64,

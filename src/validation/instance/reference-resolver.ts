@@ -10,6 +10,10 @@ export interface Target {
   scope: 'contained' | 'bundle' | 'outside';
   isLoose?: boolean;
   isAmbiguous?: boolean;
+  /** It is not in the nearest Bundle, but in one around that. */
+  isInOuterBundle?: boolean;
+  /** An entry with the same type and id from another server, which is not the target. */
+  namesake?: ElementNode;
 }
 
 /** Finds what references point to within one document, and keeps the indexes that it builds for that. */
@@ -18,8 +22,20 @@ export class ReferenceResolver {
   readonly #entryResources = new Map<JsonObject, (ElementNode | undefined)[]>();
   readonly #containedIds = new Map<JsonObject, Map<string, number>>();
   readonly #parameters = new Map<JsonObject, Map<string, ElementNode>>();
+  readonly #elementIds = new Map<JsonObject | undefined, Map<string, JsonObject | undefined>>();
 
-  constructor(private readonly types: Types) {}
+  constructor(
+    private readonly types: Types,
+    private readonly strict = false,
+  ) {}
+
+  /** Notes an element's id, and tells whether no other element or contained resource in the scope has it. */
+  claimId(scope: ElementNode, { members }: ElementNode, id: string): boolean {
+    let owners = this.#elementIds.get(scope.members);
+    if (owners === undefined) this.#elementIds.set(scope.members, (owners = new Map<string, JsonObject | undefined>()));
+    if (!owners.has(id)) owners.set(id, members);
+    return owners.get(id) === members && this.#containedIn(scope, id) === undefined;
+  }
 
   bundleIndexOf(bundle: JsonObject): BundleIndex {
     let index = this.#bundles.get(bundle);
@@ -32,7 +48,10 @@ export class ReferenceResolver {
     const { value, members, type } = node;
     const holder = type.name === 'CodeableReference' ? members?.reference : members;
     const reference = typeof value === 'string' ? value : stringAt(holder, 'reference');
-    return reference === undefined ? undefined : this.resolve(node, reference).node;
+    if (reference === undefined) return undefined;
+    const target = this.resolve(node, reference);
+    // Routing follows a namesake, so a route's condition and a channel's slices must see the same resource.
+    return target.node ?? (this.strict ? undefined : target.namesake);
   }
 
   /** Looks among contained resources, then in each enclosing Bundle or Parameters from the inside out. */
@@ -45,6 +64,7 @@ export class ReferenceResolver {
       return { node, scope: 'contained' };
     }
     let scope: Target['scope'] = 'outside';
+    let namesake: ElementNode | undefined;
     for (let current: ElementNode | undefined = from; current !== undefined; current = current.parent) {
       const { parent } = current;
       if (current.type.name === 'Parameters') {
@@ -52,15 +72,17 @@ export class ReferenceResolver {
         if (node !== undefined) return { node, scope: 'bundle' };
       }
       if (parent?.type.name !== 'Bundle' || parent.members === undefined) continue;
+      const isInOuterBundle = scope === 'bundle';
       scope = 'bundle';
-      const { entries, loose } = this.bundleIndexOf(parent.members).resolve(reference, current.index);
+      const { entries, loose, isOnOtherServer } = this.bundleIndexOf(parent.members).resolve(reference, current.index);
       const resource = entries[0] === undefined ? undefined : this.#resourceAt(parent, parent.members, entries[0]);
       if (resource === undefined) continue;
       const fragment = reference.includes('#') ? reference.split('#')[1] : undefined;
       const node = fragment === undefined ? resource : this.#containedIn(resource, fragment);
-      return { node, scope, isLoose: loose, isAmbiguous: entries.length > 1 };
+      if (isOnOtherServer === true) namesake ??= node;
+      else return { node, scope, isLoose: loose, isAmbiguous: entries.length > 1, isInOuterBundle };
     }
-    return { scope };
+    return namesake === undefined ? { scope } : { scope: 'outside', namesake };
   }
 
   #resourceAt(bundle: ElementNode, members: JsonObject, index: number): ElementNode | undefined {

@@ -13,6 +13,11 @@ import type { ElementNode } from '../../instance/element-node.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 
 const WITHOUT_FULL_URLS = ['transaction', 'transaction-response', 'batch', 'batch-response'];
+const FIRST_RESOURCES = new Map([
+  ['message', 'MessageHeader'],
+  ['document', 'Composition'],
+  ['subscription-notification', 'SubscriptionStatus'],
+]);
 const PAGING = ['self', 'first', 'previous', 'prev', 'next', 'last'];
 
 export function checkBundle(context: ValidationContext, node: ElementNode, bundle: JsonObject): void {
@@ -20,6 +25,10 @@ export function checkBundle(context: ValidationContext, node: ElementNode, bundl
   const entries = context.children(node, 'entry');
   const index = context.references.bundleIndexOf(bundle);
   for (const entry of entries) checkFullUrl(context, entry, type, index);
+  // The invariants that ask for the first resource's type give no answer when there is none.
+  const first = index.resourceAt(0) === undefined ? FIRST_RESOURCES.get(type) : undefined;
+  if (first !== undefined)
+    context.report('bundle-first-entry', node, `is a ${type}, so its first entry must hold a ${first}`);
   if (bundle.link !== undefined) checkLinks(context, node, bundle, type);
   if (type === 'document') checkReachable(context, bundle, entries);
   if (type === 'searchset') for (const entry of entries) checkSearchEntry(context, entry);

@@ -1,6 +1,7 @@
 import type { StructureDefinitionContext } from 'fhir/r5.js';
 import { isAbsoluteUri } from '../../../fhir/bundle-index.js';
 import { listAt, quote, stringAt, type JsonObject } from '../../../fhir/json-value.js';
+import { checkCrossVersion } from './cross-version.js';
 import { checkInvariants } from '../shared/invariants.js';
 import { checkElement } from '../profile/element.js';
 import { expressionOf, presentProperty, resourceOf, type ElementNode } from '../../instance/element-node.js';
@@ -8,10 +9,10 @@ import type { Profile } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
 
-// These carry an element of another FHIR release, and are defined by rule rather than by a StructureDefinition.
-const CROSS_VERSION = /^http:\/\/hl7\.org\/fhir\/\d\.\d\/StructureDefinition\/extension-[A-Z]/;
 // The reference validator lets unknown extensions pass at the addresses that FHIR's own examples use.
 const EXAMPLE = /^https?:\/\/([^/]*\.)?(example\.org|acme\.com|nema\.org)\//;
+// HL7's own published definitions repeat extensions by the hundred, so in these that is never an error.
+const DEFINITIONS = ['StructureDefinition', 'ValueSet', 'CodeSystem', 'OperationDefinition', 'SearchParameter'];
 
 export function checkExtension(context: ValidationContext, node: ElementNode, members: JsonObject): void {
   const valueElement = node.type.elements.get('value');
@@ -41,13 +42,14 @@ export function checkExtension(context: ValidationContext, node: ElementNode, me
   const asModifier = node.property?.key === 'modifierExtension';
   const profile = context.book.profiles.get({ url });
   if (profile?.type !== 'Extension') {
+    if (checkCrossVersion(context, node, host, url)) return;
     if (asModifier)
       context.report(
         'extension-modifier',
         node,
         `${quote(url, 300)} is not known, and a modifier cannot be ignored; load its definition`,
       );
-    else if (!CROSS_VERSION.test(url) && context.isFirst(url))
+    else if (context.isFirst(url))
       context.report(
         EXAMPLE.test(url) ? 'extension-example' : 'extension-unknown',
         node,
@@ -72,8 +74,11 @@ function checkRepeats(context: ValidationContext, node: ElementNode, url: string
   let earlier = 0;
   // Backwards and no further than needed, so that a long list is not read again for each item.
   for (let at = node.index - 1; at >= 0 && earlier < max; at--) if (stringAt(siblings[at], 'url') === url) earlier++;
-  if (earlier === max)
-    context.report('extension-repeated', node, `repeats ${url}, which allows at most ${max}; remove it`, { profile });
+  if (earlier < max) return;
+  const message = `repeats ${url}, which allows at most ${max}; remove it`;
+  if (DEFINITIONS.includes(resourceOf(node).type.name))
+    context.add({ severity: 'warning', rule: 'extension-repeated', node, message, profile });
+  else context.report('extension-repeated', node, message, { profile });
 }
 
 /** A relative url names a part of the enclosing extension, whose definition must have that part. */

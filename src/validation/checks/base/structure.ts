@@ -1,8 +1,10 @@
 // The one pass over a resource that checks it against FHIR's own types.
 import { isObject, quote, type JsonObject, type JsonValue } from '../../../fhir/json-value.js';
 import { RELEASE_NAMES } from '../../../fhir/versions.js';
+import { FHIR_NAMESPACE } from '../../../fhir/xml-text.js';
 import { checkBindings } from '../shared/codes.js';
 import { checkDataType } from './data-type.js';
+import { checkElementId } from './element-id.js';
 import { checkInvariants, openInvariants } from '../shared/invariants.js';
 import { checkPrimitive, isPlainlyGood } from './primitive.js';
 import { checkTypeProfiles } from '../profile/element.js';
@@ -28,6 +30,7 @@ function checkMembers(context: ValidationContext, node: ElementNode, members: Js
   for (const key in members) {
     const value = members[key] ?? null;
     if (key !== 'id') hasContent = true;
+    else if (type.kind !== 'resource' && typeof value === 'string') checkElementId(context, node, value);
     const property = properties.get(key);
     if (property === undefined) {
       present |= checkOtherKey(context, node, members, key, value);
@@ -140,12 +143,20 @@ function checkItem(
       context.report('unknown-resource', node, resourceTypeProblem(context.book.version, node.members));
       return;
     }
+    if (type.kind === 'resource') checkWrapper(context, node, node.members);
     checkStructure(context, node, node.members);
   }
   if (!hasOwnRules) return;
   checkBindings(context, node, element.bindings);
   if (element.invariants.length > 0) checkInvariants(context, node, element.invariants);
   if (allowed.profiles.length > 0) checkTypeProfiles(context, node, allowed.profiles);
+}
+
+function checkWrapper(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
+  const namespace = context.document.foreignWrappers?.get(resource);
+  if (namespace === undefined) return;
+  const message = `is wrapped by an element in the namespace ${quote(namespace)}; that belongs in ${FHIR_NAMESPACE}`;
+  context.report('xml-namespace', node, message, { isStrictOnly: true });
 }
 
 export function resourceTypeProblem(version: keyof typeof RELEASE_NAMES, { resourceType }: JsonObject): string {
@@ -215,7 +226,10 @@ function checkExtras(
     const node = makeNode(context.book.types, parent, property, index, itemAt(values, index), extra);
     if (node.members === undefined)
       context.report('json-shape', parent, `must hold JSON objects, not ${quote(extra)}`, { child });
-    else checkMembers(context, node, node.members);
+    else if (node.value !== undefined && Object.keys(node.members).length === 0) {
+      const advice = index === -1 ? 'leave it out' : 'write null in its place';
+      context.report('json-shape', parent, `has an empty object; ${advice}`, { child, isStrictOnly: true });
+    } else checkMembers(context, node, node.members);
     if (node.members === undefined || node.value !== undefined) return;
     checkBindings(context, node, property.element.bindings);
     checkInvariants(context, node, property.element.invariants);
