@@ -96,7 +96,7 @@ describe.each([r4, r4b, r5].map((validator) => [validator.fhirVersion, validator
   });
 
   test.each([
-    [patient({ birthDate: '2024-02-29', name: [{ id: 'any text!', given: ['A', null], _given: [null, absent] }] })],
+    [patient({ birthDate: '2024-02-29', name: [{ id: 'any:text!', given: ['A', null], _given: [null, absent] }] })],
     [patient({ _birthDate: absent, managingOrganization: { display: 'No reference' } })],
     [patient({ name: [{ period: { start: '2021', end: '2021-06-01' } }] })],
     [patient({ contained: [{ resourceType: 'RelatedPerson', id: 'r', patient: { reference: '#' } }] })],
