@@ -243,3 +243,15 @@ test('an extension that occurs more often than its definition allows is a warnin
   const extension = ['A', 'B'].map((valueString) => ({ url: `${CORE}patient-mothersMaidenName`, valueString }));
   expect(issuesOf(r4, patient({ extension }), {}, 'warning')).toContain('extension-repeated at Patient.extension[1]');
 });
+
+test('a repeated extension is only a warning in a definition, even in strict validation', () => {
+  const extension = [1, 2].map((valueInteger) => ({ url: `${CORE}structuredefinition-fmm`, valueInteger }));
+  const valueSet = { resourceType: 'ValueSet', status: 'draft', extension };
+  expect(issuesOf(r4, valueSet, { strict: true })).toEqual([]);
+  expect(issuesOf(r4, valueSet, { strict: true }, 'warning')).toContain('extension-repeated at ValueSet.extension[1]');
+});
+
+test("R5's integer with a plus sign becomes a plain number in JSON", () => {
+  const xml = '<Patient xmlns="http://hl7.org/fhir"><multipleBirthInteger value="+2"/></Patient>';
+  expect(JSON.parse(r5.convert(xml, 'json'))).toEqual(patient({ multipleBirthInteger: 2 }));
+});
