@@ -1,7 +1,7 @@
 // Names, once and at load, what is wrong in a guide or cannot be enforced.
 import type { StructureDefinition } from 'fhir/r5.js';
 import { parseFhirVersion, RELEASE_NAMES } from '../fhir/versions.js';
-import { planOf } from './checks/profile/slices.js';
+import { planOf, whyUnenforceable } from './checks/profile/slices.js';
 import { definesType, type LoadedDefinition } from './definitions/definition-index.js';
 import type { Definition } from './definitions/definition-pack.js';
 import { elementsOf, type ProfileElement } from './compile/profile.js';
@@ -101,7 +101,8 @@ function elementDefects(book: RuleBook, element: ProfileElement): string[] {
       .filter((url) => book.terminology.valueSet(url) === undefined)
       .map(({ url }) => `${url} is not loaded, so bindings to it are not enforced`),
     ...(slices.length === 0 ? [] : planOf(book, element).unenforceable).map(
-      ({ id }) => `${profile.name}: ${id} is not enforced: its discriminator finds no value in it`,
+      (slice) =>
+        `${profile.name}: ${slice.id} is not enforced: ${whyUnenforceable(book, slice, planOf(book, element))}`,
     ),
     ...invariantDefects(book, invariants),
   ];

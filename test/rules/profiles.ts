@@ -168,6 +168,21 @@ export const profiles = [
     'two slices match': { at: 'Patient.identifier[0]', bad: ['b'], good: ['a'] },
   }),
   ...cases(
+    'slice-unchecked',
+    { at: 'Patient.generalPractitioner[0]' },
+    {
+      'a slice told by a target that is not in the message': {
+        definitions: ofPatient({
+          generalPractitioner: { slicing: { discriminator: [{ type: 'type', path: 'resolve()' }], rules: 'open' } },
+          'generalPractitioner:doctor': { type: [{ code: 'Reference', targetProfile: [`${CORE}Practitioner`] }] },
+        }),
+        input: (reference) => patient({ generalPractitioner: [{ reference }] }),
+        bad: 'Practitioner/1',
+        good: 'Organization/1',
+      },
+    },
+  ),
+  ...cases(
     'slice-order',
     { at: 'Patient.identifier[1]' },
     {

@@ -10,6 +10,7 @@ export const PROFILES = {
   'slice-cardinality': ['error', 'structure'],
   'slice-unmatched': ['error', 'structure'],
   'slice-ambiguous': ['error', 'structure'],
+  'slice-unchecked': ['warning', 'not-supported'],
   'slice-order': ['error', 'structure'],
   'profile-mismatch': ['error', 'structure'],
   'profile-unknown': ['warning', 'not-found'],

@@ -18,6 +18,12 @@ export interface Criterion {
   wants: string;
   /** It is met by an element being absent, so it must hold on every occurrence along the path. */
   wantsAbsence?: boolean;
+  /** It is met by any code of a value set, which other slices may share. */
+  isBinding?: boolean;
+  /** Whether the element passed the test only because a rule of a profile cannot be checked. */
+  isUnsure?: (context: ValidationContext, node: ElementNode) => boolean;
+  /** Whether the test needs a resource that is not in the document. */
+  lacksTarget?: (context: ValidationContext, node: ElementNode) => boolean;
   /** The first error that keeps the element out of a slice that is told by a profile. */
   explain?: (context: ValidationContext, node: ElementNode) => Finding | undefined;
 }
@@ -25,7 +31,7 @@ export interface Criterion {
 /** How the occurrences of an element are sorted into its slices. */
 export interface SlicePlan {
   slicing: Slicing;
-  slices: { slice: ProfileElement; criteria: Criterion[] }[];
+  slices: { slice: ProfileElement; criteria: Criterion[]; allRules: Criterion }[];
   /** Slices whose members cannot be told. They are named at load and not enforced. */
   unenforceable: ProfileElement[];
 }

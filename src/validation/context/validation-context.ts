@@ -28,10 +28,21 @@ export interface Finding extends Detail {
   message: string;
 }
 
+type Trials = Map<JsonObject, Map<ProfileElement, readonly Finding[]>>;
+
 const FULL = new Error('the list of issues is full');
 
 export function subjectOf({ node, child }: Finding): string {
   return child === undefined ? elementPathOf(node) : `${elementPathOf(node)}.${child}`;
+}
+
+function issueFrom(finding: Finding, severity: Severity): Issue {
+  const { rule, node, message, child, profile } = finding;
+  const element = subjectOf(finding);
+  const expression = expressionOf(node) + (child === undefined ? '' : `.${child.replace('[x]', '')}`);
+  const issue: Issue = { severity, rule, expression, message: `${element} ${message}`, element };
+  if (profile !== undefined) issue.profile = profile.url;
+  return issue;
 }
 
 /** The state of validating one document. */
@@ -43,8 +54,6 @@ export class ValidationContext {
   readonly selections = new Map<string, Set<string> | undefined>();
   /** The profiles that each resource has been reported against. */
   readonly applied = new Map<JsonObject, Set<ProfileElement>>();
-  /** What trying a profile on a resource found. */
-  readonly tried = new Map<JsonObject, Map<ProfileElement, readonly Finding[]>>();
   /** Profile checks put off until the walk ends, so that a long chain of references cannot overflow the stack. */
   readonly pending: { node: ElementNode; element: ProfileElement }[] = [];
   /** Notices that are given once for each document. */
@@ -55,6 +64,9 @@ export class ValidationContext {
   /** How many calls of `collectErrors` are under way. */
   collectDepth = 0;
   #collected?: Finding[];
+  #isExcusing = false;
+  readonly #tried: Trials = new Map();
+  #triedWithExcuses?: Trials;
 
   constructor(
     readonly book: RuleBook,
@@ -66,6 +78,27 @@ export class ValidationContext {
     this.mayHaveControls = document.text.includes(document.format === 'json' ? '\\' : '&#');
     this.references = new ReferenceResolver(book.types);
     this.fhirPathHost = hostOf(this);
+  }
+
+  /** What trying a profile on a resource found. */
+  get tried(): Trials {
+    return this.#isExcusing ? (this.#triedWithExcuses ??= new Map() as Trials) : this.#tried;
+  }
+
+  /** False within a trial that is to find whether a profile is met with no excuse. */
+  get mayExcuse(): boolean {
+    return this.#collected === undefined || this.#isExcusing;
+  }
+
+  /** Runs trials of profiles that do, or do not, overlook the errors which a waiver or a rule's setting lets pass. */
+  excusing<Result>(isExcusing: boolean, trials: () => Result): Result {
+    const outer = this.#isExcusing;
+    this.#isExcusing = isExcusing;
+    try {
+      return trials();
+    } finally {
+      this.#isExcusing = outer;
+    }
   }
 
   children(node: ElementNode, name: string): readonly ElementNode[] {
@@ -84,9 +117,10 @@ export class ValidationContext {
   }
 
   add(finding: Finding): void {
-    const { rule, node, message, child, profile } = finding;
+    const { rule, node, child } = finding;
     if (this.#collected !== undefined) {
-      if (finding.severity === 'error') this.#collected.push(finding);
+      if (finding.severity !== 'error') return;
+      if (!this.#isExcusing || !this.issues.excuses(issueFrom(finding, 'error'))) this.#collected.push(finding);
       return;
     }
     const severity = this.issues.severityOf(rule, finding.severity);
@@ -95,10 +129,7 @@ export class ValidationContext {
       if (severity === 'error') throw FULL;
       return;
     }
-    const element = subjectOf(finding);
-    const expression = expressionOf(node) + (child === undefined ? '' : `.${child.replace('[x]', '')}`);
-    const issue: Issue = { severity, rule, expression, message: `${element} ${message}`, element };
-    if (profile !== undefined) issue.profile = profile.url;
+    const issue = issueFrom(finding, severity);
     this.issues.add(issue, child === undefined ? jsonPathOf(node) : [...jsonPathOf(node, true), child]);
   }
 

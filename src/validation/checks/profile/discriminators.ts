@@ -2,8 +2,11 @@
 // https://hl7.org/fhir/R5/profiling.html#discriminator
 import { isObject, quote, stringAt, type JsonValue } from '../../../fhir/json-value.js';
 import { isMember } from '../shared/codes.js';
+import { typeOfTarget } from '../shared/reference-type.js';
+import { hasUncheckedRule } from './unchecked-rules.js';
 import { allowedTypeOf, tryProfile } from './element.js';
 import { withoutVersion } from '../../definitions/definition-index.js';
+import type { AllowedType } from '../../compile/element-definition.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
 import type { Criterion, RuleBook } from '../../context/rule-book.js';
@@ -17,22 +20,41 @@ interface Step {
   name: string;
 }
 
+/**
+ * How far a search looks for the discriminator's value: at what is `stated` for that element, also at its `parts`, or
+ * at `any` part, even one that is only a label.
+ */
+type Depth = 'stated' | 'parts' | 'any';
+
+/** These say what a value is, so guides mean them to be there even when they leave them optional. */
+const IDENTIFYING = new Set(['coding', 'system', 'code', 'url']);
+const LABELS = new Set(['display', 'text', 'extension', 'id']);
 const MAX_HOPS = 8;
 const QUANTIFIERS = { every: allOf, some: anyOf };
 
-/** Nothing when the slice's definition gives no way to tell its members. */
+/** Nothing when the slice's definition gives no way to tell its members; `causes` then gains the reasons known. */
 export function criteriaOf(
   book: RuleBook,
   slice: ProfileElement,
   { discriminators }: Slicing,
+  causes = new Set<string>(),
 ): Criterion[] | undefined {
   if (discriminators.length === 0) return [conformsTo([slice])];
   const unloaded: Criterion[] = [];
   const criteria = discriminators.flatMap(({ type, path }): Criterion[] => {
     if (type === 'position') return [{ test: () => true, wants: 'its position' }];
     const steps = stepsOf(path);
-    const found = steps && new Search(book, type).at(slice, steps, 0);
-    const bound = found === undefined ? steps && new Search(book, type, true).at(slice, steps, 0) : undefined;
+    if (steps === undefined) {
+      causes.add(`the path ${path} is not one that a discriminator may have`);
+      return [];
+    }
+    const missing = new Set<string>();
+    const search = (depth: Depth, takesUnloaded = false): Criterion | undefined =>
+      new Search(book, type, depth, missing, takesUnloaded).at(slice, steps, 0);
+    // A label must not stand in for a value that a missing definition may hold.
+    const found = search('stated') ?? search('parts') ?? (missing.size === 0 ? search('any') : undefined);
+    const bound = found === undefined ? search('parts', true) : undefined;
+    for (const url of missing) causes.add(`${url} is not loaded`);
     if (bound !== undefined) unloaded.push({ ...bound, wants: `${path} ${bound.wants}` });
     return found === undefined ? [] : [{ ...found, wants: `${path} ${found.wants}` }];
   });
@@ -97,15 +119,33 @@ function combine(found: (Criterion | undefined)[], how: 'every' | 'some'): Crite
   return {
     test: (context, node) => QUANTIFIERS[how](criteria, ({ test }) => test(context, node)),
     wants: criteria.map(({ wants }) => wants).join(how === 'every' ? ' and ' : ' or '),
+    isUnsure: (context, node) =>
+      criteria.some(({ test, isUnsure }) => isUnsure?.(context, node) === true && test(context, node) === true),
+    lacksTarget: (context, node) => criteria.some(({ lacksTarget }) => lacksTarget?.(context, node)),
   };
 }
 
-function conformsTo(options: ProfileElement[]): Criterion {
+export function conformsTo(options: ProfileElement[]): Criterion {
   return {
     test: (context, node) => options.some((option) => tryProfile(context, node, option).length === 0),
     wants: `to meet ${options.map(({ profile, sliceName }) => sliceName ?? profile.name).join(' or ')}`,
     explain: (context, node) => (options[0] === undefined ? undefined : tryProfile(context, node, options[0])[0]),
+    isUnsure: (context, node) =>
+      options.every(
+        (option) => tryProfile(context, node, option).length > 0 || hasUncheckedRule(context, node, option),
+      ),
   };
+}
+
+/** Whether a reference leads out of the document, to what may be a resource of that profile. */
+function mayLeadOutTo(context: ValidationContext, holder: ElementNode, { profile }: ProfileElement): boolean {
+  if (context.references.targetOf(holder) !== undefined) return false;
+  const [node] = holder.type.name === 'CodeableReference' ? context.children(holder, 'reference') : [holder];
+  if (node === undefined) return false;
+  const address = typeof node.value === 'string' ? node.value : stringAt(node.members, 'reference');
+  if (address?.startsWith('#') === true) return false;
+  const type = node.members && typeOfTarget(context, node.members, undefined);
+  return type === undefined || isA(type, profile.type);
 }
 
 /** Follows a discriminator's path through a slice's definition to the rule that tells it apart. */
@@ -113,31 +153,54 @@ class Search {
   constructor(
     private readonly book: RuleBook,
     private readonly type: string,
+    private readonly depth: Depth,
+    /** Gains the profiles and value sets on the way that are not loaded. */
+    private readonly missing: Set<string>,
     private readonly takesUnloaded = false,
   ) {}
 
   at(element: ProfileElement, steps: readonly Step[], hops: number): Criterion | undefined {
     if (hops > MAX_HOPS) return undefined;
     const within = (others: ProfileElement[]): Criterion | undefined =>
-      combine(
-        others.map((other) => this.at(other, steps, hops + 1)),
-        'some',
-      );
-    return (
+      this.#anyOf(others, (search, other) => search.at(other, steps, hops + 1));
+    const own =
       (steps.length === 0
         ? this.#here(element)
-        : (this.#inValue(element, steps) ?? this.#below(element, steps, hops))) ??
-      this.#extensionUrl(element, steps) ??
-      within(profilesOf(this.book, element, 'profiles')) ??
+        : (this.#inValue(element, steps) ?? this.#below(element, steps, hops))) ?? this.#extensionUrl(element, steps);
+    // A binding or a part narrows what the type's profile says, where a whole value replaces it.
+    if (own !== undefined && this.depth === 'stated' && own.isBinding !== true) return own;
+    return (
+      combine([own, within(this.#profilesOf(element, 'profiles'))], 'every') ??
       (element.sliceName === undefined ? undefined : within(counterpartsOf(this.book, element)))
     );
+  }
+
+  /** Once one alternative gives a value, each of the others must give its own, however deep that lies. */
+  #anyOf(
+    options: ProfileElement[],
+    find: (search: Search, option: ProfileElement) => Criterion | undefined,
+  ): Criterion | undefined {
+    const found = options.map((option) => find(this, option));
+    if (found.every((criterion) => criterion === undefined)) return undefined;
+    const deeper = new Search(this.book, this.type, 'parts', this.missing, this.takesUnloaded);
+    return combine(
+      options.map((option, at) => found[at] ?? find(deeper, option)),
+      'some',
+    );
+  }
+
+  #profilesOf(element: ProfileElement, kind: 'profiles' | 'targets'): ProfileElement[] {
+    for (const canonical of element.types?.flatMap((type) => type[kind]) ?? [])
+      if (this.book.profiles.element(canonical) === undefined) this.missing.add(canonical.url);
+    return profilesOf(this.book, element, kind);
   }
 
   #here(element: ProfileElement): Criterion | undefined {
     const { fixed, pattern, types, bindings } = element;
     if (this.type === 'type') {
       const codes =
-        types?.map(({ code }) => code) ?? (element.parent === undefined ? [element.profile.type] : undefined);
+        types?.flatMap((type) => this.#codesOf(type)) ??
+        (element.parent === undefined ? [element.profile.type] : undefined);
       const allowed = codes?.map((code) => ({ code, profiles: [], targets: [] }));
       return (
         allowed && {
@@ -154,18 +217,43 @@ class Search {
       return { test: (_, { value }) => matchesPattern(value, pattern), wants: `like ${quote(pattern, 300)}` };
     const valueSet = bindings.find(({ strength }) => strength === 'required')?.valueSet;
     const membership = valueSet && this.book.terminology.valueSet(valueSet);
+    if (valueSet !== undefined && membership === undefined) this.missing.add(valueSet.url);
     if (membership !== undefined || (valueSet !== undefined && this.takesUnloaded))
-      return { test: (_, node) => isMember(node, membership), wants: `in ${valueSet?.url ?? ''}` };
-    // Guides often put the values on the discriminator's children: `code.coding.system` and `code.coding.code`.
+      return { test: (_, node) => isMember(node, membership), wants: `in ${valueSet?.url ?? ''}`, isBinding: true };
+    return this.depth === 'stated' ? undefined : this.#byParts(element);
+  }
+
+  /** Guides write `Resource` with a profile, and mean the type of that profile. */
+  #codesOf({ code, profiles }: AllowedType): string[] {
+    if (profiles.length === 0 || !/^(Domain)?Resource$/.test(code)) return [code];
+    return profiles.map((canonical) => this.book.profiles.element(canonical)?.profile.type ?? code);
+  }
+
+  /** Guides often put the values on the discriminator's children: `code.coding.system` and `code.coding.code`. */
+  #byParts({ children }: ProfileElement): Criterion | undefined {
+    const parts = [...children].flatMap(([name, { min, max, slices, parent }]) => {
+      const isNeeded = min > 0 || slices.some((slice) => slice.min > 0) || IDENTIFYING.has(name);
+      if (parent === undefined || max === 0 || (!isNeeded && LABELS.has(name) && this.depth !== 'any')) return [];
+      const criterion = this.#below(parent, [{ kind: 'child', name }], 1);
+      return criterion === undefined ? [] : [{ name, isNeeded, criterion }];
+    });
+    const hasNeeded = parts.some(({ isNeeded }) => isNeeded);
+    // The value of an optional part holds only where that part is present.
     return combine(
-      [...element.children.keys()].map((name) => this.#below(element, [{ kind: 'child', name }], 1)),
+      parts.map(({ name, isNeeded, criterion }): Criterion => {
+        if (isNeeded || !hasNeeded) return criterion;
+        return {
+          test: (context, node) => context.children(node, name).length === 0 || criterion.test(context, node),
+          wants: `${criterion.wants} if it has ${name}`,
+        };
+      }),
       'every',
     );
   }
 
   #byProfile(element: ProfileElement): Criterion | undefined {
     if (element.parent === undefined) return conformsTo([element]);
-    const profiles = profilesOf(this.book, element, 'profiles');
+    const profiles = this.#profilesOf(element, 'profiles');
     if (profiles.length > 0) return conformsTo(profiles);
     const viaReference = this.#below(element, [{ kind: 'resolve', name: '' }], 0);
     return (
@@ -213,29 +301,37 @@ class Search {
     ) {
       return { test: (context, node) => follow(context, node, step).length === 0, wants: 'absent', wantsAbsence: true };
     }
-    const lifted = (definition: ProfileElement): Criterion | undefined => {
-      const inner = this.at(definition, rest, step.kind === 'resolve' ? hops + 1 : hops);
+    const lifted = (search: Search, definition: ProfileElement): Criterion | undefined => {
+      const inner = search.at(definition, rest, step.kind === 'resolve' ? hops + 1 : hops);
       if (inner === undefined) return undefined;
       const how = inner.wantsAbsence === true ? 'every' : 'some';
       const explain = (context: ValidationContext, node: ElementNode): Finding | undefined =>
         follow(context, node, step).map((found) => inner.explain?.(context, found))[0];
+      const leadsOut = (context: ValidationContext, node: ElementNode): boolean =>
+        step.kind === 'resolve' && mayLeadOutTo(context, node, definition);
       return {
-        test: (context, node) => QUANTIFIERS[how](follow(context, node, step), (found) => inner.test(context, found)),
+        test: (context, node) =>
+          leadsOut(context, node)
+            ? undefined
+            : QUANTIFIERS[how](follow(context, node, step), (found) => inner.test(context, found)),
         wants: inner.wants,
         wantsAbsence: inner.wantsAbsence,
+        isBinding: inner.isBinding,
         explain,
+        isUnsure: (context, node) => follow(context, node, step).some((found) => inner.isUnsure?.(context, found)),
+        lacksTarget: (context, node) =>
+          leadsOut(context, node) || follow(context, node, step).some((found) => inner.lacksTarget?.(context, found)),
       };
     };
     const slices = step.kind === 'child' ? next.flatMap((child) => child.slices) : [];
-    const required = slices.filter(({ min }) => min > 0);
-    return (
-      combine([combine(next.map(lifted), 'some'), ...required.map(lifted)], 'every') ??
-      combine(slices.map(lifted), 'some')
-    );
+    const required = slices.filter(({ min }) => min > 0).map((slice) => lifted(this, slice));
+    // An optional slice is as weak a sign as an optional part, except where it is one type of a choice.
+    const optional = this.depth !== 'stated' || next[0]?.properties[0]?.element.isChoice === true ? slices : [];
+    return combine([this.#anyOf(next, lifted), ...required], 'every') ?? this.#anyOf(optional, lifted);
   }
 
   #definitionsAfter(element: ProfileElement, { kind, name }: Step): ProfileElement[] {
-    if (kind === 'resolve') return profilesOf(this.book, element, 'targets');
+    if (kind === 'resolve') return this.#profilesOf(element, 'targets');
     if (kind === 'ofType') return [element.slices.find(({ type }) => type?.name === name) ?? element];
     if (kind === 'extension')
       return element.children.get('extension')?.slices.filter((slice) => urlOf(slice) === name) ?? [];

@@ -1,12 +1,13 @@
 import { checkElement, reasonOf } from './element.js';
-import { counterpartsOf, criteriaOf } from './discriminators.js';
+import { conformsTo, counterpartsOf, criteriaOf } from './discriminators.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ProfileElement, Slicing } from '../../compile/profile.js';
 import type { Criterion, RuleBook, SlicePlan } from '../../context/rule-book.js';
-import type { ValidationContext } from '../../context/validation-context.js';
-import { allOf } from '../../terminology/terminology.js';
+import type { Finding, ValidationContext } from '../../context/validation-context.js';
+import { sortIntoSlices, type Placement } from './slice-sorting.js';
 
 const DEFAULT_SLICE = '@default';
+const WANTED: Partial<Record<string, string>> = { type: 'type', profile: 'profile', exists: 'presence or absence' };
 
 export function planOf(book: RuleBook, element: ProfileElement): SlicePlan {
   const known = book.slicePlans.get(element);
@@ -17,10 +18,23 @@ export function planOf(book: RuleBook, element: ProfileElement): SlicePlan {
     const byAllRules = element.sliceName === undefined ? undefined : { ...plan.slicing, discriminators: [] };
     const criteria = criteriaOf(book, slice, plan.slicing) ?? (byAllRules && criteriaOf(book, slice, byAllRules));
     if (criteria === undefined) plan.unenforceable.push(slice);
-    else plan.slices.push({ slice, criteria });
+    else plan.slices.push({ slice, criteria, allRules: conformsTo([slice]) });
   }
   book.slicePlans.set(element, plan);
   return plan;
+}
+
+/** Why the members of one of a plan's unenforceable slices cannot be told. */
+export function whyUnenforceable(book: RuleBook, slice: ProfileElement, { slicing }: SlicePlan): string {
+  const causes = new Set<string>();
+  criteriaOf(book, slice, slicing, causes);
+  if (causes.size > 0) return [...causes].join(', and ');
+  const base = slice.profile.defects.find((defect) => defect.startsWith('its base '));
+  if (base !== undefined) return base;
+  const wanted = slicing.discriminators.map(
+    ({ type, path }) => `${WANTED[type] ?? 'value or required binding'} for ${path}`,
+  );
+  return `it states no ${wanted.join(', and no ')}, which its discriminator needs`;
 }
 
 function slicingOf(book: RuleBook, element: ProfileElement): Slicing {
@@ -61,34 +75,24 @@ export function checkSlices(
   const plan = planOf(context.book, element);
   const { profile } = element;
   const members = plan.slices.map((): ElementNode[] => []);
-  const byPosition = plan.slicing.discriminators.some(({ type }) => type === 'position');
   const unmatched: ElementNode[] = [];
   let doubts: Map<ProfileElement, number> | undefined;
   let latest = 0;
-  for (const node of nodes) {
-    const hasRoom = (slice: ProfileElement, at: number): boolean =>
-      !byPosition || (members[at]?.length ?? 0) < slice.max;
-    let possible: ProfileElement[] | undefined;
-    const matches = plan.slices.filter(({ slice, criteria }, at) => {
-      const verdict = hasRoom(slice, at) && allOf(criteria, ({ test }) => test(context, node));
-      if (verdict === undefined) (possible ??= []).push(slice);
-      return verdict;
-    });
+  for (const placement of sortIntoSlices(context, nodes, plan)) {
+    const { node, matches, possible } = placement;
     const [match, second] = matches;
     if (match === undefined) {
       if (possible === undefined) unmatched.push(node);
       else {
         doubts ??= new Map();
-        for (const slice of possible) doubts.set(slice, (doubts.get(slice) ?? 0) + 1);
-        const names = possible.map(({ sliceName }) => sliceName).join(' or ');
-        const message = `may be the slice ${names} of ${profile.name}; its code cannot be checked offline`;
-        context.report('binding-unchecked', node, message, { profile });
+        for (const { slice } of possible) doubts.set(slice, (doubts.get(slice) ?? 0) + 1);
+        reportUnchecked(context, placement, element);
       }
       continue;
     }
     const at = plan.slices.indexOf(match);
     const name = match.slice.sliceName ?? '';
-    if (second !== undefined && !byPosition) {
+    if (second !== undefined) {
       context.report(
         'slice-ambiguous',
         node,
@@ -111,6 +115,21 @@ export function checkSlices(
   // Whatever tells such a slice, it has no members when there is nothing to sort.
   if (nodes.length === 0)
     for (const slice of plan.unenforceable) checkSlice(context, parent, [], slice, doubtful, () => 'is absent; add it');
+}
+
+function reportUnchecked(
+  context: ValidationContext,
+  { node, possible = [], isUnsure }: Placement,
+  { profile }: ProfileElement,
+): void {
+  const opening = `may be the slice ${possible.map(({ slice }) => slice.sliceName).join(' or ')} of ${profile.name}`;
+  if (isUnsure === true)
+    context.report('slice-unchecked', node, `${opening}; a rule that decides it cannot be checked offline`, {
+      profile,
+    });
+  else if (possible.some(({ criteria }) => criteria.some(({ lacksTarget }) => lacksTarget?.(context, node))))
+    context.report('slice-unchecked', node, `${opening}; what it refers to is not in the message`, { profile });
+  else context.report('binding-unchecked', node, `${opening}; its code cannot be checked offline`, { profile });
 }
 
 /** A choice is divided by its types, and a snapshot may repeat a slicing without the slices that go with it. */
@@ -175,7 +194,10 @@ function checkSlice(
 function whyMissed(context: ValidationContext, criteria: Criterion[], candidates: ElementNode[]): string {
   const missed = criteria.filter(({ test }) => !candidates.some((node) => test(context, node)));
   const wants = (missed.length > 0 ? missed : criteria).map((criterion) => criterion.wants).join(', and ');
-  const reasons = candidates.slice(0, 50).flatMap((node) => missed.map(({ explain }) => explain?.(context, node)));
+  const explained = (): (Finding | undefined)[] =>
+    candidates.slice(0, 50).flatMap((node) => missed.map(({ explain }) => explain?.(context, node)));
+  // An error that is waived is not what the sender has to mend.
+  const reasons = [...context.excusing(context.mayExcuse, explained), ...explained()];
   // A candidate of another type is not close, and what it lacks would mislead.
   const reason = reasons.find((finding) => finding !== undefined && finding.isOtherType !== true);
   return `wants ${wants}${reason === undefined ? '' : ` (${reasonOf(reason)})`}`;
