@@ -22,7 +22,11 @@ export function distilCodeSystems(core: CodeSystem[], later: CodeSystem[]): Code
         parents: [...new Set([...(earlier?.parents ?? []), ...concept.parents])],
       });
     }
-    const { content = 'complete', caseSensitive } = editions.at(-1) ?? {};
+    const content = editions.at(-1)?.content ?? 'complete';
+    const caseSensitive = editions
+      .map((edition) => edition.caseSensitive)
+      .filter((stated) => stated !== undefined)
+      .at(-1);
     const concept = [...merged.values()].map(toCodeSystemConcept);
     return { resourceType: 'CodeSystem', url, status: 'active', content, caseSensitive, concept };
   });
@@ -76,5 +80,5 @@ function wholeExpansion(expansion: ValueSet['expansion']): ValueSet['expansion']
   const { contains, extension, timestamp = '' } = expansion ?? {};
   const cutShort = extension !== undefined || (contains?.length ?? 0) >= 1000;
   if (contains === undefined || cutShort || contains.some((item) => item.contains !== undefined)) return undefined;
-  return { timestamp, contains: contains.map(({ system, code }) => ({ system, code })) };
+  return { timestamp, contains: contains.map(({ system, code, abstract }) => ({ system, code, abstract })) };
 }

@@ -22,6 +22,8 @@ const coded = (changes) => observation({ method: { coding: [{ system: COLOURS, c
 const outside = { at: 'Observation.method', input: coded, bad: { code: 'blue' }, good: {} };
 const uncheckable = { at: 'Observation.method', bad: coded(), good: observation() };
 const coding = { definitions: terms, input: coded, good: {} };
+const UCUM = 'http://unitsofmeasure.org';
+const unit = (code) => ({ value: 1, system: UCUM, code });
 const absent = { extension: [{ url: `${CORE}data-absent-reason`, valueCode: 'unknown' }] };
 
 export const terminology = [
@@ -123,6 +125,96 @@ export const terminology = [
         good: 'MR',
       },
     },
+  ),
+  ...cases(
+    'code-unregistered',
+    { at: 'Observation.method.coding[0].code' },
+    {
+      'a language': { input: (code) => coded({ system: 'urn:ietf:bcp:47', code }), bad: 'por', good: 'pt-PT' },
+      'a country': { input: (code) => coded({ system: 'urn:iso:std:iso:3166', code }), bad: 'POR', good: 'PRT' },
+      'a currency': { input: (code) => coded({ system: 'urn:iso:std:iso:4217', code }), bad: 'EUO', good: 'EUR' },
+    },
+  ),
+  ...cases(
+    'binding-required',
+    { isStrictOnly: true },
+    {
+      'a currency that ISO does not list': {
+        at: 'Invoice.totalNet.currency',
+        input: (currency) => ({ resourceType: 'Invoice', status: 'draft', totalNet: { value: 1, currency } }),
+        bad: 'EUO',
+        good: 'XCG',
+      },
+      "FHIR's short name for a format, as an attachment's media type": {
+        at: 'Patient.photo[0].contentType',
+        input: (contentType) => patient({ photo: [{ contentType }] }),
+        bad: 'xml',
+        good: 'text/xml',
+      },
+      'an abstract code': {
+        at: 'Questionnaire.item[0].type',
+        input: (type) => ({
+          resourceType: 'Questionnaire',
+          name: 'Q',
+          status: 'active',
+          item: [{ linkId: '1', type }],
+        }),
+        bad: 'question',
+        good: 'string',
+      },
+    },
+  ),
+  ...cases(
+    'unit-invalid',
+    { bad: 'mcg' },
+    {
+      'a quantity': {
+        at: 'Observation.value.ofType(Quantity).code',
+        input: (code) => observation({ valueQuantity: unit(code) }),
+        good: 'ug',
+      },
+      'a coding': {
+        at: 'Observation.method.coding[0].code',
+        input: (code) => coded({ system: UCUM, code }),
+        good: 'ug',
+      },
+      'a duration': {
+        at: 'Observation.effective.ofType(Timing).repeat.bounds.ofType(Duration).code',
+        input: (code) => observation({ effectiveTiming: { repeat: { boundsDuration: unit(code) } } }),
+        bad: 'days',
+        good: 'd',
+      },
+    },
+  ),
+  ...cases(
+    'unit-kind',
+    {},
+    {
+      'an age in metres': {
+        at: 'Condition.onset.ofType(Age).code',
+        fhirVersion: '5.0.0',
+        besides: ['required'],
+        input: (code) => ({ resourceType: 'Condition', subject: { display: 'A' }, onsetAge: unit(code) }),
+        bad: 'm',
+        good: 'mo',
+      },
+      'a distance in minutes': {
+        at: 'Patient.extension[0].value.ofType(Distance).code',
+        besides: ['extension-unknown'],
+        input: (code) => patient({ extension: [{ url: `${OWN}distance`, valueDistance: unit(code) }] }),
+        bad: 'min',
+        good: '[mi_i]',
+      },
+    },
+  ),
+  ...cases(
+    'sampled-data',
+    {
+      at: 'Observation.value.ofType(SampledData).data',
+      input: (data) => observation({ valueSampledData: { origin: { value: 0 }, period: 1, dimensions: 1, data } }),
+      good: '1.5 -2 E L U 3e2',
+    },
+    { 'a decimal comma': { bad: '1,5 2' }, 'two spaces': { bad: '1  2' }, 'another letter': { bad: '1 X' } },
   ),
   ...cases('code-display', coding, {
     'another display': {

@@ -8,7 +8,11 @@ export const TERMINOLOGY = {
   'binding-unchecked': ['warning', 'not-supported'],
   'code-unknown': ['error', 'code-invalid'],
   'code-unlisted': ['strict', 'code-invalid'],
+  'code-unregistered': ['strict', 'code-invalid'],
   'code-display': ['strict', 'code-invalid'],
   'code-system': ['error', 'code-invalid'],
   'code-unchecked': ['information', 'not-supported'],
+  'unit-invalid': ['strict', 'code-invalid'],
+  'unit-kind': ['strict', 'code-invalid'],
+  'sampled-data': ['strict', 'value'],
 } as const satisfies RuleGroup;

@@ -1,49 +1,34 @@
-import type {
-  ValueSet,
-  ValueSetComposeInclude,
-  ValueSetComposeIncludeFilter,
-  ValueSetExpansionContains,
-} from 'fhir/r5.js';
-import { CodeSystemRules, isInactive, type Concept } from './code-system.js';
+import type { CodeSystem, ValueSet, ValueSetComposeInclude } from 'fhir/r5.js';
+import { CodeSystemRules, isAbstract, isInactive } from './code-system.js';
+import { readExpansion } from './expansion.js';
+import { ExternalSystems, ignoresCase } from './external-systems.js';
+import { filterOf, type Filter } from './filter.js';
+import { isSupplementOf, loadedSupplements, namedSupplements } from './supplements.js';
+import { UCUM } from './ucum.js';
+import { allOf, anyOf, not, type Verdict } from './verdict.js';
 import type { Canonical, DefinitionIndex, LoadedDefinition } from '../definitions/definition-index.js';
 
-/** `undefined` when it cannot be told offline. */
-export type Verdict = boolean | undefined;
+export { allOf, anyOf, type Verdict };
 
-/** With no system, as for a `code` element, any of the value set's systems will do. */
-export type Membership = (system: string | undefined, code: string, version?: string) => Verdict;
+/**
+ * With no system, as for a `code` element, any of the value set's systems will do.
+ *
+ * `isExact` adds the reasons that refuse a code only in strict validation: it is abstract, it is not UCUM, or it is
+ * not in the list of languages, countries or currencies.
+ */
+export type Membership = (system: string | undefined, code: string, version?: string, isExact?: boolean) => Verdict;
 
-const MAX_LISTED = 2000;
-
-// Code systems that are grammars, not lists.
-const GRAMMARS = new Map([
-  ['urn:ietf:bcp:47', /^([A-Za-z]{2,3}|[ixIX](?=-))(-[A-Za-z0-9]{1,8}){0,20}$/],
-  ['urn:ietf:bcp:13', /^([\w!#$&^.+-]+\/[\w!#$&^.+*-]+(\s*;.*)?|xml|json|ttl)$/],
-  ['urn:iso:std:iso:3166', /^([A-Z]{2,3}|\d{3})$/],
-  ['urn:iso:std:iso:4217', /^[A-Z]{3}$/],
-]);
-
-export function anyOf<Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict {
-  let verdict: Verdict = false;
-  for (const item of items) {
-    const result = test(item);
-    if (result === true) return true;
-    if (result === undefined) verdict = undefined;
-  }
-  return verdict;
-}
-
-const not = (verdict: Verdict): Verdict => (verdict === undefined ? undefined : !verdict);
-export const allOf = <Item>(items: readonly Item[], test: (item: Item) => Verdict): Verdict =>
-  not(anyOf(items, (item) => not(test(item))));
+const MAX_REMEMBERED = 2000;
 
 /** Answers from local definitions alone whether a code is in a code system or a value set. */
 export class Terminology {
+  readonly external = new ExternalSystems();
   readonly #systems = new Map<string, CodeSystemRules>();
   readonly #rules = new Map<LoadedDefinition, CodeSystemRules>();
   readonly #problems = new Map<LoadedDefinition['resource'], string>();
   readonly #valueSets = new Map<LoadedDefinition, Membership>();
   readonly #byCanonical = new WeakMap<Canonical, Membership>();
+  #supplements?: CodeSystem[];
 
   constructor(private readonly definitions: DefinitionIndex) {}
 
@@ -60,14 +45,41 @@ export class Terminology {
   /** Kept by definition, not by version: messages choose the versions, and there is no end to them. */
   #rulesOf(url: string, canonical: string): CodeSystemRules | undefined {
     const found = url.includes('|') ? undefined : this.definitions.find('CodeSystem', { url: canonical });
-    if (found !== undefined && !this.#rules.has(found)) this.#rules.set(found, new CodeSystemRules(found.resource));
+    if (found !== undefined && !this.#rules.has(found)) {
+      this.#supplements ??= loadedSupplements(this.definitions);
+      this.#rules.set(found, this.#supplemented(found.resource, this.#supplements));
+    }
     return found && this.#rules.get(found);
   }
 
-  systemHas(system: string, code: string, version?: string): Verdict {
+  #supplemented(system: CodeSystem, candidates: CodeSystem[]): CodeSystemRules {
+    const rules = new CodeSystemRules(system);
+    for (const supplement of candidates.filter((candidate) => isSupplementOf(candidate, system))) {
+      try {
+        rules.supplement(supplement);
+      } catch (error) {
+        // The fault is the supplement's, and must not take the code system out of use.
+        this.#problems.set(supplement, (error as Error).message);
+      }
+    }
+    return rules;
+  }
+
+  /** A code system with only the supplements that the value set names for it, if it names any. */
+  #codeSystemFor(from: LoadedDefinition<ValueSet>, url: string, version?: string): CodeSystemRules | undefined {
+    const usual = this.codeSystem(url, version);
+    if (usual === undefined) return undefined;
+    const named = namedSupplements(this.definitions, from).filter(
+      (supplement) => supplement === undefined || isSupplementOf(supplement, usual.definition),
+    );
+    const loaded = named.filter((supplement) => supplement !== undefined);
+    return named.length === 0 ? usual : this.#supplemented(usual.definition, loaded);
+  }
+
+  systemHas(system: string, code: string, version?: string, isExact = false): Verdict {
     const rules = this.codeSystem(system, version);
     if (rules?.concept(code) !== undefined) return true;
-    return rules?.isComplete === true ? false : GRAMMARS.get(system)?.test(code);
+    return rules?.isComplete === true ? false : this.external.has(system, code, isExact);
   }
 
   isValueSet(url: string): boolean {
@@ -101,99 +113,76 @@ export class Terminology {
     const { compose, expansion } = found.resource;
     const includes = compose?.include.map((part) => this.#part(part, found, compose.inactive === false));
     const excludes = compose?.exclude?.map((part) => this.#part(part, found, false)) ?? [];
-    const listed = new Map<string, (string | undefined)[]>();
-    const list = (items: ValueSetExpansionContains[] = []): void => {
-      for (const { code, system, contains } of items) {
-        if (code !== undefined) listed.set(code, [...(listed.get(code) ?? []), system]);
-        list(contains);
-      }
-    };
-    list(expansion?.contains);
-    const isPartial = expansion?.extension?.some(({ url }) => /toocostly|unclosed/.test(url)) === true;
-    const isWhole = listed.size > 0 && !isPartial && (expansion?.total ?? 0) <= listed.size;
-    const expanded = new Map(listed);
+    const { entries, isWhole } = readExpansion(expansion);
 
-    return (system, code, version) => {
-      const systems = (version === undefined ? listed : expanded).get(code);
-      if (systems !== undefined && (system === undefined || systems.includes(system))) return true;
-      let verdict = includes && anyOf(includes, (has) => has(system, code, version));
+    const decide: Membership = (system, code, version, isExact) => {
+      const spelling = system === undefined || entries.size === 0 ? code : this.codeSystem(system)?.spelling(code);
+      const listed = (entries.get(code) ?? entries.get(spelling ?? code))?.filter(
+        (entry) => system === undefined || entry.system === system,
+      );
+      if (listed !== undefined && listed.length > 0) return !isExact || listed.some((entry) => entry.abstract !== true);
+      let verdict = includes && anyOf(includes, (has) => has(system, code, version, isExact));
       if (verdict !== false && excludes.length > 0) {
-        const excluded = anyOf(excludes, (has) => has(system, code, version));
+        const excluded = anyOf(excludes, (has) => has(system, code, version, isExact));
         if (excluded !== false) verdict = not(excluded);
       }
-      // The expansion grows as members are met, up to a bound, since some code systems have no end.
-      if (verdict === true && version === undefined && listed.size < MAX_LISTED && code.length < 100)
-        listed.set(code, [...(systems ?? []), system]);
       return verdict === undefined && isWhole ? false : verdict;
     };
+    return remembering(decide);
   }
 
-  #part(part: ValueSetComposeInclude, from: LoadedDefinition, activeOnly: boolean): Membership {
-    const { system: own, concept, filter = [] } = part;
+  #part(part: ValueSetComposeInclude, from: LoadedDefinition<ValueSet>, activeOnly: boolean): Membership {
     const tests = (part.valueSet ?? []).map((url): Membership => this.valueSet({ url, from }) ?? (() => undefined));
-    if (own !== undefined) {
-      const codes = concept && new Set(concept.map(({ code }) => code));
-      const usual = this.codeSystem(own, part.version);
-      const filters = filter.map(filterOf);
-      tests.push((system, code, stated) => {
-        if (system !== undefined && system !== own) return false;
-        const version = part.version ?? stated;
-        const rules = version === part.version ? usual : this.codeSystem(own, version);
-        const known = rules?.concept(code);
-        if (activeOnly && known !== undefined && isInactive(known)) return false;
-        if (codes !== undefined) return codes.has(code) || (known !== undefined && codes.has(known.code));
-        const exists = known !== undefined || this.systemHas(own, code, version);
-        return exists === true && filters.length > 0 ? allOf(filters, (passes) => passes(code, known, rules)) : exists;
-      });
-    }
+    if (part.system !== undefined) tests.push(this.#systemPart(part.system, part, from, activeOnly));
     const [only] = tests;
     return tests.length === 1 && only !== undefined
       ? only
-      : (system, code, version) => allOf(tests, (has) => has(system, code, version));
+      : (system, code, version, isExact) => allOf(tests, (has) => has(system, code, version, isExact));
+  }
+
+  #systemPart(
+    own: string,
+    part: ValueSetComposeInclude,
+    from: LoadedDefinition<ValueSet>,
+    activeOnly: boolean,
+  ): Membership {
+    const usual = this.#codeSystemFor(from, own, part.version);
+    const fold = (code: string): string => (ignoresCase(own) ? code.toLowerCase() : (usual?.spelling(code) ?? code));
+    const codes = part.concept && new Set(part.concept.filter((item) => 'code' in item).map(({ code }) => fold(code)));
+    const filters = (part.filter ?? []).map((filter): Filter => {
+      const isOnKind = own === UCUM && filter.property === 'canonical' && filter.op === '=';
+      return isOnKind ? (code) => this.external.ucum.isSameKind(code, filter.value) : filterOf(filter);
+    });
+    return (system, code, stated, isExact = false) => {
+      if (system !== undefined && system !== own) return false;
+      const version = part.version ?? stated;
+      const other = version === part.version ? usual : this.codeSystem(own, version);
+      const rules = other?.definition === usual?.definition ? usual : other;
+      const known = rules?.concept(code);
+      if (activeOnly && known !== undefined && isInactive(known)) return false;
+      // A value set that lists an abstract code by name means it to be used.
+      if (codes !== undefined) return codes.has(fold(known?.code ?? code));
+      if (isExact && known !== undefined && isAbstract(known)) return false;
+      const exists = known !== undefined || this.systemHas(own, code, version, isExact);
+      if (exists !== true || filters.length === 0) return exists;
+      const passes = allOf(filters, (filter) => filter(code, known, rules));
+      return passes === false && own === UCUM && known === undefined && !isExact ? undefined : passes;
+    };
   }
 }
 
-function filterOf(
-  filter: ValueSetComposeIncludeFilter,
-): (code: string, concept?: Concept, rules?: CodeSystemRules) => Verdict {
-  const { property, op, value } = filter;
-  const pattern = op === 'regex' ? new RegExp(`^(?:${value})$`) : undefined;
-  const options = value.split(',').map((option) => option.trim());
-  return (code, concept, rules) => {
-    const isOnCode = property === 'code' || property === 'concept';
-    if (isOnCode && pattern !== undefined) return pattern.test(code);
-    if (rules === undefined || concept === undefined) return undefined;
-    const properties = concept.properties.filter(([name]) => name === property).map(([, text]) => text);
-    const values = isOnCode
-      ? [code]
-      : property === 'parent'
-        ? concept.parents
-        : property === 'display'
-          ? concept.displays
-          : properties;
-    switch (op) {
-      case 'is-a':
-        return rules.isA(code, value);
-      case 'descendent-of':
-        return code !== value && rules.isA(code, value);
-      case 'is-not-a':
-        return !rules.isA(code, value);
-      case 'generalizes':
-        return rules.isA(value, code);
-      case 'child-of':
-        return concept.parents.includes(value);
-      case '=':
-        return values.includes(value) || (value === 'false' && values.length === 0);
-      case 'in':
-        return values.some((text) => options.includes(text));
-      case 'not-in':
-        return !values.some((text) => options.includes(text));
-      case 'regex':
-        return values.some((text) => pattern?.test(text));
-      case 'exists':
-        return values.length > 0 === (value === 'true');
-      default:
-        return undefined;
-    }
+/** Keeps the members that have been met, up to a bound, since some code systems have no end. */
+function remembering(decide: Membership): Membership {
+  const exact = new Map<string, (string | undefined)[]>();
+  const lenient = new Map<string, (string | undefined)[]>();
+  return (system, code, version, isExact) => {
+    if (version !== undefined) return decide(system, code, version, isExact);
+    const members = isExact === true ? exact : lenient;
+    const systems = members.get(code);
+    if (systems?.includes(system) === true) return true;
+    const verdict = decide(system, code, version, isExact);
+    if (verdict === true && members.size < MAX_REMEMBERED && code.length < 100 && (systems?.length ?? 0) < 10)
+      members.set(code, [...(systems ?? []), system]);
+    return verdict;
   };
 }

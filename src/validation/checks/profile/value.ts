@@ -1,13 +1,12 @@
 // A profile's rules on a value itself: fixed, pattern, range, length and form.
 import { isObject, quote, stringAt, type JsonObject, type JsonValue } from '../../../fhir/json-value.js';
 import { writtenValue, type ElementNode } from '../../instance/element-node.js';
-import { convertUnit } from '../../fhirpath/ucum.js';
+import { compareAmounts, convertUnit } from '../../fhirpath/ucum.js';
 import type { Bound, ProfileElement } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import { isA } from '../../compile/type-rules.js';
 import { equalsFixed, matchesPattern } from '../../instance/value-match.js';
-
-const UCUM = 'http://unitsofmeasure.org';
+import { UCUM, type Ucum } from '../../terminology/ucum.js';
 
 export function checkValue(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
   const { fixed, pattern, minValue, maxValue, profile } = element;
@@ -74,7 +73,7 @@ function checkBound(
   bound: Bound,
   side: number,
 ): void {
-  const order = compare(node, bound.value, side);
+  const order = compare(context.book.terminology.external.ucum, node, bound.value, side);
   const limit = `the ${side < 0 ? 'minimum' : 'maximum'} ${quote(bound.value)} of ${profile.name}`;
   if (Number.isNaN(order))
     context.report('value-range-unchecked', node, `cannot be compared with ${limit}`, { profile });
@@ -83,25 +82,36 @@ function checkBound(
 }
 
 /** Negative, zero or positive as the value is below, at or above the bound; NaN when they cannot be compared. */
-function compare({ type, value }: ElementNode, bound: JsonValue, side: number): number {
+function compare(ucum: Ucum, { type, value }: ElementNode, bound: JsonValue, side: number): number {
   if (isObject(value)) {
     if (!isA(type, 'Quantity') || typeof value.value !== 'number') return 0;
-    return isObject(bound) ? inUnitOf(value, bound) - Number(bound.value) : value.value - Number(bound);
+    return isObject(bound) ? compareQuantities(ucum, value, bound) : value.value - Number(bound);
   }
+  // An integer64 has more digits than a number keeps.
+  if (type.name === 'integer64' && isWhole(value) && isWhole(bound)) return Number(BigInt(value) - BigInt(bound));
   if (typeof value === 'number' || type.name === 'integer64')
     return Number(value) - Number(isObject(bound) ? bound.value : bound);
   if (typeof value !== 'string' || !/^(date|dateTime|instant|time)$/.test(type.name)) return 0;
   // A duration bounds a date relative to now: that far back for a minimum, that far ahead for a maximum.
-  if (isObject(bound)) return Date.parse(value) - (Date.now() + side * inUnitOf(bound, { system: UCUM, code: 'ms' }));
+  if (isObject(bound)) return Date.parse(value) - (Date.now() + side * millisecondsOf(bound));
   if (typeof bound !== 'string') return NaN;
   if (value.includes('T') && bound.includes('T')) return Date.parse(value) - Date.parse(bound);
   const shared = Math.min(value.length, bound.length);
   return value.slice(0, shared).localeCompare(bound.slice(0, shared));
 }
 
-function inUnitOf(quantity: JsonObject, target: JsonObject): number {
-  const [from, to] = [stringAt(quantity, 'code'), stringAt(target, 'code')];
-  const amount = Number(quantity.value);
-  if (to === undefined || (from === to && quantity.system === target.system)) return amount;
-  return from !== undefined && quantity.system === UCUM && target.system === UCUM ? convertUnit(amount, from, to) : NaN;
+function isWhole(value: JsonValue | undefined): value is string {
+  return typeof value === 'string' && /^[+-]?\d{1,19}$/.test(value);
+}
+
+function compareQuantities(ucum: Ucum, quantity: JsonObject, bound: JsonObject): number {
+  const [from, to] = [stringAt(quantity, 'code'), stringAt(bound, 'code')];
+  const [amount, limit] = [Number(quantity.value), Number(bound.value)];
+  if (to === undefined || (from === to && quantity.system === bound.system)) return amount - limit;
+  if (from === undefined || quantity.system !== UCUM || bound.system !== UCUM || !ucum.isUnit(from)) return NaN;
+  return compareAmounts(amount, from, limit, to);
+}
+
+function millisecondsOf({ value, system, code }: JsonObject): number {
+  return system === UCUM && typeof code === 'string' ? convertUnit(Number(value), code, 'ms') : NaN;
 }

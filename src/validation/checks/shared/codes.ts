@@ -7,6 +7,8 @@ import type { Binding } from '../../compile/element-definition.js';
 import type { Profile } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import type { Membership, Verdict } from '../../terminology/terminology.js';
+import { SHORT_FORMATS } from '../../terminology/external-systems.js';
+import { UCUM } from '../../terminology/ucum.js';
 import { isA } from '../../compile/type-rules.js';
 import { matchesPattern } from '../../instance/value-match.js';
 
@@ -41,8 +43,12 @@ export function checkCoding(context: ValidationContext, node: ElementNode, codin
       child: 'display',
     });
   } else if (typeof code === 'string') {
-    const verdict = terminology.systemHas(system, code, version);
-    if (verdict === false) {
+    const verdict = terminology.systemHas(system, code, version, true);
+    if (verdict === false && terminology.systemHas(system, code, version) !== false) {
+      const [rule, fault] =
+        system === UCUM ? (['unit-invalid', 'a UCUM unit'] as const) : (['code-unregistered', `in ${system}`] as const);
+      context.report(rule, node, `is ${quote(code)}, which is not ${fault}`, { child: 'code' });
+    } else if (verdict === false) {
       const near = rules?.nearest(code);
       const message = `is ${quote(code)}, which is not in ${system}${near === undefined ? '' : `; write ${quote(near)}`}`;
       // HL7 Terminology grows between releases, and many of its v2 tables are open to local codes.
@@ -72,10 +78,11 @@ export function checkBindings(
   profile?: Profile,
 ): void {
   for (const { strength, valueSet, usage } of bindings) {
-    const verdict = isMember(node, context.book.terminology.valueSet(valueSet));
+    const membership = context.book.terminology.valueSet(valueSet);
+    const verdict = isMember(node, membership, true);
     if (verdict === true) continue;
     if (usage?.some((use) => isInUse(context, node, use)) === false) continue;
-    if (node.value === undefined && strength === 'required') {
+    if (node.value === undefined && strength === 'required' && isCodedPrimitive(node)) {
       context.report(
         'binding-absent',
         node,
@@ -90,6 +97,8 @@ export function checkBindings(
     const where = `the value set ${withoutVersion(valueSet.url)}${profile === undefined ? '' : `, by ${profile.name}`}`;
     if (codings.length === 0) context.report('binding-required', node, `needs a code from ${where}`, { profile });
     else if (verdict === false) {
+      const isStrictOnly = isMember(node, membership) !== false;
+      if (isStrictOnly && isShortFormat(node)) continue;
       const shown = codings
         .slice(0, 3)
         .map(({ system, code }) =>
@@ -100,7 +109,7 @@ export function checkBindings(
         RULE_BY_STRENGTH[strength],
         node,
         `is ${shown.map((text) => quote(text)).join(', ')}; it ${duty} be in ${where}`,
-        { profile },
+        { profile, isStrictOnly },
       );
     } else if (strength !== 'preferred' && context.isFirst(`${strength} ${valueSet.url}`)) {
       const rule = strength === 'extensible' ? 'code-unchecked' : 'binding-unchecked';
@@ -109,10 +118,23 @@ export function checkBindings(
   }
 }
 
-/** Whether a coded element has a code in the value set. */
-export function isMember(node: ElementNode, membership: Membership | undefined): Verdict {
+/** These elements are bound to media types, but their definitions also allow "xml", "json" and "ttl". */
+function isShortFormat(node: ElementNode): boolean {
+  if (typeof node.value !== 'string' || !SHORT_FORMATS.includes(node.value)) return false;
+  const { name } = resourceOf(node).type;
+  if (name === 'TestScript') return node.parent?.type.name !== 'Attachment';
+  return name === 'CapabilityStatement' && node.property?.key === 'format';
+}
+
+/** A binding on a choice of types says nothing of a boolean, a number or a date. */
+function isCodedPrimitive({ type }: ElementNode): boolean {
+  return isA(type, 'string') || isA(type, 'uri');
+}
+
+/** Whether a coded element has a code in the value set. For `isExact`, see `Membership`. */
+export function isMember(node: ElementNode, membership: Membership | undefined, isExact = false): Verdict {
   if (membership === undefined) return undefined;
-  if (typeof node.value === 'string') return membership(undefined, node.value);
+  if (typeof node.value === 'string') return membership(undefined, node.value, undefined, isExact);
   let verdict: Verdict = false;
   const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
   for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
@@ -121,6 +143,7 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
       typeof coding.system === 'string' ? coding.system : '',
       coding.code,
       stringAt(coding, 'version'),
+      isExact,
     );
     if (own === true) return true;
     if (own === undefined) verdict = undefined;
@@ -129,9 +152,10 @@ export function isMember(node: ElementNode, membership: Membership | undefined):
 }
 
 /** Nothing for an element that a binding does not apply to. */
-function codingsOf({ type, value, members }: ElementNode): JsonObject[] | undefined {
+function codingsOf(node: ElementNode): JsonObject[] | undefined {
+  const { type, value, members } = node;
   if (type.kind === 'primitive') {
-    return typeof value === 'string' && (isA(type, 'string') || isA(type, 'uri')) ? [{ code: value }] : undefined;
+    return typeof value === 'string' && isCodedPrimitive(node) ? [{ code: value }] : undefined;
   }
   if (members === undefined) return undefined;
   if (type.name === 'Coding' || isA(type, 'Quantity')) return members.code === undefined ? [] : [members];
