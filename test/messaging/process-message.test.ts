@@ -71,6 +71,9 @@ test("each focus is one delivery, in the sender's own text", async () => {
   expect([first.body, second.body]).toEqual([JSON.stringify(patient()), observation]);
   expect(second.headers).toEqual({
     'x-fhir-event': 'PATIENT_NEW',
+    'x-fhir-max-attempts': 10,
+    'x-fhir-received-at': expect.any(String),
+    'x-fhir-sequence': first.headers['x-fhir-sequence'],
     'x-fhir-message-id': headerOf(request).id,
     'x-fhir-source': 'DEV/ADT',
     'x-fhir-version': '4.0.1',
