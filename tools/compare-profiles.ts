@@ -5,7 +5,7 @@ import { packagePath } from '../src/own-package.js';
 import type { FhirVersion } from '../src/fhir/versions.js';
 import { DefinitionPack } from '../src/validation/definitions/definition-pack.js';
 import { elementsOf, type Profile, type ProfileElement } from '../src/validation/compile/profile.js';
-import { DEFAULT_MAX_PACKAGE_BYTES, readPackage } from '../src/validation/definitions/read-package.js';
+import { DEFAULT_MAX_PACKAGE_BYTES, readPackagesAt } from '../src/validation/definitions/read-package.js';
 import { RuleBook } from '../src/validation/context/rule-book.js';
 
 const GUIDES: { bundled: string; official: string; version: FhirVersion }[] = [
@@ -60,11 +60,11 @@ function rulesOf(profile: Profile, elementDefinitions: ElementDefinition[]): Set
 
 async function load(path: string, version: FhirVersion): Promise<Map<string, { name: string; rules: Set<string> }>> {
   const pack = new DefinitionPack(version);
-  const loaded = await readPackage({ path }, new RuleBook(version, pack, []).types, DEFAULT_MAX_PACKAGE_BYTES);
-  const book = new RuleBook(version, pack, [loaded]);
-  const structures = loaded.definitions.filter(
-    (own): own is StructureDefinition => own.resourceType === 'StructureDefinition',
-  );
+  const loaded = await readPackagesAt({ path }, new RuleBook(version, pack, []).types, DEFAULT_MAX_PACKAGE_BYTES);
+  const book = new RuleBook(version, pack, loaded);
+  const structures = loaded
+    .flatMap(({ definitions }) => definitions)
+    .filter((own): own is StructureDefinition => own.resourceType === 'StructureDefinition');
   return new Map(
     structures.flatMap(({ url, name, differential }) => {
       const profile = book.profiles.get({ url });

@@ -12,6 +12,7 @@ import {
   type AllowedType,
   type Binding,
 } from './element-definition.js';
+import { sourcesOf, type FindElement } from './inherited-slices.js';
 import { patternOf } from './regex.js';
 import { ProfileElement } from './profile.js';
 import { isA, isNative, type Property, type Types } from './type-rules.js';
@@ -24,6 +25,7 @@ export function applyDifferential(
   elementDefinitions: readonly ElementDefinition[],
   from: LoadedDefinition,
   types: Types,
+  find: FindElement,
 ): string[] {
   const defects: string[] = [];
   let previous: string[] = [];
@@ -32,14 +34,14 @@ export function applyDifferential(
     try {
       previous = stepsOf(definition, previous);
       const steps = previous.slice(1);
-      const parent = steps.slice(0, -1).reduce((element, step) => descend(element, step, types), root);
+      const parent = steps.slice(0, -1).reduce((element, step) => descend(element, step, types, find), root);
       const last = steps.at(-1);
       const isValue = last === 'value' && parent.type?.kind === 'primitive';
-      const element = isValue || last === undefined ? parent : descend(parent, last, types);
+      const element = isValue || last === undefined ? parent : descend(parent, last, types, find);
       if (isValue) {
         if ((definition.min ?? 0) > 0) parent.valueAlternatives = [];
         applyValueRules(parent, definition);
-      } else applyDefinition(element, definition, from, types);
+      } else applyDefinition(element, definition, from, types, find);
       subject = `The regex of ${subject}`;
       applyRegex(element, definition);
     } catch (error) {
@@ -63,11 +65,12 @@ function stepsOf({ id, path, sliceName }: ElementDefinition, previous: string[])
   return steps;
 }
 
-function descend(parent: ProfileElement, step: string, types: Types): ProfileElement {
+function descend(parent: ProfileElement, step: string, types: Types, find: FindElement): ProfileElement {
   const [key = '', sliceName] = step.split(':');
-  // Under a choice that still has several types, a child belongs to those that have it.
+  // A choice may be narrowed by the profile of an enclosing type. If it is not, a child belongs to the types that have it.
   const owner =
     parent.type ??
+    sourcesOf(parent, find).find(({ type }) => type !== undefined)?.type ??
     parent.properties.map(({ type }) => type).find(({ elements }) => elements.has(key)) ??
     types.get('Element');
   const byKey = owner?.properties.get(key);
@@ -133,6 +136,7 @@ function applyDefinition(
   definition: ElementDefinition,
   from: LoadedDefinition,
   types: Types,
+  find: FindElement,
 ): void {
   const base = element.properties[0]?.element;
   if (base !== undefined) {
@@ -152,7 +156,7 @@ function applyDefinition(
   }
   if (definition.contentReference?.includes(':') === true && definition.contentReference.startsWith('#'))
     element.sameAs = definition.contentReference.slice(1);
-  if (definition.binding !== undefined) applyBinding(element, definition, from);
+  if (definition.binding !== undefined) applyBinding(element, definition, from, find);
   applyInvariants(element, definition, from);
   if (definition.mustHaveValue === true) element.valueAlternatives = [];
   else
@@ -161,10 +165,15 @@ function applyDefinition(
   applyValueRules(element, definition);
 }
 
-function applyBinding(element: ProfileElement, definition: ElementDefinition, from: LoadedDefinition): void {
+function applyBinding(
+  element: ProfileElement,
+  definition: ElementDefinition,
+  from: LoadedDefinition,
+  find: FindElement,
+): void {
   const url = definition.binding?.valueSet;
   if (url !== undefined) element.valueSet = { url, from };
-  const inherited = url === undefined ? tightened(element, definition.binding?.strength) : [];
+  const inherited = url === undefined ? tightened(element, definition.binding?.strength, find) : [];
   const added = bindingsOf(definition, from).filter(
     (binding) => !inherited.some((other) => isSameBinding(other, binding)),
   );
@@ -173,8 +182,8 @@ function applyBinding(element: ProfileElement, definition: ElementDefinition, fr
 }
 
 /** The bindings so far, with the main one raised to the strength of a definition that names no value set. */
-function tightened(element: ProfileElement, stated: string | undefined): Binding[] {
-  const valueSet = valueSetOf(element);
+function tightened(element: ProfileElement, stated: string | undefined, find: FindElement): Binding[] {
+  const valueSet = valueSetOf(element, find);
   const strength = STRENGTHS.find((known) => known === stated);
   if (valueSet === undefined || strength === undefined) return element.bindings;
   const main = element.bindings.find((binding) => binding.valueSet.url === valueSet.url && isMain(binding));
@@ -182,10 +191,13 @@ function tightened(element: ProfileElement, stated: string | undefined): Binding
   return [{ strength, valueSet }, ...element.bindings.filter((binding) => binding !== main)];
 }
 
-function valueSetOf(element: ProfileElement): Canonical | undefined {
+function valueSetOf(element: ProfileElement, find: FindElement): Canonical | undefined {
   const twin = twinOf(element);
   return (
-    element.valueSet ?? (twin && valueSetOf(twin)) ?? element.properties[0]?.element.bindings.find(isMain)?.valueSet
+    element.valueSet ??
+    sourcesOf(element, find).find(({ valueSet }) => valueSet !== undefined)?.valueSet ??
+    (twin && valueSetOf(twin, find)) ??
+    element.properties[0]?.element.bindings.find(isMain)?.valueSet
   );
 }
 

@@ -2,7 +2,7 @@
 import type { Canonical } from '../definitions/definition-index.js';
 import { elementsOf, ProfileElement } from './profile.js';
 
-type FindElement = (canonical: Canonical) => ProfileElement | undefined;
+export type FindElement = (canonical: Canonical) => ProfileElement | undefined;
 
 /** Completes the slicings for which it matters that no slice is left out: those that are closed or ordered. */
 export function inheritSlices(root: ProfileElement, find: FindElement): void {

@@ -54,14 +54,13 @@ export class Profiles {
   /** Nothing for a definition of a type that this FHIR version lacks. */
   of(found: LoadedDefinition<StructureDefinition>): Profile | undefined {
     if (this.#compiled.has(found)) return this.#compiled.get(found);
-    const profile = this.#compile(found);
-    // Kept before it is joined to other profiles, as those may lead back to it.
-    this.#compiled.set(found, profile);
-    if (profile !== undefined) {
-      inheritSlices(profile.root, (canonical) => this.element(canonical));
-      this.#impose(profile, found);
+    try {
+      this.#compiled.set(found, this.#compile(found));
+    } catch (error) {
+      this.#compiled.delete(found);
+      throw error;
     }
-    return profile;
+    return this.#compiled.get(found);
   }
 
   /** https://hl7.org/fhir/extensions/StructureDefinition-structuredefinition-imposeProfile.html */
@@ -115,11 +114,16 @@ export class Profiles {
     } as Profile;
     profile.imposed = [];
     profile.root = new ProfileElement(profile, undefined, type.name, [], type);
+    // Kept before it is complete, as the profiles that it uses may lead back to it.
+    this.#compiled.set(found, profile);
+    const find = (canonical: Canonical): ProfileElement | undefined => this.element(canonical);
     for (const { from, elementDefinitions } of layers) {
-      const problems = applyDifferential(profile.root, elementDefinitions, from, this.types);
+      const problems = applyDifferential(profile.root, elementDefinitions, from, this.types, find);
       applySnapshotChoices(profile.root, from.resource.snapshot?.element ?? [], this.types);
       if (from === found) defects.push(...problems);
     }
+    inheritSlices(profile.root, find);
+    this.#impose(profile, found);
     return profile;
   }
 

@@ -98,7 +98,7 @@ const NATIVE_INVARIANTS = new Map([
 ]);
 const NUMBER_TYPES = ['integer', 'decimal', 'positiveInt', 'unsignedInt'];
 
-export function isNative({ key, expression, isCore }: Invariant): boolean {
+export function isNative({ key, expression, isCore }: Pick<Invariant, 'key' | 'expression' | 'isCore'>): boolean {
   const pattern = NATIVE_INVARIANTS.get(key);
   return pattern !== undefined && (isCore || expression === '' || pattern.test(expression));
 }

@@ -443,3 +443,36 @@ test("a regex that cannot be used is a defect, and the element's other rules sti
   expect(JSON.stringify(errors.validator.defects)).toContain('The regex of Observation.code.text is not enforced: ');
   expect(errors(observation({ code: { text: 'long' } }))).toEqual(['value-length at Observation.code.text']);
 });
+
+test("a binding with only a strength takes the value set from the profile of the element's type", async () => {
+  const valueSet = 'http://hl7.org/fhir/ValueSet/administrative-gender';
+  const errors = await against([
+    profile('P', 'Patient', {
+      name: { type: [{ code: 'HumanName', profile: [`${OWN}Name`] }] },
+      'name.text': { binding: { strength: 'required' } },
+    }),
+    profile('Name', 'HumanName', { text: { binding: { strength: 'extensible', valueSet } } }),
+  ]);
+  expect(errors(patient({ name: [{ text: 'male' }] }))).toEqual([]);
+  expect(errors(patient({ name: [{ text: 'x' }] }))).toEqual(['binding-required at Patient.name[0].text']);
+});
+
+test("the children of an extension's value are those of the type that the extension gives it", async () => {
+  const errors = await against([
+    profile('P', 'Patient', {
+      'extension:card': { type: [{ code: 'Extension', profile: [`${OWN}Card`] }] },
+      'extension:card.value[x].type.coding': { min: 1 },
+    }),
+    profile(
+      'Card',
+      'Extension',
+      { 'value[x]': { type: [{ code: 'Identifier' }] } },
+      { context: [{ type: 'element', expression: 'Patient' }] },
+    ),
+  ]);
+  const card = (type) => patient({ extension: [{ url: `${OWN}Card`, valueIdentifier: { type } }] });
+  expect(errors(card({ coding: [{ system: 'urn:s', code: 'a' }] }))).toEqual([]);
+  expect(errors(card({ text: 'a' }))).toEqual([
+    'required at Patient.extension[0].value.ofType(Identifier).type.coding',
+  ]);
+});
