@@ -13,7 +13,8 @@ export function distilStructure(source: StructureDefinition, definesType: boolea
     ...{ resourceType, url, version, name, status, kind, abstract, type, baseDefinition, derivation },
     context: source.context,
     contextInvariant: source.contextInvariant,
-    snapshot: definesType ? undefined : choicesOf(source),
+    // An extension's differential leaves no doubt about its types, and the corrections add to some of them.
+    snapshot: definesType || type === 'Extension' ? undefined : choicesOf(source),
     differential: {
       element: elementDefinitions.map((definition) => distilElement(definition, definesType ? url : undefined)),
     },
