@@ -11,6 +11,7 @@ import {
 import { checkBundle } from './bundle.js';
 import { checkMessageDefinition } from './message-definition.js';
 import { requireProfile } from '../profile/element.js';
+import { checkQuestionnaireResponse } from '../questionnaire/response.js';
 import { checkVitalSigns } from './vital-signs.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import type { ValidationContext } from '../../context/validation-context.js';
@@ -23,6 +24,7 @@ export function checkResource(context: ValidationContext, node: ElementNode, res
     checkBundle(context, node, resource);
     checkMessageDefinition(context, node, resource);
   } else if (node.type.name === 'Observation') checkVitalSigns(context, node, resource);
+  else if (node.type.name === 'QuestionnaireResponse') checkQuestionnaireResponse(context, node, resource);
 }
 
 function checkClaimedProfiles(context: ValidationContext, node: ElementNode, resource: JsonObject): void {
