@@ -1,4 +1,5 @@
-// Mends published definitions that would refuse good data or cannot be evaluated.
+// Mends published definitions that would refuse good data or cannot be evaluated. Invariants that need more than a
+// change of words are mended when they are compiled, in src/validation/fhirpath/corrections.ts.
 import type { StructureDefinition } from 'fhir/r5.js';
 import { CORE_URL, type FhirVersion } from '../src/fhir/versions.js';
 
@@ -7,12 +8,6 @@ const EXPRESSIONS: [published: string, mended: string][] = [
   ['answer is Boolean', 'answer is boolean'],
   // R4B sdf-24 and sdf-25: `$this` is the element there, which has no length.
   ['id.substring(0,$this.length()', 'id.substring(0,id.length()'],
-  // R5 rng-2: the library has no boundaries of a Quantity, so they are taken of its value.
-  [
-    'low.lowBoundary().comparable(high.highBoundary()).not() or (low.lowBoundary() <= high.highBoundary())',
-    '(low.system & low.code) != (high.system & high.code) or (low.code.empty() and (low.unit & {}) != (high.unit & {})) or ' +
-      'low.value <= high.value or low.value.lowBoundary() <= high.value.highBoundary()',
-  ],
   // R5 per-1: the same test, with the common cases first. An order left open by precision has boundaries that overlap.
   [
     '(start.lowBoundary() <= end.highBoundary())',
@@ -24,6 +19,13 @@ export function corrected(definition: StructureDefinition, version: FhirVersion)
   // FHIR's own primitive types use it there.
   if (definition.url === `${CORE_URL}regex`)
     definition.context?.push({ type: 'element', expression: 'ElementDefinition.type' });
+  // R5's qrs-2 is on the items, where it cannot compare those at the top with each other.
+  const [root, ...elements] = definition.differential?.element ?? [];
+  const answeredOnce = elements.flatMap(({ constraint = [] }) => constraint).find(({ key }) => key === 'qrs-2');
+  if (definition.url === `${CORE_URL}QuestionnaireResponse` && root !== undefined && answeredOnce !== undefined) {
+    const expression = 'QuestionnaireResponse.item.where(answer.value.exists()).linkId.isDistinct()';
+    (root.constraint ??= []).push({ ...answeredOnce, expression });
+  }
   for (const { constraint = [], type = [] } of definition.differential?.element ?? []) {
     for (const invariant of constraint) {
       invariant.expression = EXPRESSIONS.reduce(

@@ -2,7 +2,7 @@
 import { elementsOf } from '../compile/profile.js';
 import type { ValidationContext } from '../context/validation-context.js';
 import type { FhirPathHost } from '../fhirpath/host.js';
-import type { ElementNode } from '../instance/element-node.js';
+import { writtenValue, type ElementNode } from '../instance/element-node.js';
 import { allOf } from '../terminology/terminology.js';
 import { checkStructure } from './base/structure.js';
 import { tryProfile } from './profile/element.js';
@@ -13,6 +13,7 @@ export function fhirPathHostOf(context: ValidationContext): FhirPathHost {
   const { book } = context;
   return {
     children: (node, name) => context.children(node, name),
+    written: (node) => writtenValue(node, context.document.digits),
     resolve: (reference) => context.references.targetOf(reference),
     memberOf: (coded, url) => {
       const membership = book.terminology.valueSet({ url });

@@ -1,7 +1,9 @@
 import { ElementNode, expressionOf } from '../instance/element-node.js';
+import { correctionOf } from './corrections.js';
 import { FhirPathLibrary, type Evaluation, type Item } from './library.js';
 import { modelOf } from './model.js';
 import { fromPresence, type PresenceResult, type Presence } from './presence.js';
+import { rewritten } from './rewrite.js';
 import { compileSubset, type Environment, type Step } from './subset.js';
 import { normalised, parseExpression, type Syntax } from './syntax.js';
 import { BEYOND_SUBSET } from './values.js';
@@ -13,7 +15,8 @@ import type { FhirPathHost, Subject } from './host.js';
 /** `unknown`: it rests on something that is not at hand. `unusable`: it can never be evaluated, as was said at load. */
 export type TestResult = 'true' | 'false' | 'empty' | 'unknown' | 'failed' | 'unusable';
 
-type Expression = { text: string; syntax: Syntax; step: Step; problem?: undefined } | { problem: string };
+type Expression =
+  { text: string; forLibrary?: string; syntax: Syntax; step: Step; problem?: undefined } | { problem: string };
 
 function isFalseItem(item: Item): boolean {
   return (item instanceof ElementNode ? item.value : item) === false;
@@ -83,7 +86,8 @@ export class FhirPath {
     const { version, definitions, types } = this;
     this.#library ??= new FhirPathLibrary(modelOf(version, definitions.typeNames, types), types);
     try {
-      return this.#library.evaluate(host, subject, expression.text);
+      expression.forLibrary ??= rewritten(expression.syntax) ?? expression.text;
+      return this.#library.evaluate(host, subject, expression.forLibrary);
     } catch {
       // The library's message quotes the data, so it goes nowhere.
       return undefined;
@@ -93,7 +97,7 @@ export class FhirPath {
   #expression(source: string): Expression {
     let expression = this.#expressions.get(source);
     if (expression === undefined) {
-      const text = normalised(source, this.version);
+      const text = normalised(correctionOf(source)?.expression ?? source, this.version);
       const syntax = parseExpression(text);
       expression =
         typeof syntax === 'string' ? { problem: syntax } : { text, syntax, step: compileSubset(syntax, this.types) };

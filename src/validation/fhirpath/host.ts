@@ -14,6 +14,8 @@ export interface Subject {
 /** What FHIRPath asks of the validator about one document. `undefined` means that the answer is not at hand. */
 export interface FhirPathHost {
   children: (node: ElementNode, name: string) => readonly ElementNode[];
+  /** A primitive's value as the document wrote it, such as `12.50`. */
+  written: (node: ElementNode) => string | undefined;
   resolve: (reference: ElementNode) => ElementNode | undefined;
   memberOf: (coded: ElementNode | string, valueSetUrl: string) => Verdict;
   conformsTo: (node: ElementNode, profileUrl: string) => Verdict;

@@ -2,10 +2,12 @@
 import fhirpath, { type Model, type ResourceNode, type UserInvocationTable } from 'fhirpath';
 import type { JsonValue } from '../../fhir/json-value.js';
 import { childAt, resourceOf, rootResourceOf, type ElementNode } from '../instance/element-node.js';
-import { patternOf } from '../compile/regex.js';
-import type { Types } from '../compile/type-rules.js';
+import { patternOf, replacementOf, wholePatternOf } from '../compile/regex.js';
+import { isA, type Types } from '../compile/type-rules.js';
 import type { FhirPathHost, Subject } from './host.js';
+import { primitiveFunctions, type Run } from './primitive-functions.js';
 import { quietly } from './quietly.js';
+import { setFunctions } from './set-functions.js';
 
 export type Item = ElementNode | JsonValue;
 
@@ -21,20 +23,8 @@ const CONSTANTS = { sct: 'http://snomed.info/sct', loinc: 'http://loinc.org' };
 
 export class FhirPathLibrary {
   readonly #compiled = new Map<string, Compiled>();
-  /** The library compares every pair of primitives, so it is given only those that have the same text. */
-  readonly #setFunctions: UserInvocationTable = {
-    distinct: { fn: (items: unknown[]) => this.#distinct(items), arity: { 0: [] }, internalStructures: true },
-    isDistinct: {
-      fn: (items: unknown[]) => this.#distinct(items).length === items.length,
-      arity: { 0: [] },
-      internalStructures: true,
-    },
-    intersect: {
-      fn: (items: unknown[], others: unknown[]) => this.#intersect(items, others),
-      arity: { 1: ['AnyAtRoot'] },
-      internalStructures: true,
-    },
-  };
+  readonly #run: Run = (expression, focus, variables) => this.#compile(expression)(focus, variables);
+  readonly #setFunctions = setFunctions(this.#run);
 
   constructor(
     private readonly model: Model,
@@ -51,24 +41,11 @@ export class FhirPathLibrary {
       profile: profile?.url,
       extension: extension && scope.enter(extension),
     };
-    const options = { userInvocationTable: { ...scope.functions(), ...this.#setFunctions } };
+    const onPrimitives = primitiveFunctions(this.#run, (item) => scope.writtenDecimal(item));
+    const options = { userInvocationTable: { ...scope.functions(), ...this.#setFunctions, ...onPrimitives } };
     const results = quietly(() => this.#compile(expression)(scope.enter(focus), variables, options));
     const items = results.map((result) => scope.nodeOf(result) ?? (fhirpath.resolveInternalTypes(result) as JsonValue));
     return { items, isPartial: scope.isPartial };
-  }
-
-  #distinct(items: unknown[]): unknown[] {
-    return [...byText(items).values()].flatMap((alike) =>
-      alike.length === 1 ? alike : this.#compile('%alike.distinct()')({}, { alike }),
-    );
-  }
-
-  #intersect(items: unknown[], others: unknown[]): unknown[] {
-    const candidates = byText(others);
-    return [...byText(items)].flatMap(([text, alike]) => {
-      const other = candidates.get(text);
-      return other === undefined ? [] : this.#compile('%alike.intersect(%other)')({}, { alike, other });
-    });
   }
 
   /** The library's own node for an element, so that it knows the type and a primitive's extensions. */
@@ -119,6 +96,18 @@ class Scope {
     return parent === undefined ? this.#entered.get(item) : childAt(this.types, parent, propName ?? '', index ?? -1);
   }
 
+  writtenDecimal(item: unknown): string | undefined {
+    const type = this.types.get((item as Partial<ResourceNode>).fhirNodeDataType ?? '');
+    const isQuantity = type !== undefined && isA(type, 'Quantity');
+    const node = isQuantity || type?.name === 'decimal' ? this.nodeOf(item) : undefined;
+    const decimal = node !== undefined && isQuantity ? this.host.children(node, 'value')[0] : node;
+    if (typeof decimal?.value !== 'number') return undefined;
+    const written = this.host.written(decimal);
+    // A boundary of a Quantity stands in the Quantity's place, with a value that is no longer the document's.
+    const isChanged = isQuantity && fhirpath.util.valData(item) !== node?.value;
+    return isChanged || written === String(decimal.value) ? undefined : written;
+  }
+
   functions(): UserInvocationTable {
     const { host } = this;
     const resolve = (items: unknown[]): unknown[] =>
@@ -148,8 +137,8 @@ class Scope {
       where: { fn: where, arity: { 1: ['Expr'] }, internalStructures: true },
       exists: { fn: exists, arity: { 0: [], 1: ['Expr'] }, internalStructures: true },
       matches: onText((text, source) => patternOf(source).test(text)),
-      matchesFull: onText((text, source) => patternOf(`^(?:${source})$`).test(text)),
-      replaceMatches: onText((text, source, by) => text.replace(patternOf(source, 'g'), by)),
+      matchesFull: onText((text, source) => wholePatternOf(source).test(text)),
+      replaceMatches: onText((text, source, by) => text.replace(patternOf(source, 'g'), replacementOf(by))),
       slice: { fn: slice, arity: { 2: ['String', 'String'] }, internalStructures: true },
       resolve: { fn: resolve, arity: { 0: [] }, internalStructures: true },
       memberOf: { fn: memberOf, arity: { 1: ['String'] }, internalStructures: true },
@@ -161,19 +150,6 @@ class Scope {
     this.isPartial ||= value === undefined;
     return value === undefined ? [] : [value];
   }
-}
-
-/** What is not text stays in one group, as dates and quantities can be equal though written differently. */
-function byText(items: unknown[]): Map<string | undefined, unknown[]> {
-  const groups = new Map<string | undefined, unknown[]>();
-  for (const item of items) {
-    const value: unknown = fhirpath.util.valDataConverted(item);
-    const text = typeof value === 'string' ? value : undefined;
-    const group = groups.get(text);
-    if (group === undefined) groups.set(text, [item]);
-    else group.push(item);
-  }
-  return groups;
 }
 
 type Criterion = (item: unknown) => unknown[];

@@ -20,7 +20,7 @@ import type { Types } from '../compile/type-rules.js';
 
 // Not in the subset, but known to give nothing for nothing, which is how most invariants that use them end.
 const EMPTY_FOR_EMPTY =
-  /^(matches|matchesFull|replace|replaceMatches|substring|indexOf|toString|toInteger|toDecimal|lowBoundary|highBoundary|comparable|memberOf|conformsTo|children|descendants|repeat|upper|lower)$/;
+  /^(matches|matchesFull|replace|replaceMatches|substring|indexOf|toInteger|toDecimal|lowBoundary|highBoundary|comparable|memberOf|conformsTo|children|descendants|repeat|upper|lower)$/;
 
 const WITHOUT_ARGUMENTS = new Map<string, Step>([
   ['exists', (focus) => fromBoolean(focus.length > 0)],
@@ -35,6 +35,7 @@ const WITHOUT_ARGUMENTS = new Map<string, Step>([
   ['hasValue', (focus) => fromBoolean(focus.length === 1 && hasValue(single(focus)))],
   ['length', (focus) => (focus.length === 0 ? EMPTY : [toText(focus)?.length ?? 0])],
   ['resolve', resolve],
+  ['toString', toString],
 ]);
 
 const TEXT_TESTS = {
@@ -157,6 +158,12 @@ function sorted(value: unknown): unknown {
 
 function hasValue(value: Value | undefined): boolean {
   return !(value instanceof ElementNode) || (value.type.kind === 'primitive' && value.value !== undefined);
+}
+
+function toString(focus: Values, { host }: Environment): Values {
+  const value = single(focus);
+  if (value === undefined || typeof value === 'string') return focus;
+  return [host.written(asNode(value)) ?? beyond()];
 }
 
 function resolve(focus: Values, environment: Environment): Values {

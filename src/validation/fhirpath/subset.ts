@@ -6,7 +6,6 @@ import type { Syntax } from './syntax.js';
 import {
   areEqual,
   beyond,
-  comparable,
   distinct,
   EMPTY,
   fromBoolean,
@@ -113,12 +112,14 @@ function constant(values: Values): Step {
 
 function member(name: string, types: Types): Step {
   const isTypeName = /^[A-Z]/.test(name);
+  const isValue = name === 'value';
   // A step nearly always meets the same type as the time before.
   let lastType: TypeRules | undefined;
   let element: ElementRules | undefined;
   const children = (value: Value): Values => {
     if (!(value instanceof ElementNode)) return beyond();
     if (isTypeName) return value.type.kind === 'resource' && value.type.name === name ? [value] : beyond();
+    if (isValue && value.type.kind === 'primitive') return value.value === undefined ? EMPTY : [value];
     if (value.type !== lastType) element = (lastType = value.type).elements.get(name);
     // The library also reaches keys that are not elements' names, such as `valueQuantity`.
     return element === undefined && value.members?.[name] !== undefined
@@ -214,5 +215,5 @@ function sum(left: Values, right: Values): Values {
 /** With several items, all must be there: so the reference validator reads it, and R4's tim-9 needs that. */
 function isIn(items: Values, collection: Values): Values {
   if (items.length === 0) return EMPTY;
-  return fromBoolean(items.every((item) => collection.some((other) => comparable(other) === comparable(item))));
+  return fromBoolean(items.every((item) => collection.some((other) => plain(other) === plain(item))));
 }

@@ -1,5 +1,7 @@
 import fhirpath from 'fhirpath';
 import { CORE_URL, type FhirVersion } from '../../fhir/versions.js';
+import { patternOf } from '../compile/regex.js';
+import { quietly } from './quietly.js';
 
 /** A node of the `fhirpath` library's syntax tree. */
 export interface Syntax {
@@ -11,8 +13,10 @@ export interface Syntax {
 
 const STRING_OR_CODE = /('(?:[^'\\]|\\.)*')|[^']+/gs;
 
-// What the library has but cannot do offline, or lacks although FHIR defines it.
-const UNAVAILABLE_FUNCTIONS = ['elementDefinition', 'checkModifiers', 'subsumes', 'subsumedBy'];
+/** The library lacks these, and is given ours. */
+const ADDED_FUNCTIONS = /^(conformsTo|slice|precision)$/;
+const VARIABLES = /^(context|resource|rootResource|ucum|sct|loinc|profile|extension|factory)$/;
+const REGEX_FUNCTIONS = /^(matches|matchesFull|replaceMatches)$/;
 
 /** An expression as the library needs it, with the meaning that its FHIR version gave it. */
 export function normalised(expression: string, version: FhirVersion): string {
@@ -37,12 +41,59 @@ export function parseExpression(expression: string): Syntax | string {
   } catch (error) {
     return `it is not valid FHIRPath (${(error as Error).message.split('\n')[0]?.slice(0, 120) ?? ''})`;
   }
-  const missing = unavailableIn(syntax);
-  return missing === undefined ? syntax : `it uses ${missing}, which is not available`;
+  return problemIn(syntax) ?? syntax;
 }
 
-function unavailableIn({ type, text = '', children = [] }: Syntax): string | undefined {
-  if (type === 'Functn' && UNAVAILABLE_FUNCTIONS.includes(text)) return `${text}()`;
-  if (type === 'ExternalConstantTerm' && /^(terminologies|server)$/.test(text)) return `%${text}`;
-  return children.map(unavailableIn).find((found) => found !== undefined);
+function problemIn(syntax: Syntax): string | undefined {
+  const nodes = nodesOf(syntax);
+  const calls = nodes.filter(({ type }) => type === 'FunctionInvocation');
+  const literalsOf = (name: RegExp): string[] =>
+    calls.filter(({ text = '' }) => name.test(text)).flatMap((call) => literalOf(parametersOf(call)[0]) ?? []);
+  const variables = nodes
+    .filter(({ type }) => type === 'ExternalConstantTerm')
+    .map(({ text, delimitedText }) => (delimitedText ?? text ?? '').replace(/^'|'$/g, ''));
+  const defined = literalsOf(/^defineVariable$/);
+  const variable = variables.find((name) => !VARIABLES.test(name) && !defined.includes(name));
+  if (variable !== undefined) return `it uses %${variable}, which is not available`;
+  // %factory brings functions of its own.
+  const missing = variables.includes('factory') ? undefined : calls.find(({ text = '' }) => !isAvailable(text));
+  if (missing !== undefined) return `it uses ${missing.text ?? ''}(), which is not available`;
+  try {
+    for (const source of literalsOf(REGEX_FUNCTIONS)) patternOf(source);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
+}
+
+function nodesOf(syntax: Syntax): Syntax[] {
+  return [syntax, ...(syntax.children ?? []).flatMap(nodesOf)];
+}
+
+function parametersOf(call: Syntax): Syntax[] {
+  return call.children?.[0]?.children?.[1]?.children ?? [];
+}
+
+/** The text of a parameter that is a string literal. */
+function literalOf(parameter: Syntax | undefined): string | undefined {
+  const literal = parameter?.type === 'TermExpression' ? parameter.children?.[0]?.children?.[0] : undefined;
+  return literal?.type === 'StringLiteral' ? (fhirpath.evaluate({}, literal.text ?? '') as string[])[0] : undefined;
+}
+
+const availability = new Map<string, boolean>();
+
+/** The library does not list its functions, so it is asked for each. */
+function isAvailable(name: string): boolean {
+  if (ADDED_FUNCTIONS.test(name)) return true;
+  if (name in Object.prototype) return name === 'toString';
+  let isKnown = availability.get(name);
+  if (isKnown === undefined) {
+    try {
+      isKnown = Array.isArray(quietly(() => fhirpath.evaluate({}, `{}.${name}()`)));
+    } catch (error) {
+      isKnown = !(error as Error).message.startsWith('Not implemented');
+    }
+    availability.set(name, isKnown);
+  }
+  return isKnown;
 }

@@ -62,11 +62,6 @@ export function toText(values: Values): string | undefined {
   return held === undefined || typeof held === 'string' ? held : beyond();
 }
 
-/** Primitives with extensions are equal only if those are too. */
-export function comparable(value: Value): Plain {
-  return value instanceof ElementNode && value.members !== undefined ? beyond() : plain(value);
-}
-
 export function areEqual(left: Values, right: Values): boolean | undefined {
   if (left.length === 0 || right.length === 0) return undefined;
   return left.length === right.length && left.every((value, at) => plain(value) === plain(right[at] ?? beyond()));
@@ -114,5 +109,5 @@ function orderInTime(a: string, b: string): number | undefined {
 export function distinct(values: Values): Values {
   if (values.length < 2) return values;
   const seen = new Set<Plain>();
-  return values.filter((value) => seen.size < seen.add(comparable(value)).size);
+  return values.filter((value) => seen.size < seen.add(plain(value)).size);
 }

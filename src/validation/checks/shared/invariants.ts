@@ -2,6 +2,7 @@ import type { ElementNode } from '../../instance/element-node.js';
 import type { Invariant } from '../../compile/element-definition.js';
 import type { Profile } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
+import { correctionOf } from '../../fhirpath/corrections.js';
 import { SHARED_BIT, type TypeRules } from '../../compile/type-rules.js';
 
 const MAX_COMBINATIONS = 1000;
@@ -37,15 +38,15 @@ export function checkInvariants(
     // Advice such as "have a narrative" would be on every message, and PTMessageHeader forbids following it.
     if (isBestPractice && !context.strict) continue;
     const owner = invariant.isOnElement ? (node.parent ?? node) : node;
-    const result = context.book.fhirPath.test(
-      context.fhirPathHost,
-      { node, owner, extension, profile },
-      invariant.expression,
-    );
+    const subject = { node, owner, extension, profile };
+    const result = context.book.fhirPath.test(context.fhirPathHost, subject, invariant.expression);
     // Several of FHIR's own invariants give nothing when the element that they test is rightly absent.
     if (result === 'true' || result === 'unusable' || (result === 'empty' && isCore)) continue;
     if (result === 'false' || result === 'empty') {
-      const level = isBestPractice || severity !== 'error' ? 'warning' : 'error';
+      const lenient = context.strict ? undefined : correctionOf(invariant.expression)?.withoutStrict;
+      const isTolerated =
+        lenient !== undefined && context.book.fhirPath.test(context.fhirPathHost, subject, lenient) !== 'false';
+      const level = isBestPractice || isTolerated || severity !== 'error' ? 'warning' : 'error';
       context.add({ severity: level, rule: key, node: extension ?? node, message: `breaks ${key}: ${human}`, profile });
     } else if (severity === 'error') {
       const cause =
