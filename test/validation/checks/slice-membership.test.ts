@@ -37,6 +37,20 @@ describe.each([
   });
 });
 
+test("slices that share their type's profile are told by their own codes", async () => {
+  const slice = (code) => ({
+    [`identifier:${code}`]: { min: 1, ...typed('Identifier', 'Kind') },
+    [`identifier:${code}.type.coding.code`]: { fixedCode: code },
+    [`identifier:${code}.type.coding.version`]: { fixedString: '1' },
+  });
+  const errors = await against([
+    profile('P', 'Patient', { identifier: sliced('value', 'type'), ...slice('a'), ...slice('b') }),
+    profile('Kind', 'Identifier', { type: { patternCodeableConcept: { coding: [{ system: 'urn:kinds' }] } } }),
+  ]);
+  const of = (...codes) => errors(patient({ identifier: codes.map((code) => ({ type: concept(code) })) }));
+  expect([of('a', 'b'), of('a', 'c')]).toEqual([[], ['slice-cardinality at Patient.identifier']]);
+});
+
 test('the value of an optional part counts only where that part is present', async () => {
   const errors = await against([
     profile('P', 'Patient', {

@@ -21,10 +21,10 @@ interface Step {
 }
 
 /**
- * How far a search looks for the discriminator's value: at what is `stated` for that element, also at its `parts`, or
- * at `any` part, even one that is only a label.
+ * How far a search looks for the discriminator's value: at what is `stated` for that element, also at the parts that
+ * are its `identity`, at all its `parts` but optional labels, or at `any` part.
  */
-type Depth = 'stated' | 'parts' | 'any';
+type Depth = 'stated' | 'identity' | 'parts' | 'any';
 
 /** These say what a value is, so guides mean them to be there even when they leave them optional. */
 const IDENTIFYING = new Set(['coding', 'system', 'code', 'url']);
@@ -163,16 +163,24 @@ class Search {
     if (hops > MAX_HOPS) return undefined;
     const within = (others: ProfileElement[]): Criterion | undefined =>
       this.#anyOf(others, (search, other) => search.at(other, steps, hops + 1));
-    const own =
-      (steps.length === 0
-        ? this.#here(element)
-        : (this.#inValue(element, steps) ?? this.#below(element, steps, hops))) ?? this.#extensionUrl(element, steps);
+    const own = this.#own(element, steps, hops);
     // A binding or a part narrows what the type's profile says, where a whole value replaces it.
     if (own !== undefined && this.depth === 'stated' && own.isBinding !== true) return own;
+    const ofType = within(this.#profilesOf(element, 'profiles'));
+    const narrowed = own ?? (ofType && this.#withDepth('identity').#own(element, steps, hops));
     return (
-      combine([own, within(this.#profilesOf(element, 'profiles'))], 'every') ??
+      combine([narrowed, ofType], 'every') ??
       (element.sliceName === undefined ? undefined : within(counterpartsOf(this.book, element)))
     );
+  }
+
+  #own(element: ProfileElement, steps: readonly Step[], hops: number): Criterion | undefined {
+    if (steps.length === 0) return this.#here(element);
+    return this.#inValue(element, steps) ?? this.#below(element, steps, hops) ?? this.#extensionUrl(element, steps);
+  }
+
+  #withDepth(depth: Depth): Search {
+    return new Search(this.book, this.type, depth, this.missing, this.takesUnloaded);
   }
 
   /** Once one alternative gives a value, each of the others must give its own, however deep that lies. */
@@ -182,7 +190,7 @@ class Search {
   ): Criterion | undefined {
     const found = options.map((option) => find(this, option));
     if (found.every((criterion) => criterion === undefined)) return undefined;
-    const deeper = new Search(this.book, this.type, 'parts', this.missing, this.takesUnloaded);
+    const deeper = this.#withDepth(this.depth === 'any' ? 'any' : 'parts');
     return combine(
       options.map((option, at) => found[at] ?? find(deeper, option)),
       'some',
@@ -232,6 +240,7 @@ class Search {
   /** Guides often put the values on the discriminator's children: `code.coding.system` and `code.coding.code`. */
   #byParts({ children }: ProfileElement): Criterion | undefined {
     const parts = [...children].flatMap(([name, { min, max, slices, parent }]) => {
+      if (this.depth === 'identity' && !IDENTIFYING.has(name)) return [];
       const isNeeded = min > 0 || slices.some((slice) => slice.min > 0) || IDENTIFYING.has(name);
       if (parent === undefined || max === 0 || (!isNeeded && LABELS.has(name) && this.depth !== 'any')) return [];
       const criterion = this.#below(parent, [{ kind: 'child', name }], 1);
@@ -326,7 +335,8 @@ class Search {
     const slices = step.kind === 'child' ? next.flatMap((child) => child.slices) : [];
     const required = slices.filter(({ min }) => min > 0).map((slice) => lifted(this, slice));
     // An optional slice is as weak a sign as an optional part, except where it is one type of a choice.
-    const optional = this.depth !== 'stated' || next[0]?.properties[0]?.element.isChoice === true ? slices : [];
+    const isChoice = next[0]?.properties[0]?.element.isChoice === true;
+    const optional = isChoice || this.depth === 'parts' || this.depth === 'any' ? slices : [];
     return combine([this.#anyOf(next, lifted), ...required], 'every') ?? this.#anyOf(optional, lifted);
   }
 
