@@ -8,6 +8,8 @@ const EXPRESSIONS: [published: string, mended: string][] = [
   ['answer is Boolean', 'answer is boolean'],
   // R4B sdf-24 and sdf-25: `$this` is the element there, which has no length.
   ['id.substring(0,$this.length()', 'id.substring(0,id.length()'],
+  // R5 eld-11: FHIRPath has no texts in double quotes.
+  ['type.code.contains(":")', "type.code.select(contains(':')).anyTrue()"],
   // R5 per-1: the same test, with the common cases first. An order left open by precision has boundaries that overlap.
   [
     '(start.lowBoundary() <= end.highBoundary())',
