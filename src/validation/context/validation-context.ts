@@ -76,7 +76,7 @@ export class ValidationContext {
     hostOf: (context: ValidationContext) => FhirPathHost,
   ) {
     this.mayHaveControls = document.text.includes(document.format === 'json' ? '\\' : '&#');
-    this.references = new ReferenceResolver(book.types);
+    this.references = new ReferenceResolver(book.types, strict);
     this.fhirPathHost = hostOf(this);
   }
 

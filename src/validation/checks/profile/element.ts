@@ -47,7 +47,10 @@ export function checkAnyProfile(
 ): void {
   const [first] = options;
   if (first === undefined) return;
-  const met = options.length === 1 ? first : options.find((option) => tryProfile(context, node, option).length === 0);
+  const find = (isExcusing: boolean): ProfileElement | undefined =>
+    context.excusing(isExcusing, () => options.find((option) => tryProfile(context, node, option).length === 0));
+  // A waiver counts only where no profile is met without it.
+  const met = options.length === 1 ? first : (find(false) ?? (context.mayExcuse ? find(true) : undefined));
   if (met !== undefined) {
     requireProfile(context, node, met);
     return;

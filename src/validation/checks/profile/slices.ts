@@ -172,7 +172,8 @@ function checkSlice(
   doubtful: number,
   why: () => string,
 ): void {
-  const { min, max, profile, sliceName = '', properties } = slice;
+  const { min, profile, sliceName = '', properties } = slice;
+  const max = nodes.length > 1 ? Math.min(slice.max, maxOfExtension(context, slice)) : slice.max;
   const [first] = properties;
   const detail = { profile, child: properties.length === 1 ? first?.key : first?.element.name };
   if (nodes.length + doubtful < min) {
@@ -201,4 +202,10 @@ function whyMissed(context: ValidationContext, criteria: Criterion[], candidates
   // A candidate of another type is not close, and what it lacks would mislead.
   const reason = reasons.find((finding) => finding !== undefined && finding.isOtherType !== true);
   return `wants ${wants}${reason === undefined ? '' : ` (${reasonOf(reason)})`}`;
+}
+
+/** A slice of extensions takes the maximum of its extension's definition, as published snapshots do. */
+function maxOfExtension({ book }: ValidationContext, { type, types = [] }: ProfileElement): number {
+  const [only, another] = type?.name === 'Extension' ? types.flatMap(({ profiles }) => profiles) : [];
+  return (only !== undefined && another === undefined ? book.profiles.element(only)?.max : undefined) ?? Infinity;
 }
