@@ -13,7 +13,7 @@ import {
   type Binding,
 } from './element-definition.js';
 import { sourcesOf, type FindElement } from './inherited-slices.js';
-import { patternOf } from './regex.js';
+import { wholePatternOf } from './regex.js';
 import { ProfileElement } from './profile.js';
 import { isA, isNative, type Property, type Types } from './type-rules.js';
 
@@ -241,7 +241,7 @@ function applyValueRules(element: ProfileElement, definition: ElementDefinition)
 function applyRegex(element: ProfileElement, definition: ElementDefinition): void {
   const ownType = definition.type?.find(({ code }) => !/^http:\/\/hl7\.org\/fhirpath\//.test(code));
   const regex = (extensionOf(definition, 'regex') ?? extensionOf(ownType, 'regex'))?.valueString;
-  if (regex !== undefined) element.regex = patternOf(`^(?:${regex})$`);
+  if (regex !== undefined) element.regex = wholePatternOf(regex);
 }
 
 export function applyTypes(element: ProfileElement, stated: AllowedType[], types: Types): void {
