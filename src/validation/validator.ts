@@ -87,11 +87,8 @@ export class Validator {
     this.fhirVersion = book.version;
     const defects = defectsOf(book);
     this.#globals = globalProfilesOf(book);
-    for (const { from, url } of this.#globals.filter(({ profile }) => profile === undefined))
-      defects.push({
-        package: from,
-        message: `The global profile ${url} is not loaded, so its rules are not enforced`,
-      });
+    for (const { from, problem } of this.#globals)
+      if (problem !== undefined) defects.push({ package: from, message: problem });
     this.defects = defects;
     this.messageDefinitions = book.definitions
       .all('MessageDefinition')

@@ -86,6 +86,19 @@ test("the CapabilityStatement names the guide's own MessageDefinitions for the e
   expect(supportedMessage.map(({ definition }) => definition)).toEqual([`${OWN}A`, `${url}/MessageDefinition/C`]);
 });
 
+test.each([
+  [{ type: 'Patient', profile: `${OWN}d` }, 'is a profile of Device, not of'],
+  [{ type: 'Patient' }, `${OWN}guide names no profile`],
+])('the malformed global profile %j is named, and refuses nothing', async (entry, reason) => {
+  const definitions = [
+    { resourceType: 'ImplementationGuide', url: `${OWN}guide`, global: [entry] },
+    profile('d', 'Device', { status: { min: 1 } }),
+  ];
+  const { send, lines } = await gateway(oneChannel({ packages: [folderOf(definitions)] }));
+  expect((await send(message())).status).toBe(200);
+  expect(lines.find((line) => line.message === 'guide defect').reason).toContain(reason);
+});
+
 test("a guide's global profile holds for every resource of its type, and one that is not loaded is named", async () => {
   const global = [
     { type: 'Patient', profile: `${OWN}p` },

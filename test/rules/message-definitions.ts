@@ -33,6 +33,11 @@ export const messageDefinitions = [
       bad: { focus: [patient(), device] },
       good: { others: [device] },
     },
+    'a type that is not of the listed abstract type': {
+      definitions: defined(one('DomainResource')),
+      at: `${HEADER}.focus[1]`,
+      bad: { focus: [patient(), { resourceType: 'Binary', contentType: 'text/plain' }] },
+    },
   }),
   ...cases(
     'message-focus-count',

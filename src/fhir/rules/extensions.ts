@@ -6,7 +6,7 @@ export const EXTENSIONS = {
   'extension-on-id': ['strict', 'extension'],
   'extension-url': ['error', 'extension'],
   'extension-repeated': ['strict', 'extension'],
-  'extension-other-release': ['warning', 'extension'],
+  'extension-other-release': ['error', 'extension'],
   'extension-context': ['error', 'extension'],
   'extension-modifier': ['error', 'extension'],
 } as const satisfies RuleGroup;

@@ -33,7 +33,7 @@ export function checkCrossVersion(
   const [, release = '', path = ''] = CROSS_VERSION.exec(url) ?? [];
   if (RELEASES_WITHOUT_DEFINITIONS.includes(release)) {
     if (node.property?.key === 'modifierExtension') {
-      const message = `${quote(url, 300)} is a modifier from FHIR ${release}, whose elements are not checked`;
+      const message = `${quote(url, 300)} is a modifier from FHIR ${release}, whose elements are not known, and a modifier cannot be ignored`;
       context.report('extension-other-release', node, message);
     }
     return true;

@@ -1,6 +1,7 @@
 // Holds a message to its MessageDefinition: https://hl7.org/fhir/R4B/messagedefinition.html
 import type { MessageDefinition, MessageDefinitionFocus } from 'fhir/r5.js';
 import { objectAt, objectsAt, quote, stringAt, type JsonObject } from '../../../fhir/json-value.js';
+import { isA } from '../../compile/type-rules.js';
 import { subjectOf, type Finding, type ValidationContext } from '../../context/validation-context.js';
 import type { LoadedDefinition } from '../../definitions/definition-index.js';
 import type { ElementNode } from '../../instance/element-node.js';
@@ -66,7 +67,9 @@ function hasEventOf(definition: Loaded, { members }: ElementNode): boolean {
 function checkFocus(context: ValidationContext, header: ElementNode, others: ElementNode[], definition: Loaded): void {
   const rules = objectsAt(definition.resource as unknown as JsonObject, 'focus') as unknown as MessageDefinitionFocus[];
   if (rules.length === 0) return;
-  const isListed = (type: string | undefined): boolean => rules.some(({ code }) => code === type);
+  // A rule may name an abstract type, such as Resource.
+  const fits = (type: string | undefined, code: string): boolean => isA(context.book.types.resource(type ?? ''), code);
+  const isListed = (type: string | undefined): boolean => rules.some(({ code }) => fits(type, code));
   const pointed = pointedAt(context, header);
   for (const { at, type } of pointed.filter((focus) => focus.type !== undefined && !isListed(focus.type))) {
     const allowed = [...new Set(rules.map(({ code }) => code))].join(', ');
@@ -77,7 +80,7 @@ function checkFocus(context: ValidationContext, header: ElementNode, others: Ele
     );
   }
   for (const rule of rules) {
-    const own = pointed.filter(({ type }) => type === rule.code);
+    const own = pointed.filter(({ type }) => fits(type, rule.code));
     // Many guides list every resource of the message here, and have the header point to the main one alone.
     const isBeside = own.length === 0 && pointed.some(({ type }) => isListed(type));
     const found = isBeside
