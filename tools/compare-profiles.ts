@@ -16,7 +16,11 @@ const GUIDES: { bundled: string; official: string; version: FhirVersion }[] = [
 
 // The visit package is older than the guide's pages, which have new URLs and have dropped one binding.
 const OLD_VISIT_URL = /https:\/\/hl7\.pt\/fhir\/StructureDefinition\/(?:(PT)_)?/g;
-const KNOWN_DIFFERENCES = ['PractitionerRole.telecom.use binding required http://terminology.hl7.org/ValueSet/v2-0201'];
+const KNOWN_DIFFERENCES = [
+  'PractitionerRole.telecom.use binding required http://terminology.hl7.org/ValueSet/v2-0201',
+  // The official snapshots repeat here the type that PTAddress gives its value, which the bundled PTAddress enforces.
+  'Patient.contact.address.extension:Parish.value[x] type CodeableConcept  ',
+];
 
 const renamed = (text: string): string =>
   text.replace(OLD_VISIT_URL, 'https://hl7.pt/fhir/patient-visit/StructureDefinition/$1');
