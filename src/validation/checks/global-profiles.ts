@@ -21,8 +21,7 @@ export function globalProfilesOf({ definitions, profiles, types }: RuleBook): Gl
     objectsAt(guide.resource as unknown as JsonObject, 'global').map((global) => {
       const [type = '', url = ''] = [stringAt(global, 'type'), stringAt(global, 'profile')];
       const from = guide.origin?.name ?? '';
-      if (url === '')
-        return { type, from, problem: `A global entry of ${guide.resource.url ?? 'a guide'} names no profile` };
+      if (url === '') return { type, from, problem: `A global entry of ${guide.resource.url} names no profile` };
       const profile = profiles.get({ url, from: guide });
       if (profile !== undefined && isA(types.resource(type), profile.type)) return { type, from, profile };
       const cause = profile === undefined ? 'is not loaded' : `is a profile of ${profile.type}, not of ${quote(type)}`;
