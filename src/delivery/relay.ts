@@ -108,8 +108,8 @@ export class Relay {
     };
     try {
       // A dead letter that finds no way back waits minutes for the broker's next try.
-      await this.#inTime('No answer to the declaration', declareDeadLetterQueue(model));
-      await this.#inTime('No answer to the declaration', declareHoldingQueue(model));
+      await this.#declaredInTime(declareDeadLetterQueue(model));
+      await this.#declaredInTime(declareHoldingQueue(model));
       if (!(await mayPublish())) return await waitOutMove();
       await this.#declare(model, opened);
       while (isLive()) {
@@ -153,13 +153,11 @@ export class Relay {
 
   async #declare(model: ChannelModel, { isOrdered }: RelayChannel): Promise<void> {
     const { monitor, maxAttempts } = this.dependencies;
-    const inTime = <Result>(answer: Promise<Result>): Promise<Result> =>
-      this.#inTime('No answer to the declaration', answer);
     const known = this.#howItDiffers();
-    this.#differences = await inTime(differencesOf(model, this.queue, { maxAttempts, isOrdered }));
+    this.#differences = await this.#declaredInTime(differencesOf(model, this.queue, { maxAttempts, isOrdered }));
     const reason = this.#howItDiffers();
     if (reason !== undefined && reason !== known) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
-    await inTime(bindRouteQueue(model, this.queue));
+    await this.#declaredInTime(bindRouteQueue(model, this.queue));
   }
 
   get #command(): string {
@@ -178,7 +176,7 @@ export class Relay {
   /** A delivery names the exchange only if it leads to the gateway. Permissions can change, so the answer ages. */
   async #checkReplyExchange(model: ChannelModel, opened: RelayChannel): Promise<void> {
     if (Date.now() - (opened.replyExchange?.checkedAt ?? 0) < EXCHANGE_CHECK_MS) return;
-    const refusal = await this.#inTime('No answer to the declaration', declareReplyExchange(model));
+    const refusal = await this.#declaredInTime(declareReplyExchange(model));
     opened.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
   }
 
@@ -235,6 +233,10 @@ export class Relay {
   #inTime<Result>(what: string, answer: Promise<Result>): Promise<Result> {
     const { broker, confirmMs } = this.dependencies;
     return within(confirmMs, what, answer, () => broker.state === 'blocked');
+  }
+
+  #declaredInTime<Result>(answer: Promise<Result>): Promise<Result> {
+    return this.#inTime('No answer to the declaration', answer);
   }
 
   async #causeOf({ error, returned, isClosed }: RelayChannel, batch: DueDelivery[]): Promise<Error> {
