@@ -4,17 +4,10 @@ import { openDatabase } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../../tools/services/processes.js';
 import { knownIdsOf, store, write } from '../support/journal.js';
+import { KEEP } from '../support/retention.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
 const DAY = 86_400_000;
-const KEEP = {
-  bodyDays: 30,
-  duplicateDays: 90,
-  rejectedCount: 100,
-  rejectedBytes: 1e9,
-  auditDays: 365,
-  refusalCount: 100,
-};
 const LEASE = { max: 10, durationMs: 0, maxAttempts: 2 };
 
 const idsOf = (rows) => rows.map(({ id }) => id);

@@ -6,17 +6,10 @@ import { JOURNAL_FORMAT, migrate } from '../../src/journal/migrations.js';
 import { openDatabase } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { write, knownIdsOf, store } from '../support/journal.js';
+import { KEEP } from '../support/retention.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
 const DAY = 86_400_000;
-const KEEP = {
-  bodyDays: 30,
-  duplicateDays: 90,
-  rejectedCount: 100,
-  rejectedBytes: 1e9,
-  auditDays: 365,
-  refusalCount: 100,
-};
 const LEASE = { max: 10, durationMs: 60_000, maxAttempts: 3 };
 const never = new AbortController().signal;
 
