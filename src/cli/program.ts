@@ -1,9 +1,10 @@
 // The commands and their options. Each command's code is loaded only when it runs, so that all of them start fast.
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { DiscardOptions } from './discard.js';
 import type { JournalOptions } from './journal.js';
+import { addCommand, config, format, many, token, url, whole } from './options.js';
 import type { QueueOptions } from './queue.js';
 import type { PackagesOptions } from './packages.js';
 import type { Remote } from './remote.js';
@@ -12,27 +13,6 @@ import type { SendOptions } from './send.js';
 import type { Formatted } from './terminal.js';
 import type { ValidateOptions } from './validate.js';
 
-const config = (): Option =>
-  new Option('-c, --config <file>', 'the configuration (default: GATEWAY_CONFIG, or the bundled one)');
-const format = (): Option =>
-  new Option('--format <format>', 'how to print the result').choices(['text', 'json']).default('text');
-const many = (flags: string, description: string): Option =>
-  new Option(flags, `${description}; may be repeated`).argParser((value, earlier: string[] | undefined) => [
-    ...(earlier ?? []),
-    value,
-  ]);
-
-const url = (description: string): Option =>
-  new Option('--url <url>', description).env('GATEWAY_URL').default('http://127.0.0.1:8080');
-const token = (): Option =>
-  new Option('--token <secret>', 'an API key or OAuth token; better given in the environment').env('GATEWAY_TOKEN');
-const whole = (flags: string, description: string, min: number): Option =>
-  new Option(flags, description).argParser((text) => {
-    if (!/^\d+$/.test(text) || Number(text) < min)
-      throw new InvalidArgumentError(`It must be a whole number from ${min}.`);
-    return Number(text);
-  });
-
 export function createProgram(): Command {
   const program = new Command('fhir-gateway')
     .description('Validates FHIR messages, stores them and routes them to queues.')
@@ -40,13 +20,7 @@ export function createProgram(): Command {
     .showHelpAfterError('Add --help for the options and examples.')
     .exitOverride();
   const command = (name: string, description: string, examples: string[], exits: string, parent = program): Command =>
-    parent
-      .command(name)
-      .description(description)
-      .addHelpText(
-        'after',
-        `\nExamples:\n${examples.map((example) => `  fhir-gateway ${example}`).join('\n')}\n\nExit code: ${exits}, 2 could not run.`,
-      );
+    addCommand(parent, name, description, examples, exits);
 
   command('serve', 'run the gateway', ['serve', 'serve --config gateway.yaml'], '0 stopped cleanly, 1 crashed')
     .addOption(config())

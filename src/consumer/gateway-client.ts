@@ -23,6 +23,7 @@ interface Call {
   headers?: Record<string, string>;
   body?: string | Uint8Array<ArrayBuffer>;
   signal?: AbortSignal;
+  timeoutMs?: number;
 }
 
 const TIMEOUT_MS = 90_000;
@@ -51,7 +52,7 @@ export class GatewayClient {
     // Not AbortSignal.any, which in Node 20 leaks on a signal that lives long.
     const controller = new AbortController();
     const abort = (): void => controller.abort();
-    const timer = setTimeout(abort, TIMEOUT_MS);
+    const timer = setTimeout(abort, init.timeoutMs ?? TIMEOUT_MS);
     init.signal?.addEventListener('abort', abort);
     try {
       init.signal?.throwIfAborted();

@@ -1,6 +1,7 @@
 import type { RequestListener } from 'node:http';
 import express, { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
+import { backfillRoutes } from './routes/backfill.js';
 import { consoleRoutes } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
@@ -12,6 +13,7 @@ import { operationsRoutes } from './routes/operations.js';
 import { pullRoutes } from './routes/pull.js';
 import { queueRoutes } from './routes/queues.js';
 import { reloadRoute } from './routes/reload.js';
+import { senderRoutes } from './routes/senders.js';
 import type { RequestClasses } from './server.js';
 import type { Services } from './services.js';
 
@@ -25,6 +27,8 @@ export function routesOf(services: Services): Endpoint[] {
     ...journalRoutes(services),
     ...queueRoutes(services),
     ...deliveryRoutes(services),
+    ...backfillRoutes(services),
+    ...senderRoutes(services),
     ...operationsRoutes(services),
     reloadRoute(services),
   ];

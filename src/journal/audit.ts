@@ -2,7 +2,19 @@ import { v7 as uuid } from 'uuid';
 import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 
-export const AUDIT_ACTIONS = ['read', 'replay', 'discard', 'pause', 'resume', 'reload', 'refused'] as const;
+export const AUDIT_ACTIONS = [
+  'read',
+  'search',
+  'replay',
+  'discard',
+  'reprocess',
+  'backfill',
+  'erase',
+  'pause',
+  'resume',
+  'reload',
+  'refused',
+] as const;
 
 export interface AuditRecord {
   id: string;

@@ -119,7 +119,7 @@ export class Intake {
         written = writes.length;
       }
       const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
-      if (write?.message.outcome === 'accepted') write.message.sequence = sequence++;
+      if (write !== undefined && write.message.outcome !== 'duplicate') write.message.sequence ??= sequence++;
       if (write !== undefined) writes.push(write);
       for (const id of own) known.add(id);
     }

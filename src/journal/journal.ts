@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Audit } from './audit.js';
+import { Backfill } from './backfill.js';
 import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries.js';
 import { BodyCache } from './body-cache.js';
@@ -12,6 +13,7 @@ import { PatientKeys } from './patient-keys.js';
 import { Queues } from './queues.js';
 import { Responses } from './responses.js';
 import { Retention } from './retention.js';
+import { Senders } from './senders.js';
 
 export type Notice = `queue ${string}` | `response ${string}` | 'overdue';
 
@@ -25,6 +27,8 @@ export class Journal {
   readonly brokerMarks: BrokerMarks;
   readonly audit: Audit;
   readonly retention: Retention;
+  readonly backfill: Backfill;
+  readonly senders: Senders;
   readonly #notices = new EventEmitter().setMaxListeners(0);
 
   private constructor(
@@ -41,6 +45,8 @@ export class Journal {
     this.brokerMarks = new BrokerMarks(database);
     this.audit = new Audit(database);
     this.retention = new Retention(database, blobs);
+    this.backfill = new Backfill(database, blobs);
+    this.senders = new Senders(database);
     database.onNotice((notice) => this.#notices.emit(notice));
   }
 

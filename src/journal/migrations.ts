@@ -84,6 +84,20 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       queue TEXT PRIMARY KEY, taken_before BIGINT NOT NULL, aged_before BIGINT NOT NULL, clear_before BIGINT NOT NULL,
       stepped_at BIGINT NOT NULL
     )`,
+  // A message with no sequence has no patient keys yet. Those are found in the background, as bodies must be read.
+  ({ id }) => `
+    ALTER TABLE messages ADD COLUMN erased_at BIGINT;
+    ALTER TABLE messages ADD COLUMN reprocess_of ${id};
+    CREATE INDEX messages_reprocessed ON messages (reprocess_of) WHERE reprocess_of IS NOT NULL;
+    CREATE TABLE patient_indexing (
+      name TEXT PRIMARY KEY, before_id ${id} NOT NULL, total BIGINT NOT NULL, done BIGINT NOT NULL
+    );
+    INSERT INTO patient_indexing SELECT 'upgrade', max(id) || '~', count(*), 0 FROM messages
+      WHERE has_body = 1 AND sequence IS NULL HAVING count(*) > 0;
+    CREATE TABLE audit_messages (audit_id ${id} NOT NULL, message_id ${id} NOT NULL, PRIMARY KEY (audit_id, message_id));
+    INSERT INTO audit_messages SELECT id, substr(subject, 9, 36) FROM audit WHERE action = 'read' AND subject LIKE 'message/%';
+    CREATE INDEX audit_messages_message ON audit_messages (message_id, audit_id);
+    CREATE INDEX audit_client ON audit (client, id)`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

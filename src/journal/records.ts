@@ -33,10 +33,16 @@ export interface MessageRecord {
   /** Set while a consumer's reply is awaited. */
   replyDueAt: number | null;
   hasBody: 0 | 1;
-  /** Greater than that of any message committed before. The intake gives it to accepted messages. */
+  /**
+   * Greater than that of any message committed before. The intake gives it to accepted and rejected messages, and a
+   * reprocessed one keeps that of its first arrival.
+   */
   sequence: number | null;
   /** Joined by commas. Null for a message that is ordered with all others, as it has no keys or too many. */
   patientKeys: string | null;
+  /** The rejected message that an operator has reprocessed as this one. */
+  reprocessOf: string | null;
+  erasedAt: number | null;
 }
 
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */

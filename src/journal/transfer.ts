@@ -18,6 +18,8 @@ const TABLES = [
   { table: 'broker_marks', key: ['queue'], page: 1000 },
   { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },
   { table: 'audit', key: ['id'], page: 1000 },
+  { table: 'audit_messages', key: ['auditId', 'journalId'], page: 1000 },
+  { table: 'patient_indexing', key: ['name'], page: 1000 },
 ];
 
 /** Writes a consistent copy while the gateway runs. */

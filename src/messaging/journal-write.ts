@@ -122,6 +122,8 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     hasBody: 1,
     sequence: null,
     patientKeys: null,
+    reprocessOf: null,
+    erasedAt: null,
   };
 }
 

@@ -14,6 +14,8 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     replyDueAt: null,
     sequence: null,
     patientKeys: null,
+    reprocessOf: null,
+    erasedAt: null,
   };
   const message = {
     id,

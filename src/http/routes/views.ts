@@ -8,7 +8,7 @@ const text = z.string();
 const count = z.number();
 const maybe = z.string().nullable();
 
-const issueView = z.object({
+export const issueView = z.object({
   severity: z.enum(['error', 'warning', 'information']),
   rule: text,
   expression: text,
@@ -38,10 +38,12 @@ export const messageView = z.object({
   contentType: text,
   bytes: z.number(),
   hasBody: z.boolean(),
+  reprocessOf: maybe.describe('The rejected message that an operator reprocessed as this one'),
+  erasedAt: maybe,
   traceId: text,
 });
 
-const deliveryView = z.object({
+export const deliveryView = z.object({
   id: text,
   journalId: text,
   queue: text,
@@ -85,6 +87,7 @@ export const replayView = z.object({
   overtaken: count.describe('How many of the selection have a later delivery for the same patient already gone out'),
   dryRun: z.boolean(),
   queues: z.record(text, count),
+  advice: text.optional().describe('Why nothing or only a part was found, and what would help'),
 });
 
 export const discardView = z.object({ discarded: count, dryRun: z.boolean(), queues: z.record(text, count) });
@@ -173,6 +176,8 @@ export function viewOfMessage(message: MessageRecord): MessageView {
     contentType: message.contentType,
     bytes: message.bytes,
     hasBody: message.hasBody === 1,
+    reprocessOf: message.reprocessOf,
+    erasedAt: iso(message.erasedAt),
     traceId: traceIdOf(message.traceparent),
   };
 }

@@ -1,0 +1,5 @@
+import type { Database } from './drivers/database.js';
+
+export class Senders {
+  constructor(readonly database: Database) {}
+}
