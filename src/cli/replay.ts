@@ -31,6 +31,7 @@ export async function replay(journalId: string | undefined, options: ReplayOptio
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
   const headline = `${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`;
   if (result.overtaken > 0) lines.push(warningOf(result, skipOvertaken === true));
+  if (result.advice !== undefined) lines.push(result.advice);
   report(options, result, [headline, ...lines].join('\n'));
   if (result.replayed === 0) process.exitCode = FAILED;
 }

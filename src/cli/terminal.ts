@@ -35,14 +35,17 @@ export class Progress {
   #nextAt = Date.now() + PROGRESS_AFTER_MS;
   #isShown = false;
 
-  constructor(private readonly total: number) {}
+  constructor(
+    private readonly total: number,
+    private readonly unit = 'files',
+  ) {}
 
   update(done: number): void {
     if (Date.now() < this.#nextAt) return;
     const { isTTY } = process.stderr;
     this.#nextAt = Date.now() + (isTTY ? 100 : 5000);
     this.#isShown = isTTY;
-    process.stderr.write(`${isTTY ? '\r' : ''}${done} of ${this.total} files${isTTY ? '' : '\n'}`);
+    process.stderr.write(`${isTTY ? '\r' : ''}${done} of ${this.total} ${this.unit}${isTTY ? '' : '\n'}`);
   }
 
   clear(): void {
