@@ -251,10 +251,20 @@ function backgroundDependenciesOf({
   monitor,
   rabbitMq,
 }: Services): BackgroundDependencies {
-  const { retention, delivery } = config;
+  const { retention, delivery, clients } = config;
   const maxAttempts = rabbitMq === undefined ? delivery.maxAttempts : Infinity;
   const { callbackAttempts } = delivery;
-  return { journal, replies, backlog, monitor, retention, brokerWatch: rabbitMq?.watch, maxAttempts, callbackAttempts };
+  return {
+    journal,
+    replies,
+    backlog,
+    monitor,
+    retention,
+    clients,
+    brokerWatch: rabbitMq?.watch,
+    maxAttempts,
+    callbackAttempts,
+  };
 }
 
 function introduce(channel: Channel, monitor: Monitor): void {

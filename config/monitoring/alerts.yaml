@@ -58,6 +58,14 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: 'Over a tenth of the messages are rejected or fail' }
+      # Gateways are scraped at different moments, so the shortest silence is the one that knows of the latest message.
+      - alert: FhirGatewayClientSilent
+        expr: >-
+          min by (client) (fhir_gateway_client_silence_seconds)
+          > max by (client) (fhir_gateway_client_max_silence_seconds)
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'No new message has been accepted from a client for longer than its limit' }
       - alert: FhirGatewayReloadFailed
         expr: fhir_gateway_config_loaded == 0
         for: 1m

@@ -74,7 +74,7 @@ export function contradictionsIn({
       ['limits', 'maxBytesInFlight'],
       'must be at least maxBodyBytes',
     ),
-    ...clients.flatMap(({ keys, subject, claims, certificate, send }, at) => [
+    ...clients.flatMap(({ keys, subject, claims, certificate, send, maxSilenceSeconds }, at) => [
       ...when(
         keys.length + certificate.length === 0 && subject === undefined,
         ['clients', at],
@@ -91,6 +91,11 @@ export function contradictionsIn({
         send?.channels.every(isChannel) === false,
         ['clients', at, 'send', 'channels'],
         'names a channel that does not exist',
+      ),
+      ...when(
+        maxSilenceSeconds !== undefined && (send?.channels.length ?? 0) === 0,
+        ['clients', at, 'maxSilenceSeconds'],
+        'needs send with a channel, as a client that may not send is always silent',
       ),
     ]),
   ];

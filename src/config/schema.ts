@@ -29,6 +29,9 @@ const client = z.strictObject({
   operate: flag.default(false).describe('May use the journal API and the console'),
   monitor: flag.default(false).describe('May read /metrics'),
   requestsPerSecond: count(1).optional(),
+  maxSilenceSeconds: seconds
+    .optional()
+    .describe('It is reported as silent when no new message of its own is accepted for this long'),
 });
 
 const limits = z.strictObject({

@@ -4,6 +4,7 @@ import type { RetentionSettings } from '../journal/retention.js';
 import type { Backlog } from '../messaging/backlog.js';
 import type { Replies } from '../messaging/replies.js';
 import type { Monitor } from '../observability/monitor.js';
+import { logSilences, type SilenceLimit } from '../observability/silence.js';
 import { pause } from '../async/timing.js';
 import type { BrokerWatch } from './broker-watch.js';
 
@@ -13,6 +14,7 @@ export interface BackgroundDependencies {
   backlog: Backlog;
   monitor: Monitor;
   retention: RetentionSettings;
+  clients: readonly SilenceLimit[];
   brokerWatch?: BrokerWatch;
   /** Infinite with a broker, which counts the tries itself. */
   maxAttempts: number;
@@ -36,6 +38,8 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
     repeat('leases', 1000, () => deadLetterExhausted(current())),
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
+    repeat('senders', 1000, () => journal.senders.addUp()),
+    repeat('silence', 1000, () => logSilences(journal.senders, current().clients, monitor)),
     repeat('retention', 10_000, () => sweep(current(), signal)),
   ]);
 }

@@ -6,6 +6,7 @@ import { knownIdsOf, knownAmong } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from './blobs.js';
 import type { JournalWrite, KnownIds, Identity } from './records.js';
 import { countBreaches } from './rule-counts.js';
+import { noteArrivals } from './senders.js';
 
 interface Request {
   identity: Identity;
@@ -124,7 +125,11 @@ export class Intake {
       for (const id of own) known.add(id);
     }
     // The counts all at once, so that every gateway locks them in the same order.
-    const results = await Promise.allSettled([this.#write(sql, writes.slice(written)), countBreaches(sql, writes)]);
+    const results = await Promise.allSettled([
+      this.#write(sql, writes.slice(written)),
+      countBreaches(sql, writes),
+      noteArrivals(sql, writes),
+    ]);
     // The first failure in the order of the statements is the cause of the others.
     for (const result of results) if (result.status === 'rejected') throw result.reason;
     this.bodyCache.add(writes);

@@ -97,7 +97,39 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     CREATE TABLE audit_messages (audit_id ${id} NOT NULL, message_id ${id} NOT NULL, PRIMARY KEY (audit_id, message_id));
     INSERT INTO audit_messages SELECT id, substr(subject, 9, 36) FROM audit WHERE action = 'read' AND subject LIKE 'message/%';
     CREATE INDEX audit_messages_message ON audit_messages (message_id, audit_id);
-    CREATE INDEX audit_client ON audit (client, id)`,
+    CREATE INDEX audit_client ON audit (client, id);
+    CREATE TABLE senders (
+      channel TEXT NOT NULL, client TEXT NOT NULL, source TEXT NOT NULL, last_journal_id ${id} NOT NULL,
+      last_message_at BIGINT NOT NULL, last_accepted_at BIGINT, PRIMARY KEY (channel, client, source)
+    );
+    INSERT INTO senders SELECT channel, client, source, last_id, last_at, accepted_at FROM (
+      SELECT *, row_number() OVER (
+        PARTITION BY channel, client ORDER BY coalesce(accepted_at, 0) DESC, last_id DESC
+      ) AS place FROM (
+        SELECT channel, coalesce(client, '') AS client, source, max(id) AS last_id, max(received_at) AS last_at,
+          max(CASE WHEN outcome = 'accepted' THEN received_at END) AS accepted_at
+        FROM messages GROUP BY 1, 2, 3
+      ) heard
+    ) ranked WHERE place <= 500;
+    CREATE TABLE sender_counts (
+      channel TEXT NOT NULL, client TEXT NOT NULL, source TEXT NOT NULL, period BIGINT NOT NULL,
+      messages BIGINT NOT NULL, rejected BIGINT NOT NULL, PRIMARY KEY (channel, client, source, period)
+    );
+    INSERT INTO sender_counts
+      SELECT channel, coalesce(client, ''), source, received_at / 300000, count(*),
+        sum(CASE WHEN outcome = 'rejected' THEN 1 ELSE 0 END)
+      FROM messages WHERE received_at >= (SELECT max(last_message_at) FROM senders) - 86700000 GROUP BY 1, 2, 3, 4;
+    DELETE FROM sender_counts WHERE NOT EXISTS (
+      SELECT 1 FROM senders s
+      WHERE s.channel = sender_counts.channel AND s.client = sender_counts.client AND s.source = sender_counts.source
+    );
+    CREATE INDEX sender_counts_period ON sender_counts (period);
+    CREATE TABLE sender_arrivals (
+      last_journal_id ${id} PRIMARY KEY, channel TEXT NOT NULL, client TEXT NOT NULL, source TEXT NOT NULL,
+      period BIGINT NOT NULL, last_message_at BIGINT NOT NULL, last_accepted_at BIGINT, messages BIGINT NOT NULL,
+      rejected BIGINT NOT NULL
+    );
+    CREATE TABLE silence_watches (client TEXT PRIMARY KEY, watched_since BIGINT NOT NULL, reported_since BIGINT)`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

@@ -20,6 +20,10 @@ const TABLES = [
   { table: 'audit', key: ['id'], page: 1000 },
   { table: 'audit_messages', key: ['auditId', 'journalId'], page: 1000 },
   { table: 'patient_indexing', key: ['name'], page: 1000 },
+  { table: 'senders', key: ['channel', 'client', 'source'], page: 1000 },
+  { table: 'sender_counts', key: ['channel', 'client', 'source', 'period'], page: 1000 },
+  { table: 'sender_arrivals', key: ['lastJournalId'], page: 1000 },
+  { table: 'silence_watches', key: ['client'], page: 1000 },
 ];
 
 /** Writes a consistent copy while the gateway runs. */
@@ -46,7 +50,8 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
       throw new Error('The target journal has messages already; copy into an empty one');
     // A gateway that has run on the target has left a secret and marks of its own there.
     await deleteBlobs(sql, 'message_id = $1', [NO_MESSAGE]);
-    await sql.query('DELETE FROM broker_marks');
+    for (const table of ['broker_marks', 'senders', 'sender_counts', 'sender_arrivals', 'silence_watches'])
+      await sql.query(`DELETE FROM ${table}`);
     for (const { table, key, page } of TABLES) {
       const columns = key.map(columnOf).join();
       const after = `WHERE (${columns}) > (${key.map((_, at) => `$${at + 1}`).join()})`;

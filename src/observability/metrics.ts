@@ -11,6 +11,13 @@ export interface QueueReport extends QueueState {
   problem: string | null;
 }
 
+/** How long no new message has been accepted from a client that has a limit. */
+export interface ClientSilence {
+  client: string;
+  silenceSeconds: number;
+  maxSilenceSeconds: number;
+}
+
 const PREFIX = 'fhir_gateway_';
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
@@ -57,6 +64,8 @@ export class Metrics {
   );
   readonly issuerFailing = this.#gauge('issuer_failing', "1 while the token issuer's keys cannot be fetched", []);
   readonly #journalUp = this.#gauge('journal_up', '1 while the journal can be read and written', []);
+  readonly #silence = this.#gauge('client_silence_seconds', "Time since a client's last accepted message", ['client']);
+  readonly #maxSilence = this.#gauge('client_max_silence_seconds', 'How long a client may be silent', ['client']);
   readonly #ofQueues = QUEUE_GAUGES.map(([name, help, valueOf]) => ({
     gauge: this.#gauge(name, help, ['queue']),
     valueOf,
@@ -68,7 +77,7 @@ export class Metrics {
   }
 
   /** `queues` is missing when the journal is down. */
-  render(queues: readonly QueueReport[] | undefined): Promise<string> {
+  render(queues: readonly QueueReport[] | undefined, silences: readonly ClientSilence[] = []): Promise<string> {
     // These sample the event loop from then on, so a gateway that nobody scrapes does not pay for them.
     if (!this.#hasProcessMetrics) collectDefaultMetrics({ register: this.registry });
     this.#hasProcessMetrics = true;
@@ -79,6 +88,12 @@ export class Metrics {
         const value = valueOf(queue);
         if (value !== null) gauge.set({ queue: queue.name }, value);
       }
+    }
+    this.#silence.reset();
+    this.#maxSilence.reset();
+    for (const { client, silenceSeconds, maxSilenceSeconds } of silences) {
+      this.#silence.set({ client }, silenceSeconds);
+      this.#maxSilence.set({ client }, maxSilenceSeconds);
     }
     return this.registry.metrics();
   }

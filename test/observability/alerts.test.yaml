@@ -150,3 +150,21 @@ tests:
             exp_annotations: { summary: 'A queue is no longer routed, but messages still wait for it' }
           - exp_labels: { severity: warning, queue: broker }
             exp_annotations: { summary: 'A queue is no longer routed, but messages still wait for it' }
+  - interval: 1m
+    input_series:
+      # One gateway is away for some minutes.
+      - { series: 'fhir_gateway_client_silence_seconds{client="silent",instance="a"}', values: 0+60x30 }
+      - { series: 'fhir_gateway_client_silence_seconds{client="silent",instance="b"}', values: 0+60x8 _x8 1020+60x13 }
+      - { series: 'fhir_gateway_client_max_silence_seconds{client="silent",instance="a"}', values: 600x30 }
+      - { series: 'fhir_gateway_client_silence_seconds{client="nightly",instance="a"}', values: 0+60x30 }
+      - { series: 'fhir_gateway_client_max_silence_seconds{client="nightly",instance="a"}', values: 3600x30 }
+      - { series: 'fhir_gateway_client_silence_seconds{client="heard",instance="a"}', values: 700x30 }
+      - { series: 'fhir_gateway_client_silence_seconds{client="heard",instance="b"}', values: 5x30 }
+      - { series: 'fhir_gateway_client_max_silence_seconds{client="heard",instance="a"}', values: 600x30 }
+    alert_rule_test:
+      - { alertname: FhirGatewayClientSilent, eval_time: 10m, exp_alerts: [] }
+      - alertname: FhirGatewayClientSilent
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, client: silent }
+            exp_annotations: { summary: 'No new message has been accepted from a client for longer than its limit' }

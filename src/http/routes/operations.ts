@@ -1,6 +1,7 @@
 import { reportQueues } from '../../delivery/queue-reports.js';
 import { quote } from '../../fhir/json-value.js';
 import { INTERVAL_MS } from '../../observability/activity.js';
+import { silencesOf } from '../../observability/silence.js';
 import { endpoint, json, notFound, pathParameter, RETRY_SOON, Refusal, type Endpoint } from '../endpoint.js';
 import { declaredBy } from '../media-types.js';
 import type { Services } from '../services.js';
@@ -60,10 +61,11 @@ export function operationsRoutes(services: Services): Endpoint[] {
           monitor.fault('metrics', error);
         };
         const queues = (await journal.isUp(onFault)) ? await reportQueues(services).catch(onFault) : undefined;
+        const silences = queues && (await silencesOf(journal.senders, services.config.clients).catch(onFault));
         return {
           status: 200,
           contentType: monitor.metrics.registry.contentType,
-          body: await monitor.metrics.render(queues),
+          body: await monitor.metrics.render(queues, silences),
         };
       },
     }),
