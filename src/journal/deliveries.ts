@@ -1,4 +1,5 @@
 import type { Database, Reader, Transaction } from './drivers/database.js';
+import { IS_BACKFILLED } from './backfill.js';
 import type { BodyCache } from './body-cache.js';
 import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
 import { IS_NEXT, leasable, type Lease } from './leases.js';
@@ -7,8 +8,11 @@ import type { DeadReason, DeliveryRecord, DueDelivery } from './records.js';
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
 
 // A message from before format 2 has no sequence. Its delivery's own number is in order too, and below every sequence.
+// A backfilled delivery was numbered much later, so it takes the number of the message's first.
+const SEQUENCE = `coalesce(m.sequence, CASE WHEN ${IS_BACKFILLED}
+  THEN (SELECT min(own.seq + 0) FROM deliveries own WHERE own.message_id = m.id) ELSE d.seq END)`;
 const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent, m.tracestate,
-    m.reply_due_at, m.received_at, m.patient_keys, coalesce(m.sequence, d.seq) AS sequence
+    m.reply_due_at, m.received_at, m.patient_keys, ${SEQUENCE} AS sequence
   FROM deliveries d JOIN messages m ON m.id = d.message_id`;
 
 export interface DeadLetterCause {

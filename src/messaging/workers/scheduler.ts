@@ -8,6 +8,7 @@ import { AssessmentWorker, WORKER_HEAP_MB, type Job } from './worker.js';
 import type { Channel } from '../channel.js';
 import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import { preview, type Preview } from '../assessment/preview.js';
+import { reroute, UNROUTABLE, type Rerouting } from '../assessment/reroute.js';
 
 // Up to here a message holds up the others for a few milliseconds.
 const LARGE_BYTES = 256 * 1024;
@@ -60,6 +61,14 @@ export class AssessmentScheduler {
     if (body.length < LARGE_BYTES) return assessReply(channel, body, declared, context);
     const job: Job = { kind: 'reply', channel: channel.name, body, declared, context };
     return (await this.#large<ReplyAssessment>(channel, job)) ?? { kind: 'invalid', issues: [tooCostly(channel)] };
+  }
+
+  /** For a body from the journal, which is always UTF-8. */
+  async reroute(channel: Channel, body: Uint8Array, queue: string): Promise<Rerouting> {
+    const declared = { charset: 'utf-8' };
+    if (body.length < LARGE_BYTES) return reroute(channel, body, declared, queue);
+    const job: Job = { kind: 'reroute', channel: channel.name, body, declared, queue };
+    return (await this.#large<Rerouting>(channel, job)) ?? UNROUTABLE;
   }
 
   async close(): Promise<void> {

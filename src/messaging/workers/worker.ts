@@ -6,7 +6,10 @@ import type { Strictness } from '../assessment/assess.js';
 import type { Channel, ChannelDefinition } from '../channel.js';
 
 export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
-  { kind: 'assess' } | { kind: 'preview'; strictness: Strictness } | { kind: 'reply'; context: ReplyContext }
+  | { kind: 'assess' }
+  | { kind: 'reroute'; queue: string }
+  | { kind: 'preview'; strictness: Strictness }
+  | { kind: 'reply'; context: ReplyContext }
 );
 
 interface Thread {
