@@ -3,6 +3,7 @@ import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 import { overtakenAmong } from './overtaken.js';
 import type { DeliveryRecord } from './records.js';
+import { surveyOf, type Survey } from './survey.js';
 
 export interface QueueState {
   name: string;
@@ -96,6 +97,11 @@ export class Queues {
 
   deadLetterGroups(queue: string | undefined): Promise<DeadLetterGroup[]> {
     return deadLetterGroups(this.database, queue);
+  }
+
+  /** What became of the messages that a selection covers, whatever the state of their deliveries. */
+  survey(selection: DeliverySelection): Promise<Survey> {
+    return surveyOf(this.database, selection);
   }
 
   /** Queues the selected deliveries again under their own ids, oldest first. */

@@ -14,6 +14,7 @@ import {
 import { flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { audit } from './audit.js';
+import { replayAdvice } from './replay-advice.js';
 import {
   discardView,
   listedDeliveryView,
@@ -189,11 +190,13 @@ async function replay(
   if (!isDryRun)
     await audit(services, context, 'replay', subjectOf(chosen) + (skipOvertaken ? '&skipOvertaken=true' : ''));
   const { counts, overtaken } = await services.journal.queues.replay(chosen, { isDryRun, skipOvertaken });
+  const replayed = totalOf(counts);
   return json({
-    replayed: totalOf(counts),
+    replayed,
     overtaken,
     dryRun: isDryRun,
     queues: Object.fromEntries(counts),
+    advice: await replayAdvice(services, chosen, { replayed, skipped: skipOvertaken ? overtaken : 0 }),
   } satisfies ReplayView);
 }
 
