@@ -6,6 +6,7 @@ import { consoleRoutes } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
 import { deliveryRoutes } from './routes/deliveries.js';
+import { eraseRoute } from './routes/erase.js';
 import { journalRoutes } from './routes/journal.js';
 import { messageRoutes } from './routes/messages.js';
 import { openApiRoute } from './routes/openapi.js';
@@ -13,6 +14,8 @@ import { operationsRoutes } from './routes/operations.js';
 import { pullRoutes } from './routes/pull.js';
 import { queueRoutes } from './routes/queues.js';
 import { reloadRoute } from './routes/reload.js';
+import { reprocessRoutes } from './routes/reprocess.js';
+import { searchRoutes } from './routes/search.js';
 import { senderRoutes } from './routes/senders.js';
 import type { RequestClasses } from './server.js';
 import type { Services } from './services.js';
@@ -24,9 +27,13 @@ export function routesOf(services: Services): Endpoint[] {
       channel.path.flatMap((path) => messageRoutes(services, channel, path === '/' ? '' : path)),
     ),
     ...pullRoutes(services),
+    // Before the routes of one message, which would take `search` for an id.
+    ...searchRoutes(services),
     ...journalRoutes(services),
     ...queueRoutes(services),
     ...deliveryRoutes(services),
+    ...reprocessRoutes(services),
+    eraseRoute(services),
     ...backfillRoutes(services),
     ...senderRoutes(services),
     ...operationsRoutes(services),

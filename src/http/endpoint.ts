@@ -5,7 +5,7 @@ import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import { outcomeOf } from '../fhir/outcome.js';
 import type { Rule } from '../fhir/rules.js';
-import type { Channel } from '../messaging/channel.js';
+import { matchesAny, type Channel } from '../messaging/channel.js';
 import type { Processed } from '../messaging/process-message.js';
 import type { Trace } from '../observability/trace.js';
 
@@ -42,6 +42,13 @@ export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'moni
   /** The `sub` of the caller's token. */
   tokenSubject?: string;
 };
+
+export function maySend(
+  { send }: Pick<Caller, 'send'>,
+  { event, source }: { event?: string; source: string },
+): boolean {
+  return matchesAny(send?.events ?? [], event) && matchesAny(send?.sources ?? [], source);
+}
 
 export interface RequestContext<Query = unknown> {
   request: Request;

@@ -4,6 +4,9 @@ import { refusal, type RequestContext, Refusal } from './endpoint.js';
 
 const MAX_OPTIONS_BYTES = 64 * 1024;
 
+const PATIENT_IN_URL =
+  "Proxies log URLs, so a patient's number goes in the JSON body of POST /api/messages/search or POST /api/audit/search";
+
 export const yesOrNo = z.stringbool('must be true or false');
 
 /** A boolean in a JSON body, or its text in a query. */
@@ -29,11 +32,32 @@ export const time = z
 
 export const pageSize = z.coerce.number().int().min(1).max(500).default(50);
 
+/** The terms of every search that gives pages, newest first. */
+export const period = {
+  since: time.optional(),
+  until: time.optional(),
+  before: word.optional().describe('The next of the page before'),
+  limit: pageSize,
+};
+
+export const patient = word
+  .regex(/[^\s|]\s*$/, 'must be a number or other identifier, as VALUE or SYSTEM|VALUE')
+  .describe('VALUE or SYSTEM|VALUE. Only in the body, never in the URL');
+
+export const auditReason = z
+  .string()
+  .trim()
+  .max(1000)
+  .regex(/^\P{Cc}*$/u, 'must be one line of text')
+  .optional()
+  .describe('For the audit trail; no patient data');
+
 /** Options that may come in the query, in a JSON body, or both. */
 export async function withJsonBody<Options>(
   context: RequestContext,
   schema: z.ZodType<Options>,
 ): Promise<Options | Refusal> {
+  if (Object.hasOwn(context.request.query, 'patient')) return refusal(400, 'bad-request', PATIENT_IN_URL);
   const body = await context.body();
   if (body instanceof Refusal) return body;
   let given: unknown;
@@ -48,6 +72,8 @@ export async function withJsonBody<Options>(
 }
 
 export function badOptions({ issues }: z.ZodError): Refusal {
+  if (issues.some((issue) => issue.code === 'unrecognized_keys' && issue.keys.includes('patient')))
+    return refusal(400, 'bad-request', PATIENT_IN_URL);
   const problems = issues.map(({ path, message }) => `${path.join('.') || 'The request'}: ${message}`);
   return refusal(400, 'bad-request', problems.join('; ').slice(0, 1000));
 }

@@ -1,5 +1,5 @@
 import { v7 as uuid } from 'uuid';
-import { whereOf, type Database } from './drivers/database.js';
+import { whereOf, type Database, type Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
 
 export const AUDIT_ACTIONS = [
@@ -26,7 +26,7 @@ export interface AuditRecord {
   address: string;
   /** What was acted on: `message/ID`, `queue/NAME`, a selection, or the refused request. */
   subject: string;
-  /** The operator's own words, for a discard. */
+  /** The operator's own words, for a discard or an erasure. */
   reason: string | null;
   /** More than 1 for refusals that were counted together. */
   times: number;
@@ -35,19 +35,41 @@ export interface AuditRecord {
 export type AuditedAct = Omit<AuditRecord, 'id' | 'at' | 'times' | 'tokenSubject' | 'reason'> & {
   tokenSubject?: string;
   reason?: string;
+  /** The messages that it shows or changes. */
+  journalIds?: readonly string[];
 };
+
+export interface AuditSearch {
+  action?: string;
+  client?: string;
+  /** Only acts on one of these messages. */
+  concerning?: readonly string[];
+  since?: number;
+  until?: number;
+  before?: string;
+  limit: number;
+}
 
 const MAX_DISTINCT_REFUSALS = 20;
 
-/** Who read, replayed or paused what, and who was turned away. */
+/** Who read, searched or changed what, and who was turned away. */
 export class Audit {
   #refusals = new Map<string, AuditRecord>();
 
   constructor(private readonly database: Database) {}
 
-  /** On disk before the act goes ahead. */
-  async record(act: AuditedAct): Promise<void> {
-    await this.database.transaction((sql) => sql.insert('audit', [recordOf(act)]));
+  /** On disk before the act goes ahead. Gives the record's id. */
+  async record(act: AuditedAct): Promise<string> {
+    const record = recordOf(act);
+    await this.database.transaction((sql) =>
+      Promise.all([sql.insert('audit', [record]), insertLinks(sql, record.id, act.journalIds ?? [])]),
+    );
+    return record.id;
+  }
+
+  /** Adds to a record the messages that its act has turned out to concern. */
+  link(auditId: string, journalIds: readonly string[]): Promise<void> {
+    return this.database.transaction((sql) => insertLinks(sql, auditId, journalIds), 'lazy');
   }
 
   /** Counts a refusal for the next `flush`, so that a flood of them costs a bounded number of rows. */
@@ -67,26 +89,46 @@ export class Audit {
   }
 
   /** Newest first. */
-  async search(filter: {
-    action?: string;
-    since?: number;
-    until?: number;
-    before?: string;
-    limit: number;
-  }): Promise<AuditRecord[]> {
-    const { action, since, until, before, limit } = filter;
+  async search({
+    action,
+    client,
+    concerning,
+    since,
+    until,
+    before,
+    limit,
+  }: AuditSearch): Promise<(AuditRecord & { journalIds: string[] })[]> {
     await this.flush();
+    const linked = 'SELECT DISTINCT audit_id AS id FROM audit_messages WHERE message_id = ANY($1)';
+    const among = concerning && (await this.database.query<{ id: string }>(linked, [concerning])).map(({ id }) => id);
     const { where, parameters } = whereOf([
+      ['id = ANY(?)', among],
       ['action = ?', action],
+      ['client = ?', client],
       ['id >= ?', since === undefined ? undefined : idAt(since)],
       ['id < ?', until === undefined ? undefined : idAt(until)],
       ['id < ?', before],
     ]);
-    return this.database.query(`SELECT * FROM audit WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`, [
-      ...parameters,
-      limit,
-    ]);
+    const records = await this.database.query<AuditRecord>(
+      `SELECT * FROM audit WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`,
+      [...parameters, limit],
+    );
+    const links = await this.database.query<{ auditId: string; journalId: string }>(
+      'SELECT * FROM audit_messages WHERE audit_id = ANY($1) ORDER BY audit_id, message_id',
+      [records.map(({ id }) => id)],
+    );
+    const byId = new Map(records.map((record) => [record.id, { ...record, journalIds: [] as string[] }]));
+    for (const { auditId, journalId } of links) byId.get(auditId)?.journalIds.push(journalId);
+    return [...byId.values()];
   }
+}
+
+function insertLinks(sql: Transaction, auditId: string, journalIds: readonly string[]): Promise<void> {
+  return sql.insert(
+    'audit_messages',
+    journalIds.map((journalId) => ({ auditId, journalId })),
+    'ON CONFLICT DO NOTHING',
+  );
 }
 
 function recordOf({ action, client, tokenSubject, address, subject, reason }: AuditedAct): AuditRecord {

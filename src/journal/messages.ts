@@ -6,6 +6,8 @@ import { ruleCountsSince, type RuleCount } from './rule-counts.js';
 export interface MessageSearch {
   /** The journal's id, the header's, the Bundle's or a delivery's. */
   id?: string;
+  /** Only among these of the journal's ids. */
+  among?: readonly string[];
   channel?: string;
   event?: string;
   source?: string;
@@ -38,14 +40,14 @@ export class Messages {
     return this.blobs.read(this.database, id, name);
   }
 
-  deliveriesOf(id: string): Promise<DeliveryRecord[]> {
-    return this.database.query('SELECT * FROM deliveries WHERE message_id = $1 ORDER BY seq', [id]);
+  deliveriesOf(...ids: string[]): Promise<DeliveryRecord[]> {
+    return this.database.query('SELECT * FROM deliveries WHERE message_id = ANY($1) ORDER BY seq', [ids]);
   }
 
-  /** Its resends, and the responses to it that came in. */
+  /** Its resends, the responses to it that came in, and what it was reprocessed as. */
   relatedTo(id: string): Promise<MessageRecord[]> {
     return this.database.query(
-      'SELECT * FROM messages WHERE duplicate_of = $1 OR response_to = $1 ORDER BY id LIMIT 100',
+      'SELECT * FROM messages WHERE duplicate_of = $1 OR response_to = $1 OR reprocess_of = $1 ORDER BY id LIMIT 100',
       [id],
     );
   }
@@ -63,6 +65,7 @@ export class Messages {
   /** Newest first. */
   search({
     id,
+    among,
     channel,
     event,
     source,
@@ -78,6 +81,7 @@ export class Messages {
            UNION SELECT message_id FROM deliveries WHERE id = ?)`,
         id,
       ],
+      ['id = ANY(?)', among],
       ['channel = ?', channel],
       ['event = ?', event],
       ['source = ?', source],

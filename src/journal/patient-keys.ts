@@ -8,7 +8,10 @@ const HALF_LENGTH = 11;
 
 /** Turns identifiers into patient keys. The hash is keyed, as a plain hash of a few digits is easily reversed. */
 export class PatientKeys {
-  private constructor(private readonly secret: Buffer) {}
+  private constructor(
+    private readonly database: Database,
+    private readonly secret: Buffer,
+  ) {}
 
   /** The secret is made once for a journal. It is stored as a blob, under the encryption key that is current. */
   static open(database: Database, blobs: Blobs): Promise<PatientKeys> {
@@ -26,14 +29,32 @@ export class PatientKeys {
         await sql.insert('parts', [blobs.seal(NO_MESSAGE, SECRET_BLOB, secret)], REPLACING_BLOB);
         if (row !== undefined) sql.wipeDeleted();
       }
-      return new PatientKeys(secret);
+      return new PatientKeys(database, secret);
     });
   }
 
   /** Journals and consumers hold these, so the method must not change. A key starts with the hash of its value alone. */
   of(identifiers: readonly PatientIdentifier[]): string[] {
-    const hash = (...texts: string[]): string =>
-      createHmac('sha256', this.secret).update(JSON.stringify(texts)).digest('base64url').slice(0, HALF_LENGTH);
-    return [...new Set(identifiers.map(({ system = '', value }) => hash(value) + hash(system, value)))];
+    return [...new Set(identifiers.map(({ system = '', value }) => this.#hash(value) + this.#hash(system, value)))];
+  }
+
+  /** The ids of the messages that name a patient, given as `VALUE`, `SYSTEM|VALUE` or, with no system, `|VALUE`. */
+  async messagesOf(patient: string): Promise<string[]> {
+    const bar = patient.indexOf('|');
+    const named = bar === -1 ? [] : [{ system: patient.slice(0, bar).trim(), value: patient.slice(bar + 1).trim() }];
+    // A value may itself hold a bar.
+    const ids = new Set<string>();
+    for (const prefix of [this.#hash(patient.trim()), ...this.of(named)]) {
+      const rows = await this.database.query<{ journalId: string }>(
+        'SELECT message_id FROM patient_keys WHERE hash >= $1 AND hash < $2',
+        [prefix, `${prefix}~`],
+      );
+      for (const { journalId } of rows) ids.add(journalId);
+    }
+    return [...ids];
+  }
+
+  #hash(...texts: string[]): string {
+    return createHmac('sha256', this.secret).update(JSON.stringify(texts)).digest('base64url').slice(0, HALF_LENGTH);
   }
 }

@@ -22,6 +22,11 @@ const IS_DONE = `m.reply_due_at IS NULL
   AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state IN ('pending', 'dead'))`;
 const HAS_LEFT_BROKER = `NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND ${MAY_BE_IN_BROKER})`;
 
+// The audit trail outlasts the messages, and must still say who has looked at a patient's.
+const DELETE_UNUSED_KEYS = `DELETE FROM patient_keys WHERE message_id = ANY($1)
+  AND NOT EXISTS (SELECT 1 FROM messages m WHERE m.id = patient_keys.message_id)
+  AND NOT EXISTS (SELECT 1 FROM audit_messages a WHERE a.message_id = patient_keys.message_id)`;
+
 /** Removes what is past keeping, in batches small enough not to hold up new messages. */
 export class Retention {
   constructor(
@@ -58,6 +63,7 @@ export class Retention {
       [settings.refusalCount],
     );
     await this.#trim('audit', 'id', `action = 'refused' AND id <= $1`, oldestRefusal?.id ?? '', signal);
+    await this.#trimAuditLinks(before(settings.auditDays), signal);
     await this.#trim('audit', 'id', 'id < $1', before(settings.auditDays), signal);
     const key = 'day, channel, source, rule, element, effect';
     await this.#trim('rule_counts', key, 'day < $1', Math.floor(now / DAY_MS - settings.duplicateDays), signal);
@@ -138,6 +144,19 @@ export class Retention {
     return total;
   }
 
+  /** The patient keys of a removed message go with the last audit record that is found by them. */
+  async #trimAuditLinks(cutoff: string, signal: AbortSignal): Promise<void> {
+    const batch = `DELETE FROM audit_messages WHERE (audit_id, message_id) IN
+      (SELECT audit_id, message_id FROM audit_messages WHERE audit_id < $1 LIMIT ${BATCH}) RETURNING message_id`;
+    for (let count = BATCH; count === BATCH && !signal.aborted; await new Promise(setImmediate)) {
+      count = await this.database.transaction(async (sql) => {
+        const ids = (await sql.query<{ journalId: string }>(batch, [cutoff])).map(({ journalId }) => journalId);
+        if (ids.length > 0) await sql.query(DELETE_UNUSED_KEYS, [ids]);
+        return ids.length;
+      }, 'lazy');
+    }
+  }
+
   async #trim(table: string, key: string, condition: string, value: Parameter, signal: AbortSignal): Promise<void> {
     const batch = `DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE ${condition} LIMIT ${BATCH}) RETURNING 1`;
     while (
@@ -157,9 +176,9 @@ async function removeBodies(sql: Transaction, ids: string[]): Promise<void> {
 
 async function removeMessages(sql: Transaction, ids: string[]): Promise<void> {
   await deleteBlobs(sql, 'message_id = ANY($1)', [ids]);
-  await sql.query('DELETE FROM patient_keys WHERE message_id = ANY($1)', [ids]);
   await sql.query('DELETE FROM deliveries WHERE message_id = ANY($1)', [ids]);
   // Left without their original, the traces of resends would make the next one look like a reuse of ids.
   await sql.query('DELETE FROM messages WHERE duplicate_of IS NOT NULL AND duplicate_of = ANY($1)', [ids]);
   await sql.query('DELETE FROM messages WHERE id = ANY($1)', [ids]);
+  await sql.query(DELETE_UNUSED_KEYS, [ids]);
 }

@@ -90,6 +90,18 @@ export interface Channel extends ChannelSettings {
   responseNeeds: { sender: boolean; focus: boolean };
 }
 
+/** A stored message's channel or, if that was renamed or removed, one that can still read the message. */
+export function channelNearest(
+  channels: readonly Channel[],
+  stored: { channel: string; fhirVersion: string },
+): Channel | undefined {
+  return (
+    channels.find(({ name }) => name === stored.channel) ??
+    channels.find(({ fhirVersion }) => fhirVersion === stored.fhirVersion) ??
+    channels[0]
+  );
+}
+
 export function readLimits({ limits: { maxDepth, maxElements } }: Channel): ReadLimits {
   return { maxDepth, maxElements };
 }

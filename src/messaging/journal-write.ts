@@ -26,6 +26,8 @@ export interface Arrival {
   callback?: CallbackAddress & { format: Format };
   responseTo?: string;
   patientKeys?: readonly string[];
+  /** The rejected message that an operator runs through the flow again. */
+  reprocessOf?: MessageRecord;
 }
 
 const MAX_BREACHES = 50;
@@ -48,8 +50,10 @@ export function identityOf({ channel, client, assessment: { envelope, fingerprin
 
 /** `response` is missing when a consumer is to reply, or when the message is itself a response. */
 export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], response?: string): JournalWrite {
-  const { channel, assessment, callback, patientKeys = [] } = arrival;
+  const { channel, assessment, callback, patientKeys = [], reprocessOf } = arrival;
   const message = recordOf(arrival, 'accepted');
+  // In the place of its first arrival, so that a consumer can refuse to put it over what came after it.
+  if (reprocessOf !== undefined) message.sequence = reprocessOf.sequence ?? reprocessOf.receivedAt * 1000;
   if (patientKeys.length > 0 && patientKeys.length <= MAX_ORDERING_KEYS) message.patientKeys = patientKeys.join();
   const blobs = new Map(assessment.blobs);
   if (assessment.issues.length > 0) blobs.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
@@ -89,7 +93,14 @@ export function rejectedWrite(arrival: Arrival, issues: readonly Issue[]): Journ
     ['issues', Buffer.from(JSON.stringify(issues))],
   ]);
   const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
-  return { message: recordOf(arrival, 'rejected'), blobs, deliveries: [], breaches: breachesOf(issues, effect) };
+  const { patientKeys } = arrival;
+  return {
+    message: recordOf(arrival, 'rejected'),
+    blobs,
+    deliveries: [],
+    patientKeys,
+    breaches: breachesOf(issues, effect),
+  };
 }
 
 function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
@@ -122,7 +133,7 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     hasBody: 1,
     sequence: null,
     patientKeys: null,
-    reprocessOf: null,
+    reprocessOf: arrival.reprocessOf?.id ?? null,
     erasedAt: null,
   };
 }
@@ -169,7 +180,7 @@ function callbackOf(
 }
 
 /** With no `errorEffect`, only what the validator did not find counts as the cause of the refusal. */
-function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
+export function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
   const breaches = new Map<string, Breach>();
   for (const { severity, rule, element, waived } of issues) {
     if (severity === 'information' || breaches.size >= MAX_BREACHES) continue;

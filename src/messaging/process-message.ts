@@ -52,7 +52,7 @@ export interface Processed {
   fault?: unknown;
 }
 
-type Decision = { write?: JournalWrite } & (
+export type Decision = { write?: JournalWrite } & (
   | { refusal: RefusalCause; issues: readonly Issue[] }
   | { refusal?: undefined; journalId: string; response?: string; isAnswered?: boolean }
 );
@@ -72,16 +72,9 @@ export async function processMessage(flow: FlowDependencies, submission: Submiss
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
 
-  if (assessment.refusal === undefined)
-    arrival.patientKeys = flow.journal.patientKeys.of(assessment.patientIdentifiers);
+  arrival.patientKeys = flow.journal.patientKeys.of(assessment.patientIdentifiers);
   try {
-    const respondsTo = assessment.envelope?.respondsTo;
-    if (respondsTo !== undefined)
-      arrival.responseTo = await flow.journal.messages.requestOf(channel.name, safeId(respondsTo));
-    const bytes = assessment.blobs.get(MESSAGE_BLOB)?.length ?? 0;
-    const decision = await flow.journal.intake.record(identityOf(arrival), bytes, (knownIds) =>
-      decide(flow, arrival, knownIds),
-    );
+    const decision = await recordArrival(flow, arrival, (knownIds) => decide(flow, arrival, knownIds));
     const { write } = decision;
     const answer = await answerFor(flow, submission, assessment, decision);
     return { outcome: write?.message.outcome ?? 'failed', answer, assessment, write };
@@ -91,6 +84,18 @@ export async function processMessage(flow: FlowDependencies, submission: Submiss
     ];
     return { outcome: 'failed', answer: { kind: 'refused', refusal: 'unavailable', issues }, assessment, fault };
   }
+}
+
+/** Stores what `decideOn` gives, in the transaction in which the message's ids are looked up. */
+export async function recordArrival<Decided extends { write?: JournalWrite }>(
+  { journal }: FlowDependencies,
+  arrival: Arrival,
+  decideOn: (knownIds: KnownIds) => Decided,
+): Promise<Decided> {
+  const { envelope, blobs } = arrival.assessment;
+  if (envelope?.respondsTo !== undefined)
+    arrival.responseTo = await journal.messages.requestOf(arrival.channel.name, safeId(envelope.respondsTo));
+  return journal.intake.record(identityOf(arrival), blobs.get(MESSAGE_BLOB)?.length ?? 0, decideOn);
 }
 
 /** Refuses, before anything is stored, a sender that speaks as another or asks for a callback that is not allowed. */
@@ -117,7 +122,7 @@ function isAsync(submission: Submission, { parameters }: Assessment): boolean {
 }
 
 /** Runs inside the journal's transaction. */
-function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival, knownIds: KnownIds): Decision {
+export function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival, knownIds: KnownIds): Decision {
   const { channel, assessment } = arrival;
   const { envelope, issues, refusal } = assessment;
   const verdict = classifyResend(knownIds, assessment.payloads, channel.reusedIds);

@@ -3,7 +3,7 @@ import type { Journal } from '../journal/journal.js';
 import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../journal/records.js';
 import type { ReplyContext } from './responses/assess-reply.js';
 import type { AssessmentScheduler } from './workers/scheduler.js';
-import type { Channel } from './channel.js';
+import { channelNearest, type Channel } from './channel.js';
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
 import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
 
@@ -90,10 +90,7 @@ export class Replies {
     const settled: MessageRecord[] = [];
     for (const message of await this.journal.responses.overdue()) {
       // A channel that was renamed or removed must not leave its senders waiting for ever.
-      const channel =
-        this.channels.find(({ name }) => name === message.channel) ??
-        this.channels.find(({ fhirVersion }) => fhirVersion === message.fhirVersion) ??
-        this.channels[0];
+      const channel = channelNearest(this.channels, message);
       const deliveries = await this.journal.messages.deliveriesOf(message.id);
       const reason =
         deliveries.find(({ expectsReply, state }) => expectsReply === 1 && state === 'dead')?.reason ?? 'expired';

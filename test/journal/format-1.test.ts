@@ -1,6 +1,6 @@
 import { temporaryFolder } from '../support/cleanup.js';
 import { gateway, oneChannel } from '../support/gateway.js';
-import { FORMAT_1_KEYS, restoreFormat1 } from '../support/journal.js';
+import { FORMAT_1_KEYS, restoreFormat } from '../support/journal.js';
 import { headerOf, patient, resourceIn } from '../support/messages.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
@@ -26,7 +26,7 @@ const messageOf = (id, code) => ({
 function upgrade(locate) {
   test('a journal of format 1 goes on with what was pending, dead and awaiting a reply', async () => {
     const location = await locate();
-    await restoreFormat1(location);
+    await restoreFormat(1, location);
     const routes = [
       { event: 'ASK', queue: 'ask', reply: 'consumer' },
       { event: 'TELL', queue: 'q' },

@@ -67,13 +67,13 @@ export const store = (journal, own = write()) =>
 export const knownIdsOf = async (journal, identity) =>
   (await journal.intake.record(identity, 0, (knownIds) => ({ knownIds }))).knownIds;
 
-/** The key that the journals of format 1 are encrypted with. */
+/** The key that the journals of earlier formats are encrypted with. */
 export const FORMAT_1_KEYS = [{ id: 'k', key: Buffer.alloc(32, 'k').toString('base64') }];
 
-/** Restores what the first release wrote into an empty database. The awaited reply is due in ten minutes. */
-export async function restoreFormat1(location) {
+/** Restores what an earlier release wrote into an empty database. An awaited reply is due in ten minutes. */
+export async function restoreFormat(format, location) {
   const database = await openDatabase(location);
-  const dump = readFileSync(new URL(`../journal/format-1.${database.dialect}.sql`, import.meta.url), 'utf8');
+  const dump = readFileSync(new URL(`../journal/format-${format}.${database.dialect}.sql`, import.meta.url), 'utf8');
   await database.transaction(async (sql) => {
     for (const statement of dump.trim().split(/;$/m).slice(0, -1)) await sql.query(statement);
     await sql.query('UPDATE messages SET reply_due_at = $1 WHERE reply_due_at IS NOT NULL', [Date.now() + 600_000]);

@@ -3,7 +3,7 @@ import { connect } from 'amqplib';
 import { newSchema, postgresProgram } from '../../tools/services/private-postgres.js';
 import { rabbitMqProgram } from '../../tools/services/private-rabbitmq.js';
 import { eventually } from '../../tools/services/processes.js';
-import { afterTest } from './cleanup.js';
+import { afterTest, temporaryFolder } from './cleanup.js';
 
 const { TEST_AMQP_URL, PRIVATE_AMQP_URL, TEST_DATABASE_URL, JEST_WORKER_ID } = process.env;
 
@@ -57,4 +57,12 @@ export async function listen(url, queue, settle = (channel, message) => channel.
     return channel.consume(queue, (message) => message && (messages.push(message), settle(channel, message)));
   });
   return messages;
+}
+
+/** Runs the same tests on both databases. `locate` gives the environment of a gateway with a new journal. */
+export function withEachDatabase(tests) {
+  describe('on SQLite', () => tests(async () => ({ DATA_DIR: temporaryFolder() })));
+  withPostgres('on PostgreSQL', () =>
+    tests(async () => ({ DATA_DIR: temporaryFolder(), DATABASE_URL: await databaseUrl() })),
+  );
 }

@@ -1,5 +1,5 @@
 import type { AuditEvent } from 'fhir/r4b.js';
-import type { AuditRecord } from '../../journal/audit.js';
+import type { AuditedAct, AuditRecord } from '../../journal/audit.js';
 import { addressOf, type RequestContext } from '../endpoint.js';
 import type { Services } from '../services.js';
 
@@ -12,30 +12,57 @@ export function audit(
   { caller, request }: RequestContext,
   action: AuditRecord['action'],
   subject: string,
-  reason?: string,
-): Promise<void> {
+  more?: string | Pick<AuditedAct, 'reason' | 'journalIds'>,
+): Promise<string> {
   return journal.audit.record({
     action,
     client: caller.name,
     tokenSubject: caller.tokenSubject,
     address: addressOf(request),
     subject: subject.slice(0, 1000),
-    reason,
+    ...(typeof more === 'string' ? { reason: more } : more),
   });
+}
+
+/** A selection as the audit trail shows it. A number in it is a time. */
+export function selectionSubject(what: string, selection: Record<string, string | number | undefined>): string {
+  const terms = Object.entries(selection).flatMap(([key, value]): [string, string][] =>
+    value === undefined ? [] : [[key, typeof value === 'number' ? new Date(value).toISOString() : value]],
+  );
+  return `${what}?${new URLSearchParams(terms).toString()}`;
+}
+
+/** Only the names of a search's terms, as a patient's number may have been typed into any of them. */
+export function searchSubject(what: string, terms: object): string {
+  return `${what}?by=${Object.keys(terms)
+    .filter((key) => key !== 'limit' && key !== 'before')
+    .join()}`;
 }
 
 /** Valid in both R4 and R4B. */
 export function auditEventOf(
-  { id, at, action, client, tokenSubject, address, subject, reason, times }: AuditRecord,
+  {
+    id,
+    at,
+    action,
+    client,
+    tokenSubject,
+    address,
+    subject,
+    reason,
+    times,
+    journalIds,
+  }: AuditRecord & { journalIds: string[] },
   observer: string,
 ): AuditEvent {
+  const others = journalIds.map((journalId) => `message/${journalId}`).filter((name) => !subject.startsWith(name));
   const isRefusal = action === 'refused';
   return {
     resourceType: 'AuditEvent',
     id,
     type: isRefusal ? { system: DICOM, code: '110113', display: 'Security Alert' } : REST,
     subtype: [{ system: 'urn:fhir-message-gateway:audit', code: action }],
-    action: action === 'read' ? 'R' : 'E',
+    action: action === 'read' ? 'R' : action === 'erase' ? 'D' : 'E',
     recorded: new Date(at).toISOString(),
     outcome: isRefusal ? '4' : '0',
     outcomeDesc: times > 1 ? `${times} times` : undefined,
@@ -50,6 +77,6 @@ export function auditEventOf(
       },
     ],
     source: { observer: { display: observer } },
-    entity: [{ what: { identifier: { value: subject } } }],
+    entity: [subject, ...others].map((value) => ({ what: { identifier: { value } } })),
   };
 }

@@ -2,16 +2,14 @@
 import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
-import { AUDIT_ACTIONS } from '../../journal/audit.js';
 import { detailBlob } from '../../journal/deliveries.js';
 import { isCallback, type MessageRecord } from '../../journal/records.js';
 import { DAY_MS } from '../../journal/rule-counts.js';
 import { matchesAny } from '../../messaging/channel.js';
 import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';
-import { audit, auditEventOf } from './audit.js';
+import { audit } from './audit.js';
 import {
   endpoint,
-  fhir,
   forbidden,
   json,
   notFound,
@@ -22,49 +20,12 @@ import {
   type HttpAnswer,
 } from '../endpoint.js';
 import { formatAskedFor } from '../media-types.js';
-import { pageSize, time, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import {
-  messageDetailView,
-  messageView,
-  ruleCountView,
-  viewOfDelivery,
-  viewOfMessage,
-  type MessageDetailView,
-} from './views.js';
-
-const period = {
-  since: time.optional(),
-  until: time.optional(),
-  before: word.optional().describe('The next of the page before'),
-  limit: pageSize,
-};
-
-const searchQuery = z.strictObject({
-  id: word.optional().describe("The journal's id, MessageHeader.id, Bundle.id or a delivery's id"),
-  channel: word.optional(),
-  event: word.optional(),
-  source: word.optional(),
-  outcome: messageView.shape.outcome.optional(),
-  ...period,
-});
+import { messageDetailView, ruleCountView, viewOfDelivery, viewOfMessage, type MessageDetailView } from './views.js';
 
 export function journalRoutes(services: Services): Endpoint[] {
-  const { journal, gateway } = services;
+  const { journal } = services;
   return [
-    endpoint({
-      method: 'get',
-      path: '/api/messages',
-      summary: 'Searches messages, newest first',
-      rights: ['operate'],
-      query: searchQuery,
-      responses: { 200: ['One page', z.object({ messages: z.array(messageView), next: z.string().nullable() })] },
-      handle: async ({ query }) => {
-        const found = await journal.messages.search({ ...query, limit: query.limit + 1 });
-        const page = found.slice(0, query.limit);
-        return json({ messages: page.map(viewOfMessage), next: found.length > page.length ? page.at(-1)?.id : null });
-      },
-    }),
     endpoint({
       method: 'get',
       path: '/api/messages/:id',
@@ -75,7 +36,7 @@ export function journalRoutes(services: Services): Endpoint[] {
         const message = await journal.messages.get(pathParameter(context, 'id'));
         if (message === undefined) return notFound('such message');
         // Issues and a consumer's reply can quote patient data.
-        await audit(services, context, 'read', `message/${message.id}`);
+        await audit(services, context, 'read', `message/${message.id}`, { journalIds: [message.id] });
         return json(await detailOf(services, message));
       },
     }),
@@ -99,30 +60,6 @@ export function journalRoutes(services: Services): Endpoint[] {
       handle: async ({ query }) =>
         json({ counts: await journal.messages.ruleCounts(Date.now() - (query.days - 1) * DAY_MS) }),
     }),
-    endpoint({
-      method: 'get',
-      path: '/api/audit',
-      summary: 'The audit trail as FHIR AuditEvents, newest first',
-      rights: ['operate'],
-      query: z.strictObject({ action: z.enum(AUDIT_ACTIONS).optional(), ...period }),
-      responses: { 200: 'A searchset Bundle' },
-      handle: async ({ query, request }) => {
-        const records = await journal.audit.search(query);
-        const self = new URL(gateway.baseUrl + request.originalUrl);
-        const next = new URL(self);
-        next.searchParams.set('before', records.at(-1)?.id ?? '');
-        const link = [
-          { relation: 'self', url: self.href },
-          ...(records.length === query.limit ? [{ relation: 'next', url: next.href }] : []),
-        ];
-        const entry = records.map((record) => ({
-          fullUrl: `urn:uuid:${record.id}`,
-          resource: auditEventOf(record, gateway.name),
-          search: { mode: 'match' },
-        }));
-        return fhir({ resourceType: 'Bundle', type: 'searchset', link, entry: entry.length > 0 ? entry : undefined });
-      },
-    }),
   ];
 }
 
@@ -138,7 +75,8 @@ async function detailOf({ journal: { messages } }: Services, message: MessageRec
     ...viewOfMessage(message),
     deliveries: await Promise.all(deliveries),
     issues: JSON.parse((await textOf('issues')) ?? '[]') as Issue[],
-    response: JSON.parse((await textOf('response')) ?? 'null'),
+    // What is left of an erased message's response only answers a resend.
+    response: message.erasedAt === null ? JSON.parse((await textOf('response')) ?? 'null') : null,
     related: (await messages.relatedTo(message.id)).map(viewOfMessage),
   };
 }
@@ -157,9 +95,17 @@ async function bodyOf(services: Services, context: RequestContext): Promise<Http
     return forbidden('read a message that was not delivered to its queues');
   }
   const body = await messages.blob(message.duplicateOf ?? message.id, MESSAGE_BLOB);
-  if (body === undefined) return refusal(410, 'not-found', "The message's body is past its retention");
-  await audit(services, context, 'read', `message/${message.id}/body`);
-  const { contentType } = (message.duplicateOf === null ? message : await messages.get(message.duplicateOf)) ?? message;
+  const { contentType, erasedAt } =
+    (message.duplicateOf === null ? message : await messages.get(message.duplicateOf)) ?? message;
+  if (body === undefined)
+    return refusal(
+      410,
+      'not-found',
+      erasedAt === null ? "The message's body is past its retention" : 'The message was erased',
+    );
+  await audit(services, context, 'read', `message/${message.id}/body`, {
+    journalIds: [message.id, message.duplicateOf ?? message.id],
+  });
   const format = formatAskedFor(request);
   const validator = services.channels.find(({ name }) => name === message.channel)?.validator;
   if (

@@ -10,6 +10,7 @@ import {
   endpoint,
   fhir,
   forbidden,
+  maySend,
   notFound,
   pathParameter,
   RETRY_SOON,
@@ -138,8 +139,7 @@ async function receive(
     body,
     declared,
     client: caller.name,
-    permits: ({ event, source }) =>
-      matchesAny(caller.send?.events ?? [], event) && matchesAny(caller.send?.sources ?? [], source),
+    permits: (envelope) => maySend(caller, envelope),
     trace,
     isAsync: query.async,
     responseUrl: query['response-url'],

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { packagePath } from '../../own-package.js';
 import type { SqliteConnection } from './sqlite-connection.js';
@@ -7,6 +8,10 @@ const BYTES_PER_RESTART = 16 * 2 ** 20;
 // SQLite's own checkpoints are left for when the thread has fallen behind.
 const MAX_LOG_BYTES = 64 * 2 ** 20;
 const RETRY_THREAD_MS = 60_000;
+// As better-sqlite3 sets it.
+const BUSY_TIMEOUT_MS = 5000;
+const EMPTYING_TRIES = 100;
+const EMPTYING_PAUSE_MS = 30;
 
 /** The thread's answer to each order for a checkpoint. */
 export interface CheckpointResult {
@@ -50,6 +55,24 @@ export class Checkpoints {
       // The commit stands, so its caller must not get this error.
       this.#threadFailed(error);
     }
+  }
+
+  /** Copies the whole log and empties its file, which holds the earlier versions of every page. */
+  async emptyLog(): Promise<boolean> {
+    let isEmpty = false as boolean;
+    for (let tries = 0; !isEmpty && !this.#isClosed && tries < EMPTYING_TRIES; tries++) {
+      if (tries > 0) await sleep(EMPTYING_PAUSE_MS);
+      await this.inTurn(() => {
+        // SQLite's own wait for a backup, or for the thread's checkpoint, would stop all requests.
+        this.db.exec('PRAGMA busy_timeout = 0');
+        try {
+          isEmpty = (this.db.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get() as [isBusy: number])[0] === 0;
+        } finally {
+          this.db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
+        }
+      });
+    }
+    return isEmpty;
   }
 
   async close(): Promise<void> {

@@ -38,6 +38,8 @@ export interface Database extends Reader {
   readonly dialect: 'sqlite' | 'postgres';
   /** A `lazy` commit does not wait for the disk: it is for marks whose loss only repeats a delivery. */
   transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit?: 'durable' | 'lazy'): Promise<Result>;
+  /** Leaves nothing that was deleted in the database's files, where that can be done. False if a reader is in the way. */
+  wipeNow(): Promise<boolean>;
   onNotice(listener: (notice: string) => void): void;
   claim(job: string): Promise<Claim | undefined>;
   close(): Promise<void>;

@@ -83,6 +83,11 @@ export class PostgresDatabase implements Database {
     });
   }
 
+  /** Left to the server's vacuum. */
+  wipeNow(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
   onNotice(listener: (notice: string) => void): void {
     this.#session.listeners.push(listener);
   }

@@ -99,6 +99,10 @@ export class SqliteDatabase implements Database {
     });
   }
 
+  wipeNow(): Promise<boolean> {
+    return this.#checkpoints.emptyLog();
+  }
+
   onNotice(listener: (notice: string) => void): void {
     this.#listeners.push(listener);
   }

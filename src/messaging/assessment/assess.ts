@@ -33,21 +33,31 @@ export type Strictness = Pick<ValidateOptions, 'profiles' | 'strict'>;
 /** Reads, routes and validates. */
 export function assess(channel: Channel, body: Uint8Array, declared: Declared, strictness?: Strictness): Assessment {
   const message = readMessage(channel, body, declared);
-  if (!('document' in message)) {
+  if (!('header' in message)) {
     const refusal = message.issues[0]?.rule === 'too-large' ? 'too-large' : 'unreadable';
-    return refused(refusal, message.issues, message.text === '' ? body : Buffer.from(message.text));
+    const patientIdentifiers = message.document ? patientIdentifiersOf(channel, message.document).identifiers : [];
+    return {
+      ...refused(refusal, message.issues, message.text === '' ? body : Buffer.from(message.text)),
+      patientIdentifiers,
+    };
   }
   const { reading, document, header, parameters } = message;
   const { format } = document;
   const { maxEntries, maxIssues } = channel.limits;
   const envelope = envelopeOf(document.root, header);
+  const patients = patientIdentifiersOf(channel, document);
   if (listAt(document.root, 'entry').length > maxEntries) {
     const issue = issueOf(
       'too-large',
       `The Bundle has more than ${maxEntries} entries; send it as several messages`,
       'Bundle.entry',
     );
-    return { ...refused('too-large', [issue], asUtf8(document, reading.utf8)), envelope, format };
+    return {
+      ...refused('too-large', [issue], asUtf8(document, reading.utf8)),
+      envelope,
+      format,
+      patientIdentifiers: patients.identifiers,
+    };
   }
 
   const routing = routeMessage(channel, envelope, document);
@@ -73,7 +83,6 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     envelope.headerId = fingerprint;
   }
 
-  const patients = patientIdentifiersOf(channel, document);
   issues.push(...patients.issues);
 
   const undeliverable = [...routing.issues, ...focusIssues];

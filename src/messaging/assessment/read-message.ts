@@ -18,6 +18,8 @@ export interface ReadMessage {
 export interface Unread {
   text: string;
   issues: Issue[];
+  /** Set when the body is FHIR, but not a message. */
+  document?: FhirDocument;
 }
 
 const CONTENT_PARAMETERS = ['content', 'resource'];
@@ -31,7 +33,8 @@ export function readMessage(channel: Channel, body: Uint8Array, declared: Declar
   if (document === undefined) return { text, issues: validator.check(reading).issues };
   const header = headerOf(document.root);
   const problem = notAMessage(document.root, header);
-  if (problem !== undefined || header === undefined) return { text, issues: problem === undefined ? [] : [problem] };
+  if (problem !== undefined || header === undefined)
+    return { text, document, issues: problem === undefined ? [] : [problem] };
   const named = (name: string): JsonObject | undefined =>
     listAt(outer.document?.root, 'parameter').find((item): item is JsonObject => stringAt(item, 'name') === name);
   const url = named('response-url');

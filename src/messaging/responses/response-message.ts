@@ -1,6 +1,6 @@
 import { v4 as uuid } from 'uuid';
 import type { Issue } from '../../fhir/issue.js';
-import type { JsonObject } from '../../fhir/json-value.js';
+import { objectAt, objectsAt, type JsonObject } from '../../fhir/json-value.js';
 import { informationalOutcome, outcomeOf } from '../../fhir/outcome.js';
 import type { ResponseCode } from '../../journal/records.js';
 import { uri as uriProblem } from '../../validation/compile/primitive-formats.js';
@@ -69,6 +69,22 @@ export function responseMessage(
     timestamp: new Date().toISOString(),
     entry: [entryOf(header, headerId), focus, details].filter((entry) => entry !== undefined),
   };
+}
+
+/** A stored response with its ids and its code, and without the issues and the reply that can quote patient data. */
+export function emptiedResponse(stored: Buffer): Buffer {
+  const bundle = JSON.parse(stored.toString()) as JsonObject;
+  const [first] = objectsAt(bundle, 'entry');
+  const header = objectAt(first, 'resource');
+  const outcome = informationalOutcome('The message was received before; its content has since been erased');
+  const details = entryOf(outcome as unknown as JsonObject);
+  const reference = { reference: details.fullUrl };
+  const resource = {
+    ...header,
+    response: { ...objectAt(header, 'response'), details: reference },
+    focus: header?.focus && [reference],
+  };
+  return Buffer.from(JSON.stringify({ ...bundle, entry: [{ ...first, resource }, details] }));
 }
 
 function entryOf(resource: JsonObject, id = uuid()): { fullUrl: string; resource: JsonObject } {

@@ -9,7 +9,7 @@ import { postgresProgram, PrivatePostgres, sqlOn } from '../../../tools/services
 import { authority } from '../../support/certificates.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { command, eventually, gateway, oneChannel } from '../../support/gateway.js';
-import { FORMAT_1_KEYS, restoreFormat1 } from '../../support/journal.js';
+import { FORMAT_1_KEYS, restoreFormat } from '../../support/journal.js';
 import { message } from '../../support/messages.js';
 import { describeIf, withOwnPostgres } from '../../support/services.js';
 
@@ -256,7 +256,7 @@ withOwnPostgres('with a server of its own', () => {
     await stop();
     const tables = await sqlOn(at(name), `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
     await sqlOn(at(name), `DROP TABLE ${tables.map(({ tablename }) => tablename).join()}`);
-    await restoreFormat1({ databaseUrl: at(name, 'owner') });
+    await restoreFormat(1, { databaseUrl: at(name, 'owner') });
     await expect(start()).rejects.toThrow(/has format 1.*fhir-gateway journal migrate/);
     expect(await migrate()).toEqual({ from: 1, to: JOURNAL_FORMAT });
     expect((await (await start()).send(message())).status).toBe(200);
@@ -290,7 +290,7 @@ test('journal migrate works on a SQLite journal, and makes none', async () => {
   const DATA_DIR = temporaryFolder();
   const migrate = () => command(['journal', 'migrate'], { DATA_DIR });
   expect(await migrate()).toMatchObject({ code: 2, errors: expect.stringContaining('There is no journal') });
-  await restoreFormat1({ dataDir: DATA_DIR });
+  await restoreFormat(1, { dataDir: DATA_DIR });
   expect((await migrate()).output).toBe(`Migrated the journal from format 1 to format ${JOURNAL_FORMAT}.\n`);
   expect((await migrate()).output).toContain('has the current format');
 });

@@ -1,0 +1,124 @@
+// Searching the messages and the audit trail. A search by patient is a POST, which keeps the number out of URLs.
+import { z } from 'zod';
+import { AUDIT_ACTIONS } from '../../journal/audit.js';
+import type { MessageSearch } from '../../journal/messages.js';
+import type { MessageRecord } from '../../journal/records.js';
+import { endpoint, fhir, json, Refusal, type Endpoint, type HttpAnswer } from '../endpoint.js';
+import { patient, period, withJsonBody, word } from '../parameters.js';
+import type { Services } from '../services.js';
+import { audit, auditEventOf, searchSubject } from './audit.js';
+import { searchView, type SearchView } from './help-desk-views.js';
+import { messageView, viewOfDelivery, viewOfMessage } from './views.js';
+
+const messageTerms = z.strictObject({
+  id: word.optional().describe("The journal's id, MessageHeader.id, Bundle.id or a delivery's id"),
+  channel: word.optional(),
+  event: word.optional(),
+  source: word.optional(),
+  outcome: messageView.shape.outcome.optional(),
+  ...period,
+});
+const auditTerms = z.strictObject({
+  action: z.enum(AUDIT_ACTIONS).optional(),
+  client: word.optional(),
+  message: word.trim().optional().describe("The journal's id of a message that the act showed or changed"),
+  ...period,
+});
+const messageTermsInBody = messageTerms.extend({ patient: patient.optional() });
+const auditTermsInBody = auditTerms.extend({ patient: patient.optional() });
+
+export function searchRoutes(services: Services): Endpoint[] {
+  const { journal, gateway } = services;
+  return [
+    endpoint({
+      method: 'get',
+      path: '/api/messages',
+      summary: 'Searches messages, newest first',
+      rights: ['operate'],
+      query: messageTerms,
+      responses: { 200: ['One page', z.object({ messages: z.array(messageView), next: z.string().nullable() })] },
+      handle: async ({ query }) => {
+        const { page, next } = await pageOf(services, query);
+        return json({ messages: page.map(viewOfMessage), next });
+      },
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/messages/search',
+      summary: 'Searches messages, also by patient, newest first and with their deliveries',
+      rights: ['operate'],
+      accepts: messageTermsInBody,
+      responses: { 200: ['One page', searchView] },
+      handle: async (context) => {
+        const terms = await withJsonBody(context, messageTermsInBody);
+        if (terms instanceof Refusal) return terms;
+        // Before the look, so that an index that is completed meanwhile does not vouch for an incomplete answer.
+        const indexing = await journal.patientIndexing.progress();
+        const among = terms.patient === undefined ? undefined : await journal.patientKeys.messagesOf(terms.patient);
+        const { page, next } = await pageOf(services, { ...terms, among });
+        const ids = page.map(({ id }) => id);
+        await audit(services, context, 'search', searchSubject('messages', terms), { journalIds: among && ids });
+        const deliveries = (await journal.messages.deliveriesOf(...ids)).map(viewOfDelivery);
+        const messages = page.map((message) => ({
+          ...viewOfMessage(message),
+          deliveries: deliveries.filter(({ journalId }) => journalId === message.id),
+        }));
+        return json({ messages, next, indexing } satisfies SearchView);
+      },
+    }),
+    endpoint({
+      method: 'get',
+      path: '/api/audit',
+      summary: 'The audit trail as FHIR AuditEvents, newest first',
+      rights: ['operate'],
+      query: auditTerms,
+      responses: { 200: 'A searchset Bundle' },
+      handle: ({ query, request }) => auditPage(services, query, new URL(gateway.baseUrl + request.originalUrl)),
+    }),
+    endpoint({
+      method: 'post',
+      path: '/api/audit/search',
+      summary: "Searches the audit trail, also by patient; for the next page, pass the last entry's id as before",
+      rights: ['operate'],
+      accepts: auditTermsInBody,
+      responses: { 200: 'A searchset Bundle' },
+      handle: async (context) => {
+        const terms = await withJsonBody(context, auditTermsInBody);
+        if (terms instanceof Refusal) return terms;
+        const answer = await auditPage(services, terms);
+        await audit(services, context, 'search', searchSubject('audit', terms));
+        return answer;
+      },
+    }),
+  ];
+}
+
+async function pageOf(
+  { journal }: Services,
+  search: MessageSearch,
+): Promise<{ page: MessageRecord[]; next: string | null }> {
+  const found = await journal.messages.search({ ...search, limit: search.limit + 1 });
+  const page = found.slice(0, search.limit);
+  return { page, next: found.length > page.length ? (page.at(-1)?.id ?? null) : null };
+}
+
+/** `self` is missing where the terms cannot be put in a link. */
+async function auditPage(
+  { journal, gateway }: Services,
+  terms: z.output<typeof auditTermsInBody>,
+  self?: URL,
+): Promise<HttpAnswer> {
+  const ofPatient = terms.patient === undefined ? undefined : await journal.patientKeys.messagesOf(terms.patient);
+  const concerning =
+    terms.message === undefined ? ofPatient : [terms.message].filter((id) => ofPatient?.includes(id) ?? true);
+  const records = await journal.audit.search({ ...terms, concerning });
+  const next = self && records.length === terms.limit ? new URL(self) : undefined;
+  next?.searchParams.set('before', records.at(-1)?.id ?? '');
+  const link = self && [{ relation: 'self', url: self.href }, ...(next ? [{ relation: 'next', url: next.href }] : [])];
+  const entry = records.map((record) => ({
+    fullUrl: `urn:uuid:${record.id}`,
+    resource: auditEventOf(record, gateway.name),
+    search: { mode: 'match' },
+  }));
+  return fhir({ resourceType: 'Bundle', type: 'searchset', link, entry: entry.length > 0 ? entry : undefined });
+}
