@@ -3,6 +3,7 @@ import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { DiscardOptions } from './discard.js';
+import { addHelpDeskCommands } from './help-desk-commands.js';
 import type { JournalOptions } from './journal.js';
 import { addCommand, config, format, many, token, url, whole } from './options.js';
 import type { QueueOptions } from './queue.js';
@@ -144,6 +145,8 @@ export function createProgram(): Command {
     .addOption(token())
     .addOption(format())
     .action(async (options: DiscardOptions) => (await import('./discard.js')).discard(options));
+
+  addHelpDeskCommands(program);
 
   command(
     'reload',
