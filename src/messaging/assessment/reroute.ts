@@ -19,7 +19,7 @@ export const UNROUTABLE: Rerouting = { payloads: [], blobs: new Map(), obstacle:
 /** Reads and routes a message that was accepted earlier. It is not validated again. */
 export function reroute(channel: Channel, body: Uint8Array, declared: Declared, queue: string): Rerouting {
   const message = readMessage(channel, body, declared);
-  if (!('document' in message)) return UNROUTABLE;
+  if (!('header' in message)) return UNROUTABLE;
   const { document, header } = message;
   const own = { ...channel, routes: channel.routes.filter((route) => route.queue === queue) };
   const routing = routeMessage(own, envelopeOf(document.root, header), document);
