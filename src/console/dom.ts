@@ -3,7 +3,7 @@
 export type Content = Node | string | number | false | null | undefined | Content[];
 export type Tone = 'good' | 'warn' | 'bad' | 'neutral' | 'muted';
 
-type Attributes = Record<string, string | number | boolean | undefined>;
+type Attributes = Record<string, string | number | boolean | null | undefined>;
 
 export interface Column<Row> {
   title: string;
@@ -24,7 +24,8 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 ): HTMLElementTagNameMap[Tag] {
   const made = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
-    if (value !== undefined && value !== false) made.setAttribute(name, value === true ? '' : String(value));
+    if (value !== undefined && value !== null && value !== false)
+      made.setAttribute(name, value === true ? '' : String(value));
   }
   made.append(...nodesOf(content));
   return made;
@@ -53,6 +54,10 @@ export function card(title: Content, ...content: Content[]): HTMLElement {
 
 export function badge(text: string, tone: Tone): HTMLElement {
   return element('span', { class: `badge ${tone}` }, text);
+}
+
+export function paragraph(text: Content, tone?: Tone): HTMLElement {
+  return element('p', { class: tone }, text);
 }
 
 export function empty(...text: Content[]): HTMLElement {
@@ -107,7 +112,7 @@ export function select(
 
 export function notify(text: string): void {
   const notice = document.querySelector('#notice');
-  notice?.replaceChildren(text);
+  notice?.replaceChildren(...(text === '' ? [] : [text]));
   setTimeout(() => notice?.textContent === text && notice.replaceChildren(), 6000);
 }
 
@@ -154,7 +159,7 @@ export function form(
 /** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the advised one. */
 export function choice(question: Content, choices: string[], input?: HTMLInputElement): Promise<string | undefined> {
   return new Promise((resolve) => {
-    const dialog = element('dialog', { 'aria-label': 'Please confirm' }, question);
+    const dialog = element('dialog', { 'aria-label': choices.length > 0 ? 'Please confirm' : 'Result' }, question);
     const choose = (text: string): void => {
       if (input?.reportValidity() !== false) dialog.close(text);
     };
@@ -162,7 +167,7 @@ export function choice(question: Content, choices: string[], input?: HTMLInputEl
       element(
         'div',
         { class: 'actions' },
-        button('Cancel', () => dialog.close()),
+        button(choices.length > 0 ? 'Cancel' : 'Close', () => dialog.close()),
         choices.map((text) =>
           button(text, () => choose(text), { class: text === choices.at(-1) ? 'primary' : undefined }),
         ),
@@ -174,4 +179,9 @@ export function choice(question: Content, choices: string[], input?: HTMLInputEl
     });
     document.body.appendChild(dialog).showModal();
   });
+}
+
+/** For what the operator must have time to read. */
+export async function inform(content: Content): Promise<void> {
+  await choice(content, []);
 }

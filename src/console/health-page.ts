@@ -1,20 +1,24 @@
+import type { SearchView } from '../http/routes/help-desk-views.js';
 import type { QueueView, StatusView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { chart } from './chart.js';
 import {
   button,
   card,
+  choice,
   element,
   empty,
   fill,
   heading,
   link,
   notify,
+  paragraph,
   table,
   type Column,
   type Content,
   type Tone,
 } from './dom.js';
+import { indexingNotice } from './indexing-notice.js';
 import type { Page } from './page.js';
 import { brokerTile, isInRabbitMq, needsAttention, SLOW_SECONDS, stateOf } from './queue-health.js';
 import { age, counted } from './wording.js';
@@ -49,12 +53,13 @@ export const healthPage: Page = async ({ left }) => {
     element('div', { class: 'tiles' }),
     element('div'),
   ];
+  const indexing = element('div', { hidden: true });
   const traffic = chart({ Accepted: 'good', Duplicate: 'neutral', Rejected: 'bad', Failed: 'warn' }, left);
   const latency = chart({ Median: 'accent', '99th percentile': 'warn' }, left);
   let shown = '';
 
   const refresh = async (known?: StatusView): Promise<void> => {
-    const status = known ?? (await get<StatusView>('status'));
+    const status: StatusView & Partial<Pick<SearchView, 'indexing'>> = known ?? (await get<StatusView>('status'));
     const queues = status.journal === 'up' ? (await get<{ queues: QueueView[] }>('queues')).queues : undefined;
     const { points } = status.activity;
     const times = points.map(({ at }) => at / 1000);
@@ -74,6 +79,8 @@ export const healthPage: Page = async ({ left }) => {
       `The highest 99th percentile was ${Math.max(...slowest.map(Number))} milliseconds`,
     );
     alert.hidden = true;
+    fill(indexing, indexingNotice(status.indexing ?? null));
+    indexing.hidden = !indexing.hasChildNodes();
     fill(tiles, tilesOf(status, queues));
     if (shown !== (shown = JSON.stringify(queues ?? null)))
       fill(
@@ -97,6 +104,7 @@ export const healthPage: Page = async ({ left }) => {
   return [
     heading('Health', `${first.name} ${first.version}. The charts show this gateway's last 15 minutes.`),
     alert,
+    indexing,
     tiles,
     element(
       'div',
@@ -161,11 +169,13 @@ function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Prom
   const toggle = ({ name, paused, pending }: QueueView): HTMLElement => {
     const verb = paused ? 'Resume' : 'Pause';
     const action = async (): Promise<void> => {
+      const waiting = counted(pending, 'delivery', 'deliveries');
+      const effect = paused ? 'They go out now.' : 'They and all new ones are held back until you resume it.';
+      const question = paragraph(`${verb} ${name}, with ${waiting} waiting? ${effect}`);
+      if ((await choice(question, [verb])) === undefined) return;
       await request(`queues/${encodeURIComponent(name)}/${verb.toLowerCase()}`, 'POST');
       notify(
-        paused
-          ? `${name} goes on, with ${counted(pending, 'delivery', 'deliveries')} waiting.`
-          : `${name} is paused. Its messages are still accepted.`,
+        paused ? `${name} goes on, with ${waiting} waiting.` : `${name} is paused. Its messages are still accepted.`,
       );
       await refresh();
     };

@@ -1,25 +1,35 @@
 import { ApiError, hasKey, setKey } from './api.js';
+import { auditPage } from './audit-page.js';
+import { backfillPage } from './backfill-page.js';
 import { checkPage } from './check-page.js';
 import { deadLettersPage } from './dead-letters-page.js';
 import { button, card, element, empty, field, form, heading, link, nodesOf, type Content } from './dom.js';
 import { healthPage } from './health-page.js';
 import { messagePage } from './message-page.js';
 import type { Page } from './page.js';
+import { PatientHandles } from './patient-handles.js';
+import { patientPage } from './patient-page.js';
 import { rulesPage } from './rules-page.js';
 import { searchPage } from './search-page.js';
+import { sendersPage } from './senders-page.js';
 
 const PAGES = new Map<string, Page>([
   ['', healthPage],
   ['messages', (visit) => (visit.id === '' ? searchPage(visit) : messagePage(visit))],
+  ['patient', patientPage],
+  ['senders', sendersPage],
   ['rules', rulesPage],
   ['dead', deadLettersPage],
+  ['backfill', backfillPage],
+  ['audit', auditPage],
   ['check', checkPage],
 ]);
 
 const signOut = document.querySelector<HTMLElement>('#sign-out');
+const patients = new PatientHandles();
 let visit = new AbortController();
 
-/** The whole state of a page is in its address, so any view can be shared. */
+/** The whole state of a page is in its address, so any view can be shared. A patient's number is the exception. */
 async function show(): Promise<void> {
   visit.abort();
   const { signal } = (visit = new AbortController());
@@ -27,7 +37,9 @@ async function show(): Promise<void> {
   const [name = '', id = ''] = path.split('/');
   const page =
     PAGES.get(name) ?? (() => Promise.resolve([heading('No such page'), empty(link('Go to the start', '/'))]));
-  const content = await page({ query: new URLSearchParams(query), id, left: signal, reload: show }).catch(failure);
+  const content = await page({ query: new URLSearchParams(query), id, left: signal, patients, reload: show }).catch(
+    failure,
+  );
   if (signal.aborted) return;
 
   document.querySelector('main')?.replaceChildren(...nodesOf(content));
@@ -51,6 +63,7 @@ function failure(error: unknown): Content {
   }
   const problem = hasKey() && element('p', { class: 'bad', role: 'alert' }, message);
   setKey(undefined);
+  patients.forget();
   const signIn = ({ key = '' }: Record<string, string>): Promise<void> => {
     setKey(key.trim());
     return show();
@@ -64,7 +77,12 @@ function failure(error: unknown): Content {
 
 signOut?.addEventListener('click', () => {
   setKey(undefined);
+  patients.forget();
   void show();
 });
-addEventListener('hashchange', () => void show().then(() => scrollTo(0, 0)));
+addEventListener('hashchange', () => {
+  // A question belongs to the page that asked it.
+  document.querySelector('dialog')?.close();
+  void show().then(() => scrollTo(0, 0));
+});
 void show();

@@ -1,9 +1,11 @@
-import type { DeliveryView, MessageDetailView } from '../http/routes/views.js';
+import type { DeliveryView, MessageDetailView, MessageView } from '../http/routes/views.js';
 import { get, request } from './api.js';
-import { replay } from './delivery-actions.js';
-import { button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
+import { discard, replay } from './delivery-actions.js';
+import { badge, button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
+import { erase } from './erase-action.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
+import { reprocessMessage } from './reprocess-actions.js';
 import { counted, outcomeBadge, time, whyDead } from './wording.js';
 
 interface Step {
@@ -11,6 +13,7 @@ interface Step {
   at: string | null;
   tone: Tone;
   text: Content;
+  action?: Content;
 }
 
 const MAX_DELIVERIES = 100;
@@ -18,7 +21,7 @@ const MAX_DELIVERIES = 100;
 export const messagePage: Page = async ({ id, reload }) => {
   const path = `messages/${encodeURIComponent(id)}`;
   const message = await get<MessageDetailView>(path);
-  const { event, issues, deliveries, response } = message;
+  const { event, issues, deliveries, response, outcome, erasedAt } = message;
   const state = (['dead', 'delivered'] as const).find((own) => deliveries.some((delivery) => delivery.state === own));
   const replayButton =
     state !== undefined &&
@@ -26,12 +29,27 @@ export const messagePage: Page = async ({ id, reload }) => {
     button(state === 'dead' ? 'Replay its dead letters' : 'Deliver again', () =>
       replay(`${path}/replay`, { state }, reload),
     );
+  const actions = element(
+    'div',
+    { class: 'actions' },
+    replayButton,
+    erasedAt === null && [
+      outcome === 'rejected' && button('Reprocess', () => reprocessMessage(message.id)),
+      button('Erase', () => erase({ ids: [message.id] }, reload)),
+    ],
+    link('Who has looked at this?', '/audit', { message: message.id }),
+  );
   return [
-    heading([event ?? 'Unreadable message', ' ', outcomeBadge(message)]),
+    heading([
+      event ?? 'Unreadable message',
+      ' ',
+      outcomeBadge(message),
+      erasedAt !== null && [' ', badge('erased', 'muted')],
+    ]),
     element(
       'div',
       { class: 'pair' },
-      card('Timeline', timeline(message), replayButton),
+      card('Timeline', timeline(message, reload), actions),
       card('Details', facts(message)),
     ),
     issues.length > 0 && card(counted(issues.length, 'issue'), issueList(issues)),
@@ -80,9 +98,14 @@ function facts({
   );
 }
 
-function timeline(message: MessageDetailView): HTMLElement {
-  const { receivedAt, respondedAt, responseCode, replyDueAt, deliveries, related } = message;
-  const steps: Step[] = [{ at: receivedAt, ...arrivalOf(message) }, ...deliveries.slice(0, MAX_DELIVERIES).map(stepOf)];
+function timeline(message: MessageDetailView, reload: () => Promise<void>): HTMLElement {
+  const { receivedAt, respondedAt, responseCode, replyDueAt, erasedAt, deliveries, related } = message;
+  const steps: Step[] = [
+    { at: receivedAt, ...arrivalOf(message) },
+    ...deliveries
+      .slice(0, MAX_DELIVERIES)
+      .map((delivery) => ({ ...stepOf(delivery), action: discardButton(delivery, reload) })),
+  ];
   if (deliveries.length > MAX_DELIVERIES)
     steps.push({ at: null, tone: 'muted', text: `${deliveries.length - MAX_DELIVERIES} more deliveries` });
   if (responseCode !== null)
@@ -93,22 +116,33 @@ function timeline(message: MessageDetailView): HTMLElement {
     steps.push({
       at: other.receivedAt,
       tone: 'neutral',
-      text: link(other.outcome === 'duplicate' ? 'Sent again' : 'A response to it came in', `/messages/${other.id}`),
+      text: link(relationOf(other, message), `/messages/${other.id}`),
     });
   }
+  if (erasedAt !== null) steps.push({ at: erasedAt, tone: 'neutral', text: 'Erased by an operator' });
   steps.sort((a, b) => (a.at ?? 'Z').localeCompare(b.at ?? 'Z'));
-  const items = steps.map(({ at, tone, text }) =>
+  const items = steps.map(({ at, tone, text, action }) =>
     element(
       'li',
       { class: tone },
-      element('p', {}, text),
+      element('p', {}, text, action),
       at !== null && element('span', { class: 'muted' }, time(at, true)),
     ),
   );
   return element('ol', { class: 'timeline' }, items);
 }
 
-function arrivalOf({ outcome, duplicateOf, responseTo }: MessageDetailView): Omit<Step, 'at'> {
+function relationOf(other: MessageView, { id }: MessageView): string {
+  if (other.reprocessOf === id) return 'Reprocessed as a new message';
+  return other.outcome === 'duplicate' ? 'Sent again' : 'A response to it came in';
+}
+
+function discardButton({ id, queue, state }: DeliveryView, reload: () => Promise<void>): Content {
+  if (state !== 'pending' && state !== 'dead') return undefined;
+  return button('Discard', () => discard({ id, state }, reload), { 'aria-label': `Discard the delivery to ${queue}` });
+}
+
+function arrivalOf({ outcome, duplicateOf, responseTo, reprocessOf }: MessageDetailView): Omit<Step, 'at'> {
   if (outcome === 'rejected') return { tone: 'bad', text: 'Received and refused; nothing was delivered' };
   if (duplicateOf !== null)
     return {
@@ -122,7 +156,9 @@ function arrivalOf({ outcome, duplicateOf, responseTo }: MessageDetailView): Omi
   return {
     tone: 'good',
     text: [
-      'Received and stored',
+      reprocessOf === null
+        ? 'Received and stored'
+        : ['Reprocessed from ', link('a rejected message', `/messages/${reprocessOf}`), ' and stored'],
       responseTo !== null && [', as the response to ', link('its request', `/messages/${responseTo}`)],
     ],
   };
@@ -133,6 +169,8 @@ function stepOf(delivery: DeliveryView): Step {
   const tries = attempts > 1 ? `, after ${attempts} tries` : '';
   if (state === 'delivered')
     return { at: settledAt, tone: 'good', text: `${resourceType} delivered to ${queue}${tries}` };
+  if (state === 'discarded' && delivery.reason === null)
+    return { at: settledAt, tone: 'neutral', text: `Discarded before it was delivered to ${queue}` };
   if (state === 'dead' || state === 'discarded')
     return {
       at: settledAt,
@@ -146,11 +184,22 @@ function stepOf(delivery: DeliveryView): Step {
   };
 }
 
-function bodyOf({ hasBody, duplicateOf, issues }: MessageDetailView, path: string): HTMLElement {
+function bodyOf({ hasBody, duplicateOf, erasedAt, issues }: MessageDetailView, path: string): HTMLElement {
   const holder = element('div');
   const show = async (): Promise<void> =>
     fill(holder, markedSource(await (await request(`${path}/body`)).text(), issues));
-  if (!hasBody && duplicateOf === null)
+  if (erasedAt !== null)
+    fill(
+      holder,
+      element(
+        'p',
+        { class: 'muted' },
+        'The message was erased at ',
+        time(erasedAt),
+        '. Only its ids and the audit trail remain.',
+      ),
+    );
+  else if (!hasBody && duplicateOf === null)
     fill(holder, element('p', { class: 'muted' }, 'The body is past its retention.'));
   else
     fill(

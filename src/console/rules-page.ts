@@ -1,7 +1,24 @@
 import type { RuleCountView } from '../http/routes/views.js';
 import { get } from './api.js';
-import { badge, card, element, empty, field, form, hashOf, heading, link, select, table, type Tone } from './dom.js';
+import {
+  badge,
+  button,
+  card,
+  element,
+  empty,
+  field,
+  form,
+  hashOf,
+  heading,
+  link,
+  select,
+  table,
+  type Tone,
+} from './dom.js';
 import type { Page } from './page.js';
+import { reprocessSelection } from './reprocess-actions.js';
+
+const DAY_MS = 86_400_000;
 
 const EFFECTS: Record<RuleCountView['effect'], [string, Tone]> = {
   refused: ['refused', 'bad'],
@@ -10,8 +27,12 @@ const EFFECTS: Record<RuleCountView['effect'], [string, Tone]> = {
   warning: ['warning', 'muted'],
 };
 
-export const rulesPage: Page = async ({ query }) => {
+export const rulesPage: Page = async ({ query, reload }) => {
   const { counts } = await get<{ counts: RuleCountView[] }>('rules', query);
+  // The counts are by whole days in UTC, today included.
+  const since = new Date((Math.floor(Date.now() / DAY_MS) - Number(query.get('days') ?? 7) + 1) * DAY_MS).toISOString();
+  const reprocess = ({ channel, source, rule, element: path }: RuleCountView): Promise<void> =>
+    reprocessSelection({ channel, source, rule, element: path, since }, reload);
   const bySender = new Map<string, RuleCountView[]>();
   for (const count of counts)
     bySender.set(`${count.channel} ${count.source}`, [
@@ -39,11 +60,11 @@ export const rulesPage: Page = async ({ query }) => {
     ),
     counts.length === 0
       ? card(undefined, empty('No sender has broken a rule in this period.'))
-      : [...bySender.values()].map(senderCard),
+      : [...bySender.values()].map((own) => senderCard(own, reprocess)),
   ];
 };
 
-function senderCard(counts: RuleCountView[]): HTMLElement {
+function senderCard(counts: RuleCountView[], reprocess: (count: RuleCountView) => Promise<void>): HTMLElement {
   const { source = '', channel = '' } = counts[0] ?? {};
   const has = (effect: RuleCountView['effect']): boolean => counts.some((count) => count.effect === effect);
   const verdict = has('tolerated')
@@ -62,6 +83,11 @@ function senderCard(counts: RuleCountView[]): HTMLElement {
         { title: 'Effect', cell: ({ effect }) => badge(...EFFECTS[effect]) },
         { title: 'Messages', kind: 'number', cell: ({ messages }) => messages },
         { title: 'Example', kind: 'number', cell: ({ lastMessageId }) => link('Latest', `/messages/${lastMessageId}`) },
+        {
+          title: 'Action',
+          kind: 'number',
+          cell: (count) => (count.effect === 'refused' ? button('Reprocess', () => reprocess(count)) : '–'),
+        },
       ],
       counts.toSorted((a, b) => order.indexOf(a.effect) - order.indexOf(b.effect)),
     ),

@@ -1,27 +1,16 @@
 import type { MessageView } from '../http/routes/views.js';
 import { get } from './api.js';
-import { card, element, empty, field, form, hashOf, heading, link, select, table } from './dom.js';
-import type { Page } from './page.js';
-import { localTime, outcomeBadge, time } from './wording.js';
+import { card, choice, element, empty, field, form, hashOf, heading, link, paragraph, select, table } from './dom.js';
+import { termsOf, textField, timeField } from './fields.js';
+import { go, type Page, type Visit } from './page.js';
+import { patientSearch, showPatient } from './patient-page.js';
+import { outcomeBadge, time, UUID } from './wording.js';
 
-export const searchPage: Page = async ({ query, reload }) => {
+const IS_PATIENT = "It is a patient's number";
+
+export const searchPage: Page = async (visit) => {
+  const { query } = visit;
   const { messages, next } = await get<{ messages: MessageView[]; next: string | null }>('messages', query);
-  const text = (name: string, label: string): HTMLElement =>
-    field(label, element('input', { name, value: query.get(name) ?? '', spellcheck: 'false' }));
-  const moment = (name: string, label: string): HTMLElement =>
-    field(
-      label,
-      element('input', { name, type: 'datetime-local', value: localTime(query.get(name) ?? '').slice(0, 16) }),
-    );
-  const search = (values: Record<string, string>): unknown => {
-    // In the address times are UTC, so that a link means the same to everyone.
-    const given = Object.entries(values).map(([name, value]): [string, string] => [
-      name,
-      /^(since|until)$/.test(name) && value !== '' ? new Date(value).toISOString() : value.trim(),
-    ]);
-    const hash = hashOf('/messages', Object.fromEntries(given));
-    return hash === location.hash ? reload() : (location.hash = hash);
-  };
   const outcomes = select(
     'outcome',
     [
@@ -57,20 +46,36 @@ export const searchPage: Page = async ({ query, reload }) => {
     next !== null && link('Older', '/messages', { ...current, before: next }),
   ];
   return [
-    heading('Messages', 'Find a message by any of its ids, and follow it from receipt to delivery.'),
+    heading('Messages', 'Find a message by its patient or by any of its ids, and follow it from receipt to delivery.'),
+    patientSearch(visit),
     card(
       undefined,
       form(
         'Search',
-        search,
-        text('id', 'Id'),
-        text('event', 'Event'),
-        text('source', 'Source'),
+        (values) => search(visit, termsOf(values)),
+        textField('id', 'Message id', query),
+        textField('event', 'Event', query),
+        textField('source', 'Source', query),
         field('Outcome', outcomes),
-        moment('since', 'From'),
-        moment('until', 'To'),
+        timeField('since', query),
+        timeField('until', query),
       ),
     ),
     card(undefined, messages.length === 0 ? none : [list, element('div', { class: 'actions' }, paging)]),
   ];
 };
+
+/** The terms go into the address, so an id that could be a patient's number is asked about first. */
+async function search(visit: Visit, terms: Record<string, string>): Promise<void> {
+  const { id } = terms;
+  if (id !== undefined && id !== visit.query.get('id') && !new RegExp(`^${UUID}$`).test(id)) {
+    const question = [
+      element('h2', {}, "Is this a patient's number?"),
+      paragraph("A message id goes into the address and the history of this browser. A patient's number must not."),
+    ];
+    const chosen = await choice(question, ['It is a message id', IS_PATIENT]);
+    if (chosen === undefined) return;
+    if (chosen === IS_PATIENT) return showPatient(visit, id);
+  }
+  return go(visit, hashOf('/messages', terms));
+}

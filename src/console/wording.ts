@@ -1,6 +1,11 @@
 // How states and quantities are put to the operator.
 import type { DeliveryView, MessageView } from '../http/routes/views.js';
-import { badge, element, type Tone } from './dom.js';
+import { badge, element, paragraph, type Content, type Tone } from './dom.js';
+
+/** As the source of a regular expression. */
+export const UUID = '[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
+
+export const OVERTAKEN_RISK = 'Unless the consumer compares x-fhir-sequence, older data will replace newer.';
 
 const OUTCOMES: Record<MessageView['outcome'], Tone> = { accepted: 'good', duplicate: 'neutral', rejected: 'bad' };
 
@@ -46,4 +51,12 @@ export function age(seconds: number): string {
 
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count.toLocaleString()} ${count === 1 ? one : many}`;
+}
+
+/** The messages that an action passes over, by cause. */
+export function omissions(causes: [count: number, why: string][]): Content {
+  const lines = causes
+    .filter(([count]) => count > 0)
+    .map(([count, why]) => element('li', {}, `${why}: ${counted(count, 'message')}.`));
+  return lines.length > 0 && [paragraph('These are left out:'), element('ul', {}, lines)];
 }

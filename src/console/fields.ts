@@ -1,0 +1,37 @@
+// The fields that several forms share.
+import { element, field } from './dom.js';
+import { localTime } from './wording.js';
+
+export function textField(name: string, label: string, query: URLSearchParams): HTMLElement {
+  return field(label, element('input', { name, value: query.get(name), spellcheck: 'false', autocomplete: 'off' }));
+}
+
+export function timeField(name: 'since' | 'until', query: URLSearchParams, required = false): HTMLElement {
+  const value = localTime(query.get(name) ?? '').slice(0, 16);
+  return field(name === 'since' ? 'From' : 'To', element('input', { name, type: 'datetime-local', value, required }));
+}
+
+/** With no name it is not among a form's values, so it cannot reach the address, and no browser remembers it. */
+export function patientInput(patient: string | undefined, required: boolean): HTMLInputElement {
+  const input = element('input', {
+    autocomplete: 'off',
+    spellcheck: 'false',
+    required,
+    pattern: required && '.*\\S.*',
+  });
+  input.value = patient ?? '';
+  return input;
+}
+
+export function reasonField(): { input: HTMLInputElement; label: HTMLElement } {
+  const input = element('input', { required: true, pattern: '.*\\S.*', maxlength: 1000, autocomplete: 'off' });
+  return { input, label: field('Reason, for the audit trail. Write no patient data here.', input) };
+}
+
+/** What was filled in. Times become UTC, so that a link means the same to everyone. */
+export function termsOf(values: Record<string, string>): Record<string, string> {
+  const given = Object.entries(values).filter(([, value]) => value.trim() !== '');
+  return Object.fromEntries(
+    given.map(([name, value]) => [name, /^(since|until)$/.test(name) ? new Date(value).toISOString() : value.trim()]),
+  );
+}
