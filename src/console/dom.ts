@@ -156,12 +156,12 @@ export function form(
   return made;
 }
 
-/** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the advised one. */
+/** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the advised one, and needs the input. */
 export function choice(question: Content, choices: string[], input?: HTMLInputElement): Promise<string | undefined> {
   return new Promise((resolve) => {
     const dialog = element('dialog', { 'aria-label': choices.length > 0 ? 'Please confirm' : 'Result' }, question);
     const choose = (text: string): void => {
-      if (input?.reportValidity() !== false) dialog.close(text);
+      if (text !== choices.at(-1) || input?.reportValidity() !== false) dialog.close(text);
     };
     dialog.append(
       element(

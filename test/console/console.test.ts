@@ -1,51 +1,11 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { chromium } from 'playwright-core';
 import { hashOfKey } from '../../src/http/access/callers.js';
-import { findProgram } from '../../tools/services/processes.js';
-import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { headerOf, message, numbered, patient } from '../support/messages.js';
 import { describeIf } from '../support/services.js';
-
-const executablePath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean);
-const axe = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
-const MARKUP = '<img/src=x/onerror=alert(1)><b>bold</b>';
+import { executablePath, expectSound, MARKUP, withChromium } from './browser.js';
 
 describeIf(executablePath)('the console, in Chromium', () => {
-  let browser;
-  beforeAll(async () => (browser = await chromium.launch({ executablePath })));
-  afterAll(() => browser.close());
-
-  /** Any dialog, page error, policy breach or outside request fails the test. */
-  async function open(url, options) {
-    const page = await browser.newPage(options);
-    const incidents = [];
-    page.setDefaultTimeout(15_000);
-    page
-      .on('dialog', (dialog) => incidents.push(dialog.message()))
-      .on('pageerror', ({ message: text }) => incidents.push(text));
-    page.on('console', (line) => /Content Security|Trusted/.test(line.text()) && incidents.push(line.text()));
-    page.on(
-      'request',
-      (request) => new URL(request.url()).origin !== new URL(url).origin && incidents.push(request.url()),
-    );
-    afterTest(async () => (await page.close(), expect(incidents).toEqual([])));
-    await page.goto(url);
-    return page;
-  }
-
-  async function expectSound(page) {
-    await page.evaluate(axe);
-    const { violations } = await page.evaluate('axe.run({ preload: false })');
-    expect(
-      violations
-        .filter(({ impact }) => /serious|critical/.test(impact))
-        .map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-    ).toEqual([]);
-    expect(await page.locator('main img, main b').count()).toBe(0);
-    expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true);
-  }
+  const open = withChromium();
 
   async function busyGateway() {
     const own = await gateway(oneChannel({ waive: [{ element: 'Patient.birthDate' }] }));
@@ -69,13 +29,17 @@ describeIf(executablePath)('the console, in Chromium', () => {
 
       await page.getByRole('img', { name: /1 accepted, 1 duplicate, 1 rejected/ }).waitFor();
       await click('button', 'Pause q');
+      await page.getByText('Pause q, with 0 deliveries waiting?').waitFor();
+      expect((await queue()).paused).toBe(false);
+      await click('button', 'Pause');
       await page.getByRole('button', { name: 'Resume q' }).waitFor();
       expect((await queue()).paused).toBe(true);
       await expectSound(page);
       await click('button', 'Resume q');
+      await click('button', 'Resume');
 
       await click('link', 'Messages');
-      await page.getByLabel('Id', { exact: true }).fill(headerOf(waived).id);
+      await page.getByLabel('Message id').fill(headerOf(waived).id);
       await page.keyboard.press('Enter');
       await eventually(async () => (await page.locator('tbody tr').count()) === 2);
       await page.reload();

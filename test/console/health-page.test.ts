@@ -1,11 +1,9 @@
 import { chromium } from 'playwright-core';
-import { findProgram } from '../../tools/services/processes.js';
 import { afterTest } from '../support/cleanup.js';
 import { gateway, oneChannel } from '../support/gateway.js';
 import { message } from '../support/messages.js';
 import { amqpUrl, describeIf, newQueue } from '../support/services.js';
-
-const executablePath = ['chromium', 'chromium-browser', 'google-chrome'].map((name) => findProgram(name)).find(Boolean);
+import { executablePath } from './browser.js';
 
 describeIf(executablePath && amqpUrl)('the health page, with RabbitMQ', () => {
   test('is not calm when messages wait there and nothing takes them', async () => {

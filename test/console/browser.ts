@@ -1,0 +1,52 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { chromium } from 'playwright-core';
+import { findProgram } from '../../tools/services/processes.js';
+import { afterTest } from '../support/cleanup.js';
+
+export const executablePath = ['chromium', 'chromium-browser', 'google-chrome']
+  .map((name) => findProgram(name))
+  .find(Boolean);
+export const MARKUP = '<img/src=x/onerror=alert(1)><b>bold</b>';
+const axe = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
+
+/** Runs Chromium for the tests of a describe block, and gives the function that opens a page in it. */
+export function withChromium() {
+  let browser;
+  beforeAll(async () => (browser = await chromium.launch({ executablePath })));
+  afterAll(() => browser.close());
+
+  /** Any dialog, page error, policy breach or outside request fails the test. */
+  return async function open(url, options) {
+    const page = await browser.newPage(options);
+    const incidents = [];
+    page.setDefaultTimeout(15_000);
+    page
+      .on('dialog', (dialog) => incidents.push(dialog.message()))
+      .on('pageerror', ({ message: text }) => incidents.push(text));
+    page.on('console', (line) => /Content Security|Trusted/.test(line.text()) && incidents.push(line.text()));
+    page.on(
+      'request',
+      (request) => new URL(request.url()).origin !== new URL(url).origin && incidents.push(request.url()),
+    );
+    afterTest(async () => (await page.close(), expect(incidents).toEqual([])));
+    await page.goto(url);
+    return page;
+  };
+}
+
+/** With CONSOLE_SCREENSHOTS set to a folder, a view that has a name is also saved there. */
+export async function expectSound(page, name) {
+  const folder = process.env.CONSOLE_SCREENSHOTS;
+  if (folder && name)
+    await page.screenshot({ path: `${folder}/${page.viewportSize().width}-${name}.png`, fullPage: true });
+  await page.evaluate(axe);
+  const { violations } = await page.evaluate('axe.run({ preload: false })');
+  expect(
+    violations
+      .filter(({ impact }) => /serious|critical/.test(impact))
+      .map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+  ).toEqual([]);
+  expect(await page.locator('main img, main b').count()).toBe(0);
+  expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true);
+}
