@@ -16,11 +16,16 @@ import { PT_PROFILES } from './validation.js';
 // V8 takes some thousands of messages to finish optimising.
 export const WARM_UP_SECONDS = 12;
 
+export const HISTORY_EVENT = 'HISTORY';
+
 export interface Contender {
   name: string;
   server: ServerProcess;
   /** How many messages its consumer has. */
   received: number;
+  queue: string;
+  /** The same for a gateway's second queue, which only a backfill fills. */
+  history: { received: number };
 }
 
 export interface Location {
@@ -56,20 +61,24 @@ export class Rig {
   }
 
   /** As shipped: validation, fsync and logging are on. Like the forwarders, it delivers the whole message. */
-  gateway(name: string, { dataDir, databaseUrl }: Location, { isPortuguese }: Sample): Promise<Contender> {
-    return this.#start(name, (queue) => {
+  async gateway(
+    name: string,
+    { dataDir, databaseUrl }: Location,
+    { isPortuguese }: Sample,
+    hasHistory = false,
+  ): Promise<Contender> {
+    const contender = await this.#start(name, (queue) => {
       const rules = isPortuguese
         ? { fhirVersion: '4.3.0', packages: ['bundled:patient-admin'], profiles: PT_PROFILES }
         : { fhirVersion: '4.0.1' };
       const file = join(this.#folder, `${queue}.yaml`);
-      writeFileSync(
-        file,
-        JSON.stringify({
-          channels: [{ name: 'bench', path: '/', ...rules, routes: [{ event: '*', queue, payload: 'message' }] }],
-        }),
-      );
+      const routes = [{ event: '*', queue, payload: 'message' }];
+      if (hasHistory) routes.push({ event: HISTORY_EVENT, queue: `${queue}.history`, payload: 'message' });
+      writeFileSync(file, JSON.stringify({ channels: [{ name: 'bench', path: '/', ...rules, routes }] }));
       return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
     });
+    if (hasHistory) await this.#consume(`${contender.queue}.history`, contender.history);
+    return contender;
   }
 
   /** A gateway with one ordered queue and no consumer yet. */
@@ -108,7 +117,12 @@ export class Rig {
       args,
     );
     this.#servers.push(server);
-    const contender = { name, server: await server.start(), received: 0 };
+    const contender = { name, server: await server.start(), received: 0, queue, history: { received: 0 } };
+    await this.#consume(queue, contender);
+    return contender;
+  }
+
+  async #consume(queue: string, count: { received: number }): Promise<void> {
     await eventually(async () => {
       // RabbitMQ ends the whole connection of a consumer that comes while its queue is being made.
       const consumer = (await connect(this.broker.url)).on('error', () => undefined);
@@ -116,10 +130,9 @@ export class Rig {
       const channel = (await consumer.createChannel()).on('error', () => undefined);
       await channel.prefetch(500);
       return channel.consume(queue, (message) => {
-        if (message !== null && ++contender.received % 50 === 0) channel.ack(message, true);
+        if (message !== null && ++count.received % 50 === 0) channel.ack(message, true);
       });
     });
-    return contender;
   }
 }
 
