@@ -17,10 +17,10 @@ const numberIn = ({ body }) => Number(JSON.parse(body).identifier[0].value);
 const upTo = (length) => Array.from({ length }, (_, at) => at);
 
 /** A gateway that accepted `messages` on the routes `before`, and was then reloaded with `routes` added. */
-async function withHistory(environment, messages, { routes = [NEW], before = [OLD], top, channel } = {}) {
+async function withHistory(environment, messages, { routes = [NEW], before = [OLD], top } = {}) {
   const running = await gateway(oneChannel({ routes: before }, top), environment);
   for (const own of messages) await (typeof own === 'function' ? own(running) : running.send(own));
-  writeFileSync(running.file, stringify(oneChannel({ routes: [...before, ...routes], ...channel }, top)));
+  writeFileSync(running.file, stringify(oneChannel({ routes: [...before, ...routes] }, top)));
   expect((await running.reload()).kind).toBe('reloaded');
   const backfill = async (options) =>
     backfillView.parse((await running.post('/api/backfill', { queue: 'new', ...options })).json);
@@ -59,7 +59,7 @@ function backfilling(locate) {
     expect((await receive('new')).map(numberIn)).toEqual([1, 2, 3]);
   });
 
-  test("follows today's routes, and does not validate again", async () => {
+  test("follows today's routes", async () => {
     const when = "entry.resource.ofType(Patient).all(gender = 'female')";
     const routes = [
       { event: 'A', queue: 'new', when },
@@ -82,12 +82,22 @@ function backfilling(locate) {
         ({ send }) => send(xml, { headers: { 'content-type': 'application/fhir+xml' } }),
         about(6, { event: `${'X'.repeat(300)}END` }),
       ],
-      { before: [{ ...OLD, payload: 'message' }], routes, channel: { strict: true } },
+      { before: [{ ...OLD, payload: 'message' }], routes },
     );
     expect(await backfill()).toMatchObject({ queued: 4, examined: 7, expectingReply: 1, unroutable: 1 });
     const [first, second, whole, long] = await receive('new');
     expect([first, second, long].map(numberIn)).toEqual([0, 1, 6]);
     expect([second.headers['x-fhir-focus-index'], whole.body]).toEqual([1, xml]);
+  });
+
+  test('does not validate again', async () => {
+    const invalid = () => message({ focus: [patient({ gender: 'x' })] });
+    const environment = await locate();
+    const lenient = await gateway(oneChannel({ validation: 'warn' }), environment);
+    await lenient.send(invalid());
+    await lenient.stop();
+    const { backfill, send } = await withHistory(environment, []);
+    expect([(await send(invalid())).status >= 400, (await backfill()).queued]).toEqual([true, 1]);
   });
 
   test('routes a large body, and stores its focus encrypted', async () => {

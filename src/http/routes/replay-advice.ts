@@ -91,7 +91,7 @@ function rejected(selection: DeliverySelection): Cause {
     ({ outcome, body }) => outcome === 'rejected' && body === 'stored',
     (some) =>
       selection.journalId === undefined
-        ? `The gateway rejected ${some}, and a rejected message has no deliveries. Run "fhir-gateway reprocess${periodOf(selection)} --dry-run" to see how many would pass now.`
+        ? `The gateway rejected ${some}, and a rejected message has no deliveries. Run "fhir-gateway reprocess${periodOf(selection) || ' --all'} --dry-run" to see how many would pass now.`
         : `This message was rejected, so it has no deliveries. Run "fhir-gateway reprocess ${selection.journalId}" to try it under today's rules.`,
   ];
 }

@@ -36,6 +36,7 @@ function advising(locate) {
     await send(message({ focus: [patient({ gender: 'x' })] }));
     const { id } = await latest();
     expect(await advice({ since: '2020-01-01' })).toContain('"fhir-gateway reprocess --since 2020-01-01T00:00:00.000Z');
+    expect(await advice({})).toContain('"fhir-gateway reprocess --all --dry-run"');
     expect(await advice({ until: '2020-01-01' })).not.toContain('reprocess');
     expect(await command(['replay', id, '--url', url])).toMatchObject({
       code: 1,
