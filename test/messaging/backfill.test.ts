@@ -6,7 +6,7 @@ import { backfillView } from '../../src/http/routes/help-desk-views.js';
 import { createValidator } from '../../src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
-import { FORMAT_1_KEYS, restoreFormat1 } from '../support/journal.js';
+import { FORMAT_1_KEYS, restoreFormat } from '../support/journal.js';
 import { message, numbered, patient } from '../support/messages.js';
 import { amqpUrl, databaseUrl, listen, newQueue, withBroker, withPostgres } from '../support/services.js';
 
@@ -171,7 +171,7 @@ function backfilling(locate) {
 
   test('keeps the sequence of a message from a journal of format 1', async () => {
     const environment = await locate();
-    await restoreFormat1({ dataDir: environment.DATA_DIR, databaseUrl: environment.DATABASE_URL });
+    await restoreFormat(1, { dataDir: environment.DATA_DIR, databaseUrl: environment.DATABASE_URL });
     const top = { encryptionKeys: FORMAT_1_KEYS, retention: { bodyDays: 10_000 } };
     const { backfill, receive, post } = await withHistory(environment, [], {
       top,
