@@ -243,28 +243,12 @@ async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Pro
   return (await journal.queues.states(routedQueuesOf(channels))).map(({ name }) => name);
 }
 
-function backgroundDependenciesOf({
-  config,
-  journal,
-  replies,
-  backlog,
-  monitor,
-  rabbitMq,
-}: Services): BackgroundDependencies {
+function backgroundDependenciesOf(services: Services): BackgroundDependencies {
+  const { config, rabbitMq } = services;
   const { retention, delivery, clients } = config;
   const maxAttempts = rabbitMq === undefined ? delivery.maxAttempts : Infinity;
   const { callbackAttempts } = delivery;
-  return {
-    journal,
-    replies,
-    backlog,
-    monitor,
-    retention,
-    clients,
-    brokerWatch: rabbitMq?.watch,
-    maxAttempts,
-    callbackAttempts,
-  };
+  return { ...services, retention, clients, brokerWatch: rabbitMq?.watch, maxAttempts, callbackAttempts };
 }
 
 function introduce(channel: Channel, monitor: Monitor): void {

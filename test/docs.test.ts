@@ -150,7 +150,10 @@ describe('monitoring', () => {
     await own.get('/api/queues', { origin: 'http://page.test' });
     await eventually(() => brokerless.lines.some((line) => line.message === 'broker'));
     // Only RabbitMQ can give a queue's depth, so that is handed to the metrics here.
-    const depths = await new Metrics().render([{ name: 'q', pending: 0, dead: 0, inBroker: 1, consumers: 1 }]);
+    const depths = await new Metrics().render(
+      [{ name: 'q', pending: 0, dead: 0, inBroker: 1, consumers: 1 }],
+      [{ client: 'c', silenceSeconds: 1, maxSilenceSeconds: 2 }],
+    );
     const samples = `${(await own.get('/metrics')).text}${(await brokerless.get('/metrics')).text}${depths}`
       .split('\n')
       .filter((line) => line.startsWith('fhir_gateway_'));

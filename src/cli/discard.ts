@@ -1,11 +1,12 @@
 import type { DiscardView } from '../http/routes/views.js';
-import { clientOf, type Remote } from './remote.js';
+import { postJson, type Remote } from './remote.js';
 import { FAILED, plural, report, type Formatted } from './terminal.js';
 
 export interface DiscardOptions extends Remote, Formatted {
   delivery?: string;
   queue?: string;
   event?: string;
+  state?: string;
   since?: string;
   until?: string;
   all?: boolean;
@@ -14,20 +15,22 @@ export interface DiscardOptions extends Remote, Formatted {
 }
 
 export async function discard(options: DiscardOptions): Promise<void> {
-  const { delivery: id, queue, event, since, until, reason, dryRun } = options;
+  const { delivery: id, queue, event, state, since, until, reason, dryRun } = options;
   if ((id ?? queue ?? event ?? since ?? until ?? options.all) === undefined)
     throw new Error('Say what to discard: --delivery, --queue, --event, --since, --until, or --all dead letters');
   if (reason === undefined && dryRun !== true) throw new Error('Say why with --reason; it goes into the audit trail');
-  const body = JSON.stringify({ id, queue, event, since, until, reason, dryRun });
-  const result = JSON.parse(
-    await clientOf(options).call('/api/discard', {
-      method: 'POST',
-      body,
-      headers: { 'content-type': 'application/json' },
-    }),
-  ) as DiscardView;
+  const result = await postJson<DiscardView>(options, '/api/discard', {
+    id,
+    queue,
+    event,
+    state,
+    since,
+    until,
+    reason,
+    dryRun,
+  });
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
-  const headline = `${result.dryRun ? 'Would discard' : 'Discarded'} ${plural(result.discarded, 'dead letter')}`;
+  const headline = `${result.dryRun ? 'Would discard' : 'Discarded'} ${plural(result.discarded, state === 'pending' ? 'pending delivery' : 'dead letter')}`;
   report(options, result, [headline, ...lines].join('\n'));
   if (result.discarded === 0) process.exitCode = FAILED;
 }

@@ -139,6 +139,12 @@ export function createProgram(): Command {
     .option('--since <time>', 'received at or after this date or time')
     .option('--until <time>', 'received before this date or time')
     .option('--all', 'every dead letter')
+    .addOption(
+      new Option('--state <state>', 'pending gives up one --delivery that is still waiting').choices([
+        'dead',
+        'pending',
+      ]),
+    )
     .option('--reason <text>', 'why, for the audit trail')
     .option('--dry-run', 'only count them')
     .addOption(url("the gateway's URL"))

@@ -1,4 +1,3 @@
-import type { SearchView } from '../http/routes/help-desk-views.js';
 import type { QueueView, StatusView } from '../http/routes/views.js';
 import { get, request } from './api.js';
 import { chart } from './chart.js';
@@ -59,7 +58,7 @@ export const healthPage: Page = async ({ left }) => {
   let shown = '';
 
   const refresh = async (known?: StatusView): Promise<void> => {
-    const status: StatusView & Partial<Pick<SearchView, 'indexing'>> = known ?? (await get<StatusView>('status'));
+    const status = known ?? (await get<StatusView>('status'));
     const queues = status.journal === 'up' ? (await get<{ queues: QueueView[] }>('queues')).queues : undefined;
     const { points } = status.activity;
     const times = points.map(({ at }) => at / 1000);
@@ -79,7 +78,7 @@ export const healthPage: Page = async ({ left }) => {
       `The highest 99th percentile was ${Math.max(...slowest.map(Number))} milliseconds`,
     );
     alert.hidden = true;
-    fill(indexing, indexingNotice(status.indexing ?? null));
+    fill(indexing, indexingNotice(status.indexing));
     indexing.hidden = !indexing.hasChildNodes();
     fill(tiles, tilesOf(status, queues));
     if (shown !== (shown = JSON.stringify(queues ?? null)))

@@ -2,14 +2,14 @@
 import type { Journal } from '../journal/journal.js';
 import type { RetentionSettings } from '../journal/retention.js';
 import type { Backlog } from '../messaging/backlog.js';
+import { indexPatients, type IndexingDependencies } from '../messaging/index-patients.js';
 import type { Replies } from '../messaging/replies.js';
-import type { Monitor } from '../observability/monitor.js';
+import { reasonOf, type Monitor } from '../observability/monitor.js';
 import { logSilences, type SilenceLimit } from '../observability/silence.js';
 import { pause } from '../async/timing.js';
 import type { BrokerWatch } from './broker-watch.js';
 
-export interface BackgroundDependencies {
-  journal: Journal;
+export interface BackgroundDependencies extends IndexingDependencies {
   replies: Replies;
   backlog: Backlog;
   monitor: Monitor;
@@ -40,6 +40,7 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
     repeat('audit', 2000, () => journal.audit.flush()),
     repeat('senders', 1000, () => journal.senders.addUp()),
     repeat('silence', 1000, () => logSilences(journal.senders, current().clients, monitor)),
+    repeat('indexing', 10_000, () => indexEarlierMessages(current(), signal)),
     repeat('retention', 10_000, () => sweep(current(), signal)),
   ]);
 }
@@ -53,6 +54,22 @@ async function deadLetterExhausted({
   for (const delivery of await journal.deliveries.exhausted(Math.min(maxAttempts, 2 ** 31 - 1), callbackAttempts)) {
     await journal.deliveries.deadLetter(delivery, { reason: 'exhausted', detail: 'The last lease ran out' });
     monitor.dead(delivery, 'exhausted');
+  }
+}
+
+async function indexEarlierMessages(dependencies: BackgroundDependencies, signal: AbortSignal): Promise<void> {
+  const { journal, monitor } = dependencies;
+  const progress = await journal.patientIndexing.progress();
+  const claim = progress === null ? undefined : await journal.claim('indexing');
+  if (claim === undefined) return;
+  try {
+    monitor.log('info', 'indexing', { ...progress });
+    await indexPatients(dependencies, signal, (journalId, error) =>
+      monitor.log('error', 'fault', { during: 'indexing', journalId, reason: reasonOf(error) }),
+    );
+    if (!signal.aborted) monitor.log('info', 'indexed');
+  } finally {
+    await claim.release();
   }
 }
 

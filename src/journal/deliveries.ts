@@ -118,8 +118,7 @@ export class Deliveries {
   /** Keeps a consumer's reason for a dead letter that has come, or is yet to come. */
   async noteReason({ id, journalId }: DeliveryRecord, note: ConsumerReason): Promise<void> {
     await this.database.transaction(async (sql) => {
-      // This is also the lock that `deadLetter` takes.
-      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
+      if (!(await keepBlobsOf(sql, journalId))) return;
       const [now] = await sql.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = $1', [id]);
       if (now?.replays !== note.replays || now.state === 'discarded') return;
       const blob = this.blobs.seal(journalId, noteBlob(id), Buffer.from(JSON.stringify(note)));
@@ -144,7 +143,15 @@ export class Deliveries {
     const { id, journalId, queue, blob, expectsReply } = delivery;
     return this.database.transaction(async (sql) => {
       const now = Date.now();
-      await sql.query('UPDATE messages SET has_body = 1 WHERE id = $1', [journalId]);
+      if (!(await keepBlobsOf(sql, journalId))) {
+        // What the broker returns must not bring an erased message back.
+        await sql.query(`UPDATE deliveries SET state = 'discarded', reason = $2, settled_at = $3 WHERE id = $1`, [
+          id,
+          reason,
+          now,
+        ]);
+        return reason;
+      }
       const mark = `UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3 WHERE id = $1 AND state <> 'discarded' RETURNING 1`;
       // A second copy that the broker returns does not bring back what an operator has discarded.
       if ((await sql.query(mark, [id, reason, now])).length === 0) return reason;
@@ -184,6 +191,12 @@ export class Deliveries {
       return body === undefined ? [] : Object.assign(row, { body });
     });
   }
+}
+
+/** Locks a message, and tells retention that it is getting a blob. False if it was erased, and must get none. */
+async function keepBlobsOf(sql: Transaction, journalId: string): Promise<boolean> {
+  const mark = 'UPDATE messages SET has_body = 1 WHERE id = $1 AND erased_at IS NULL RETURNING 1';
+  return (await sql.query(mark, [journalId])).length > 0;
 }
 
 /** The first rows whose bodies fit in one batch, and always the first. */

@@ -52,6 +52,9 @@ export class Erasure {
         `SELECT * FROM parts WHERE message_id = ANY($1) AND name = 'response'`,
         [own],
       );
+      // Each deletion can make SQLite move the rows beside it, and leave a copy of them in a page's unused space.
+      if (this.database.dialect === 'sqlite')
+        await sql.query('UPDATE parts SET content = zeroblob(length(content)) WHERE message_id = ANY($1)', [own]);
       await deleteBlobs(sql, 'message_id = ANY($1)', [own]);
       await sql.insert(
         'parts',

@@ -4,10 +4,12 @@ import { isCallback, type DeliveryRecord } from './records.js';
 const HAS_GONE_OUT = `(later.state = 'delivered' OR (later.state = 'pending' AND later.attempts > 0))`;
 
 // CROSS JOIN keeps SQLite's planner to this order, which starts from the few keys of one message.
+// A backfilled or reprocessed delivery is queued long after its message came, so the messages' sequences decide.
 const BY_PATIENT = `SELECT d.id, (
-    SELECT 1 FROM patient_keys own CROSS JOIN patient_keys other CROSS JOIN deliveries later
+    SELECT 1 FROM patient_keys own CROSS JOIN patient_keys other CROSS JOIN deliveries later CROSS JOIN messages newer
     WHERE own.message_id = d.message_id AND other.hash = own.hash AND other.message_id <> own.message_id
-      AND later.message_id = other.message_id AND later.queue = d.queue AND later.seq > d.seq AND ${HAS_GONE_OUT} LIMIT 1
+      AND later.message_id = other.message_id AND later.queue = d.queue AND ${HAS_GONE_OUT} AND newer.id = other.message_id
+      AND coalesce(newer.sequence, later.seq) > coalesce((SELECT sequence FROM messages WHERE id = d.message_id), d.seq) LIMIT 1
   ) AS is_overtaken
   FROM deliveries d WHERE d.id = ANY($1) AND EXISTS (SELECT 1 FROM patient_keys own WHERE own.message_id = d.message_id)`;
 

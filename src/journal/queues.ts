@@ -119,12 +119,19 @@ export class Queues {
     return { counts, overtaken };
   }
 
-  /** Gives up the selected dead letters for good, so that retention may remove their messages. */
-  discard(selection: Omit<DeliverySelection, 'state'>, { isDryRun = false } = {}): Promise<QueueCounts> {
-    const mark = `UPDATE deliveries SET state = 'discarded' WHERE id = ANY($1) AND state = 'dead' RETURNING queue`;
-    return this.#inBatches({ ...selection, state: 'dead' }, async (batch) =>
-      isDryRun ? batch : this.database.transaction((sql) => sql.query(mark, [batch.map(({ id }) => id)])),
-    );
+  /** Gives up the selected deliveries for good, so that their messages may be erased or removed. */
+  discard(selection: Partial<DeliverySelection>, { isDryRun = false } = {}): Promise<QueueCounts> {
+    const { state = 'dead' } = selection;
+    const mark = `UPDATE deliveries SET state = 'discarded' WHERE id = ANY($1) AND state || '' = $2 RETURNING queue`;
+    return this.#inBatches({ ...selection, state }, async (batch) => {
+      if (isDryRun) return batch;
+      return this.database.transaction(async (sql) => {
+        const discarded = await sql.query<{ queue: string }>(mark, [batch.map(({ id }) => id), state]);
+        // On an ordered queue, others may have waited behind it.
+        for (const { queue } of discarded) sql.notify(`queue ${queue}`);
+        return discarded;
+      });
+    });
   }
 
   /** Counts what `act` gives back. */

@@ -313,6 +313,19 @@ describeIf(executablePath)("the help desk's work in the console, with clients an
     await rows(50);
   });
 
+  test("discards a waiting delivery from its message's page", async () => {
+    const { page, desk, send, click, see, answer } = await helpDesk();
+    for (const number of [OTHER, NUMBER]) await send(about(number));
+    await page.goto(`${desk.url}/console#/messages/${(await desk.latest()).id}`);
+    await click('button', 'Discard the delivery to q');
+    await see('Discard 1 waiting delivery of q?');
+    await page.getByLabel('Reason').fill('Erasure request 44');
+    await answer('Discard');
+    await see('Discarded before it was delivered to q');
+    await expectSound(page, 'message-discarded');
+    expect((await desk.queue()).pending).toBe(1);
+  });
+
   test('warns before it erases a number that two systems use', async () => {
     const { send, click, see, findPatient } = await helpDesk();
     await send(broken(NUMBER));

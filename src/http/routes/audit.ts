@@ -12,7 +12,7 @@ export function audit(
   { caller, request }: RequestContext,
   action: AuditRecord['action'],
   subject: string,
-  more?: string | Pick<AuditedAct, 'reason' | 'journalIds'>,
+  more?: Pick<AuditedAct, 'reason' | 'journalIds'>,
 ): Promise<string> {
   return journal.audit.record({
     action,
@@ -20,7 +20,7 @@ export function audit(
     tokenSubject: caller.tokenSubject,
     address: addressOf(request),
     subject: subject.slice(0, 1000),
-    ...(typeof more === 'string' ? { reason: more } : more),
+    ...more,
   });
 }
 

@@ -11,9 +11,9 @@ import {
   type HttpAnswer,
   type RequestContext,
 } from '../endpoint.js';
-import { flag, pageSize, time, withJsonBody, word } from '../parameters.js';
+import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit } from './audit.js';
+import { audit, selectionSubject } from './audit.js';
 import { replayAdvice } from './replay-advice.js';
 import {
   discardView,
@@ -52,20 +52,15 @@ const replayOfMessage = z.strictObject({
 const discardSelection = z
   .strictObject({
     ...selection,
-    state: z.literal('dead').default('dead'),
-    reason: z
-      .string()
-      .trim()
-      .max(1000)
-      .regex(/^\P{Cc}*$/u, 'must be one line of text')
-      .optional()
-      .describe('For the audit trail; no patient data'),
+    state: z.enum(['dead', 'pending']).default('dead'),
+    reason: auditReason,
     dryRun,
   })
   .refine((own) => own.dryRun || (own.reason ?? '') !== '', {
     path: ['reason'],
     error: 'say why, for the audit trail',
-  });
+  })
+  .refine((own) => own.state === 'dead' || own.id !== undefined, 'to discard a pending delivery, give its id');
 
 const groupView = z.object({
   queue: z.string(),
@@ -162,7 +157,7 @@ export function deliveryRoutes(services: Services): Endpoint[] {
     endpoint({
       method: 'post',
       path: '/api/discard',
-      summary: 'Gives up a selection of dead letters for good',
+      summary: 'Gives up a selection of dead letters, or one pending delivery, for good',
       rights: ['operate'],
       accepts: discardSelection,
       responses: { 200: ['What was discarded, or would be', discardView] },
@@ -170,7 +165,11 @@ export function deliveryRoutes(services: Services): Endpoint[] {
         const options = await withJsonBody(context, discardSelection);
         if (options instanceof Refusal) return options;
         const { dryRun: isDryRun, reason, ...chosen } = options;
-        if (!isDryRun) await audit(services, context, 'discard', subjectOf(chosen), reason);
+        if (!isDryRun)
+          await audit(services, context, 'discard', subjectOf(chosen), {
+            reason,
+            journalIds: await messagesIn(services, chosen),
+          });
         const counts = await journal.queues.discard(chosen, { isDryRun });
         return json({
           discarded: totalOf(counts),
@@ -188,7 +187,9 @@ async function replay(
   { dryRun: isDryRun, skipOvertaken, ...chosen }: DeliverySelection & { dryRun: boolean; skipOvertaken: boolean },
 ): Promise<HttpAnswer> {
   if (!isDryRun)
-    await audit(services, context, 'replay', subjectOf(chosen) + (skipOvertaken ? '&skipOvertaken=true' : ''));
+    await audit(services, context, 'replay', subjectOf(chosen) + (skipOvertaken ? '&skipOvertaken=true' : ''), {
+      journalIds: await messagesIn(services, chosen),
+    });
   const { counts, overtaken } = await services.journal.queues.replay(chosen, { isDryRun, skipOvertaken });
   const replayed = totalOf(counts);
   return json({
@@ -200,14 +201,15 @@ async function replay(
   } satisfies ReplayView);
 }
 
-/** A selection as the audit trail shows it. */
-function subjectOf(chosen: DeliverySelection): string {
-  const terms = Object.entries(chosen).map(([key, value]: [string, string | number]): [string, string] => [
-    // Readers of the audit trail know it by this name.
-    key === 'journalId' ? 'messageId' : key,
-    typeof value === 'number' ? new Date(value).toISOString() : value,
-  ]);
-  return `deliveries?${new URLSearchParams(terms).toString()}`;
+function subjectOf({ journalId, ...rest }: DeliverySelection): string {
+  // Readers of the audit trail know it by this name.
+  return selectionSubject('deliveries', { ...rest, messageId: journalId });
+}
+
+/** The one message that a selection names, if it does. */
+async function messagesIn({ journal }: Services, { id, journalId }: DeliverySelection): Promise<string[]> {
+  const named = id === undefined ? journalId : (await journal.deliveries.get(id))?.journalId;
+  return named === undefined ? [] : [named];
 }
 
 function totalOf(counts: QueueCounts): number {

@@ -1,6 +1,6 @@
 // What the help desk's routes answer.
 import { z } from 'zod';
-import { deliveryView, issueView, messageView } from './views.js';
+import { deliveryView, indexingView, issueView, messageView } from './views.js';
 
 const text = z.string();
 const count = z.number();
@@ -9,10 +9,7 @@ const maybe = z.string().nullable();
 export const searchView = z.object({
   messages: z.array(messageView.extend({ deliveries: z.array(deliveryView) })),
   next: maybe,
-  indexing: z
-    .object({ done: count, total: count })
-    .nullable()
-    .describe('Set while messages from before an upgrade are indexed; until then a search by patient may miss them'),
+  indexing: indexingView,
 });
 
 export const reprocessedView = z.object({

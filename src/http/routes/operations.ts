@@ -75,9 +75,11 @@ export function operationsRoutes(services: Services): Endpoint[] {
       summary: "This gateway's state, channels and last quarter of an hour",
       rights: ['operate'],
       responses: { 200: ['The state', statusView] },
-      handle: async ({ caller }) =>
-        json({
-          ...(await health()),
+      handle: async ({ caller }) => {
+        const state = await health();
+        return json({
+          ...state,
+          indexing: state.journal === 'up' ? await journal.patientIndexing.progress() : null,
           name: gateway.name,
           version: gateway.version,
           client: caller.name,
@@ -90,7 +92,8 @@ export function operationsRoutes(services: Services): Endpoint[] {
             validation,
           })),
           activity: { intervalMs: INTERVAL_MS, points: monitor.activity.points() },
-        } satisfies StatusView),
+        } satisfies StatusView);
+      },
     }),
     endpoint({
       method: 'post',

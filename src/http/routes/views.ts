@@ -105,11 +105,17 @@ export const previewView = z.object({
   message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
 });
 
+export const indexingView = z
+  .object({ done: count, total: count })
+  .nullable()
+  .describe('Set while messages from before an upgrade are indexed; until then a search by patient may miss them');
+
 export const statusView = readinessView.extend({
   name: text,
   version: text,
   client: maybe,
   quorumLost: z.boolean().describe('RabbitMQ answers, but too few of its nodes do for a queue to work'),
+  indexing: indexingView,
   database: z.enum(['sqlite', 'postgres']),
   channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
   activity: z.object({

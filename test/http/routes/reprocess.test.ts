@@ -95,6 +95,17 @@ withEachDatabase((locate) => {
       expect((await own.post('/api/reprocess', selection)).json.selected).toBe(0);
   });
 
+  test('a reprocessed delivery is overtaken by the later message, although it was queued after it', async () => {
+    const own = await gateway(oneChannel(), await locate());
+    for (const body of [miscoded('1'), about('1')]) await own.send(body);
+    await reconfigure(own, waived());
+    await own.post('/api/reprocess', {});
+    const counts = [];
+    for (const { id } of await drain(own))
+      counts.push((await own.post('/api/replay', { id, state: 'delivered', dryRun: true })).json.overtaken);
+    expect(counts).toEqual([0, 1]);
+  });
+
   test('where ids may be used again, a correction is told from another message under the same id', async () => {
     const channel = { reusedIds: 'accept', routes: [{ event: '*', queue: 'q', category: 'notification' }] };
     const own = await gateway(oneChannel(channel), await locate());
