@@ -111,13 +111,24 @@ test('the OpenAPI description is current, and real answers fit it', async () => 
   expect((await get('/api/openapi.json')).json).toEqual(description);
   await send(message({ header: { sender: { reference: 'Organization/far' } } }));
   const [{ id }] = (await get('/api/messages')).json.messages;
+  await send(message({ header: { language: 'pt' } }));
+  const [rejected] = (await get('/api/messages')).json.messages;
   const ajv = new Ajv({ strict: false });
-  const bodies = { preview: message(), discard: { reason: 'A test' } };
+  const bodies = {
+    preview: message(),
+    discard: { reason: 'A test' },
+    backfill: { queue: 'patient.new' },
+    erase: { ids: [id], dryRun: true },
+  };
   let checked = 0;
   for (const [template, { get: reading, post: posting }] of Object.entries(description.paths)) {
     const schema = (reading ?? posting).responses[200]?.content?.['application/json'].schema;
     if (schema === undefined) continue;
-    const path = template.replace('{id}', id).replace('{queue}', 'patient.new').replace('{channel}', 'patient-admin');
+    const path = template
+      .replace('{id}/reprocess', `${rejected.id}/reprocess`)
+      .replace('{id}', id)
+      .replace('{queue}', 'patient.new')
+      .replace('{channel}', 'patient-admin');
     const { json } = await (reading ? get(path) : post(path, bodies[path.replace(/.*\//, '')]));
     expect([template, ajv.validate(schema, json) || ajv.errorsText()]).toEqual([template, true]);
     checked++;

@@ -37,10 +37,8 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
       `RabbitMQ may still hold ${plural(result.mayBeInBroker, 'delivery')} of them, which erasing does not reach.`,
     found?.indexing && indexingWarning(found.indexing),
   ].filter((note) => typeof note === 'string');
-  const summary =
-    isBlocked && !dryRun
-      ? 'Nothing was erased'
-      : `${dryRun ? 'Would erase' : 'Erased'} ${plural(result.erased, 'message')}`;
+  const done = `${dryRun ? 'Would erase' : 'Erased'} ${plural(result.erased, 'message')}`;
+  const summary = isBlocked ? `Nothing ${dryRun ? 'would be' : 'was'} erased` : done;
   report(
     options,
     { ...result, ...(isBlocked && !dryRun && { erased: 0 }), notes },

@@ -72,6 +72,7 @@ function linesOfSelection(result: ReprocessView): string[] {
   return [
     `${dryRun ? 'Would accept' : 'Accepted'} ${accepted} of ${plural(selected, 'rejected message')}`,
     ...others.filter(([count]) => count > 0).map(([count, text]) => `  ${count}: ${text}`),
+    ...result.attention.map(({ id, reason }) => `    ${id}: ${reason}`),
     ...(overtaken > skipped ? [overtakenWarning(`${overtaken} of them`, dryRun)] : []),
     ...(stopped === null ? [] : [`It ended early: ${stopped}. Run it again to go on.`]),
   ];

@@ -81,18 +81,16 @@ async function obstaclesAmong(sql: Reader, ids: readonly string[]): Promise<Obst
     [ids],
   );
   const undelivered = await sql.query<DeliveryRecord>(
-    `SELECT * FROM deliveries WHERE message_id = ANY($1) AND state || '' IN ('pending', 'dead') ORDER BY seq DESC`,
+    `SELECT * FROM deliveries WHERE message_id = ANY($1) AND state || '' IN ('pending', 'dead') ORDER BY seq`,
     [ids],
   );
   const obstacles: Obstacles = new Map(
     awaiting.map(({ id }) => [id, "It awaits a consumer's reply; try again after the reply or its deadline"]),
   );
   for (const { id, journalId, queue, state } of undelivered) {
-    const command = `fhir-gateway discard --delivery ${id}${state === 'pending' ? ' --state pending' : ''}`;
-    obstacles.set(
-      journalId,
-      `Its delivery to ${queue} is ${state}; let it be delivered, or discard it first (${command})`,
-    );
+    const command = `fhir-gateway discard --delivery ${id}${state === 'pending' ? ' --state pending' : ''} --reason Erasure`;
+    const own = `Its delivery to ${queue} is ${state}; let it be delivered, or discard it first (${command})`;
+    obstacles.set(journalId, [obstacles.get(journalId), own].filter(Boolean).join('. '));
   }
   return obstacles;
 }

@@ -40,11 +40,10 @@ export class PatientKeys {
 
   /** The ids of the messages that name a patient, given as `VALUE`, `SYSTEM|VALUE` or, with no system, `|VALUE`. */
   async messagesOf(patient: string): Promise<string[]> {
-    const bar = patient.indexOf('|');
-    const named = bar === -1 ? [] : [{ system: patient.slice(0, bar).trim(), value: patient.slice(bar + 1).trim() }];
-    // A value may itself hold a bar.
     const ids = new Set<string>();
-    for (const prefix of [this.#hash(patient.trim()), ...this.of(named)]) {
+    // An accent may have been typed in another way than the sender wrote it.
+    const spellings = [patient, patient.normalize('NFC'), patient.normalize('NFD')];
+    for (const prefix of new Set(spellings.flatMap((spelling) => this.#prefixesOf(spelling)))) {
       const rows = await this.database.query<{ journalId: string }>(
         'SELECT message_id FROM patient_keys WHERE hash >= $1 AND hash < $2',
         [prefix, `${prefix}~`],
@@ -52,6 +51,13 @@ export class PatientKeys {
       for (const { journalId } of rows) ids.add(journalId);
     }
     return [...ids];
+  }
+
+  /** A value may itself hold a bar, so the whole text is tried too. */
+  #prefixesOf(patient: string): string[] {
+    const bar = patient.indexOf('|');
+    const named = bar === -1 ? [] : [{ system: patient.slice(0, bar).trim(), value: patient.slice(bar + 1).trim() }];
+    return [this.#hash(patient.trim()), ...this.of(named)];
   }
 
   #hash(...texts: string[]): string {

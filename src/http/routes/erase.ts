@@ -77,7 +77,7 @@ async function erase(
   if (!dryRun && obstacles.size > 0) return conflictOf(obstacles);
   const subject = journalIds.length === 1 ? `message/${journalIds.join()}` : `messages?count=${journalIds.length}`;
   // A dry run shows the patients' identifiers.
-  await audit(services, context, dryRun ? 'read' : 'erase', subject, {
+  await audit(services, context, dryRun ? 'read' : 'erase', dryRun ? `${subject} (dry run of erase)` : subject, {
     reason: dryRun ? undefined : reason,
     journalIds,
   });

@@ -35,6 +35,9 @@ export const reprocessView = z.object({
   refused: z
     .array(z.object({ cause: text, reason: text, count }))
     .describe('Those that cannot be reprocessed, as when the body was cut short or has expired'),
+  attention: z
+    .array(z.object({ id: text, reason: text }))
+    .describe('The first 100 that are overtaken, still rejected or refused, each with its rules or its cause'),
   stopped: maybe.describe('Why it ended early; ask again to go on'),
 });
 

@@ -1,6 +1,6 @@
 // Running rejected messages through the flow again.
 import { z } from 'zod';
-import type { Issue } from '../../fhir/issue.js';
+import { isError, type Issue } from '../../fhir/issue.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { matchesAny } from '../../messaging/channel.js';
 import { breachesOf } from '../../messaging/journal-write.js';
@@ -43,6 +43,7 @@ const ofSelection = ofOne.extend({
   until: time.optional(),
 });
 
+const MAX_NAMED = 100;
 const GONE: readonly ReprocessRefusal[] = ['erased', 'expired', 'cut-short'];
 
 export function reprocessRoutes(services: Services): Endpoint[] {
@@ -115,6 +116,7 @@ async function reprocessSelection(
   const refused = new Map<ReprocessRefusal, number>();
   // A dry run stores nothing, so it must itself know a sender's second try of the same message.
   const passed = new Set<string>();
+  const attention: ReprocessView['attention'] = [];
   let stopped: string | null = null;
   for await (const message of journal.rejections.select(selection)) {
     if (signal.aborted) stopped = 'The gateway is stopping, or the caller has gone';
@@ -131,9 +133,18 @@ async function reprocessSelection(
       else if (result.outcome === 'accepted' && auditId !== undefined) await journal.audit.link(auditId, [message.id]);
     }
     if (stopped === null) counts.selected++;
+    const reason = concernAbout(result);
+    if (reason !== undefined && attention.length < MAX_NAMED) attention.push({ id: message.id, reason });
   }
   const causes = [...refused].map(([cause, count]) => ({ cause, reason: REPROCESS_REFUSALS[cause], count }));
-  return { dryRun, ...counts, refused: causes, stopped };
+  return { dryRun, ...counts, refused: causes, attention, stopped };
+}
+
+/** Rule ids only, as a dry run of a selection is not audited as a reading. */
+function concernAbout(result: Reprocessed | ReprocessRefusal): string | undefined {
+  if (typeof result === 'string') return result;
+  if (result.outcome !== 'rejected') return result.isOvertaken ? 'overtaken' : undefined;
+  return `rejected by ${[...new Set(result.issues.filter(isError).map(({ rule }) => rule))].join(', ')}`;
 }
 
 /** One whose issues have expired may have been, and is then refused as expired. */

@@ -74,6 +74,7 @@ withEachDatabase((locate) => {
       corrected: 1,
       rejected: 1,
       refused: [],
+      attention: [{ reason: 'rejected by primitive-format' }, { reason: 'overtaken' }],
       stopped: null,
     };
     expect((await own.post('/api/reprocess', { rule, element, dryRun: true })).json).toMatchObject(counts);

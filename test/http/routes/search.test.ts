@@ -68,7 +68,9 @@ withEachDatabase((locate) => {
     await search(ana, { id: '700123' });
     expect((await ana.get('/api/audit')).text).not.toContain('700123');
     expect(
-      (await createValidator()).validate(ofPatient.text).issues.filter(({ severity }) => severity === 'error'),
+      (await createValidator({ fhirVersion: '4.0.1' }))
+        .validate(ofPatient.text)
+        .issues.filter(({ severity }) => severity === 'error'),
     ).toEqual([]);
   });
 
@@ -112,6 +114,12 @@ test('a message is found however it was malformed, as long as it can be read', a
     statuses.push((await own.send(body)).status);
   expect(statuses).toEqual([422, 422, 400, 413, 400]);
   expect(await idsFor(own, '700123')).toHaveLength(5);
+});
+
+test('an accent matches however it is encoded', async () => {
+  const own = await gateway(oneChannel());
+  await own.send(about('Jose\u0301'));
+  expect(await idsFor(own, 'Jos\u00e9')).toHaveLength(1);
 });
 
 test("a patient's number is refused in a URL, and an empty one in a body", async () => {
