@@ -5,7 +5,7 @@ import { backfill, type Position } from '../../messaging/backfill.js';
 import { endpoint, json, refusal, Refusal, type Endpoint } from '../endpoint.js';
 import { flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit } from './audit.js';
+import { audit, selectionSubject } from './audit.js';
 import { backfillView, type BackfillView } from './help-desk-views.js';
 
 // It carries the end of the period and the count, so that only the first request has to find them.
@@ -46,7 +46,13 @@ export function backfillRoutes(services: Services): Endpoint[] {
         const { dryRun, ...chosen } = options;
         const unfit = refusalOf(services, chosen.queue);
         if (unfit !== undefined) return unfit;
-        if (!dryRun) await audit(services, context, 'backfill', subjectOf(chosen));
+        if (!dryRun)
+          await audit(
+            services,
+            context,
+            'backfill',
+            selectionSubject('messages', { queue: chosen.queue, since: chosen.since, until: chosen.until }),
+          );
         const request = { ...chosen, isDryRun: dryRun, signal: context.signal() };
         const { next, stopped, ...counts } = await backfill(services, request);
         return json({
@@ -74,9 +80,3 @@ function refusalOf({ isRouted }: Services, queue: string): Refusal | undefined {
 }
 
 /** The queue and the period as the audit trail shows them. */
-function subjectOf({ queue, since, until }: { queue: string; since?: number; until?: number }): string {
-  const terms = new URLSearchParams({ queue });
-  if (since !== undefined) terms.set('since', new Date(since).toISOString());
-  if (until !== undefined) terms.set('until', new Date(until).toISOString());
-  return `messages?${terms.toString()}`;
-}
