@@ -56,7 +56,7 @@ channels:
     responseIssues: summary # one by one, the waived warnings are longer than the message
     reusedIds: accept # the guide's A02, A03 and A13 share one MessageHeader.id
     routes:
-      - event: [ADT^A01, ADT^A02, ADT^A03, ADT^A04, ADT^A11, ADT^A13]
+      - event: [ADT^A01, ADT^A02, ADT^A03, ADT^A04, ADT^A08, ADT^A11, ADT^A12, ADT^A13]
         queue: visit.adt
         payload: message
 

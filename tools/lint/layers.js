@@ -19,7 +19,16 @@ const STAGES = [
 const VALIDATION = ['validation/**'];
 const JOURNAL = ['journal/journal.ts', 'journal/records.ts'];
 const CHANNEL = ['messaging/channel.ts', 'messaging/safe-id.ts'];
-const BEHIND_HTTP = [...VALIDATION, 'messaging/**', 'journal', 'delivery', 'amqp', 'observability', 'config'];
+const BEHIND_HTTP = [
+  ...VALIDATION,
+  'messaging/**',
+  'journal',
+  'delivery',
+  'amqp',
+  'observability',
+  'config',
+  'hl7v2/**',
+];
 
 /** These know nothing of the rest, so any part may import them. */
 export const SHARED = ['fhir/**', 'async', 'own-package.ts'];
@@ -35,12 +44,16 @@ export const MAY_IMPORT = {
   'messaging/responses': [...CHANNEL, ...VALIDATION, 'journal/records.ts', 'messaging/assessment'],
   'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
   messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
+  'hl7v2/syntax': [],
+  'hl7v2/mapping': ['hl7v2/syntax'],
+  'hl7v2/mllp': [],
+  hl7v2: ['hl7v2/**', 'messaging/**', ...JOURNAL, 'observability'],
   observability: ['messaging', 'journal'],
   amqp: [],
   outbound: ['observability', 'validation/definitions'],
   delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
   consumer: ['amqp'],
-  config: [...VALIDATION, 'messaging', 'amqp', 'outbound'],
+  config: [...VALIDATION, 'messaging', 'amqp', 'outbound', 'hl7v2/**'],
   'http/access': ['http/endpoint.ts', 'config', 'messaging/channel.ts', 'observability', 'outbound'],
   'http/routes': [
     ...BEHIND_HTTP,
@@ -57,6 +70,8 @@ const FILES = ['node:fs', 'node:fs/promises'];
 export const BANNED_PACKAGES = {
   'fhir/**': [...TRANSPORTS, ...FILES],
   'validation/**': TRANSPORTS,
+  'hl7v2/syntax': [...TRANSPORTS, ...FILES],
+  'hl7v2/mapping': [...TRANSPORTS, ...FILES],
   'messaging/**': [...TRANSPORTS, ...FILES],
 };
 
