@@ -1,0 +1,71 @@
+// The keys of a listener's configuration that decide how its messages are converted.
+import { z } from 'zod';
+import { CODE_TABLES, type LocalCodes, type TableName } from './code-tables.js';
+
+export interface MappingSettings {
+  timeZone: string;
+  identifierSystems: Record<string, string>;
+  codes: LocalCodes;
+  conventions: 'portugal' | 'hl7';
+}
+
+function isTimeZone(timeZone: string): boolean {
+  // Intl also takes a fixed offset, which would be wrong for half of the year.
+  if (!/^[A-Za-z]/.test(timeZone)) return false;
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+    return true;
+  } catch (error) {
+    if (error instanceof RangeError) return false;
+    throw error;
+  }
+}
+
+const OID = /^[0-2](\.(0|[1-9]\d*))+$/;
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/** Whether FHIR takes the text as the system of an identifier. */
+export function isSystem(uri: string): boolean {
+  if (uri.startsWith('urn:oid:')) return OID.test(uri.slice('urn:oid:'.length));
+  if (uri.startsWith('urn:uuid:')) return UUID.test(uri.slice('urn:uuid:'.length));
+  return /^(https?:\/\/|urn:)[!-~]+$/.test(uri);
+}
+
+const TABLE_NAMES = Object.keys(CODE_TABLES) as TableName[];
+
+function tableSchema(name: TableName): z.ZodOptional<z.ZodType<Record<string, string>>> {
+  return z.record(z.string().min(1), z.enum(CODE_TABLES[name].targets)).optional();
+}
+
+export const mappingSchema = z.object({
+  timeZone: z
+    .string()
+    .refine(isTimeZone, 'is not a time zone; write an IANA name such as Europe/Lisbon or Atlantic/Azores')
+    .describe('The time zone of the sender, such as Europe/Lisbon. It is used for times that carry no offset.'),
+  identifierSystems: z
+    .record(
+      z.string().min(1),
+      z
+        .string()
+        .refine(isSystem, 'is not an absolute URI; write one such as https://example.org/sonho or urn:oid:1.2.3'),
+    )
+    .default({})
+    .describe('The system URI of the identifiers of each assigning authority, by the name that the sender gives it.'),
+  codes: z
+    .strictObject(
+      Object.fromEntries(TABLE_NAMES.map((name) => [name, tableSchema(name)])) as Record<
+        TableName,
+        ReturnType<typeof tableSchema>
+      >,
+    )
+    .default({})
+    .describe(
+      'Local codes by table, such as patientClass: { HDI: AMB }. They extend and override the built-in tables.',
+    ),
+  conventions: z
+    .enum(['portugal', 'hl7'])
+    .default('portugal')
+    .describe(
+      'Whose rules apply where those of HL7 Portugal and HL7 International differ, as for PID-18 and PID-11.9.',
+    ),
+}) satisfies z.ZodType<MappingSettings>;
