@@ -1,0 +1,66 @@
+import type { Delimiters } from './delimiters.js';
+import type { FieldLocation, Problem } from './problem.js';
+
+/** What files and frames leave around a segment: NUL, MLLP's bytes, Ctrl-Z and a byte order mark. */
+const STRAY = '\0\v\x1a\x1c\uFEFF';
+
+export function trimLine(line: string): string {
+  const isPadding = (character: string): boolean => STRAY.includes(character) || ' \t\f'.includes(character);
+  let start = 0;
+  let end = line.length;
+  while (start < end && isPadding(line.charAt(start))) start++;
+  while (end > start && isPadding(line.charAt(end - 1))) end--;
+  return line.slice(start, end);
+}
+
+/** The lines that are not blank, whether they end in CR, LF or both. */
+export function splitLines(text: string): string[] {
+  return text
+    .split(/[\r\n]+/)
+    .map(trimLine)
+    .filter((line) => line !== '');
+}
+
+/** The lines of the message that begins at `header`, up to the first that does not belong to it. */
+export function takeSegments(
+  header: string,
+  others: string[],
+  { field }: Delimiters,
+): { lines: [string, ...string[]]; problem?: Problem } {
+  const lines: [string, ...string[]] = [header];
+  for (const line of others) {
+    const problem = findProblem(line, lines, field);
+    if (problem) return { lines, problem };
+    lines.push(line);
+  }
+  return { lines };
+}
+
+function findProblem(line: string, before: string[], separator: string): Problem | undefined {
+  if (/^MSH[^\w\s]/.test(line)) {
+    const text = 'a second message begins here; send each message in a frame or request of its own';
+    return { code: 100, at: { segment: 'MSH', sequence: 2 }, text };
+  }
+  if (/^(FHS|BHS|BTS|FTS)([^\w\s]|$)/.test(line)) return batchProblem(line);
+  // A name alone could as well be the end of a broken field, such as ANA, so it must look like a segment's.
+  const isSegment =
+    line.length === 3
+      ? /^(Z[A-Z\d]{2}|[A-Z]{2}\d|EVN|PID|MRG|ROL|NTE|OBX|OBR|ORC)$/.test(line)
+      : line.charAt(3) === separator && /^[A-Z][A-Z\d]{2}/.test(line);
+  if (isSegment) return undefined;
+  const text = 'the line after this field is not a segment; write a line break inside a field as an escape';
+  return { code: 100, at: endOf(before, separator), text };
+}
+
+export function batchProblem(line: string): Problem {
+  const text = 'a batch cannot be taken as one message; send each of its messages on its own';
+  return { code: 100, at: { segment: line.slice(0, 3), sequence: 1 }, text };
+}
+
+function endOf(lines: string[], separator: string): FieldLocation {
+  const last = lines.at(-1) ?? '';
+  const segment = last.slice(0, 3);
+  const field = last.split(separator).length - (segment === 'MSH' ? 0 : 1);
+  const sequence = lines.filter((line) => line.startsWith(segment)).length;
+  return field === 0 ? { segment, sequence } : { segment, sequence, field };
+}
