@@ -1,0 +1,51 @@
+// Which FHIR event a v2 message is, and which channel takes it.
+import { translate } from './code-tables.js';
+import type { Target } from './conversion.js';
+import type { Reader } from './reader.js';
+
+const PATIENT_EVENTS = new Map([
+  ['A28', 'PATIENT_NEW'],
+  ['A31', 'PATIENT_UPDATE'],
+  ['A40', 'PATIENT_MERGE'],
+  ['A34', 'PATIENT_MERGE'],
+  ['A24', 'PATIENT_LINK'],
+  ['A37', 'PATIENT_UNLINK'],
+]);
+const VISIT_TRIGGERS = ['A01', 'A02', 'A03', 'A04', 'A08', 'A11', 'A12', 'A13'];
+
+export const TRIGGERS = [...VISIT_TRIGGERS, ...PATIENT_EVENTS.keys()].sort();
+
+export interface Event {
+  type?: string;
+  trigger?: string;
+  /** The FHIR event, or MSH-9 where there is none. */
+  code?: string;
+  /** Missing for an event that has no mapping. */
+  target?: Target;
+}
+
+export function eventOf(reader: Reader): Event {
+  const { message } = reader;
+  const field = reader.one(message.header, 9);
+  // Some senders join the two parts with an underscore or a space, and the oldest give the trigger only in EVN.
+  const [type, joined] = field?.peek(1)?.toUpperCase().split(/[_ ]/, 2) ?? [];
+  const trigger = (field?.peek(2) ?? joined ?? reader.one(message.first('EVN'), 1)?.peek())?.toUpperCase();
+  if (type === undefined || trigger === undefined) return { type, code: type };
+  const code = `${type}^${trigger}`;
+  if (type !== 'ADT') return { type, trigger, code };
+  const patientEvent = PATIENT_EVENTS.get(trigger === 'A08' && !hasVisit(reader) ? 'A31' : trigger);
+  if (patientEvent !== undefined) return { type, trigger, code: patientEvent, target: 'patient' };
+  return { type, trigger, code, target: VISIT_TRIGGERS.includes(trigger) ? 'visit' : undefined };
+}
+
+function hasVisit(reader: Reader): boolean {
+  const pv1 = reader.message.first('PV1');
+  const patientClass = reader.one(pv1, 2)?.peek();
+  if (patientClass !== undefined) return !saysNoVisit(reader, patientClass);
+  return [3, 19, 44].some((number) => reader.one(pv1, number)?.peek() !== undefined);
+}
+
+/** The class N, "not applicable", is how a message about the person alone fills its PV1. */
+export function saysNoVisit({ settings }: Reader, patientClass: string): boolean {
+  return translate('patientClass', patientClass, settings.codes) === 'N';
+}

@@ -1,0 +1,59 @@
+// The offset from UTC that a named zone has at a local time.
+
+const MINUTE = 60_000;
+const DAY = 86_400_000;
+const MAX_CACHED_DAYS = 10_000;
+
+interface Zone {
+  format: Intl.DateTimeFormat;
+  /** The offset at the start of each UTC day. */
+  days: Map<number, number>;
+}
+
+// Making a formatter costs more than converting a message, and so does asking it a few times.
+const zones = new Map<string, Zone>();
+
+export interface LocalOffset {
+  /** In minutes east of UTC. Around a change of the clocks, it is the offset from before the change. */
+  offset: number;
+  change?: 'skipped' | 'repeated';
+  /** The offset of the second occurrence of a repeated time. */
+  later?: number;
+}
+
+/** `local` is the time on the wall clock, counted in milliseconds as if it were UTC. */
+export function offsetOfLocalTime(timeZone: string, local: number): LocalOffset {
+  const zone = zoneNamed(timeZone);
+  const day = Math.floor(local / DAY);
+  const [before, after] = [offsetOnDay(zone, day - 1), offsetOnDay(zone, day + 2)];
+  if (before === after) return { offset: before };
+  const fitsBefore = offsetAt(zone, local - before * MINUTE) === before;
+  const fitsAfter = offsetAt(zone, local - after * MINUTE) === after;
+  if (fitsBefore && fitsAfter) return { offset: before, change: 'repeated', later: after };
+  if (!fitsBefore && !fitsAfter) return { offset: before, change: 'skipped' };
+  return { offset: fitsBefore ? before : after };
+}
+
+function zoneNamed(timeZone: string): Zone {
+  let zone = zones.get(timeZone);
+  if (zone === undefined) {
+    zone = { format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }), days: new Map() };
+    zones.set(timeZone, zone);
+  }
+  return zone;
+}
+
+function offsetOnDay(zone: Zone, day: number): number {
+  let offset = zone.days.get(day);
+  if (offset === undefined) {
+    if (zone.days.size === MAX_CACHED_DAYS) zone.days.clear();
+    zone.days.set(day, (offset = offsetAt(zone, day * DAY)));
+  }
+  return offset;
+}
+
+/** FHIR has no seconds in an offset, so those of old local mean times are cut off. */
+function offsetAt({ format }: Zone, instant: number): number {
+  const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(instant)) ?? [];
+  return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
+}
