@@ -13,6 +13,8 @@ import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq.js';
 import { pause } from './async/timing.js';
 import { runBackgroundJobs, type BackgroundDependencies } from './delivery/background-jobs.js';
+import { Listeners, type ListenerState } from './hl7v2/listeners.js';
+import { listenerDependenciesOf } from './http/listener-dependencies.js';
 import { createApp, routerOf, routesOf } from './http/app.js';
 import { BodyReader } from './http/body-reader.js';
 import { Callers } from './http/access/callers.js';
@@ -56,11 +58,14 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
   const journal = await openJournal(config, config.encryptionKeys, events).catch((error: unknown) => {
     throw new Error(`The journal cannot be opened: ${reasonOf(error)}`, { cause: error });
   });
+  const listeners = new Listeners(config.hl7v2, monitor);
   try {
     const queueNames = await queueNamesOf(journal, channels);
-    return new Gateway(await server.listen(), monitor, server, journal, { config, channels, queueNames });
+    const url = await server.listen();
+    await listeners.listen();
+    return new Gateway(url, monitor, server, listeners, journal, { config, channels, queueNames });
   } catch (error) {
-    await Promise.all([server.close(), journal.close()]);
+    await Promise.all([server.close(), listeners.close(), journal.close()]);
     throw error;
   }
 }
@@ -81,6 +86,7 @@ export class Gateway {
     readonly url: string,
     readonly monitor: Monitor,
     private readonly server: HttpServer,
+    private readonly mllp: Listeners,
     journal: Journal,
     loaded: Loaded,
   ) {
@@ -110,6 +116,7 @@ export class Gateway {
       scheduler: new AssessmentScheduler((error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
       pull: new Pull(journal, monitor, settings),
+      listenerStates: () => mllp.states,
       servedQueues: this.#servedQueues,
       stopping: signal,
       reload: () => this.reload(),
@@ -127,7 +134,12 @@ export class Gateway {
       journal: journal.dialect,
       via: rabbitMq === undefined ? 'pull' : 'amqp',
       channels: channels.map(({ name }) => name),
+      ...(config.hl7v2.length > 0 && { hl7v2: mllp.states.map(({ name, port }) => ({ name, port })) }),
     });
+  }
+
+  get listeners(): ListenerState[] {
+    return this.mllp.states;
   }
 
   get routes(): readonly Endpoint[] {
@@ -203,6 +215,7 @@ export class Gateway {
     backlog.limit = config.limits.maxBacklog;
     rabbitMq?.useCredentials(config.brokerTls);
     if (config.tls !== undefined) this.server.useCredentials(config.tls);
+    this.mllp.use(listenerDependenciesOf(this.#inForce.services));
     for (const queue of queueNames.filter((name) => !this.#servedQueues.has(name))) {
       this.#servedQueues.add(queue);
       if (isCallbackQueue(queue)) this.#background.push(this.#callbacks.run(queue, stopping));
@@ -219,7 +232,7 @@ export class Gateway {
   async #stop(): Promise<void> {
     const { journal, monitor, rabbitMq, scheduler } = this.#lasting;
     this.#stopping.abort();
-    await Promise.all([this.server.close(), this.#reloads.idle()]);
+    await Promise.all([this.server.close(), this.mllp.close(), this.#reloads.idle()]);
     await Promise.all([...this.#background, rabbitMq?.stop(), scheduler.close()]);
     await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
     await journal.close();

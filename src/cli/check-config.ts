@@ -15,6 +15,15 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
     delivery: config.amqpUrl.length === 0 ? 'pull' : 'amqp',
     clients: config.clients.map(({ name }) => name),
+    listeners: config.hl7v2.map(({ name, host, port, client, timeZone, patientChannel, visitChannel }) => ({
+      name,
+      host,
+      port,
+      client,
+      timeZone,
+      patientChannel,
+      visitChannel,
+    })),
     warnings: warningsOf(config),
   };
   if (options.format === 'json') {
@@ -39,6 +48,12 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     `${summary.file} is valid. Journal: ${summary.journal}. Delivery: ${summary.delivery}. Clients: ${summary.clients.join(', ') || 'none, so open'}.`,
   );
   for (const channel of channels) print(`\n${describe(channel).join('\n')}`);
+  for (const { name, host, port, timeZone, patientChannel, visitChannel } of summary.listeners) {
+    const ways = `${port === undefined ? '' : `MLLP on ${host}:${port} and `}POST /hl7v2/${name}`;
+    print(
+      `\nListener ${name}: HL7 v2 by ${ways}, in ${timeZone}; to ${[patientChannel, visitChannel].filter(Boolean).join(' and ')}`,
+    );
+  }
   for (const warning of summary.warnings) print(`\nWarning: ${warning}`);
 }
 

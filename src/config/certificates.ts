@@ -17,11 +17,15 @@ const DAY_MS = 86_400_000;
 const WARNING_DAYS = 30;
 
 /** The authorities of other servers are left out: such files are often bundles, with members that nobody needs. */
-export function validityOf({ tls, brokerTls, channels }: Config, now = Date.now()): Validity[] {
+export function validityOf({ tls, brokerTls, channels, hl7v2 }: Config, now = Date.now()): Validity[] {
   const files: [KeyPath, string | undefined][] = [
     [['tls', 'certFile'], tls?.cert],
     [['tls', 'clientCaFile'], tls?.ca],
     [['delivery', 'brokerCertFile'], brokerTls.cert],
+    ...hl7v2.flatMap((listener, at): [KeyPath, string | undefined][] => [
+      [['hl7v2', at, 'tls', 'certFile'], listener.tls?.cert],
+      [['hl7v2', at, 'tls', 'clientCaFile'], listener.tls?.ca],
+    ]),
     ...channels.flatMap(({ callbacks }, channel) =>
       callbacks.map(({ cert }, at): [KeyPath, string | undefined] => [
         ['channels', channel, 'callbacks', at, 'certFile'],

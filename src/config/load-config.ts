@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { ListenerSettings } from '../hl7v2/listener.js';
 import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../outbound/proxies.js';
 import type { Channel, ChannelSettings, Receiver } from '../messaging/channel.js';
 import { ChannelError, openChannels } from '../messaging/open-channel.js';
@@ -9,17 +10,18 @@ import type { PackageSource } from '../validation/definitions/read-package.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
 import { readAuthority, readCredentials, trustedForClients, type Credentials } from './credentials.js';
-import { contradictionsIn, mistakesOf } from './mistakes.js';
+import { channelsOfListener, contradictionsIn, mistakesOf } from './mistakes.js';
 import { packagePath } from '../own-package.js';
 import { configSchema, type ConfigFile } from './schema.js';
 
 export type OAuthSettings = NonNullable<ConfigFile['oauth']> & { ca?: string; proxy?: Proxy };
 
 /** The configuration, checked, with its paths resolved and its files read. */
-export interface Config extends Omit<ConfigFile, 'channels' | 'tls' | 'oauth' | 'encryptionKeys'> {
+export interface Config extends Omit<ConfigFile, 'channels' | 'hl7v2' | 'tls' | 'oauth' | 'encryptionKeys'> {
   source: ConfigSource;
   dataDir: string;
   channels: ChannelSettings[];
+  hl7v2: ListenerSettings[];
   tls?: Credentials;
   oauth?: OAuthSettings;
   proxies: ProxyVariables;
@@ -52,7 +54,13 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
     channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),
-    tls: tls && serverCredentials(source, tls),
+    hl7v2: data.hl7v2.map((listener, at) => ({
+      ...listener,
+      ...channelsOfListener(listener, data),
+      host: listener.host ?? data.host,
+      tls: listener.tls && serverCredentials(source, ['hl7v2', at, 'tls'], listener.tls),
+    })),
+    tls: tls && serverCredentials(source, ['tls'], tls),
     oauth: oauth && {
       ...oauth,
       ca: readAuthority(source, ['oauth', 'caFile'], oauth.caFile),
@@ -99,8 +107,8 @@ function checkedProxies({ channels, oauth }: ConfigFile, environment: Environmen
   return proxies;
 }
 
-function serverCredentials(source: ConfigSource, tls: NonNullable<ConfigFile['tls']>): Credentials {
-  const own = readCredentials(source, ['tls'], tls, { cert: 'certFile', key: 'keyFile', ca: 'clientCaFile' });
+function serverCredentials(source: ConfigSource, at: KeyPath, tls: NonNullable<ConfigFile['tls']>): Credentials {
+  const own = readCredentials(source, at, tls, { cert: 'certFile', key: 'keyFile', ca: 'clientCaFile' });
   return { ...own, ca: own.ca && trustedForClients(own.ca) };
 }
 

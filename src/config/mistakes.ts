@@ -1,11 +1,16 @@
 // What is wrong in a configuration, each with the path of its key.
 import { isIP } from 'node:net';
 import type { z } from 'zod';
+import { LISTENER_DEFAULTS, type ListenerSettings } from '../hl7v2/listener.js';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
 import type { ClientSettings, ConfigFile } from './schema.js';
 
 type Mistake = [path: KeyPath, problem: string];
+type ListenerFile = ConfigFile['hl7v2'][number];
+type ChannelKey = 'patientChannel' | 'visitChannel';
+
+const when = (condition: boolean, path: KeyPath, problem: string): Mistake[] => (condition ? [[path, problem]] : []);
 
 export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   const path = [...above, ...issue.path];
@@ -23,22 +28,14 @@ export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   return (closest ?? issue.errors.at(-1) ?? []).flatMap((inner) => mistakesOf(inner, path));
 }
 
-export function contradictionsIn({
-  channels,
-  queues,
-  clients,
-  encryptionKeys,
-  oauth,
-  tls,
-  limits,
-}: ConfigFile): Mistake[] {
+export function contradictionsIn(config: ConfigFile): Mistake[] {
+  const { channels, queues, clients, encryptionKeys, oauth, tls, limits, hl7v2 } = config;
   const repeated = (entries: [KeyPath, string][]): Mistake[] =>
     entries
       .filter(([, value], at) => entries.findIndex(([, other]) => other === value) < at)
       .map(([path]) => [path, 'is used twice']);
   const each = <Item>(key: string, items: Item[], field: string, values: (item: Item) => string[]): Mistake[] =>
     repeated(items.flatMap((item, at) => values(item).map((value): [KeyPath, string] => [[key, at, field], value])));
-  const when = (condition: boolean, path: KeyPath, problem: string): Mistake[] => (condition ? [[path, problem]] : []);
   const isChannel = (pattern: string): boolean => channels.some(({ name }) => matchesGlob(pattern, name));
   const keysAreExposed = oauth?.jwksUrl.startsWith('http:') === true && !isLoopback(new URL(oauth.jwksUrl).hostname);
   return [
@@ -51,6 +48,11 @@ export function contradictionsIn({
         ['queues', at, 'name'],
         'is not the queue of any route',
       ),
+    ),
+    ...each('hl7v2', hl7v2, 'name', ({ name }) => [name]),
+    ...each('hl7v2', hl7v2, 'port', ({ host = config.host, port = 0 }) => (port === 0 ? [] : [`${host} ${port}`])),
+    ...hl7v2.flatMap((listener, at) =>
+      listenerMistakes(listener, config).map(([path, problem]): Mistake => [['hl7v2', at, ...path], problem]),
     ),
     ...each('clients', clients, 'name', ({ name }) => [name]),
     ...each('clients', clients, 'keys', ({ keys }) => keys),
@@ -74,16 +76,16 @@ export function contradictionsIn({
       ['limits', 'maxBytesInFlight'],
       'must be at least maxBodyBytes',
     ),
-    ...clients.flatMap(({ keys, subject, claims, certificate, send, maxSilenceSeconds }, at) => [
+    ...clients.flatMap(({ name, keys, subject, claims, certificate, send, maxSilenceSeconds }, at) => [
       ...when(
-        keys.length + certificate.length === 0 && subject === undefined,
+        keys.length + certificate.length === 0 && subject === undefined && !hl7v2.some(({ client }) => client === name),
         ['clients', at],
         'needs keys, a subject or a certificate',
       ),
       ...when(subject !== undefined && oauth === undefined, ['clients', at, 'subject'], 'needs the oauth section'),
       ...when(claims !== undefined && subject === undefined, ['clients', at, 'claims'], 'needs a subject'),
       ...when(
-        certificate.length > 0 && tls?.clientCaFile === undefined,
+        certificate.length > 0 && [{ tls }, ...hl7v2].every((server) => server.tls?.clientCaFile === undefined),
         ['clients', at, 'certificate'],
         'needs tls.clientCaFile',
       ),
@@ -101,18 +103,72 @@ export function contradictionsIn({
   ];
 }
 
+/** A channel that is not named is the bundled one, where that exists. */
+export function channelsOfListener(listener: ListenerFile, { channels }: ConfigFile): Pick<ListenerFile, ChannelKey> {
+  const named = (key: ChannelKey): string | undefined =>
+    listener[key] ?? channels.find(({ name }) => name === LISTENER_DEFAULTS[key])?.name;
+  return { patientChannel: named('patientChannel'), visitChannel: named('visitChannel') };
+}
+
+function listenerMistakes(listener: ListenerFile, config: ConfigFile): Mistake[] {
+  const { host = config.host, port, tls, client: name, allowedAddresses } = listener;
+  const named = Object.entries(channelsOfListener(listener, config)).filter(
+    ([, channel]) => channel as string | undefined,
+  );
+  const client = config.clients.find((own) => own.name === name);
+  const hasCertificates = tls?.clientCaFile !== undefined;
+  const isTied = hasCertificates || (name !== undefined && allowedAddresses !== undefined);
+  return [
+    ...when(named.length === 0, [], 'needs a patientChannel or a visitChannel'),
+    ...named.flatMap(([key, channelName]) => {
+      const version = config.channels.find((channel) => channel.name === channelName)?.fhirVersion;
+      return [
+        ...when(version === undefined, [key], 'names a channel that does not exist'),
+        ...when(version === '5.0.0', [key], 'names a channel for FHIR R5, but HL7 v2 is converted to R4 and R4B'),
+      ];
+    }),
+    ...when(name !== undefined && client?.send === undefined, ['client'], 'must name a client that has send'),
+    ...when(
+      hasCertificates && !(client ? [client] : config.clients).some(({ certificate }) => certificate.length > 0),
+      ['tls', 'clientCaFile'],
+      'needs a client with a certificate',
+    ),
+    ...when(
+      port !== undefined && !isLoopback(host) && !isTied,
+      ['port'],
+      `MLLP has no credentials, so anyone who reaches ${host} could send; add client and allowedAddresses, or tls.clientCaFile, or set the listener's host to 127.0.0.1`,
+    ),
+    ...when(
+      port === undefined && (tls ?? allowedAddresses ?? name) !== undefined,
+      ['port'],
+      'is required, as tls, client and allowedAddresses are for MLLP only',
+    ),
+  ];
+}
+
 /** What is allowed, but may give more rights than was meant. */
-export function risksIn({ clients }: Pick<ConfigFile, 'clients'>): Mistake[] {
+export function risksIn({
+  clients,
+  hl7v2,
+}: Pick<ConfigFile, 'clients'> & { hl7v2: readonly ListenerSettings[] }): Mistake[] {
   const risk =
     "has no claims, so every token of this application gets the client's rights, a person's too; add claims, such as a role or the service account's sub";
   const wholeSubject = 'looks like a whole subject, and only the common name is compared; write CN=NAME alone';
-  return clients.flatMap(({ subject, claims, certificate }, at): Mistake[] => {
+  const ofListeners = hl7v2.flatMap(({ port, client, tls }, at) =>
+    when(
+      clients.length > 0 && port !== undefined && (client ?? tls?.ca) === undefined,
+      ['hl7v2', at],
+      'names no client, so any program on this machine may send any event as any source; add client',
+    ),
+  );
+  const ofClients = clients.flatMap(({ subject, claims, certificate }, at): Mistake[] => {
     const risks: Mistake[] = [];
     if (subject !== undefined && claims === undefined) risks.push([['clients', at, 'subject'], risk]);
     if (certificate.some((name) => /[,/] ?(CN|OU?|C|L|ST|DC)=/.test(name)))
       risks.push([['clients', at, 'certificate'], wholeSubject]);
     return risks;
   });
+  return [...ofClients, ...ofListeners];
 }
 
 /** A token goes to the first client that it fits. */

@@ -43,8 +43,23 @@ export function rereadConfig(running: Config): Reread {
     needsRestart.push('tls.clientCaFile');
     config.tls = { ...next.tls, ca: running.tls.ca };
   }
+  if (!isDeepStrictEqual(portsOf(running), portsOf(next))) {
+    needsRestart.push('hl7v2');
+    config.hl7v2 = running.hl7v2;
+    const isGone = (name?: string): boolean =>
+      name !== undefined && !next.channels.some((channel) => channel.name === name);
+    if (running.hl7v2.some(({ patientChannel, visitChannel }) => isGone(patientChannel) || isGone(visitChannel)))
+      throw next.source.mistake(['hl7v2'], 'a running listener needs a channel that has gone; restart the gateway');
+  }
   checkNoHarm(running, config);
   return { config, needsRestart };
+}
+
+function portsOf({ hl7v2 }: Config): string[] {
+  return hl7v2
+    .filter(({ port }) => port !== undefined)
+    .map(({ name, host, port, tls }) => [name, host, port, tls !== undefined, tls?.ca !== undefined].join())
+    .sort();
 }
 
 /** A file that is read while it is being written can be valid, and yet open the gateway or lock its clients out. */

@@ -4,7 +4,21 @@ import { DEFAULT_MAX_DEPTH } from '../fhir/document.js';
 import { DEFAULT_MAX_ISSUES } from '../validation/context/issue-list.js';
 import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/definitions/read-package.js';
 import { channel } from './channel-schema.js';
-import { count, flag, httpUrl, list, MIB, name, numeric, seconds, text, urlOf } from './values.js';
+import { listener } from './listener-schema.js';
+import {
+  addressRange,
+  count,
+  flag,
+  httpUrl,
+  list,
+  MIB,
+  name,
+  numeric,
+  seconds,
+  serverTls,
+  text,
+  urlOf,
+} from './values.js';
 
 const client = z.strictObject({
   name: name.describe('Shown in logs and the audit trail'),
@@ -115,10 +129,8 @@ export const configSchema = z.strictObject({
     .default(false)
     .describe('Serve beyond loopback with no clients: anyone who can connect may do anything'),
   allowedHosts: list(text).default([]).describe('Further names by which a gateway with no clients may be called'),
-  trustedProxies: list(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'must be an IP address or range')).default(
-    [],
-  ),
-  tls: z.strictObject({ certFile: text, keyFile: text, clientCaFile: text.optional() }).optional(),
+  trustedProxies: list(addressRange).default([]),
+  tls: serverTls.optional(),
   oauth: oauth.optional(),
   clients: z.array(client).default([]),
   encryptionKeys: z.array(encryptionKey).default([]).describe('The first encrypts; all decrypt'),
@@ -126,6 +138,7 @@ export const configSchema = z.strictObject({
   delivery: delivery.prefault({}),
   retention: retention.prefault({}),
   queues: z.array(queue).default([]).describe('Settings of single queues'),
+  hl7v2: z.array(listener).default([]).describe('Listeners for HL7 v2'),
   channels: z.array(channel).min(1, 'needs at least one channel'),
 });
 

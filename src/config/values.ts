@@ -15,6 +15,10 @@ export const seconds = numeric(z.number('must be a number of seconds').positive(
 
 export const httpUrl = urlOf('http', 'https');
 
+export const addressRange = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'must be an IP address or range');
+
+export const serverTls = z.strictObject({ certFile: text, keyFile: text, clientCaFile: text.optional() });
+
 export function count(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   return numeric(z.number('must be a whole number').int('must be a whole number').min(min).max(max));
 }

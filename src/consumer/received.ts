@@ -62,7 +62,8 @@ export function deliveryOf<Resource extends AnyResource>(
     replay: numberIn(received, 'x-fhir-replay') ?? 0,
     patientKeys: patientKeysOf(received),
     get resource(): Resource {
-      if (!isJson) throw new Error('This delivery is XML; read its body, or take format: original off the route');
+      if (!isJson)
+        throw new Error('This delivery is XML or HL7 v2; read its body, or take format: original off the route');
       return (resource ??= JSON.parse(body)) as Resource;
     },
     message: async <Bundle>() => (await load()).bundle as Bundle,

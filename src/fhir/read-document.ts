@@ -34,7 +34,7 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
 function whatItIs(text: string): string {
   if (text === '') return 'The input is empty; send a FHIR resource in JSON or XML';
   if (/^(MSH|FHS|BHS)\|/.test(text))
-    return 'This is an HL7 v2 message, not FHIR; convert it to a FHIR message Bundle first';
+    return 'This is an HL7 v2 message, not FHIR; send it to a listener for HL7 v2, or use fhir-gateway convert';
   if (text.startsWith('"')) return 'This is a JSON string, not an object; the resource may have been encoded twice';
   return 'This is neither JSON nor XML; a FHIR resource starts with { or <';
 }

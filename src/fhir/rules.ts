@@ -1,4 +1,5 @@
 import { EXTENSIONS } from './rules/extensions.js';
+import { HL7V2 } from './rules/hl7v2.js';
 import { MESSAGE_DEFINITIONS } from './rules/message-definitions.js';
 import { MESSAGING } from './rules/messaging.js';
 import { PROFILES } from './rules/profiles.js';
@@ -21,6 +22,7 @@ export const RULES = {
   ...MESSAGE_DEFINITIONS,
   ...MESSAGING,
   ...REQUESTS,
+  ...HL7V2,
 };
 
 export type Rule = keyof typeof RULES;

@@ -7,6 +7,7 @@ import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
 import { deliveryRoutes } from './routes/deliveries.js';
 import { eraseRoute } from './routes/erase.js';
+import { hl7v2Route } from './routes/hl7v2.js';
 import { journalRoutes } from './routes/journal.js';
 import { messageRoutes } from './routes/messages.js';
 import { openApiRoute } from './routes/openapi.js';
@@ -26,6 +27,7 @@ export function routesOf(services: Services): Endpoint[] {
     ...services.channels.flatMap((channel) =>
       channel.path.flatMap((path) => messageRoutes(services, channel, path === '/' ? '' : path)),
     ),
+    hl7v2Route(services),
     ...pullRoutes(services),
     // Before the routes of one message, which would take `search` for an id.
     ...searchRoutes(services),

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { MEDIA_TYPES } from '../fhir/document.js';
+import { messageLine } from '../observability/message-line.js';
 import { continueTrace } from '../observability/trace.js';
 import type { Holding } from './body-reader.js';
 import { browserGuard } from './access/browser-guard.js';
@@ -16,7 +17,6 @@ import {
   type HttpAnswer,
 } from './endpoint.js';
 import { formatAskedFor, formatSentIn } from './media-types.js';
-import { messageLine } from './message-log.js';
 import { badOptions } from './parameters.js';
 import type { Services } from './services.js';
 
@@ -68,12 +68,9 @@ export class Dispatcher {
       journal.audit.noteRefusal({ client, tokenSubject, address: addressOf(request), subject });
     }
     if (route.isMessaging === true && route.channel !== undefined) {
-      const measured = {
-        requestId,
-        bytes: holding.bytes,
-        durationMs: Math.round((performance.now() - started) * 100) / 100,
-      };
-      monitor.message(messageLine(route.channel, context, answer, measured), route.channel);
+      const measured = { requestId, bytes: holding.bytes, startedAt: started };
+      const from = { client: context.caller.name, trace: context.trace };
+      monitor.message(messageLine(route.channel, from, answer, measured), route.channel);
     }
   }
 

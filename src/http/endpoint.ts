@@ -43,11 +43,17 @@ export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'moni
   tokenSubject?: string;
 };
 
-export function maySend(
+export function maySendOn(
   { send }: Pick<Caller, 'send'>,
+  { name }: Channel,
   { event, source }: { event?: string; source: string },
 ): boolean {
-  return matchesAny(send?.events ?? [], event) && matchesAny(send?.sources ?? [], source);
+  return (
+    send !== undefined &&
+    matchesAny(send.channels, name) &&
+    matchesAny(send.events, event) &&
+    matchesAny(send.sources, source)
+  );
 }
 
 export interface RequestContext<Query = unknown> {
@@ -75,7 +81,7 @@ export interface Endpoint<Query = unknown> {
   isMessaging?: boolean;
   query?: z.ZodType<Query>;
   /** For the OpenAPI description. */
-  accepts?: 'fhir' | z.ZodType;
+  accepts?: 'fhir' | 'hl7v2' | z.ZodType;
   responses: Record<number, string | [description: string, schema: z.ZodType]>;
   handle(context: RequestContext<Query>): HttpAnswer | Promise<HttpAnswer>;
 }

@@ -52,11 +52,15 @@ export function declaredBy({ headers }: Request, channel?: Channel): Declared | 
   return { format, charset: parameterOf(type, 'charset') };
 }
 
+export function charsetSentIn({ headers }: Request): string | undefined {
+  return parameterOf(parse(headers['content-type']), 'charset');
+}
+
 function whatIsWrong(header: string | undefined, type: MIMEType | undefined): string {
   if (header === undefined) return 'The request has no Content-Type';
   if (type?.essence === 'application/x-www-form-urlencoded')
     return `The Content-Type is ${type.essence}, which is curl's default`;
-  if (/hl7-?v2|er7/i.test(header)) return 'HL7 v2 is not FHIR; convert the message to a FHIR message Bundle first';
+  if (/hl7-?v2|er7/i.test(header)) return 'HL7 v2 is not FHIR; post it to /hl7v2/NAME, with the name of a listener';
   return `The Content-Type ${quote(header)} is not FHIR`;
 }
 

@@ -1,6 +1,7 @@
 import type { Config } from '../config/load-config.js';
 import type { Pull } from '../delivery/pull.js';
 import type { RabbitMq } from '../delivery/rabbitmq.js';
+import type { ListenerState } from '../hl7v2/listeners.js';
 import type { Publication } from '../messaging/capability-statement.js';
 import type { Channel } from '../messaging/channel.js';
 import type { FlowDependencies } from '../messaging/process-message.js';
@@ -31,6 +32,7 @@ export interface Services extends FlowDependencies {
   isOrdered: (queue: string) => boolean;
   pull: Pull;
   rabbitMq?: RabbitMq;
+  listenerStates: () => ListenerState[];
   stopping: AbortSignal;
   reload: () => Promise<ReloadResult>;
 }

@@ -11,7 +11,7 @@ export interface Position {
   remaining: number;
 }
 
-export type Candidate = Pick<MessageRecord, 'id' | 'channel' | 'event' | 'bytes'> & {
+export type Candidate = Pick<MessageRecord, 'id' | 'channel' | 'event' | 'bytes' | 'originalType'> & {
   /** Whether it has a delivery on the queue, in any state. */
   isQueued: 1 | null;
 };
@@ -110,7 +110,7 @@ export class Backfill {
   /** The next accepted messages, oldest first. */
   candidates(queue: string, { afterId, lastId }: Position, max: number): Promise<Candidate[]> {
     return this.database.query(
-      `SELECT m.id, m.channel, m.event, m.bytes, ${isQueued('m')} AS is_queued FROM messages m
+      `SELECT m.id, m.channel, m.event, m.bytes, m.original_type, ${isQueued('m')} AS is_queued FROM messages m
        WHERE m.id > $2 AND m.id <= $3 AND m.outcome || '' = 'accepted' ORDER BY m.id LIMIT $4`,
       [queue, afterId, lastId, max],
     );

@@ -88,6 +88,8 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
   ({ id }) => `
     ALTER TABLE messages ADD COLUMN erased_at BIGINT;
     ALTER TABLE messages ADD COLUMN reprocess_of ${id};
+    ALTER TABLE messages ADD COLUMN listener TEXT;
+    ALTER TABLE messages ADD COLUMN original_type TEXT;
     CREATE INDEX messages_reprocessed ON messages (reprocess_of) WHERE reprocess_of IS NOT NULL;
     CREATE TABLE patient_indexing (
       name TEXT PRIMARY KEY, before_id ${id} NOT NULL, total BIGINT NOT NULL, done BIGINT NOT NULL

@@ -43,6 +43,9 @@ export interface MessageRecord {
   /** The rejected message that an operator has reprocessed as this one. */
   reprocessOf: string | null;
   erasedAt: number | null;
+  /** For a message that did not come as FHIR: who took it, and the media type of its `original` blob, with the charset. */
+  listener: string | null;
+  originalType: string | null;
 }
 
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */

@@ -1,7 +1,7 @@
 // Routes stored messages to a queue that did not get them.
 import { pause } from '../async/timing.js';
-import { MEDIA_TYPES } from '../fhir/document.js';
 import type { Journal } from '../journal/journal.js';
+import { ORIGINAL_BLOB, withOriginalPayloads } from './assessment/original.js';
 import { possibleRoutes, type Rerouting } from './assessment/reroute.js';
 import type { Channel } from './channel.js';
 import type { FlowDependencies } from './process-message.js';
@@ -94,21 +94,33 @@ async function examine(
   queue: string,
   candidates: readonly Candidate[],
 ): Promise<Finding[]> {
-  const batch: { id: string; channel?: Channel }[] = [];
+  const batch: { id: string; channel?: Channel; originalType: string | null }[] = [];
   let bytes = 0;
   for (const candidate of candidates) {
     const channel = channels.find(({ name }) => name === candidate.channel);
     const mayBeOwed = candidate.isQueued === null && possibleRoutes(channel, queue, candidate.event).length > 0;
     if (mayBeOwed && (bytes += candidate.bytes) > BATCH_BYTES && batch.length > 0) break;
-    batch.push({ id: candidate.id, channel: mayBeOwed ? channel : undefined });
+    batch.push({ id: candidate.id, channel: mayBeOwed ? channel : undefined, originalType: candidate.originalType });
   }
   const bodies = await journal.backfill.bodies(batch.filter(({ channel }) => channel).map(({ id }) => id));
   const findings: Finding[] = [];
-  for (const { id, channel } of batch) {
+  for (const { id, channel, originalType } of batch) {
     const body = bodies.get(id);
     if (channel === undefined) findings.push({ id });
     else if (body === undefined) findings.push({ id, obstacle: 'expired' });
-    else findings.push(findingOf(id, body, await scheduler.reroute(channel, body, queue)));
+    else {
+      const routed = await scheduler.reroute(channel, body, queue);
+      if (originalType === null || !routed.payloads.some(({ isOriginal }) => isOriginal))
+        findings.push(findingOf(id, body, routed));
+      else {
+        const original = await journal.messages.blob(id, ORIGINAL_BLOB);
+        findings.push(
+          original
+            ? findingOf(id, body, withOriginalPayloads(routed, original, originalType))
+            : { id, obstacle: 'expired' },
+        );
+      }
+    }
   }
   return findings;
 }
@@ -116,7 +128,6 @@ async function examine(
 function findingOf(id: string, body: Uint8Array, { payloads, blobs, obstacle }: Rerouting): Finding {
   const deliveries = payloads.map((payload) => ({
     ...payload,
-    contentType: MEDIA_TYPES[payload.format],
     bytes: (blobs.get(payload.blob) ?? body).length,
   }));
   return { id, obstacle, addition: deliveries.length === 0 ? undefined : { journalId: id, deliveries, blobs } };

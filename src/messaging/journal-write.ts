@@ -15,6 +15,7 @@ import type { Assessment } from './assessment/assess.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
 import { safeId, safeIdOrNull } from './safe-id.js';
+import { ORIGINAL_BLOB } from './assessment/original.js';
 import { MESSAGE_BLOB, type Payload } from './assessment/payloads.js';
 
 export interface Arrival {
@@ -92,6 +93,9 @@ export function rejectedWrite(arrival: Arrival, issues: readonly Issue[]): Journ
     [MESSAGE_BLOB, body.subarray(0, MAX_REJECTED_BYTES)],
     ['issues', Buffer.from(JSON.stringify(issues))],
   ]);
+  const original = arrival.assessment.blobs.get(ORIGINAL_BLOB);
+  // Whole or not at all, as the start of it could be reprocessed as if it were a message.
+  if (original !== undefined && original.length <= MAX_REJECTED_BYTES) blobs.set(ORIGINAL_BLOB, original);
   const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
   const { patientKeys } = arrival;
   return {
@@ -122,7 +126,7 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     outcome,
     duplicateOf: null,
     responseTo: responseTo ?? null,
-    contentType: MEDIA_TYPES[format],
+    contentType: assessment.contentType ?? MEDIA_TYPES[format],
     bytes: blobs.get(MESSAGE_BLOB)?.length ?? 0,
     traceparent: trace.traceparent,
     tracestate: trace.tracestate,
@@ -135,18 +139,24 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     patientKeys: null,
     reprocessOf: arrival.reprocessOf?.id ?? null,
     erasedAt: null,
+    listener: assessment.origin?.listener ?? null,
+    originalType: assessment.origin?.type ?? null,
   };
 }
 
-function deliveryOf(journalId: string, payload: Omit<Payload, 'isRepeatable'>, bytes: number): DeliveryRecord {
-  const { queue, blob, format, resourceType, focusIndex, focusCount, expectsReply } = payload;
+function deliveryOf(
+  journalId: string,
+  payload: Omit<Payload, 'isRepeatable' | 'isOriginal'>,
+  bytes: number,
+): DeliveryRecord {
+  const { queue, blob, contentType, resourceType, focusIndex, focusCount, expectsReply } = payload;
   return {
     id: uuid(),
     journalId,
     queue,
     url: null,
     blob,
-    contentType: MEDIA_TYPES[format],
+    contentType,
     bytes,
     resourceType,
     focusIndex,
@@ -169,7 +179,7 @@ function callbackOf(
 ): DeliveryRecord {
   const payload = {
     queue,
-    format,
+    contentType: MEDIA_TYPES[format],
     blob: 'response',
     resourceType: 'Bundle',
     focusIndex: null,

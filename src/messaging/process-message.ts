@@ -19,8 +19,6 @@ import { responseMessage, type GatewayIdentity } from './responses/response-mess
 
 export interface Submission {
   channel: Channel;
-  body: Uint8Array;
-  declared: Declared;
   client: string | null;
   /** Whether the client may send this event as this source. */
   permits: (envelope: Envelope) => boolean;
@@ -35,6 +33,17 @@ export interface Submission {
 
 export type RefusalCause =
   NonNullable<Assessment['refusal']> | 'forbidden' | 'bad-address' | 'conflict' | 'unavailable';
+
+/** Also for the log of a message that did not come over HTTP. */
+export const REFUSAL_STATUSES: Record<RefusalCause, number> = {
+  unreadable: 400,
+  'bad-address': 400,
+  forbidden: 403,
+  conflict: 409,
+  'too-large': 413,
+  invalid: 422,
+  unavailable: 503,
+};
 
 export type Answer =
   | { kind: 'response'; response: string }
@@ -66,9 +75,21 @@ export interface FlowDependencies {
 }
 
 /** `$process-message`: read, validate, route, store, respond. */
-export async function processMessage(flow: FlowDependencies, submission: Submission): Promise<Processed> {
-  const { channel, body, declared } = submission;
-  const assessment = await flow.scheduler.assess(channel, body, declared);
+export async function processMessage(
+  flow: FlowDependencies,
+  submission: Submission,
+  body: Uint8Array,
+  declared: Declared,
+): Promise<Processed> {
+  return processAssessed(flow, submission, await flow.scheduler.assess(submission.channel, body, declared));
+}
+
+/** The flow from the point where a message has been read, validated and routed. */
+export async function processAssessed(
+  flow: FlowDependencies,
+  submission: Submission,
+  assessment: Assessment,
+): Promise<Processed> {
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
 

@@ -2,13 +2,18 @@
 import type { Issue } from '../fhir/issue.js';
 import type { JournalWrite, KnownIds, MessageRecord } from '../journal/records.js';
 import type { Envelope } from './assessment/envelope.js';
+import { ORIGINAL_BLOB } from './assessment/original.js';
 import { MESSAGE_BLOB } from './assessment/payloads.js';
 import type { Channel } from './channel.js';
 import { classifyResend } from './duplicates.js';
 import { duplicateWrite, identityOf, type Arrival } from './journal-write.js';
 import { decide, recordArrival, type FlowDependencies } from './process-message.js';
 
+type Assessed = Pick<Arrival, 'channel' | 'assessment'>;
+
 export interface ReprocessDependencies extends FlowDependencies {
+  /** For a message that did not come as FHIR. Nothing if its listener has gone. */
+  convert: (message: MessageRecord, original: Buffer) => Promise<Assessed> | undefined;
   channels: readonly Channel[];
   /** Whether the client may, today, send this on the channel. */
   permits: (client: string | null, channel: Channel, envelope: Envelope) => boolean;
@@ -26,6 +31,7 @@ export const REPROCESS_REFUSALS = {
   'cut-short':
     "The message's body was cut short, as only the first MiB of a rejected message is kept; its sender must send it again",
   'no-channel': "The message's channel is no longer in the configuration",
+  'no-listener': "The message's listener is no longer in the configuration",
   forbidden: "The message's client may no longer send this event as this source on this channel",
 } as const;
 
@@ -81,19 +87,36 @@ export async function reprocess(
 }
 
 async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord): Promise<Arrival | ReprocessRefusal> {
-  const { journal, channels, scheduler } = flow;
+  const { journal } = flow;
   const { client, traceparent, tracestate } = message;
   if (message.outcome !== 'rejected') return 'not-rejected';
   if (message.erasedAt !== null) return 'erased';
+  const assessed = await (message.listener === null ? assessAgain(flow, message) : convertAgain(flow, message));
+  if (typeof assessed === 'string') return assessed;
+  const { channel, assessment } = assessed;
+  if (assessment.envelope !== undefined && !flow.permits(client, channel, assessment.envelope)) return 'forbidden';
+  const patientKeys = journal.patientKeys.of(assessment.patientIdentifiers);
+  return { channel, client, trace: { traceparent, tracestate }, assessment, patientKeys, reprocessOf: message };
+}
+
+async function assessAgain(
+  { journal, channels, scheduler }: ReprocessDependencies,
+  message: MessageRecord,
+): Promise<Assessed | ReprocessRefusal> {
   const body = await journal.messages.blob(message.id, MESSAGE_BLOB);
   if (body === undefined) return 'expired';
   if (body.length < message.bytes) return 'cut-short';
   const channel = channels.find(({ name }) => name === message.channel);
-  if (channel === undefined) return 'no-channel';
-  const assessment = await scheduler.assess(channel, body, {});
-  if (assessment.envelope !== undefined && !flow.permits(client, channel, assessment.envelope)) return 'forbidden';
-  const patientKeys = journal.patientKeys.of(assessment.patientIdentifiers);
-  return { channel, client, trace: { traceparent, tracestate }, assessment, patientKeys, reprocessOf: message };
+  return channel === undefined ? 'no-channel' : { channel, assessment: await scheduler.assess(channel, body, {}) };
+}
+
+async function convertAgain(
+  { journal, convert }: ReprocessDependencies,
+  message: MessageRecord,
+): Promise<Assessed | ReprocessRefusal> {
+  const original = await journal.messages.blob(message.id, ORIGINAL_BLOB);
+  if (original === undefined) return message.hasBody === 1 ? 'cut-short' : 'expired';
+  return (await convert(message, original)) ?? 'no-listener';
 }
 
 /** A second rejection is not stored: it would count the sender's fault twice, and push other messages out of retention. */

@@ -44,6 +44,11 @@ export class Metrics {
   readonly rules = this.#counter('rule_breaches_total', 'Messages that broke a rule', ['channel', 'rule']);
   readonly deliveries = this.#counter('deliveries_total', 'What became of deliveries', ['queue', 'result']);
   readonly refusals = this.#counter('access_refusals_total', 'Requests turned away with 401, 403 or 429', ['status']);
+  readonly mllpProblems = this.#counter('mllp_problems_total', 'MLLP connections and frames that were given up', [
+    'listener',
+    'kind',
+  ]);
+  readonly mllpConnections = this.#gauge('mllp_connections', 'Open MLLP connections', ['listener']);
   readonly duration = new Histogram({
     name: `${PREFIX}message_duration_seconds`,
     help: 'Time to answer $process-message',

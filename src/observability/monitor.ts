@@ -23,6 +23,9 @@ export interface MessageLine {
   rules: string[];
   bytes: number;
   durationMs: number;
+  /** For HL7 v2: the listener's name, and MSA-1. */
+  listener?: string;
+  ack?: string;
 }
 
 export type BrokerState = 'connecting' | 'up' | 'blocked' | 'down';
@@ -115,6 +118,12 @@ export class Monitor {
   /** Anyone can cause this line, so it is logged at most every ten seconds for each reason. */
   certificateRefused(reason: string, fields: Record<'subject' | 'issuer' | 'fingerprint' | 'address', unknown>): void {
     if (this.#isDue(`certificate ${reason}`)) this.log('warn', 'certificate refused', { reason, ...fields });
+  }
+
+  /** Anyone can cause this line, so it is logged at most every ten seconds for each listener and kind. */
+  mllp(listener: string, kind: string, address: string, reason?: string): void {
+    this.metrics.mllpProblems.inc({ listener, kind });
+    if (this.#isDue(`mllp ${listener} ${kind}`)) this.log('warn', 'mllp', { listener, kind, address, reason });
   }
 
   #isDue(kind: string): boolean {

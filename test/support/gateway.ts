@@ -76,7 +76,15 @@ export async function gateway(config, environment = {}) {
   );
   const stop = () => running.stop();
   afterTest(stop);
-  return { routes: running.routes, reload: () => running.reload(), stop, file, ...clientOf(running.url), lines };
+  return {
+    routes: running.routes,
+    listeners: running.listeners,
+    reload: () => running.reload(),
+    stop,
+    file,
+    ...clientOf(running.url),
+    lines,
+  };
 }
 
 /** The built gateway as a process of its own. */

@@ -16,6 +16,8 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     patientKeys: null,
     reprocessOf: null,
     erasedAt: null,
+    listener: null,
+    originalType: null,
   };
   const message = {
     id,

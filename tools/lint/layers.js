@@ -54,7 +54,14 @@ export const MAY_IMPORT = {
   delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
   consumer: ['amqp'],
   config: [...VALIDATION, 'messaging', 'amqp', 'outbound', 'hl7v2/**'],
-  'http/access': ['http/endpoint.ts', 'config', 'messaging/channel.ts', 'observability', 'outbound'],
+  'http/access': [
+    'http/endpoint.ts',
+    'config',
+    'messaging/channel.ts',
+    'observability',
+    'outbound',
+    'hl7v2/listener.ts',
+  ],
   'http/routes': [
     ...BEHIND_HTTP,
     ...['endpoint', 'media-types', 'parameters', 'services'].map((name) => `http/${name}.ts`),

@@ -33,7 +33,9 @@ export function hashOfKey(key: string): string {
 }
 
 export function hasRight(caller: Caller, right: Right, { channel }: Pick<Endpoint, 'channel'>): boolean {
-  if (right === 'send') return caller.send !== undefined && matchesAny(caller.send.channels, channel?.name);
+  // The channel of a v2 message is known only once it has been read.
+  if (right === 'send')
+    return caller.send !== undefined && (channel === undefined || matchesAny(caller.send.channels, channel.name));
   return right === 'consume' ? caller.consume.length > 0 : caller[right];
 }
 

@@ -2,10 +2,12 @@
 import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
+import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
 import { detailBlob } from '../../journal/deliveries.js';
 import { isCallback, type MessageRecord } from '../../journal/records.js';
 import { DAY_MS } from '../../journal/rule-counts.js';
 import { matchesAny } from '../../messaging/channel.js';
+import { charsetIn, ORIGINAL_BLOB, originalText } from '../../messaging/assessment/original.js';
 import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';
 import { audit } from './audit.js';
 import {
@@ -47,6 +49,15 @@ export function journalRoutes(services: Services): Endpoint[] {
       rights: ['operate', 'consume'],
       responses: { 200: 'The message', 404: 'No such message', 410: 'Its body is not kept' },
       handle: (context) => bodyOf(services, context),
+    }),
+    endpoint({
+      method: 'get',
+      path: '/api/messages/:id/original',
+      summary: 'The bytes of a message that came as HL7 v2',
+      rights: ['operate'],
+      query: z.strictObject({ as: z.enum(['bytes', 'text']).default('bytes').describe('text is UTF-8') }),
+      responses: { 200: 'The message', 404: 'No such message, or it came as FHIR', 410: 'Its bytes are not kept' },
+      handle: (context) => originalOf(services, context),
     }),
     endpoint({
       method: 'get',
@@ -111,9 +122,33 @@ async function bodyOf(services: Services, context: RequestContext): Promise<Http
   if (
     format === undefined ||
     MEDIA_TYPES[format] === contentType ||
+    contentType === V2_MEDIA_TYPE ||
     validator === undefined ||
     message.outcome === 'rejected'
   )
     return { status: 200, contentType, body };
   return { status: 200, contentType: MEDIA_TYPES[format], body: validator.convert(body, format) };
+}
+
+async function originalOf(services: Services, context: RequestContext<{ as: 'bytes' | 'text' }>): Promise<HttpAnswer> {
+  const { messages } = services.journal;
+  const named = await messages.get(pathParameter(context, 'id'));
+  const message = named && (await messages.get(named.duplicateOf ?? named.id));
+  if (message === undefined || message.originalType === null) return notFound('such message that came as HL7 v2');
+  const { id, originalType } = message;
+  const bytes = await messages.blob(id, ORIGINAL_BLOB);
+  if (bytes === undefined)
+    return refusal(
+      410,
+      'not-found',
+      "The message's bytes were too large to keep, are past their retention or were erased",
+    );
+  await audit(services, context, 'read', `message/${id}/original`, { journalIds: [id] });
+  return context.query.as === 'text'
+    ? { status: 200, contentType: 'text/plain', body: originalText(bytes, originalType) }
+    : {
+        status: 200,
+        contentType: charsetIn(originalType) === undefined ? `${originalType}; charset=latin1` : originalType,
+        body: bytes,
+      };
 }

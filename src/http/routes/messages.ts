@@ -4,13 +4,13 @@ import { outcomeOf } from '../../fhir/outcome.js';
 import { capabilityStatement, messageDefinitions } from '../../messaging/capability-statement.js';
 import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
-import { processMessage, type Answer, type RefusalCause } from '../../messaging/process-message.js';
+import { processMessage, REFUSAL_STATUSES, type Answer, type Submission } from '../../messaging/process-message.js';
 import { shownIssues } from '../../messaging/responses/shown-issues.js';
 import {
   endpoint,
   fhir,
   forbidden,
-  maySend,
+  maySendOn,
   notFound,
   pathParameter,
   RETRY_SOON,
@@ -22,16 +22,6 @@ import {
 import { declaredBy, formatAskedFor } from '../media-types.js';
 import { word, yesOrNo } from '../parameters.js';
 import type { Services } from '../services.js';
-
-const STATUSES: Record<RefusalCause, number> = {
-  unreadable: 400,
-  'bad-address': 400,
-  forbidden: 403,
-  conflict: 409,
-  'too-large': 413,
-  invalid: 422,
-  unavailable: 503,
-};
 
 const _format = word.optional().describe('json or xml');
 const processQuery = z.object({ async: yesOrNo.optional(), 'response-url': z.string().optional(), _format });
@@ -134,18 +124,17 @@ async function receive(
   if (declared instanceof Refusal) return declared;
   const body = await context.body();
   if (body instanceof Refusal) return body;
-  const processed = await processMessage(services, {
+  const submission: Submission = {
     channel,
-    body,
-    declared,
     client: caller.name,
-    permits: (envelope) => maySend(caller, envelope),
+    permits: (envelope) => maySendOn(caller, channel, envelope),
     trace,
     isAsync: query.async,
     responseUrl: query['response-url'],
     format: formatAskedFor(request),
     replyWaitSignal: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : context.signal,
-  });
+  };
+  const processed = await processMessage(services, submission, body, declared);
   if (processed.fault !== undefined) services.monitor.fault('journal', processed.fault);
   const { answer } = processed;
   const shown = answer.kind === 'refused' ? { ...answer, issues: shownIssues(channel, answer.issues) } : answer;
@@ -171,7 +160,7 @@ function httpAnswerOf(answer: Answer, { config }: Services, base: string, { requ
     }
     case 'refused':
       return new Refusal(
-        STATUSES[answer.refusal],
+        REFUSAL_STATUSES[answer.refusal],
         answer.issues,
         answer.refusal === 'unavailable' ? RETRY_SOON : undefined,
       );

@@ -1,10 +1,13 @@
 import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
+import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
 import { json, type Endpoint } from '../endpoint.js';
 
 const FHIR_CONTENT = Object.fromEntries(
   Object.values(MEDIA_TYPES).map((type) => [type, { schema: { type: 'object' } }]),
 );
+
+const CONTENT = { fhir: FHIR_CONTENT, hl7v2: { [V2_MEDIA_TYPE]: { schema: { type: 'string' } } } };
 
 /** The OpenAPI description, made from the routes that are really served. */
 export function openApiRoute(routes: readonly Endpoint[], version: string): Endpoint {
@@ -59,7 +62,8 @@ function operationOf({ path, summary, rights, channel, query, accepts, responses
     security: rights.length === 0 ? [] : [{ bearer: [] }, { certificate: [] }],
     parameters: [...inPath, ...inQuery],
     requestBody: accepts && {
-      content: accepts === 'fhir' ? FHIR_CONTENT : { 'application/json': { schema: schemaOf(accepts, 'input') } },
+      content:
+        typeof accepts === 'string' ? CONTENT[accepts] : { 'application/json': { schema: schemaOf(accepts, 'input') } },
     },
     responses: { ...Object.fromEntries(described), default: { $ref: '#/components/responses/Refusal' } },
   };

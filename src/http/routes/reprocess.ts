@@ -1,8 +1,8 @@
 // Running rejected messages through the flow again.
 import { z } from 'zod';
 import { isError, type Issue } from '../../fhir/issue.js';
+import { assessorOf, assessStoredV2 } from '../../hl7v2/assess-v2.js';
 import type { MessageRecord } from '../../journal/records.js';
-import { matchesAny } from '../../messaging/channel.js';
 import { breachesOf } from '../../messaging/journal-write.js';
 import {
   reprocess,
@@ -14,7 +14,7 @@ import {
 import {
   endpoint,
   json,
-  maySend,
+  maySendOn,
   notFound,
   pathParameter,
   refusal,
@@ -175,11 +175,14 @@ async function run(
   const result = await reprocess(
     {
       ...services,
-      permits: (name, channel, { event, source }) => {
+      convert: ({ listener: name, originalType }, bytes) => {
+        const listener = services.config.hl7v2.find((own) => own.name === name);
+        return listener && assessStoredV2(assessorOf(services), services.channels, listener, bytes, originalType ?? '');
+      },
+      permits: (name, channel, envelope) => {
         // What was sent while no clients were configured has no rights to lose.
         if (name === null || clients.length === 0) return true;
-        const send = clients.find((client) => client.name === name)?.send;
-        return send !== undefined && matchesAny(send.channels, channel.name) && maySend({ send }, { event, source });
+        return maySendOn(clients.find((client) => client.name === name) ?? {}, channel, envelope);
       },
     },
     message,

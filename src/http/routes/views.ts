@@ -40,6 +40,7 @@ export const messageView = z.object({
   hasBody: z.boolean(),
   reprocessOf: maybe.describe('The rejected message that an operator reprocessed as this one'),
   erasedAt: maybe,
+  listener: maybe.describe('Set for a message that came as HL7 v2'),
   traceId: text,
 });
 
@@ -103,6 +104,8 @@ export const previewView = z.object({
   valid: z.boolean(),
   issues: z.array(issueView),
   message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
+  channel: text.optional().describe('For HL7 v2, the channel that takes its event'),
+  bundle: z.record(text, z.unknown()).optional().describe('For HL7 v2, the FHIR message that it becomes'),
 });
 
 export const indexingView = z
@@ -116,6 +119,7 @@ export const statusView = readinessView.extend({
   client: maybe,
   quorumLost: z.boolean().describe('RabbitMQ answers, but too few of its nodes do for a queue to work'),
   indexing: indexingView,
+  listeners: z.array(z.object({ name: text, port: count.nullable(), connections: count })),
   database: z.enum(['sqlite', 'postgres']),
   channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
   activity: z.object({
@@ -183,6 +187,7 @@ export function viewOfMessage(message: MessageRecord): MessageView {
     bytes: message.bytes,
     hasBody: message.hasBody === 1,
     reprocessOf: message.reprocessOf,
+    listener: message.listener,
     erasedAt: iso(message.erasedAt),
     traceId: traceIdOf(message.traceparent),
   };

@@ -7,6 +7,7 @@ import type { ValidateOptions } from '../../validation/validator.js';
 import type { Channel } from '../channel.js';
 import { envelopeOf, type Envelope } from './envelope.js';
 import { fingerprintOf } from './fingerprint.js';
+import type { Origin } from './original.js';
 import { patientIdentifiersOf } from './patient-identifiers.js';
 import { MESSAGE_BLOB, payloadsOf, type Payload } from './payloads.js';
 import { readMessage, type ReadMessage } from './read-message.js';
@@ -18,6 +19,10 @@ export interface Assessment {
   refusal?: 'unreadable' | 'too-large' | 'invalid';
   issues: Issue[];
   format: Format;
+  /** Set for a message that did not come as FHIR. */
+  origin?: Origin;
+  /** Set when the stored message is not FHIR either. */
+  contentType?: string;
   /** Missing when the body is not a message. */
   envelope?: Envelope;
   fingerprint?: string;

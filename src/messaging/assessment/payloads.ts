@@ -1,5 +1,5 @@
 import { BundleIndex } from '../../fhir/bundle-index.js';
-import type { FhirDocument, Format } from '../../fhir/document.js';
+import { MEDIA_TYPES, type FhirDocument } from '../../fhir/document.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import { listAt, quote, stringAt, type JsonObject } from '../../fhir/json-value.js';
 import type { Channel, Route } from '../channel.js';
@@ -10,7 +10,9 @@ export interface Payload {
   queue: string;
   /** The name of its body among the message's blobs. */
   blob: string;
-  format: Format;
+  contentType: string;
+  /** Whether its route asks for the format that the sender used. */
+  isOriginal: boolean;
   resourceType: string;
   focusIndex: number | null;
   focusCount: number | null;
@@ -66,7 +68,8 @@ export function payloadsOf(
       payloads.set(`${route.queue} ${blob}`, {
         queue: route.queue,
         blob,
-        format,
+        contentType: MEDIA_TYPES[format],
+        isOriginal: route.format === 'original',
         resourceType: safeId(stringAt(resource, 'resourceType') ?? ''),
         focusIndex: isFocus ? at : null,
         focusCount: isFocus ? resources.length : null,

@@ -75,6 +75,8 @@ const ALLOWED = {
   'POST /api/backfill': ['operator'],
   'GET /api/senders': ['operator'],
   'POST /api/audit/search': ['operator'],
+  'POST /hl7v2/:name': ['sender', 'elsewhere'],
+  'GET /api/messages/:id/original': ['operator'],
   'GET /api/rules': ['operator'],
   'GET /api/audit': ['operator'],
   'GET /api/queues': ['operator'],

@@ -1,16 +1,17 @@
+import type { Issue } from '../fhir/issue.js';
 import { isCallback } from '../journal/records.js';
 import type { Channel } from '../messaging/channel.js';
+import type { Processed } from '../messaging/process-message.js';
 import { safeIdOrNull } from '../messaging/safe-id.js';
-import type { MessageLine } from '../observability/monitor.js';
-import { traceIdOf } from '../observability/trace.js';
-import type { RequestContext, HttpAnswer } from './endpoint.js';
+import type { MessageLine } from './monitor.js';
+import { traceIdOf, type Trace } from './trace.js';
 
 /** Only ids, names from the header, and rule ids: an issue's text may quote patient data. */
 export function messageLine(
   channel: Channel,
-  { caller, trace }: RequestContext,
-  answer: HttpAnswer,
-  measured: Pick<MessageLine, 'requestId' | 'bytes' | 'durationMs'>,
+  { client, trace }: { client: string | null; trace: Trace },
+  answer: { status: number; processed?: Processed; issues?: readonly Issue[] },
+  measured: Pick<MessageLine, 'requestId' | 'bytes'> & { startedAt: number },
 ): MessageLine {
   const { processed, status } = answer;
   const envelope = processed?.assessment.envelope;
@@ -20,7 +21,7 @@ export function messageLine(
     requestId: measured.requestId,
     traceId: traceIdOf(trace.traceparent),
     channel: channel.name,
-    client: caller.name,
+    client,
     source: safeIdOrNull(envelope?.source),
     event: safeIdOrNull(envelope?.event),
     messageId: safeIdOrNull(envelope?.headerId),
@@ -31,6 +32,6 @@ export function messageLine(
     queues: [...new Set(deliveries.map(({ queue }) => queue))],
     rules: [...new Set(issues.filter(({ severity }) => severity !== 'information').map(({ rule }) => rule))],
     bytes: measured.bytes,
-    durationMs: measured.durationMs,
+    durationMs: Math.round((performance.now() - measured.startedAt) * 100) / 100,
   };
 }

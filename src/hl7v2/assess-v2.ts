@@ -1,0 +1,207 @@
+// Reads a v2 message, converts it, and has its channel judge the result.
+import { hash } from 'node:crypto';
+import { isError, type Issue } from '../fhir/issue.js';
+import type { JsonObject } from '../fhir/json-value.js';
+import type { Declared } from '../fhir/read-document.js';
+import { refused, type Assessment } from '../messaging/assessment/assess.js';
+import { charsetIn, ORIGINAL_BLOB, originalText, withOriginalPayloads } from '../messaging/assessment/original.js';
+import type { Preview } from '../messaging/assessment/preview.js';
+import type { Channel } from '../messaging/channel.js';
+import type { FlowDependencies } from '../messaging/process-message.js';
+import { V2Issues } from './issues.js';
+import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
+import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
+import { convert, summaryOf } from './mapping/convert.js';
+import type { Problem } from './syntax/problem.js';
+import { readMessage, type Reading } from './syntax/read-message.js';
+
+export type Assessor = (channel: Channel, body: Uint8Array, declared: Declared) => Assessment | Promise<Assessment>;
+
+export interface V2Input {
+  bytes: Uint8Array;
+  /** As HTTP declares it. */
+  charset?: string;
+  /** The message was over the limit, and these are only its first bytes. */
+  isCut?: boolean;
+}
+
+export interface AssessedV2 {
+  channel: Channel;
+  assessment: Assessment;
+  reading: Reading;
+  issues: V2Issues;
+  bundle?: JsonObject;
+}
+
+export function assessorOf({ scheduler }: Pick<FlowDependencies, 'scheduler'>): Assessor {
+  return (channel, body, declared) => scheduler.assess(channel, body, declared);
+}
+
+export async function assessV2(
+  assess: Assessor,
+  channels: readonly Channel[],
+  listener: ListenerSettings,
+  input: V2Input,
+): Promise<AssessedV2> {
+  const reading = readMessage(input.bytes, { fallback: listener.charset, declared: input.charset });
+  const conversion = conversionOf(reading, listener, input);
+  const channelFor = (target?: Target): Channel | undefined =>
+    channels.find(({ name }) => target !== undefined && name === listener[`${target}Channel`]);
+  const own = channelFor(conversion.target);
+  const channel = own ?? channelFor('patient') ?? channelFor('visit');
+  if (channel === undefined)
+    throw new Error(
+      `HL7 v2 needs a channel named ${listener.patientChannel ?? ''} or ${listener.visitChannel ?? ''}, or a listener that names its channels`,
+    );
+  const issues = new V2Issues();
+  const converted = conversion.kind === 'converted' && own !== undefined ? conversion : undefined;
+  const judged = converted
+    ? withV2Issues(
+        await assess(channel, Buffer.from(JSON.stringify(converted.bundle)), { format: 'json' }),
+        channel,
+        converted,
+        reading,
+        issues,
+      )
+    : unconverted(conversion, reading, listener, issues);
+  const assessment = listener.otherEvents === 'record' ? recordedIfUnrouted(judged) : judged;
+
+  const type = reading.charset === undefined ? V2_MEDIA_TYPE : `${V2_MEDIA_TYPE}; charset=${reading.charset}`;
+  assessment.origin = { listener: listener.name, type };
+  assessment.fingerprint = fingerprintOf(reading);
+  if (assessment.envelope !== undefined) assessment.envelope.headerId ??= assessment.fingerprint;
+  if (input.isCut !== true) assessment.blobs.set(ORIGINAL_BLOB, input.bytes);
+  return {
+    channel,
+    assessment: withOriginalPayloads(assessment, input.bytes, type),
+    reading,
+    issues,
+    bundle: converted?.bundle,
+  };
+}
+
+/** For a reprocess. The text is read as it was on arrival, if it could be read then. */
+export function assessStoredV2(
+  assess: Assessor,
+  channels: readonly Channel[],
+  listener: ListenerSettings,
+  bytes: Uint8Array,
+  type: string,
+): Promise<AssessedV2> {
+  const isSame = readMessage(bytes, { fallback: listener.charset }).text === originalText(bytes, type);
+  return assessV2(assess, channels, listener, { bytes, charset: isSame ? undefined : charsetIn(type) });
+}
+
+/** What a listener would make of a message, with nothing stored. */
+export async function previewV2(
+  assess: Assessor,
+  channels: readonly Channel[],
+  listener: ListenerSettings,
+  bytes: Uint8Array,
+  charset?: string,
+): Promise<Preview & { channel?: string; bundle?: JsonObject }> {
+  const { channel, assessment, bundle } = await assessV2(assess, channels, listener, { bytes, charset });
+  const { refusal, issues, envelope, payloads } = assessment;
+  const queues = [...new Set(payloads.map(({ queue }) => queue))];
+  const message = envelope && { event: envelope.event ?? null, source: envelope.source, queues };
+  return { valid: refusal === undefined, issues, message, channel: bundle && channel.name, bundle };
+}
+
+function conversionOf({ message, problems }: Reading, listener: ListenerSettings, { isCut }: V2Input): Conversion {
+  if (message !== undefined && problems.length === 0 && isCut !== true) return convert(message, listener);
+  const tooLarge: Problem = {
+    code: 102,
+    text: `The message is larger than ${listener.maxFrameBytes} bytes, the listener's maxFrameBytes`,
+  };
+  const summary: Summary =
+    message === undefined ? { source: '', patientIdentifiers: [] } : summaryOf(message, listener);
+  return { kind: 'refused', ...summary, problems: isCut === true ? [tooLarge] : problems };
+}
+
+function withV2Issues(
+  assessment: Assessment,
+  { rules }: Channel,
+  { warnings, locate }: Converted,
+  reading: Reading,
+  issues: V2Issues,
+): Assessment {
+  const setting = rules['hl7v2-left-out'] ?? 'warning';
+  const leftOut =
+    setting === 'off'
+      ? []
+      : [...reading.warnings, ...warnings].map((problem) =>
+          Object.assign(issues.issueOf('hl7v2-left-out', problem), { severity: setting }),
+        );
+  const located = assessment.issues.map((issue) =>
+    issue.severity === 'information' || issue.waived === true ? issue : issues.located(issue, locate(issue.expression)),
+  );
+  return {
+    ...assessment,
+    refusal: assessment.refusal ?? (leftOut.some(isError) ? 'invalid' : undefined),
+    issues: [...leftOut, ...located],
+  };
+}
+
+/** Its text is stored in the place of a FHIR message. */
+function unconverted(
+  conversion: Conversion,
+  { message, text }: Reading,
+  listener: ListenerSettings,
+  issues: V2Issues,
+): Assessment {
+  const summary = conversion.kind === 'converted' ? message && summaryOf(message, listener) : conversion;
+  const problems: Problem[] =
+    conversion.kind === 'converted'
+      ? [
+          {
+            code: 201,
+            at: { segment: 'MSH', sequence: 1, field: 9 },
+            text: `The listener ${listener.name} has no ${conversion.target}Channel for this event`,
+          },
+        ]
+      : conversion.problems;
+  const rule = conversion.kind === 'refused' ? 'hl7v2-invalid' : 'no-route';
+  const { source = '', event, messageId, patientIdentifiers = [] } = summary ?? {};
+  return {
+    ...refused(
+      'invalid',
+      problems.map((problem) => issues.issueOf(rule, problem)),
+      Buffer.from(text),
+    ),
+    contentType: V2_MEDIA_TYPE,
+    envelope: message && { source, event, headerId: messageId, bundleId: messageId },
+    patientIdentifiers,
+  };
+}
+
+/** Accepted for no queue, so that a sender that stops at an error goes on. */
+function recordedIfUnrouted(assessment: Assessment): Assessment {
+  const errors = assessment.issues.filter(isError);
+  if (errors.length === 0 || errors.some(({ rule }) => rule !== 'no-route')) return assessment;
+  const issues = assessment.issues.map((issue): Issue => (isError(issue) ? { ...issue, severity: 'warning' } : issue));
+  return { ...assessment, refusal: undefined, issues };
+}
+
+/**
+ * Of the v2 text, so that a resend is known also after the mapping or its settings have changed. Senders renew MSH-7.
+ * Journals hold these, so the method must not change.
+ */
+function fingerprintOf({ text, message }: Reading): string {
+  const lines = text
+    .slice(Math.max(0, text.indexOf('MSH')))
+    .split(/[\r\n]+/)
+    .filter((line) => /[!-\uffff]/.test(line));
+  const [header = '', ...others] = lines;
+  const separator = message === undefined ? '|' : header.charAt(3);
+  return hash(
+    'sha256',
+    [
+      header
+        .split(separator)
+        .filter((_, at) => at !== 6)
+        .join(separator),
+      ...others,
+    ].join('\r'),
+    'base64url',
+  );
+}
