@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { LATIN_1 } from './charsets.js';
+import { ASCII, charsetNamed, LATIN_1 } from './charsets.js';
 import { encodingCharacters, STANDARD_DELIMITERS, type Delimiters } from './delimiters.js';
 import { escapeText } from './escapes.js';
 import type { Message } from './message.js';
@@ -31,10 +31,11 @@ const MAX_TEXT_LENGTH = 250;
 /** The most that the standard allows in any field that is copied from the sender's header. */
 const MAX_COPIED_LENGTH = 227;
 const DEFAULT_VERSION = '2.5';
+const NOT_ASCII = /\P{ASCII}/u;
 
 /** One answer, in the sender's version, delimiters, character set and mode. Only a refusal carries warnings. */
 export function acknowledge(
-  { message, charset = LATIN_1 }: Reading,
+  { message, text, charset = LATIN_1 }: Reading,
   { errors, warnings = [] }: { errors: Problem[]; warnings?: Problem[] },
   options: AcknowledgeOptions,
 ): Acknowledgement {
@@ -43,7 +44,7 @@ export function acknowledge(
   const code = codeFor(errors, isCommit);
   if (!isAnswered(message, isAccepted)) return { code, charset };
 
-  const writer = new Writer(message);
+  const writer = new Writer(message, !NOT_ASCII.test(text) && !namesCharset(message));
   // The reason for the code comes first, so that it is never among those that are left out.
   const ordered = errors.toSorted((one, other) => rank(other) - rank(one));
   const notes: Note[] = ordered.slice(0, MAX_ERRORS).map((problem) => ({ problem, severity: 'E' }));
@@ -56,6 +57,10 @@ export function acknowledge(
     if (bytes.length <= MAX_BYTES || notes.length <= 1) return { code, bytes, charset };
     notes.pop();
   }
+}
+
+function namesCharset(message: Message | undefined): boolean {
+  return charsetNamed(message?.header.field(18).text() ?? ASCII) !== ASCII;
 }
 
 const isPassing = ({ code }: Problem): boolean => code === 207;
@@ -103,8 +108,11 @@ class Writer {
   readonly #message: Message | undefined;
   readonly #delimiters: Delimiters;
   readonly #version: string;
+  readonly #isAscii: boolean;
 
-  constructor(message: Message | undefined) {
+  /** A sender that keeps to ASCII gets accents as it writes them itself, in hex escapes. */
+  constructor(message: Message | undefined, isAscii: boolean) {
+    this.#isAscii = isAscii;
     this.#message = message;
     this.#delimiters = message?.delimiters ?? STANDARD_DELIMITERS;
     const version = message?.header.field(12).text() ?? '';
@@ -169,7 +177,7 @@ class Writer {
   }
 
   #escape(text: string): string {
-    return escapeText(text, this.#delimiters);
+    return escapeText(text, this.#delimiters, this.#isAscii ? this.#message?.hexCharset : undefined);
   }
 
   #join(delimiter: 'field' | 'repetition' | 'component', parts: (string | number | undefined)[]): string {

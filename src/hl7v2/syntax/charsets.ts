@@ -54,7 +54,7 @@ export function markedCharset(bytes: Uint8Array): string | undefined {
  * and Syriac, which tells them from real UTF-8. The gaps in these ranges are Vietnamese and Romanian letters, the
  * apostrophes of names, and the common combining accents.
  */
-const BY_CHANCE = /[\u0340-\u036f\u0180-\u018e\u01c0-\u01cc\u0220-\u0258\u025a-\u02b8\u0700-\u07ff]/;
+const BY_CHANCE = /[\u0340-\u036f\u0180-\u018e\u01c0-\u01cc\u01de-\u01ff\u0220-\u0258\u025a-\u02b8\u0700-\u07ff]/;
 
 export function looksLikeUtf8(bytes: Buffer): boolean {
   return isUtf8(bytes) && !BY_CHANCE.test(bytes.toString());

@@ -8,6 +8,7 @@ import type { FieldLocation, Problem } from './problem.js';
 /** What a decoder gives for bytes that mean nothing, and half of a surrogate pair, which would turn into it. */
 export const UNREADABLE = /[\uFFFD\p{Cs}]/u;
 const CONTROL = /[^\P{Cc}\t\r\n\f]/u;
+const MAX_FINDINGS = 5;
 const LINE_FEED = Buffer.from('\n');
 
 function* fieldsOf(message: Message): Generator<[string, FieldLocation]> {
@@ -41,7 +42,10 @@ export function checkEscapes(
 ): { hexCharset: string; problems: Problem[]; warnings: Problem[] } {
   const escapes = escapesOf(message);
   const runs = escapes.flatMap(([token]) => (Buffer.isBuffer(token) ? [token, LINE_FEED] : []));
-  const hexCharset = choose(Buffer.concat(runs), named, fallback);
+  const bytes = Buffer.concat(runs);
+  const chosen = choose(bytes, named, fallback);
+  // No editor turns escapes into UTF-8 behind the sender's back, so here the named set has the last word.
+  const hexCharset = chosen === UTF_8 ? (named ?? chosen) : chosen;
   const problems: Problem[] = [];
   const warnings: Problem[] = [];
   for (const [token, at] of escapes) {
@@ -49,18 +53,18 @@ export function checkEscapes(
       const text = iconv.decode(token, hexCharset);
       if (!UNREADABLE.test(text) && !CONTROL.test(text)) continue;
       const advice = 'correct it, or name the right character set in MSH-18';
-      problems[0] ??= { code: 102, at, text: `has a hex escape that is not text in ${hexCharset}; ${advice}` };
+      problems.push({ code: 102, at, text: `has a hex escape that is not text in ${hexCharset}; ${advice}` });
     } else if (token.unknown.startsWith('Z')) {
-      warnings[0] ??= { code: 102, at, text: 'has a local escape, whose meaning is not known; it was kept as text' };
+      warnings.push({ code: 102, at, text: 'has a local escape, whose meaning is not known; it was kept as text' });
     } else {
-      problems[0] ??= { code: 102, at, text: 'switches to another character set; send the message as UNICODE UTF-8' };
+      problems.push({ code: 102, at, text: 'switches to another character set; send the message as UNICODE UTF-8' });
     }
   }
-  if (named !== undefined && named !== UTF_8 && hexCharset === UTF_8) {
-    const at = { segment: 'MSH', sequence: 1, field: 18 };
-    warnings.push({ code: 103, at, text: `does not fit the hex escapes, which were read as ${UTF_8}; name that set` });
+  if (hexCharset !== chosen) {
+    const text = `the hex escapes were read as ${hexCharset}, but look like UTF-8; if they are, send UNICODE UTF-8`;
+    warnings.unshift({ code: 103, at: { segment: 'MSH', sequence: 1, field: 18 }, text });
   }
-  return { hexCharset, problems, warnings };
+  return { hexCharset, problems: problems.slice(0, MAX_FINDINGS), warnings: warnings.slice(0, MAX_FINDINGS) };
 }
 
 /** Splits as a Value does, so that it finds the very escapes that will be read. */

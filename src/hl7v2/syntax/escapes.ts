@@ -69,14 +69,23 @@ export function unescapeText(raw: string, delimiters: Delimiters, hexCharset: st
   return text;
 }
 
-/** Makes any text safe as one value. A sender that has no escape character gets spaces in place of delimiters. */
-export function escapeText(text: string, delimiters: Delimiters): string {
+/**
+ * Makes any text safe as one value. A sender that has no escape character gets spaces in place of delimiters. With a
+ * `hexCharset`, what is not ASCII becomes hex escapes.
+ */
+export function escapeText(text: string, delimiters: Delimiters, hexCharset?: string): string {
   const { escape } = delimiters;
-  const names = new Map([...DELIMITER_ESCAPES].map(([name, delimiter]) => [delimiters[delimiter], name]));
-  names.set('\r', 'X0D').set('\n', 'X0A');
-  return text.replace(/[^\p{L}\p{N} ]/gu, (character) => {
-    const name = names.get(character);
+  return text.replace(/[^A-Za-z\d ]/gu, (character) => {
+    const name = escapeNameOf(character, delimiters, hexCharset);
     if (name === undefined) return /\p{Cc}/u.test(character) ? ' ' : character;
     return escape === undefined ? ' ' : escape + name + escape;
   });
+}
+
+function escapeNameOf(character: string, delimiters: Delimiters, hexCharset?: string): string | undefined {
+  for (const [name, delimiter] of DELIMITER_ESCAPES) if (delimiters[delimiter] === character) return name;
+  if (character === '\r') return 'X0D';
+  if (character === '\n') return 'X0A';
+  if (hexCharset === undefined || character < '\xa0') return undefined;
+  return `X${iconv.encode(character, hexCharset).toString('hex').toUpperCase()}`;
 }

@@ -133,7 +133,7 @@ export class Message {
   constructor(
     [header, ...others]: [string, ...string[]],
     readonly delimiters: Delimiters,
-    hexCharset: string,
+    readonly hexCharset: string,
   ) {
     const notation = { delimiters, hexCharset };
     this.header = this.#add(header, notation);
