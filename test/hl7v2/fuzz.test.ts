@@ -1,5 +1,7 @@
 // For a long run: FUZZ_RUNS=100000 npm test -- test/hl7v2/fuzz. FUZZ_SEED gives other inputs.
 import { readdirSync, readFileSync } from 'node:fs';
+import { convert } from '../../src/hl7v2/mapping/convert.js';
+import { mappingSchema } from '../../src/hl7v2/mapping/settings.js';
 import { frame, Framer } from '../../src/hl7v2/mllp/framer.js';
 import { acknowledge, readAcknowledgement } from '../../src/hl7v2/syntax/acknowledge.js';
 import { splitFile, withControlId } from '../../src/hl7v2/syntax/split-file.js';
@@ -7,6 +9,7 @@ import { read } from './syntax/messages.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 2000);
 const SEED = Number(process.env.FUZZ_SEED ?? 1);
+const SETTINGS = mappingSchema.parse({ timeZone: 'Europe/Lisbon' });
 const FOLDER = new URL('../../examples/hl7v2/', import.meta.url);
 const SAMPLES = readdirSync(FOLDER)
   .filter((name) => name.endsWith('.hl7'))
@@ -121,4 +124,10 @@ fuzz('any file splits into pieces that can be framed, and a readable piece takes
     if (read(piece).problems.length > 0) continue;
     must(read(withControlId(piece, 'N')).message.header.raw(10) === 'N', 'the control id is replaced');
   }
+});
+
+fuzz('any message that is read is converted or refused', (bytes) => {
+  const { message, problems } = read(bytes);
+  if (problems.length > 0) return;
+  must(!JSON.stringify(convert(message, SETTINGS)).includes('\uFFFD'), 'no text has U+FFFD');
 });
