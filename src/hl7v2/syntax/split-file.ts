@@ -120,11 +120,12 @@ export function withControlId(bytes: Uint8Array, id: string): Uint8Array {
   const marked = markedCharset(bytes);
   const charset = marked !== undefined && isWide(marked) ? marked : 'latin1';
   const text = iconv.decode(asBuffer(bytes), charset, { stripBOM: false });
-  const replaced = text.replace(/MSH[^\w\s][^\r\n]*/, (header) => {
+  const replaced = text.replace(/MSH[^\w\s][^\r\n]*/, (line) => {
+    const header = trimLine(line);
     const separator = header.charAt(3);
     const fields = header.split(separator);
     fields[9] = escapeText(id, readDelimiters(header) ?? STANDARD_DELIMITERS);
-    return fields.join(separator);
+    return fields.join(separator) + line.slice(header.length);
   });
   return iconv.encode(replaced, charset);
 }

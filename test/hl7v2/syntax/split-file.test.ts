@@ -51,3 +51,6 @@ test.each(['latin1', 'utf8', 'utf16le'])('a new control id changes no other byte
 
 test('a header that ends early gets the fields up to its control id', () =>
   expect(withControlId(Buffer.from('MSH|^~\\&|A\rPID|1'), 'N').toString()).toBe('MSH|^~\\&|A|||||||N\rPID|1'));
+
+test('padding after a short header stays at the end of its line', () =>
+  expect(withControlId(Buffer.from('MSH|^~\\&\0'), 'N').toString()).toBe('MSH|^~\\&||||||||N\0'));
