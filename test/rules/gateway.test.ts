@@ -8,6 +8,7 @@ import { temporaryFolder } from '../support/cleanup.js';
 import { gateway, oneChannel, receiver } from '../support/gateway.js';
 import { resourceIn } from '../support/messages.js';
 import { severityOf } from './case.js';
+import { hl7v2 } from './hl7v2.js';
 import { messaging } from './messaging.js';
 import { requests } from './requests.js';
 
@@ -19,18 +20,21 @@ function issuesOf({ json }) {
     .map(({ severity, details, expression: [at = ''] = [] }) => ({ rule: details.coding[0].code, severity, at }));
 }
 
-test.each([...messaging, ...requests].map((own) => [own.rule, own.when, own]))('%s: %s', async (rule, _, own) => {
-  const { ask, bad, good, status, at = '', channel, top, hasCallback, besides = [] } = own;
-  const callback = hasCallback ? `${(await receiver()).url}/responses` : undefined;
-  const dataDir = temporaryFolder();
-  const config = oneChannel({ ...channel, ...(callback && { callbacks: [callback] }) }, top);
-  const running = { ...(await gateway(config, { DATA_DIR: dataDir })), callback, dataDir };
+test.each([...messaging, ...requests, ...hl7v2].map((own) => [own.rule, own.when, own]))(
+  '%s: %s',
+  async (rule, _, own) => {
+    const { ask, bad, good, status, at = '', channel, top, hasCallback, besides = [] } = own;
+    const callback = hasCallback ? `${(await receiver()).url}/responses` : undefined;
+    const dataDir = temporaryFolder();
+    const config = oneChannel({ ...channel, ...(callback && { callbacks: [callback] }) }, top);
+    const running = { ...(await gateway(config, { DATA_DIR: dataDir })), callback, dataDir };
 
-  const accepted = await ask(running, good);
-  expect(issuesOf(accepted)).toEqual([]);
-  expect(accepted.status).toBeLessThan(300);
+    const accepted = await ask(running, good);
+    expect(issuesOf(accepted)).toEqual([]);
+    expect(accepted.status).toBeLessThan(300);
 
-  const refused = await ask(running, bad);
-  const issues = issuesOf(refused).filter((issue) => !besides.includes(issue.rule));
-  expect([refused.status, issues]).toEqual([status, [{ rule, severity: severityOf(rule), at }]]);
-});
+    const refused = await ask(running, bad);
+    const issues = issuesOf(refused).filter((issue) => !besides.includes(issue.rule));
+    expect([refused.status, issues]).toEqual([status, [{ rule, severity: severityOf(rule), at }]]);
+  },
+);
