@@ -2,6 +2,7 @@
 import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
+import type { ConvertOptions } from './convert.js';
 import type { DiscardOptions } from './discard.js';
 import { addHelpDeskCommands } from './help-desk-commands.js';
 import type { JournalOptions } from './journal.js';
@@ -10,7 +11,7 @@ import type { QueueOptions } from './queue.js';
 import type { PackagesOptions } from './packages.js';
 import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
-import type { SendOptions } from './send.js';
+import type { SendOptions } from './sender.js';
 import type { Formatted } from './terminal.js';
 import type { ValidateOptions } from './validate.js';
 
@@ -55,6 +56,21 @@ export function createProgram(): Command {
     );
 
   command(
+    'convert',
+    'turn HL7 v2 messages into FHIR and validate them, offline',
+    ['convert admission.hl7', 'convert archive/ --config gateway.yaml --listener sonho --out fhir/'],
+    "0 all converted, 1 some refused or a batch's count is wrong",
+  )
+    .argument('<files...>', 'HL7 v2 files or batches, folders of them, or - for standard input')
+    .addOption(config())
+    .option('--listener <name>', 'whose settings to use, where the configuration has several')
+    .option('--time-zone <zone>', 'for times that have no offset, such as Atlantic/Azores')
+    .option('--charset <name>', 'for messages that have no MSH-18 and are not UTF-8')
+    .option('--out <folder>', 'write each Bundle to a new file there')
+    .addOption(format())
+    .action(async (files: string[], options: ConvertOptions) => (await import('./convert.js')).convert(files, options));
+
+  command(
     'check-config',
     'report what a configuration loads, routes and cannot enforce',
     ['check-config --config gateway.yaml'],
@@ -69,15 +85,24 @@ export function createProgram(): Command {
   command(
     'send',
     'send messages in order, and again where the answer is lost or says to',
-    ['send message.json', 'send outbox/ --url http://127.0.0.1:8080/visit --fresh-ids --format json'],
+    [
+      'send message.json',
+      'send outbox/ --url http://127.0.0.1:8080/visit --fresh-ids --format json',
+      'send admission.hl7 --url mllp://127.0.0.1:2575',
+    ],
     '0 all accepted, 1 some refused or still pending',
   )
-    .argument('<files...>', 'JSON or XML files, folders of them, or - for standard input')
-    .addOption(url("the channel's base URL"))
+    .argument('<files...>', 'JSON, XML or HL7 v2 files, folders of them, or - for standard input')
+    .addOption(url("the channel's base URL; for HL7 v2, mllp://HOST:PORT, mllps://HOST:PORT or …/hl7v2/NAME"))
     .addOption(token())
+    .option('--ca <file>', "for mllps: the certificate of the authority that signed the listener's")
+    .option('--cert <file>', 'for mllps: a client certificate')
+    .option('--key <file>', "for mllps: that certificate's private key")
     .option('--fresh-ids', 'give each message new ids, so that it is not taken for a resend')
     .addOption(whole('--retries <count>', 'how often to send again', 0).default(5))
-    .addOption(whole('--wait <seconds>', "how long to poll for a consumer's reply", 0).default(60))
+    .addOption(
+      whole('--wait <seconds>', "how long to wait for a consumer's reply or an acknowledgement", 0).default(60),
+    )
     .addOption(format())
     .action(async (files: string[], options: SendOptions) => (await import('./send.js')).send(files, options));
 

@@ -1,6 +1,7 @@
 import { bundledPackage, loadChannels, loadConfig } from '../config/load-config.js';
 import { decodeText } from '../fhir/decode-text.js';
-import { isError, type Issue } from '../fhir/issue.js';
+import { isError, issueOf, type Issue } from '../fhir/issue.js';
+import { looksLikeV2 } from '../hl7v2/syntax/split-file.js';
 import { preview } from '../messaging/assessment/preview.js';
 import { createValidator, type ValidationResult, type Validator } from '../validation/validator.js';
 import { inputFiles, readInput } from './input-files.js';
@@ -37,7 +38,7 @@ export async function validate(paths: string[], options: ValidateOptions): Promi
   const results = files.map((file, done) => {
     progress.update(done);
     const bytes = readInput(file);
-    const { valid, issues } = check(bytes);
+    const { valid, issues } = looksLikeV2(bytes) ? notFhir(file) : check(bytes);
     const shown = issues.filter(({ severity }) => severity !== 'information' || options.verbose === true);
     if (options.format === 'text' && shown.length > 0) {
       progress.clear();
@@ -55,6 +56,11 @@ export async function validate(paths: string[], options: ValidateOptions): Promi
       `${results.length - invalid} valid, ${invalid} invalid: ${plural(issues.filter(isError).length, 'error')}, ${plural(warnings, 'warning')}`,
     );
   if (invalid > 0) process.exitCode = FAILED;
+}
+
+function notFhir(file: string): ValidationResult {
+  const advice = `This is HL7 v2 and not FHIR; to convert and validate it, run: fhir-gateway convert ${file}`;
+  return { valid: false, issues: [issueOf('not-fhir', advice)] };
 }
 
 async function checkerOf(
