@@ -3,28 +3,30 @@ import { get, request } from './api.js';
 import { badge, card, element, field, fill, form, hashOf, heading, select, type Content } from './dom.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
+import { isV2, sideBySide, V2_TYPE } from './v2-views.js';
 
 export const checkPage: Page = async ({ query }) => {
-  const { channels } = await get<StatusView>('status');
+  const { channels, listeners } = await get<StatusView>('status');
   const area = element('textarea', {
     rows: 14,
     required: true,
     spellcheck: 'false',
-    placeholder: 'Paste JSON or XML, or drop a file here',
+    placeholder: 'Paste FHIR (JSON or XML) or HL7 v2, or drop a file here',
   });
-  const picker = element('input', { type: 'file', accept: '.json,.xml' });
+  const picker = element('input', { type: 'file' });
   const result = element('div', { class: 'stack' });
   const verdict = element('div', { role: 'status' });
   // A file goes as its own bytes until it is edited, so that a wrong encoding shows as it would for a sender.
   let file: ArrayBuffer | undefined;
 
-  const check = async ({ channel = '' }: Record<string, string>): Promise<void> => {
-    history.replaceState(null, '', hashOf('/check', { channel }));
-    const type = `application/fhir+${area.value.trimStart().startsWith('<') ? 'xml' : 'json'}`;
+  const check = async ({ channel = '', listener }: Record<string, string>): Promise<void> => {
+    history.replaceState(null, '', hashOf('/check', { channel, listener }));
+    const text = area.value;
+    const type = isV2(text) ? V2_TYPE : `application/fhir+${text.trimStart().startsWith('<') ? 'xml' : 'json'}`;
     const response = await request(
-      `channels/${channel}/preview`,
+      `channels/${channel}/preview${listener === undefined ? '' : `?listener=${encodeURIComponent(listener)}`}`,
       'POST',
-      file ?? area.value,
+      file ?? text,
       file === undefined ? `${type}; charset=utf-8` : type,
     );
     const preview = (await response.json()) as PreviewView;
@@ -33,25 +35,44 @@ export const checkPage: Page = async ({ query }) => {
     fill(
       result,
       preview.issues.length > 0 && card('Issues', issueList(preview.issues)),
-      isPlaced && card('In the message', markedSource(area.value, preview.issues)),
+      isV2(text)
+        ? card('The conversion', sideBySide(text, preview.bundle && JSON.stringify(preview.bundle)))
+        : isPlaced && card('In the message', markedSource(text, preview.issues)),
     );
   };
   const options = channels.map(({ name, fhirVersion }): [string, string] => [name, `${name} (FHIR ${fhirVersion})`]);
+  const channelField = field('Channel', select('channel', options, query.get('channel')));
+  const names = listeners.map(({ name }): [string, string] => [name, name]);
+  const listenerField =
+    names.length > 0
+      ? field('Listener', select('listener', names, query.get('listener')))
+      : element('p', { class: 'muted' }, 'No listener is configured, so times are read as those of Europe/Lisbon.');
   const whole = form(
     'Check',
     check,
     field('Message', area),
     field('Or choose a file', picker),
-    field('Channel', select('channel', options, query.get('channel'))),
+    channelField,
+    listenerField,
   );
+  // For HL7 v2 it is the listener that chooses the channel.
+  const showChoice = (): void => {
+    channelField.hidden = isV2(area.value);
+    listenerField.hidden = !isV2(area.value);
+  };
+  showChoice();
 
   const take = async (given: File | undefined): Promise<void> => {
     if (given === undefined) return;
     file = await given.arrayBuffer();
     area.value = textOf(file);
+    showChoice();
     whole.requestSubmit();
   };
-  area.addEventListener('input', () => (file = undefined));
+  area.addEventListener('input', () => {
+    file = undefined;
+    showChoice();
+  });
   picker.addEventListener('change', () => {
     void take(picker.files?.[0]);
     // Or choosing the same file again, once it is mended, would not count as a change.
@@ -73,12 +94,13 @@ export const checkPage: Page = async ({ query }) => {
   ];
 };
 
-function verdictOf({ valid, message }: PreviewView): Content {
+function verdictOf({ valid, message, channel }: PreviewView): Content {
   if (!valid) return [badge('would be refused', 'bad'), ' Mend the errors below.'];
   if (message === undefined)
     return [badge('valid', 'good'), ' It is not a message Bundle, so it would reach no queue.'];
   return [
     badge('would be accepted', 'good'),
+    channel !== undefined && ` It would enter the channel ${channel}.`,
     message.queues.length === 0 ? ' It would reach no queue.' : ` It would reach ${message.queues.join(', ')}.`,
   ];
 }

@@ -55,6 +55,8 @@ export const healthPage: Page = async ({ left }) => {
   const indexing = element('div', { hidden: true });
   const traffic = chart({ Accepted: 'good', Duplicate: 'neutral', Rejected: 'bad', Failed: 'warn' }, left);
   const latency = chart({ Median: 'accent', '99th percentile': 'warn' }, left);
+  const listenerList = element('div');
+  const listenerCard = card('HL7 v2 listeners', listenerList);
   let shown = '';
 
   const refresh = async (known?: StatusView): Promise<void> => {
@@ -81,6 +83,8 @@ export const healthPage: Page = async ({ left }) => {
     fill(indexing, indexingNotice(status.indexing));
     indexing.hidden = !indexing.hasChildNodes();
     fill(tiles, tilesOf(status, queues));
+    fill(listenerList, listenerTable(status.listeners));
+    listenerCard.hidden = status.listeners.length === 0;
     if (shown !== (shown = JSON.stringify(queues ?? null)))
       fill(
         queueList,
@@ -112,6 +116,7 @@ export const healthPage: Page = async ({ left }) => {
       card('Milliseconds to answer', latency.node),
     ),
     card('Queues', queueList),
+    listenerCard,
   ];
 };
 
@@ -162,6 +167,19 @@ function tilesOf(
         dead > 0 ? link('Look into them', '/dead') : 'Nothing to put right',
       ),
   ];
+}
+
+function listenerTable(listeners: StatusView['listeners']): HTMLElement {
+  return table(
+    'HL7 v2 listeners',
+    [
+      { title: 'Listener', cell: ({ name }) => name },
+      // As text, or it would get a thousands separator.
+      { title: 'MLLP port', kind: 'number', cell: ({ port }) => String(port ?? 'HTTP only') },
+      { title: 'Open connections', kind: 'number', cell: ({ connections }) => connections },
+    ],
+    listeners,
+  );
 }
 
 function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Promise<void>): HTMLElement {

@@ -23,7 +23,7 @@ export function issueList(issues: readonly IssueView[]): HTMLElement {
 }
 
 /** A message's text with each issue under its line. Of a very long one, the start and the lines around issues. */
-export function markedSource(text: string, issues: readonly IssueView[]): HTMLElement {
+export function markedSource(text: string, issues: readonly IssueView[], label = "The message's text"): HTMLElement {
   const placed = issues.filter(({ line, severity }) => line !== undefined && severity !== 'information');
   const rows: Content[] = [];
   let isSkipping = false;
@@ -41,7 +41,7 @@ export function markedSource(text: string, issues: readonly IssueView[]): HTMLEl
     else if (!isSkipping) rows.push(row('', '…', []));
     isSkipping = !isShown;
   });
-  return element('div', { class: 'source', role: 'group', tabindex: 0, 'aria-label': "The message's text" }, rows);
+  return element('div', { class: 'source', role: 'group', tabindex: 0, 'aria-label': label }, rows);
 }
 
 /** A minified message is one long line, so that is broken where each issue is. */

@@ -6,6 +6,7 @@ import { erase } from './erase-action.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
 import { reprocessMessage } from './reprocess-actions.js';
+import { sideBySide, V2_TYPE } from './v2-views.js';
 import { counted, outcomeBadge, time, whyDead } from './wording.js';
 
 interface Step {
@@ -23,6 +24,9 @@ export const messagePage: Page = async ({ id, reload }) => {
   const message = await get<MessageDetailView>(path);
   const { event, issues, deliveries, response, outcome, erasedAt } = message;
   const state = (['dead', 'delivered'] as const).find((own) => deliveries.some((delivery) => delivery.state === own));
+  // A conversion's warnings say what was left out, so they must not be missed.
+  const warnings =
+    message.listener === null ? 0 : issues.filter(({ severity, waived }) => severity === 'warning' && !waived).length;
   const replayButton =
     state !== undefined &&
     message.hasBody &&
@@ -44,6 +48,7 @@ export const messagePage: Page = async ({ id, reload }) => {
       event ?? 'Unreadable message',
       ' ',
       outcomeBadge(message),
+      warnings > 0 && [' ', badge(counted(warnings, 'warning'), 'warn')],
       erasedAt !== null && [' ', badge('erased', 'muted')],
     ]),
     element(
@@ -70,6 +75,7 @@ export const messagePage: Page = async ({ id, reload }) => {
 function facts({
   source,
   client,
+  listener,
   channel,
   messageId,
   bundleId,
@@ -82,12 +88,16 @@ function facts({
   const rows: [string, Content][] = [
     ['Source', source !== '' && link(source, '/messages', { source })],
     ['Client', client],
+    ['HL7 v2 listener', listener],
     ['Channel', channel],
     ['Header id', code(messageId)],
     ['Bundle id', code(bundleId)],
     ['Journal id', code(id)],
     ['Trace id', code(traceId)],
-    ['Size', `${counted(bytes, 'byte')} of ${contentType.endsWith('xml') ? 'XML' : 'JSON'}`],
+    [
+      'Size',
+      `${counted(bytes, 'byte')} of ${contentType === V2_TYPE ? 'HL7 v2' : contentType.endsWith('xml') ? 'XML' : 'JSON'}`,
+    ],
   ];
   return element(
     'dl',
@@ -184,10 +194,18 @@ function stepOf(delivery: DeliveryView): Step {
   };
 }
 
-function bodyOf({ hasBody, duplicateOf, erasedAt, issues }: MessageDetailView, path: string): HTMLElement {
+function bodyOf(
+  { hasBody, duplicateOf, erasedAt, issues, listener, contentType }: MessageDetailView,
+  path: string,
+): HTMLElement {
   const holder = element('div');
-  const show = async (): Promise<void> =>
-    fill(holder, markedSource(await (await request(`${path}/body`)).text(), issues));
+  const read = async (part: string): Promise<string> => (await request(`${path}/${part}`)).text();
+  const show = async (): Promise<void> => {
+    const body = await read('body');
+    if (contentType === V2_TYPE) fill(holder, sideBySide(body, undefined));
+    else
+      fill(holder, listener === null ? markedSource(body, issues) : sideBySide(await read('original?as=text'), body));
+  };
   if (erasedAt !== null)
     fill(
       holder,
