@@ -11,13 +11,13 @@ export interface Sent {
   /** The digest of each Patient resource in it, by identifier. A plain queue should get the first. */
   patients: Record<string, string>;
   poison?: Poison;
-  /** Ticks of one counter for all senders: before the first try, and after the first 200. */
+  /** Ticks of one counter for all senders: before the first try, and after the first answer that accepts it. */
   sentAt: number;
   acknowledgedAt?: number;
-  /** The digests of all its 200 answers. */
+  /** The digests of all its 200 answers, or the codes of the acknowledgements that accept it. */
   responses: string[];
-  /** Any statuses but 200 and 503. */
-  refusals: number[];
+  /** Any statuses but 200 and 503, or the codes of the acknowledgements that refuse it for good. */
+  refusals: (number | string)[];
 }
 
 export interface Arrived {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SqliteConnection } from '../../src/journal/drivers/sqlite-connection.js';
 import { end } from '../services/processes.js';
-import { digestOf } from './digest.js';
+import { digestOfPatient } from './digest.js';
 import type { Step } from './record-checker.js';
 
 const PROGRAM = fileURLToPath(new URL('registry.js', import.meta.url));
@@ -84,7 +84,7 @@ export class Consumers {
   /** The digest of each patient's record. */
   records(): Map<string, string> {
     const rows = this.#records.prepare('SELECT patient, resource FROM records').all() as [string, string][];
-    return new Map(rows.map(([patient, resource]) => [patient, digestOf(resource)]));
+    return new Map(rows.map(([patient, resource]) => [patient, digestOfPatient(resource)]));
   }
 
   async stop(): Promise<void> {

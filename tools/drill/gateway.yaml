@@ -4,6 +4,13 @@ delivery:
   maxAttempts: ${MAX_ATTEMPTS}
 queues:
   - { name: patient.events, ordered: true }
+hl7v2:
+  - name: drill
+    port: ${MLLP_PORT}
+    timeZone: Europe/Lisbon
+    patientChannel: patient-admin
+    visitChannel: patient-admin
+    identifierSystems: { SONHO: 'https://hospital.example.org/sonho' }
 channels:
   - name: patient-admin
     path: /

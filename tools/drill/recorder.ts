@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type ChannelModel } from 'amqplib';
 import type { Arrived } from './checker.js';
-import { digestOf } from './digest.js';
+import { digestOfPatient } from './digest.js';
 
 /** A consumer in plain amqplib that writes down all that it gets. */
 export class Recorder {
@@ -51,7 +51,12 @@ export class Recorder {
         if (message === null) return finish();
         const { properties, content } = message;
         const messageId = String(properties.headers?.['x-fhir-message-id']);
-        this.arrived.push({ queue, messageId, deliveryId: String(properties.messageId), digest: digestOf(content) });
+        this.arrived.push({
+          queue,
+          messageId,
+          deliveryId: String(properties.messageId),
+          digest: digestOfPatient(content.toString()),
+        });
         this.seen.add(messageId);
         try {
           channel.ack(message);

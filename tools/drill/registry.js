@@ -38,7 +38,9 @@ async function hangIfAsked() {
 }
 
 async function handle({ resource, sequence }, replay) {
-  const patients = resource.resourceType === 'Bundle' ? resource.entry.slice(1).map((own) => own.resource) : [resource];
+  const patients = (resource.entry?.map((own) => own.resource) ?? [resource]).filter(
+    (own) => own.resourceType === 'Patient',
+  );
   if (existsSync(file('outage'))) throw new Unavailable('The registry is down');
   await sleep(20 * Math.random() ** 2);
   const poison = patients[0].name[0].given?.[0];

@@ -38,7 +38,7 @@ export class Run {
     private readonly say: (line: string) => void,
   ) {
     const urls = stage.gateways.map(({ url }) => url);
-    this.#senders = new Senders(urls, randomFrom(plan.seed + 1));
+    this.#senders = new Senders(urls, stage.mllpPorts, randomFrom(plan.seed + 1));
     this.#operator = new Operator(urls[0] ?? '');
   }
 
@@ -153,6 +153,7 @@ export class Run {
     const { arrived = [], seen = new Set() } = stage.recorder ?? {};
     this.#list({
       messages: sent.length,
+      'in HL7 v2': this.#senders.counts.v2,
       accepted: accepted.length,
       refused: sent.length - accepted.length,
       merges: accepted.filter(({ patients }) => Object.keys(patients).length > 1).length,

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { request } from 'undici';
 import type { Poison, Sent } from './checker.js';
-import { digestOf } from './digest.js';
-import { pick, type Random } from './random.js';
+import { digestOfPatient, V2_PREFIX } from './digest.js';
+import { FhirWire } from './fhir-wire.js';
+import { MllpWire } from './mllp-wire.js';
+import type { Random } from './random.js';
+import type { Written } from './wire.js';
 
 export const PLAIN_QUEUES: Record<string, string> = { PATIENT_NEW: 'patient.new', PATIENT_UPDATE: 'patient.update' };
 export const ORDERED_QUEUE = 'patient.events';
 
-const ANSWER_MS = 5000;
+const V2_SHARE = 1 / 3;
 const GIVE_UP_MS = 180_000;
 // Patients come and go, so that a record that went wrong early is not put right by a later message.
 const MESSAGES_PER_PATIENT = 8;
@@ -19,15 +21,20 @@ const MESSAGES_PER_PATIENT = 8;
  */
 export class Senders {
   readonly sent: Sent[] = [];
+  readonly counts = { fhir: 0, v2: 0 };
   resends = 0;
   #clock = 0;
   readonly #known = new Set<string>();
   readonly #busy = new Set<string>();
+  readonly #wires: { fhir: FhirWire; v2: MllpWire };
 
   constructor(
-    private readonly urls: readonly string[],
+    urls: readonly string[],
+    mllpPorts: readonly number[],
     private readonly random: Random,
-  ) {}
+  ) {
+    this.#wires = { fhir: new FhirWire(urls, random), v2: new MllpWire(mllpPorts, random) };
+  }
 
   /** Sends a message that is sure to be valid, so that it reaches a consumer. */
   sendValid(poison?: Poison): Promise<void> {
@@ -41,22 +48,20 @@ export class Senders {
   async #send(isValid: boolean, poison?: Poison): Promise<void> {
     const { random } = this;
     const id = randomUUID();
-    const numbers = random() < 0.1 ? [this.#takePatient(), this.#takePatient()] : [this.#takePatient()];
+    const wire = random() < V2_SHARE ? 'v2' : 'fhir';
+    const numbers = random() < 0.1 ? [this.#takePatient(wire), this.#takePatient(wire)] : [this.#takePatient(wire)];
     const isKnown = numbers.every((number) => this.#known.has(number));
     const event = numbers.length > 1 ? 'PATIENT_MERGE' : isKnown ? 'PATIENT_UPDATE' : 'PATIENT_NEW';
-    const patients = numbers.map((number) => ({
-      resourceType: 'Patient',
-      id: randomUUID(),
-      identifier: [{ system: 'https://hospital.example.org/patients', value: number }],
-      name: [{ family: `Utente ${this.sent.length}`, given: poison && [poison] }],
-      gender: isValid ? 'other' : 'X',
-      birthDate: '1980-01-01',
-    }));
+    const family = `Conceição ${this.sent.length}`;
+    const { patients, send } = this.#wires[wire].write({ id, event, numbers, family, isValid, poison });
+    this.counts[wire]++;
     const message: Sent = {
       id,
       queue: PLAIN_QUEUES[event],
       isValid,
-      patients: Object.fromEntries(numbers.map((number, at) => [number, digestOf(JSON.stringify(patients[at]))])),
+      patients: Object.fromEntries(
+        numbers.map((number, at) => [number, digestOfPatient(JSON.stringify(patients[at]))]),
+      ),
       poison,
       sentAt: ++this.#clock,
       responses: [],
@@ -64,70 +69,38 @@ export class Senders {
     };
     this.sent.push(message);
 
-    const bundle = bundleOf(id, event, patients);
     const kind = random();
     // An impatient sender has two tries under way at once; a forgetful one sends again after its answer.
-    await Promise.all([
-      this.#untilAnswered(message, bundle, 0),
-      kind < 0.03 && this.#untilAnswered(message, bundle, 1),
-    ]);
+    await Promise.all([this.#untilAnswered(message, send, 0), kind < 0.03 && this.#untilAnswered(message, send, 1)]);
     for (const number of numbers) {
       this.#busy.delete(number);
       if (isValid) this.#known.add(number);
     }
-    if (kind > 0.95) await this.#untilAnswered(message, bundle, 1);
+    if (kind > 0.95) await this.#untilAnswered(message, send, 1);
   }
 
   /** Mostly one of the first few that are free, so that a patient's messages follow each other closely. */
-  #takePatient(): string {
-    let at = Math.floor(this.sent.length / MESSAGES_PER_PATIENT + 30 * this.random() ** 2);
-    while (this.#busy.has(`P${at}`)) at++;
-    this.#busy.add(`P${at}`);
-    return `P${at}`;
+  #takePatient(wire: 'fhir' | 'v2'): string {
+    const prefix = wire === 'v2' ? V2_PREFIX : 'P';
+    let at = Math.floor(this.counts[wire] / MESSAGES_PER_PATIENT + 30 * this.random() ** 2);
+    while (this.#busy.has(`${prefix}${at}`)) at++;
+    this.#busy.add(`${prefix}${at}`);
+    return `${prefix}${at}`;
   }
 
-  async #untilAnswered(message: Sent, bundle: object, earlierTries: number): Promise<void> {
+  async #untilAnswered(message: Sent, send: Written['send'], earlierTries: number): Promise<void> {
     const deadline = Date.now() + GIVE_UP_MS;
     for (let tries = earlierTries; Date.now() < deadline; tries++, await sleep(100)) {
       if (tries > 0) this.resends++;
-      const renewed = tries > 0 && this.random() < 0.5 ? { id: randomUUID(), timestamp: new Date().toISOString() } : {};
-      try {
-        const { statusCode, body } = await request(`${pick(this.urls, this.random)}/$process-message`, {
-          method: 'POST',
-          headers: { 'content-type': 'application/fhir+json' },
-          body: JSON.stringify({ ...bundle, ...renewed }),
-          headersTimeout: ANSWER_MS,
-          bodyTimeout: ANSWER_MS,
-        });
-        const text = await body.text();
-        if (statusCode === 503) continue;
-        if (statusCode !== 200) message.refusals.push(statusCode);
-        else {
-          message.acknowledgedAt ??= ++this.#clock;
-          message.responses.push(digestOf(text));
-        }
-        return;
-      } catch {
-        // No answer: the message may or may not be stored, so it is sent again.
+      const answer = await send(tries > 0);
+      if (answer === 'again') continue;
+      if ('refusal' in answer) message.refusals.push(answer.refusal);
+      else {
+        message.acknowledgedAt ??= ++this.#clock;
+        message.responses.push(answer.response);
       }
+      return;
     }
     throw new Error(`No gateway answered for ${GIVE_UP_MS / 1000} s`);
   }
-}
-
-function bundleOf(id: string, event: string, patients: readonly { id: string }[]): object {
-  const entries = patients.map((resource) => ({ fullUrl: `urn:uuid:${resource.id}`, resource }));
-  const header = {
-    resourceType: 'MessageHeader',
-    id,
-    eventCoding: { code: event },
-    source: { endpoint: 'DRILL/ADT' },
-    focus: entries.map(({ fullUrl }) => ({ reference: fullUrl })),
-  };
-  return {
-    resourceType: 'Bundle',
-    id: randomUUID(),
-    type: 'message',
-    entry: [{ fullUrl: `urn:uuid:${id}`, resource: header }, ...entries],
-  };
 }

@@ -40,6 +40,7 @@ const ownFile = (name: string): string => fileURLToPath(new URL(name, import.met
 export class Stage {
   readonly folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-drill-'));
   readonly gateways: ServerProcess[] = [];
+  readonly mllpPorts: number[] = [];
   readonly links: Link[] = [];
   database?: PrivatePostgres;
   recorder?: Recorder;
@@ -74,7 +75,9 @@ export class Stage {
   async #addGateway(): Promise<void> {
     const { sabotage, broker } = this.setting;
     const at = this.gateways.length;
+    this.mllpPorts.push(await freePort());
     const environment = {
+      MLLP_PORT: String(this.mllpPorts[at]),
       GATEWAY_CONFIG: ownFile('gateway.yaml'),
       MAX_ATTEMPTS: String(MAX_ATTEMPTS[broker === undefined ? 'pull' : 'amqp']),
       DATA_DIR: this.folder,
