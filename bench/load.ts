@@ -4,12 +4,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const CONNECTIONS = 64;
 
-class Connection {
+export class Connection {
   readonly #socket: Socket;
   #pending = '';
   #settle: (status: number) => void = () => undefined;
 
-  constructor(port: number) {
+  constructor(
+    port: number,
+    private readonly base = '',
+  ) {
     this.#socket = connect({ port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
     this.#socket.on('error', () => this.#settle(0));
     this.#socket.on('data', (chunk: string) => {
@@ -22,7 +25,7 @@ class Connection {
   }
 
   async post(body: string | Buffer): Promise<void> {
-    const head = `POST /$process-message HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/fhir+json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n`;
+    const head = `POST ${this.base}/$process-message HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/fhir+json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n`;
     const status = await new Promise<number>((resolve) => {
       this.#settle = resolve;
       this.#socket.cork();

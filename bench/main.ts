@@ -3,11 +3,12 @@ import { parseArgs } from 'node:util';
 import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
 import { benchFullJournal } from './full-journal.js';
 import { fileSample, ownSample } from './messages.js';
+import { benchMllp } from './mllp.js';
 import { benchOrdered } from './ordered.js';
 import { Rig } from './rig.js';
 import { benchScaling, benchValidation } from './validation.js';
 
-const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal', 'ordered'];
+const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal', 'ordered', 'mllp'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -35,6 +36,7 @@ if (parts.some((part) => PARTS.indexOf(part) >= 2)) {
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
     if (parts.includes('ordered')) await benchOrdered(rig);
+    if (parts.includes('mllp')) await benchMllp(rig);
   } finally {
     await rig.remove();
   }

@@ -1,10 +1,12 @@
 // The servers under test, each a process of its own, on a private RabbitMQ and a private PostgreSQL.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { connect, type ChannelModel } from 'amqplib';
+import { parse } from 'yaml';
+import { packagePath } from '../src/own-package.js';
 import { newSchema, PrivatePostgres } from '../tools/services/private-postgres.js';
 import { PrivateRabbitMq } from '../tools/services/private-rabbitmq.js';
 import { eventually, freePort } from '../tools/services/processes.js';
@@ -81,6 +83,28 @@ export class Rig {
     return contender;
   }
 
+  /** The bundled channels behind an HL7 v2 listener, with every visit going to the contender's queue. */
+  v2Gateway(name: string, { dataDir, databaseUrl }: Location, mllpPort: number): Promise<Contender> {
+    return this.#start(name, (queue) => {
+      const bundled = parse(readFileSync(packagePath('config/gateway.yaml'), 'utf8')) as {
+        channels: { name: string }[];
+      };
+      const channels = bundled.channels.map((channel) =>
+        channel.name === 'visit' ? { ...channel, routes: [{ event: '*', queue, payload: 'message' }] } : channel,
+      );
+      const listener = {
+        name: 'bench',
+        port: mllpPort,
+        timeZone: 'Europe/Lisbon',
+        patientChannel: 'patient-admin',
+        visitChannel: 'visit',
+      };
+      const file = join(this.#folder, `${queue}.yaml`);
+      writeFileSync(file, JSON.stringify({ channels, hl7v2: [listener] }));
+      return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
+    });
+  }
+
   /** A gateway with one ordered queue and no consumer yet. */
   async orderedGateway(queue: string, hasBroker: boolean): Promise<{ gatewayUrl: string; amqpUrl?: string }> {
     const file = join(this.#folder, `${queue}.yaml`);
@@ -137,9 +161,16 @@ export class Rig {
 }
 
 /** Messages a second, each counted only when the consumer has it. */
-export async function throughput(contender: Contender, sample: Sample, seconds: number): Promise<number> {
+export function throughput(contender: Contender, sample: Sample, seconds: number): Promise<number> {
+  return deliveredRate(contender, () =>
+    closedLoop(contender.server.port, sample.next, seconds, sample.bytes > 500_000 ? 8 : undefined),
+  );
+}
+
+/** The same for any load, which gives the number that it sent. */
+export async function deliveredRate(contender: Contender, load: () => Promise<number>): Promise<number> {
   const [before, started] = [contender.received, performance.now()];
-  const sent = await closedLoop(contender.server.port, sample.next, seconds, sample.bytes > 500_000 ? 8 : undefined);
+  const sent = await load();
   while (contender.received < before + sent) {
     if (performance.now() - started > 120_000)
       throw new Error(`${contender.name} did not deliver all that it accepted`);
