@@ -5,7 +5,7 @@ import type { Context } from './context.js';
 import { listOf, sendersConcept } from './elements.js';
 import { idOf, referenceTo } from './entries.js';
 import { datedIdentifierOf, numberIn } from './identifiers.js';
-import { addOrganization } from './parties.js';
+import { addOrganization } from './organizations.js';
 import { placeOf } from './reader.js';
 
 const COVERAGE_FIELDS = { payor: 2, period: 12, type: 15, identifier: 49 };

@@ -6,10 +6,10 @@ import { concept, listOf, sendersConcept, TERMINOLOGY, unlessEmpty } from './ele
 import { idOf, referenceTo } from './entries.js';
 import type { Field } from './field.js';
 import { allIn, firstIn, type Group } from './groups.js';
-import { datedIdentifierOf, keyOf, numberIn } from './identifiers.js';
+import { datedIdentifierOf, keyOf, numberIn, type AssignedNumber } from './identifiers.js';
 import { metaOf } from './labels.js';
 import { addLocations } from './locations.js';
-import { addFacility } from './parties.js';
+import { addFacility } from './organizations.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
 import { placeOf, type Reader } from './reader.js';
 
@@ -59,13 +59,14 @@ export function addEncounter(context: Context, group: Group, visit: Visit): stri
   const { header } = reader.message;
   const [evn, pv1, pv2] = [firstIn(group, 'EVN'), firstIn(group, 'PV1'), firstIn(group, 'PV2')];
   const subject = referenceTo(visit.patientId);
-  const numbersIn = (segment: Segment | undefined, number: number, type: string) =>
+  const numbersIn = (segment: Segment | undefined, number: number, type: string): AssignedNumber[] =>
     reader
       .all(segment, number)
       .flatMap((field) => (field.isUntouched ? (numberIn(field, reader.settings, type) ?? []) : []));
   const numbers = [...numbersIn(pv1, 19, 'VN'), ...numbersIn(pv1, 50, 'VN')];
   const sendersClass = reader.one(pv1, 2)?.peek();
   const period = periodOf(context, visit.trigger, pv1, evn);
+  if (period !== undefined && pv1 !== undefined) entries.from(period, placeOf(pv1, 44), { end: 45 });
   // SONHO numbers each of its classes apart. With HL7's one-letter classes, a visit keeps its number when it changes class.
   const series = reader.isPortuguese && sendersClass?.length !== 1 ? sendersClass : undefined;
   const start = reader.one(pv1, 44)?.peek();

@@ -21,8 +21,8 @@ export class Field {
   /** The text of a part, which still counts as left out. */
   peek(component = 1, subcomponent = 1): string | undefined {
     const given = this.value.text(component, subcomponent);
-    if (given === undefined) return undefined;
-    const text = (NEEDS_CLEANING.test(given) ? given.replace(FORBIDDEN, ' ') : given).trim();
+    if (given === undefined || !NEEDS_CLEANING.test(given)) return given;
+    const text = given.replace(FORBIDDEN, ' ').trim();
     return text === '' || text === '""' ? undefined : text;
   }
 

@@ -1,7 +1,4 @@
-// Who sent a message and to whom, and the organizations that it names.
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Context } from './context.js';
-import { idOf } from './entries.js';
+// Who sent a message and to whom.
 import type { Field } from './field.js';
 import type { Reader } from './reader.js';
 
@@ -36,23 +33,4 @@ function stepOf(designator: Field | undefined): string | undefined {
 /** Where a number with a local authority is unique: at the facility, whichever of its applications sends it. */
 export function siteOf({ facility, endpoint }: Party): string {
   return facility ?? endpoint;
-}
-
-/** Adds an Organization. `scope` tells what kind of code it has, as a payer and a health centre may share one. */
-export function addOrganization(
-  { entries, sender }: Context,
-  field: Field,
-  scope: string,
-  { name, code }: { name?: string; code?: string },
-): JsonObject | undefined {
-  if (name === undefined && code === undefined) return undefined;
-  const id = idOf('Organization', siteOf(sender), scope, code ?? name);
-  const identifier = code === undefined ? undefined : [{ value: code }];
-  return entries.add({ resourceType: 'Organization', id, identifier, name }, field.at);
-}
-
-/** Adds the Organization of a hierarchic designator (HD). */
-export function addFacility(context: Context, field: Field | undefined): JsonObject | undefined {
-  field?.take(3);
-  return field && addOrganization(context, field, 'facility', { name: field.take(1), code: field.take(2) });
 }

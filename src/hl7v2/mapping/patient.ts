@@ -13,7 +13,7 @@ import { allIn, firstIn, type Group } from './groups.js';
 import { datedIdentifierOf } from './identifiers.js';
 import { metaOf, securityOf } from './labels.js';
 import { namesIn } from './names.js';
-import { addFacility, addOrganization } from './parties.js';
+import { addFacility, addOrganization } from './organizations.js';
 import type { Identity } from './patient-numbers.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
 import { MAX_REPEATS, placeOf, type Reader } from './reader.js';

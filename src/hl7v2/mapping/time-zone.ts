@@ -2,12 +2,14 @@
 
 const MINUTE = 60_000;
 const DAY = 86_400_000;
-const MAX_CACHED_DAYS = 10_000;
+/** Clocks change at a whole quarter of an hour, so one answer holds for all of it. */
+const QUARTER = 15 * MINUTE;
+const MAX_CACHED_OFFSETS = 10_000;
 
 interface Zone {
   format: Intl.DateTimeFormat;
-  /** The offset at the start of each UTC day. */
-  days: Map<number, number>;
+  /** By the number of the quarter of an hour. */
+  offsets: Map<number, number>;
 }
 
 // Making a formatter costs more than converting a message, and so does asking it a few times.
@@ -25,7 +27,7 @@ export interface LocalOffset {
 export function offsetOfLocalTime(timeZone: string, local: number): LocalOffset {
   const zone = zoneNamed(timeZone);
   const day = Math.floor(local / DAY);
-  const [before, after] = [offsetOnDay(zone, day - 1), offsetOnDay(zone, day + 2)];
+  const [before, after] = [offsetAt(zone, (day - 1) * DAY), offsetAt(zone, (day + 2) * DAY)];
   if (before === after) return { offset: before };
   const fitsBefore = offsetAt(zone, local - before * MINUTE) === before;
   const fitsAfter = offsetAt(zone, local - after * MINUTE) === after;
@@ -37,23 +39,24 @@ export function offsetOfLocalTime(timeZone: string, local: number): LocalOffset 
 function zoneNamed(timeZone: string): Zone {
   let zone = zones.get(timeZone);
   if (zone === undefined) {
-    zone = { format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }), days: new Map() };
+    zone = { format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }), offsets: new Map() };
     zones.set(timeZone, zone);
   }
   return zone;
 }
 
-function offsetOnDay(zone: Zone, day: number): number {
-  let offset = zone.days.get(day);
+function offsetAt({ format, offsets }: Zone, instant: number): number {
+  const quarter = Math.floor(instant / QUARTER);
+  let offset = offsets.get(quarter);
   if (offset === undefined) {
-    if (zone.days.size === MAX_CACHED_DAYS) zone.days.clear();
-    zone.days.set(day, (offset = offsetAt(zone, day * DAY)));
+    if (offsets.size === MAX_CACHED_OFFSETS) offsets.clear();
+    offsets.set(quarter, (offset = offsetIn(format.format(quarter * QUARTER))));
   }
   return offset;
 }
 
 /** FHIR has no seconds in an offset, so those of old local mean times are cut off. */
-function offsetAt({ format }: Zone, instant: number): number {
-  const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(instant)) ?? [];
+function offsetIn(formatted: string): number {
+  const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(formatted) ?? [];
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
 }
