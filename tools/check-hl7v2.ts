@@ -99,7 +99,7 @@ function validate(file: string, { target, bundle, locate }: Converted): void {
     throw new Error(`The configuration has no channel ${CHANNELS[target]}; unset GATEWAY_CONFIG`);
   const { valid, issues } = preview(channel, Buffer.from(JSON.stringify(bundle)), { format: 'json' });
   const errors = issues.filter(isError).map(({ expression, message }) => {
-    const at = locate(expression ?? '');
+    const at = locate(expression);
     return at === undefined ? message : `${nameOf(at)}: ${message}`;
   });
   if (valid) count('messages converted to valid FHIR');

@@ -36,13 +36,14 @@ test('the table lists exactly the fields that can change a Bundle', () => {
         for (let number = name === 'MSH' ? 3 : 1; number <= 55; number++) {
           const field = `${name}-${number}`;
           const changes = (value) => bundleOf(edited(text, { [field]: value })) !== before;
-          if (!changing.has(field) && ['""', 'D', 'DE', 'M', '2', '20270102030405'].some(changes)) changing.add(field);
+          if (!changing.has(field) && ['""', 'D', 'DE', 'M', 'N', '2', '20270102030405'].some(changes))
+            changing.add(field);
         }
       }
     }
   }
   expect(namedInFirstColumn('Fields', /\b[A-Z][A-Z\d]{2}-\d+/g)).toEqual([...changing].sort());
-}, 120_000);
+}, 300_000);
 
 test('the page lists every event and every code table', () => {
   expect(namedInFirstColumn('Events', /A\d\d/g)).toEqual(TRIGGERS);
