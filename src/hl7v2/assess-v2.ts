@@ -8,7 +8,7 @@ import { charsetIn, ORIGINAL_BLOB, originalText, withOriginalPayloads } from '..
 import type { Preview } from '../messaging/assessment/preview.js';
 import type { Channel } from '../messaging/channel.js';
 import type { FlowDependencies } from '../messaging/process-message.js';
-import { V2Issues } from './issues.js';
+import { V2Issues, withoutLine } from './issues.js';
 import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
 import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
 import { convert, summaryOf } from './mapping/convert.js';
@@ -133,7 +133,9 @@ function withV2Issues(
           Object.assign(issues.issueOf('hl7v2-left-out', problem), { severity: setting }),
         );
   const located = assessment.issues.map((issue) =>
-    issue.severity === 'information' || issue.waived === true ? issue : issues.located(issue, locate(issue.expression)),
+    issue.severity === 'information' || issue.waived === true
+      ? withoutLine(issue)
+      : issues.located(issue, locate(issue.expression)),
   );
   return {
     ...assessment,

@@ -32,8 +32,7 @@ export class V2Issues {
   /** A validator's issue, with the field that caused it in front. */
   located(issue: Issue, at: FieldLocation | undefined): Issue {
     const problem = { ...problemOf(issue), ...(at && OF_MESSAGE[issue.rule] === undefined && { at }) };
-    // A line of the converted JSON means nothing to the sender.
-    return this.#keep({ ...issue, message: describe(problem), line: undefined, column: undefined }, problem);
+    return this.#keep({ ...withoutLine(issue), message: describe(problem) }, problem);
   }
 
   problemOf(issue: Issue): Problem {
@@ -44,6 +43,11 @@ export class V2Issues {
     this.#problems.set(issue, problem);
     return issue;
   }
+}
+
+/** A line of the converted JSON means nothing to the sender. */
+export function withoutLine(issue: Issue): Issue {
+  return { ...issue, line: undefined, column: undefined };
 }
 
 export function problemOf({ rule, message }: Issue): Problem {

@@ -42,9 +42,13 @@ export function leftOut(reader: Reader): Problem[] {
   return [...groups].map(([key, found]) => {
     const names = found.slice(0, MAX_NAMES).map(({ name }) => name);
     const list = `${names.join(', ')}${found.length > MAX_NAMES ? ' and more' : ''}`;
-    const what = key === '' ? 'These segments have' : 'These fields have';
-    const text = `${what} no place in the FHIR message and stay only in the original: ${list}`;
-    return { code: 102, at: found[0]?.at, text };
+    const at = found[0]?.at;
+    // A warning is shown with its place in front, which may say all.
+    const text =
+      at !== undefined && list === nameOf(at)
+        ? 'This has no place in the FHIR message, and stays only in the original'
+        : `Left out of the FHIR message, and kept only in the original: ${list}`;
+    return { code: 102, at, text };
   });
 }
 

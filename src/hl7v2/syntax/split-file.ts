@@ -42,6 +42,7 @@ export function splitFile(bytes: Uint8Array): { messages: Uint8Array[]; problems
   } else if (strays > 0) {
     problems.push({ code: 100, text: `The file has ${strays} line(s) outside any message; remove them` });
   }
+  envelope.end();
   const isAlone = spans.length === 1 && strays === 0 && !envelope.isUsed;
   const isPlain = !text.includes('\v') && !text.includes('\x1c') && !text.includes(MARK, 1);
   const messages = isAlone && isPlain ? [file] : spans.map(({ start, end }) => cut(text, start, end));
@@ -56,6 +57,7 @@ class Envelope {
   #batches = 0;
   #batchTrailers = 0;
   #isInBatch = false;
+  #awaitsTrailer = false;
 
   countMessage(): void {
     // BHS is optional, so a message can begin a batch.
@@ -65,12 +67,22 @@ class Envelope {
 
   read(line: string): void {
     this.isUsed = true;
+    this.#awaitsTrailer = line.startsWith('BHS') || line.startsWith('FHS');
     if (line.startsWith('BHS') || (line.startsWith('BTS') && !this.#isInBatch)) this.#beginBatch();
     if (line.startsWith('BHS')) return;
     this.#isInBatch = false;
     if (line.startsWith('BTS')) return this.#check(line, ++this.#batchTrailers, this.#messages, 'message(s)');
     if (line.startsWith('FTS')) this.#check(line, 1, this.#batches, 'batch(es)');
     this.#batches = 0;
+  }
+
+  /** A file that was cut short may end inside a message, which would still be readable. */
+  end(): void {
+    if (this.#awaitsTrailer)
+      this.problems.push({
+        code: 100,
+        text: 'The batch has a header and no BTS or FTS at its end; check that the file is complete',
+      });
   }
 
   #beginBatch(): void {

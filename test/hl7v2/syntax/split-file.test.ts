@@ -54,3 +54,11 @@ test('a header that ends early gets the fields up to its control id', () =>
 
 test('padding after a short header stays at the end of its line', () =>
   expect(withControlId(Buffer.from('MSH|^~\\&\0'), 'N').toString()).toBe('MSH|^~\\&||||||||N\0'));
+
+test('a batch that ends without its trailer may have been cut short', () => {
+  const problemsOf = (end) => splitFile(Buffer.from(`BHS|^~\\&\rMSH|^~\\&|A\rPID|1||12${end}`)).problems;
+  expect([problemsOf(''), problemsOf('\rBTS|1')]).toEqual([
+    [{ code: 100, text: expect.stringContaining('complete') }],
+    [],
+  ]);
+});
