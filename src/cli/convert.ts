@@ -3,6 +3,7 @@ import { issueOf, type Issue } from '../fhir/issue.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import { previewV2 } from '../hl7v2/assess-v2.js';
 import { DEFAULT_LISTENER, type ListenerSettings } from '../hl7v2/listener.js';
+import { isTimeZone } from '../hl7v2/mapping/settings.js';
 import { charsetNamed, isWide } from '../hl7v2/syntax/charsets.js';
 import { assess } from '../messaging/assessment/assess.js';
 import { BundleFolder } from './bundle-folder.js';
@@ -15,6 +16,7 @@ export interface ConvertOptions extends Formatted {
   listener?: string;
   timeZone?: string;
   charset?: string;
+  conventions?: ListenerSettings['conventions'];
   out?: string;
 }
 
@@ -60,7 +62,10 @@ export async function convert(paths: string[], options: ConvertOptions): Promise
     console.error(`${plural(converted, 'message')} accepted, ${refused} refused`);
 }
 
-function settingsOf(config: Config, { listener: name, timeZone, charset }: ConvertOptions): ListenerSettings {
+function settingsOf(
+  config: Config,
+  { listener: name, timeZone, charset, conventions }: ConvertOptions,
+): ListenerSettings {
   if (timeZone !== undefined && !isTimeZone(timeZone))
     throw new Error(`--time-zone ${timeZone} is not known; give a name such as Europe/Lisbon`);
   const named = charset === undefined ? undefined : charsetNamed(charset);
@@ -71,7 +76,14 @@ function settingsOf(config: Config, { listener: name, timeZone, charset }: Conve
   const listener = configured ?? DEFAULT_LISTENER;
   if (configured === undefined && timeZone === undefined)
     console.error(`note: times with no offset are read as ${listener.timeZone}; --time-zone gives another zone`);
-  return { ...listener, timeZone: timeZone ?? listener.timeZone, charset: named ?? listener.charset };
+  if (configured === undefined && conventions === undefined)
+    console.error('note: PID-18 is read as a Portuguese file number; --conventions hl7 reads it as an account');
+  return {
+    ...listener,
+    conventions: conventions ?? listener.conventions,
+    timeZone: timeZone ?? listener.timeZone,
+    charset: named ?? listener.charset,
+  };
 }
 
 function listenerOf({ hl7v2: listeners }: Config, name: string | undefined): ListenerSettings | undefined {
@@ -86,15 +98,6 @@ function listenerOf({ hl7v2: listeners }: Config, name: string | undefined): Lis
   throw new Error(
     `There is no listener ${name}; ${names === '' ? 'the configuration has none' : `the listeners are ${names}`}`,
   );
-}
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    new Intl.DateTimeFormat('en', { timeZone });
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function lineOf({ file, number }: Place, { valid, issues, channel, bundle, written }: Outcome): object {

@@ -65,6 +65,9 @@ export function createProgram(): Command {
     .addOption(config())
     .option('--listener <name>', 'whose settings to use, where the configuration has several')
     .option('--time-zone <zone>', 'for times that have no offset, such as Atlantic/Azores')
+    .addOption(
+      new Option('--conventions <whose>', 'whose mapping applies where the two differ').choices(['portugal', 'hl7']),
+    )
     .option('--charset <name>', 'for messages that have no MSH-18 and are not UTF-8')
     .option('--out <folder>', 'write each Bundle to a new file there')
     .addOption(format())

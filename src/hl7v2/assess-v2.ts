@@ -132,16 +132,24 @@ function withV2Issues(
       : [...reading.warnings, ...warnings].map((problem) =>
           Object.assign(issues.issueOf('hl7v2-left-out', problem), { severity: setting }),
         );
-  const located = assessment.issues.map((issue) =>
-    issue.severity === 'information' || issue.waived === true
-      ? withoutLine(issue)
-      : issues.located(issue, locate(issue.expression)),
-  );
+  const located = assessment.issues
+    .map(quietIfOurs)
+    .map((issue) =>
+      issue.severity === 'information' || issue.waived === true
+        ? withoutLine(issue)
+        : issues.located(issue, locate(issue.expression)),
+    );
   return {
     ...assessment,
     refusal: assessment.refusal ?? (leftOut.some(isError) ? 'invalid' : undefined),
     issues: [...leftOut, ...located],
   };
+}
+
+/** The mapping chooses the code systems, as the guides ask, so a sender could do nothing about such a warning. */
+function quietIfOurs(issue: Issue): Issue {
+  const isOurs = issue.rule === 'binding-extensible' && issue.severity === 'warning';
+  return isOurs ? { ...issue, severity: 'information' } : issue;
 }
 
 /** Its text is stored in the place of a FHIR message. */

@@ -177,6 +177,7 @@ test("what is left out is a warning that the operator sees, or an error by the c
   expect((await own.latest()).issues).toContainEqual(
     expect.objectContaining({ severity: 'warning', rule: 'hl7v2-left-out', message: expect.stringContaining('ZPI') }),
   );
+  expect(new Set(own.lines.at(-1).rules)).toEqual(new Set(['hl7v2-left-out']));
   await reconfigure(
     own,
     v2Config({}, {}, (config) => (config.channels[0].rules = { 'hl7v2-left-out': 'error' })),

@@ -73,7 +73,7 @@ function findInSegment(reader: Reader, segment: Segment, separator: string | und
       continue;
     }
     const depth = separator !== undefined && raw.includes(separator) ? MAX_SUBCOMPONENTS : 1;
-    for (const field of fields) findInField(field, depth, found);
+    for (const field of fields) findInField(field, depth, fields.length > 1, found);
     const next =
       fields.length >= MAX_REPEATS
         ? segment
@@ -86,7 +86,7 @@ function findInSegment(reader: Reader, segment: Segment, separator: string | und
   }
 }
 
-function findInField(field: Field, depth: number, found: Omission[]): void {
+function findInField(field: Field, depth: number, isOneOfMany: boolean, found: Omission[]): void {
   const { value } = field;
   const { componentCount } = value;
   for (let component = 1; component <= componentCount && found.length <= MAX_NAMES; component++) {
@@ -95,7 +95,7 @@ function findInField(field: Field, depth: number, found: Omission[]): void {
       const isDeletion = part === 1 && value.isNullAt(component);
       if (!isDeletion && field.peek(component, part) === undefined) continue;
       if (field.isUntouched) {
-        found.push(omission(field.at, value.isNull));
+        found.push(omission(field.at, value.isNull, 1, isOneOfMany));
         return;
       }
       found.push(omission({ ...field.at, component }, isDeletion, part));
@@ -103,11 +103,11 @@ function findInField(field: Field, depth: number, found: Omission[]): void {
   }
 }
 
-function omission(at: FieldLocation, isDeletion: boolean, subcomponent = 1): Omission {
+function omission(at: FieldLocation, isDeletion: boolean, subcomponent = 1, isOneOfMany = false): Omission {
   const { repetition = 1 } = at;
   const name = `${nameOf(at)}${subcomponent > 1 ? `.${subcomponent}` : ''}`;
   return {
     at,
-    name: `${name}${repetition > 1 ? ` (repetition ${repetition})` : ''}${isDeletion ? ' (a deletion)' : ''}`,
+    name: `${name}${repetition > 1 || isOneOfMany ? ` (repetition ${repetition})` : ''}${isDeletion ? ' (a deletion)' : ''}`,
   };
 }

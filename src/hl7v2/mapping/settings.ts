@@ -9,7 +9,7 @@ export interface MappingSettings {
   conventions: 'portugal' | 'hl7';
 }
 
-function isTimeZone(timeZone: string): boolean {
+export function isTimeZone(timeZone: string): boolean {
   // Intl also takes a fixed offset, which would be wrong for half of the year.
   if (!/^[A-Za-z]/.test(timeZone)) return false;
   try {

@@ -35,6 +35,8 @@ function parse(text: string): Parts | undefined {
   if (month === '00' || (day > '28' && Number(day) > new Date(Date.UTC(+year, +month, 0)).getUTCDate()))
     return undefined;
   const offset = zone === undefined ? undefined : minutesOf(zone);
+  // FHIR has no 24:00. The day is kept, as the next one would be a wrong date of birth or death.
+  if (hour === '24' && Number(minute + second + fraction) === 0) return { date: `${year}-${month}-${day}` };
   if ((hour ?? '') > '23' || minute > '59' || second > '59' || Number.isNaN(offset)) return undefined;
   const clock = hour === undefined ? undefined : `${hour}:${minute}:${second}${fraction}`;
   return { date: `${year}-${month}-${day}`, clock, offset };
