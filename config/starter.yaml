@@ -52,6 +52,6 @@ channels:
         payload: message # the whole Bundle, as these need both patients
       - event: PATIENT_SEARCH
         queue: patient.search
-        reply: consumer # the sender gets the consumer's answer
-        category: currency # asked again in a new Bundle, it is answered anew
+        reply: consumer # the sender gets the consumer's reply
+        category: currency # the same search in a new Bundle is processed again
         profiles: { Patient: null } # the Patient in a search is partial
