@@ -10,6 +10,7 @@ import { loadConfig } from '../src/config/load-config.js';
 import { jsonSchema } from '../src/config/schema.js';
 import { RULES } from '../src/fhir/rules.js';
 import { checkExposure } from '../src/http/server.js';
+import { JOURNAL_FORMAT } from '../src/journal/migrations.js';
 import { Metrics } from '../src/observability/metrics.js';
 import { end, findProgram, freePort } from '../tools/services/processes.js';
 import { authority } from './support/certificates.js';
@@ -20,6 +21,9 @@ import { describeIf } from './support/services.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const PAGES = readdirSync(join(ROOT, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
 const plain = (value) => JSON.parse(JSON.stringify(value));
 const lacking = (names, text) => [...new Set(names)].filter((name) => !text.includes(`\`${name}\``));
 
@@ -53,12 +57,7 @@ test("the README's quick start runs as written", async () => {
 });
 
 test('every link in the docs leads somewhere', () => {
-  for (const page of [
-    'README.md',
-    ...readdirSync(join(ROOT, 'docs'))
-      .filter((name) => name.endsWith('.md'))
-      .map((name) => `docs/${name}`),
-  ]) {
+  for (const page of ['README.md', 'CONTRIBUTING.md', 'SECURITY.md', ...PAGES]) {
     for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
       const target = file === '' ? page : join(dirname(page), file);
       const headings =
@@ -78,6 +77,23 @@ test('every link in the docs leads somewhere', () => {
       ]);
     }
   }
+});
+
+test("the README's table lists every page", () => {
+  const listed = [...read('README.md').matchAll(/^\| \[.+?\]\((.+?)\)/gm)].map(([, page]) => page);
+  expect(listed.sort()).toEqual([...PAGES].sort());
+});
+
+test('the troubleshooting page has a section for each alert, and for no other', () => {
+  const alerts = parse(read('config/monitoring/alerts.yaml')).groups.flatMap(({ rules }) => rules);
+  const sections = [...read('docs/troubleshooting.md').matchAll(/^### (FhirGateway\w+)$/gm)].map(([, name]) => name);
+  expect(sections.sort()).toEqual(alerts.map(({ alert }) => alert).sort());
+});
+
+test("the upgrade notes name the journal's format, and have a section for each earlier one", () => {
+  const page = read('docs/upgrading.md');
+  expect(page).toContain(`the current format is ${JOURNAL_FORMAT}.`);
+  for (let format = 1; format < JOURNAL_FORMAT; format++) expect(page).toContain(`## From format ${format}\n`);
 });
 
 test('every file that the architecture page names exists', () => {
