@@ -48,7 +48,7 @@ export function createProgram(): Command {
     .option('--fhir-version <version>', '4.0.1 (the default), 4.3.0 or 5.0.0')
     .addOption(many('--ig <path>', 'a package.tgz, folder or file of definitions, NAME#VERSION, or bundled:NAME'))
     .addOption(many('--profile <url>', 'a profile that each file must meet'))
-    .option('--strict', "refuse all that HL7's reference validator refuses")
+    .option('--strict', 'make errors of the rules whose level is strict, such as an unknown extension')
     .option('-v, --verbose', 'also show what could not be checked')
     .addOption(format())
     .action(async (files: string[], options: ValidateOptions) =>
