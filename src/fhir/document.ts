@@ -7,11 +7,18 @@ export const MEDIA_TYPES: Record<Format, string> = { json: 'application/fhir+jso
 
 export const DEFAULT_MAX_DEPTH = 100;
 
+/** Several times as many names as FHIR has. Each new name costs V8 far more than one that it has seen. */
+export const MAX_NAMES = 10_000;
+
 /** What keeps hostile input from using up the stack, the heap or the time. */
 export interface ReadLimits {
   maxDepth?: number;
   /** JSON values, or XML elements. By default there is no limit. */
   maxElements?: number;
+  /** Different names of XML elements and attributes, or of keys in large JSON. By default there is no limit. */
+  maxNames?: number;
+  /** XML is read no further than this many entries of a Bundle, bare or in Parameters. By default there is no limit. */
+  maxEntries?: number;
 }
 
 /** JSON keys and array indices from the root. */
@@ -65,6 +72,8 @@ export interface ReadFault {
 /** `document` is missing when the input could not be read at all. */
 export interface Reading {
   document?: FhirDocument;
+  /** In place of `document`, a Bundle up to its first entry past `maxEntries`. It tells whose message is refused. */
+  beginning?: FhirDocument;
   text: string;
   faults: ReadFault[];
   /** The input, where that is exactly `text` in UTF-8 and need not be encoded again. */
@@ -77,4 +86,14 @@ export function unreadable(text: string, rule: Rule, message: string, offset?: n
 
 export function tooManyElements(text: string, limit: number): Reading {
   return unreadable(text, 'too-large', `The body has more than ${limit} elements; send it as several messages`);
+}
+
+export function tooManyNames(limit: number, offset: number): ReadFault {
+  const message = `There are more than ${limit} different names, which is more than FHIR has; remove the unknown ones`;
+  return { rule: 'too-large', message, offset };
+}
+
+export function tooManyEntries(limit: number): ReadFault {
+  const message = `The Bundle has more than ${limit} entries; send it as several messages`;
+  return { rule: 'too-large', message, expression: 'Bundle.entry' };
 }

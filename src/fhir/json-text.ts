@@ -36,3 +36,13 @@ export function literalEnd(text: string, start: number): number {
   }
   return at;
 }
+
+export function startsNumber(char: number): boolean {
+  return char === 0x2d || (char >= 0x30 && char <= 0x39);
+}
+
+/** The value of the string whose quotes are at these offsets. */
+export function stringBetween(text: string, open: number, close: number): string {
+  const written = text.slice(open + 1, close);
+  return written.includes('\\') ? (JSON.parse(`"${written}"`) as string) : written;
+}

@@ -1,5 +1,14 @@
 import type { Path, Span } from './document.js';
-import { closingQuote, COMMA, OPEN_ARRAY, literalEnd, OPEN_OBJECT, QUOTE, skipSpace } from './json-text.js';
+import {
+  closingQuote,
+  COMMA,
+  OPEN_ARRAY,
+  literalEnd,
+  OPEN_OBJECT,
+  QUOTE,
+  skipSpace,
+  stringBetween,
+} from './json-text.js';
 
 /** Where each object and array starts and ends, noted while the text is surveyed, so that a search can jump over them. */
 export class Containers {
@@ -73,8 +82,7 @@ function visit(text: string, containers: Containers, key: number, start: number,
     let step: string | number = index;
     if (first === OPEN_OBJECT) {
       const keyEnd = closingQuote(text, at);
-      step = text.slice(at + 1, keyEnd);
-      if (step.includes('\\')) step = JSON.parse(`"${step}"`) as string;
+      step = stringBetween(text, at, keyEnd);
       at = skipSpace(text, skipSpace(text, keyEnd + 1) + 1);
     }
     const child = children.get(step);

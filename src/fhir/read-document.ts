@@ -17,7 +17,7 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
   const decoded = typeof input === 'string' ? { text: withoutMark(input) } : decodeText(input, options.charset);
   if ('problem' in decoded) return unreadable('', 'encoding', decoded.problem);
   const { text } = decoded;
-  const { maxDepth = DEFAULT_MAX_DEPTH, maxElements } = options;
+  const { maxDepth = DEFAULT_MAX_DEPTH, maxElements, maxNames } = options;
   const first = /\S/.exec(text)?.[0];
   const format = first === '<' ? 'xml' : first === '{' || first === '[' ? 'json' : undefined;
   if (format === undefined) return unreadable(text, 'not-fhir', whatItIs(text.trimStart()));
@@ -25,8 +25,7 @@ export function readDocument(input: Uint8Array | string, shapes: ResourceShapes,
     const message = `The body is ${format.toUpperCase()} but is not declared so; send Content-Type: ${MEDIA_TYPES[format]}`;
     return unreadable(text, 'not-fhir', message);
   }
-  const reading =
-    format === 'json' ? readJson(text, maxDepth, maxElements) : readXml(text, shapes, maxDepth, maxElements);
+  const reading = format === 'json' ? readJson(text, maxDepth, maxElements, maxNames) : readXml(text, shapes, options);
   if ('isVerbatim' in decoded && typeof input !== 'string') reading.utf8 = input;
   return reading;
 }

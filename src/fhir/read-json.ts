@@ -1,5 +1,14 @@
 import { printParseErrorCode, visit, type ParseErrorCode } from 'jsonc-parser';
-import { Digits, tooManyElements, unreadable, type Path, type ReadFault, type Reading, type Span } from './document.js';
+import {
+  Digits,
+  tooManyElements,
+  tooManyNames,
+  unreadable,
+  type Path,
+  type ReadFault,
+  type Reading,
+  type Span,
+} from './document.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
@@ -10,11 +19,16 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   QUOTE,
+  skipSpace,
+  startsNumber,
+  stringBetween,
 } from './json-text.js';
 import { isObject, quote, type JsonObject, type JsonValue } from './json-value.js';
 import { Containers, locateJson } from './locate-json.js';
 
 const MAX_REPEATED_KEYS = 100;
+// Collecting names costs time, and a text with no more keys than this is quick to read whatever they are.
+const UNCOUNTED_KEYS = 20_000;
 
 /** What the text holds and JSON.parse would lose. */
 interface Survey {
@@ -28,8 +42,8 @@ interface Survey {
  * Reads with JSON.parse, which nothing written in JavaScript matches for speed, and recovers digits and repeated keys
  * from a light survey of the text. A full second parse is paid only by input with a fault.
  */
-export function readJson(text: string, maxDepth: number, maxElements = Infinity): Reading {
-  const survey = surveyText(text, maxDepth, maxElements);
+export function readJson(text: string, maxDepth: number, maxElements = Infinity, maxNames = Infinity): Reading {
+  const survey = surveyText(text, maxDepth, maxElements, maxNames);
   if ('faults' in survey) return survey;
   let root: unknown;
   try {
@@ -48,22 +62,29 @@ export function readJson(text: string, maxDepth: number, maxElements = Infinity)
 }
 
 /** Gives the refusal for a text that is past a limit. */
-function surveyText(text: string, maxDepth: number, maxElements: number): Survey | Reading {
+function surveyText(text: string, maxDepth: number, maxElements: number, maxNames: number): Survey | Reading {
   const numbers: Survey['numbers'] = [];
   const containers = new Containers();
+  const names = new Set<string>();
   let keys = 0;
+  let lastQuote = 0;
   // Each value but the root comes after a comma or an opening bracket.
   let elements = 1;
   for (let at = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
-    if (char === QUOTE) at = closingQuote(text, at);
-    else if (char === COLON) keys++;
-    else if (char === COMMA || char === OPEN_OBJECT || char === OPEN_ARRAY) {
+    if (char === QUOTE) at = closingQuote(text, (lastQuote = at));
+    else if (char === COLON) {
+      if (++keys <= UNCOUNTED_KEYS || maxNames === Infinity) continue;
+      if (names.add(text.slice(lastQuote, at)).size > maxNames)
+        return { text, faults: [tooManyNames(maxNames, lastQuote)] };
+      // Or a run of stray colons would copy ever more of the text.
+      lastQuote = at;
+    } else if (char === COMMA || char === OPEN_OBJECT || char === OPEN_ARRAY) {
       if (++elements > maxElements) return tooManyElements(text, maxElements);
       if (char !== COMMA && containers.open(at) > maxDepth)
         return unreadable(text, 'too-deep', `The JSON is nested more than ${maxDepth} levels deep`, at);
     } else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) containers.close(at);
-    else if (char === 0x2d || (char >= 0x30 && char <= 0x39)) {
+    else if (startsNumber(char)) {
       const written = text.slice(at, literalEnd(text, at));
       numbers.push(String(Number(written)) === written ? undefined : written);
       at += written.length - 1;
@@ -101,29 +122,46 @@ class Tally {
   }
 }
 
+/** An object or array that the second reading is in. */
+interface Frame {
+  /** What JSON.parse has in this place. Under a repeated key that may be anything. */
+  parsed: JsonValue | undefined;
+  /** The latest key or index. */
+  step: string | number;
+  keys?: Set<string>;
+}
+
+/** Finds the repeated keys and the digits in a text that is known to be valid JSON. */
 function reread(text: string, root: JsonObject): { digits: Digits; faults: ReadFault[] } {
   const digits = new Digits();
   const faults: ReadFault[] = [];
-  const seen: Set<string>[] = [];
-  visit(text, {
-    onObjectBegin: () => void seen.push(new Set()),
-    onObjectEnd: () => void seen.pop(),
-    onObjectProperty: (key, offset, _length, _line, _column, pathOf) => {
-      if (seen.at(-1)?.has(key) === true && faults.length < MAX_REPEATED_KEYS) {
+  const outer: Frame[] = [];
+  let frame: Frame = { parsed: [root], step: 0 };
+  for (let at = 0; at < text.length; at++) {
+    const char = text.charCodeAt(at);
+    const { parsed, step } = frame;
+    if (char === QUOTE) {
+      const offset = at;
+      at = closingQuote(text, at);
+      if (text.charCodeAt(skipSpace(text, at + 1)) !== COLON) continue;
+      const key = (frame.step = stringBetween(text, offset, at));
+      if (faults.length === MAX_REPEATED_KEYS) continue;
+      if (frame.keys?.has(key) === true) {
         const message = `The key ${quote(key)} occurs more than once in one object; keep one`;
-        faults.push({ rule: 'json-repeated-key', message, offset, expression: expressionOf(root, [...pathOf(), key]) });
-      }
-      seen.at(-1)?.add(key);
-    },
-    onLiteralValue: (value: unknown, offset, length, _line, _column, pathOf) => {
-      if (typeof value !== 'number') return;
-      const path = pathOf();
-      const key = path.pop() ?? '';
-      const container = path.reduce<unknown>((parent, step) => (parent as JsonObject | undefined)?.[step], root);
-      if (isObject(container) || Array.isArray(container))
-        digits.set(container, key, text.slice(offset, offset + length));
-    },
-  });
+        const path = [...outer, frame].slice(1).map((each) => each.step);
+        faults.push({ rule: 'json-repeated-key', message, offset, expression: expressionOf(root, path) });
+      } else (frame.keys ??= new Set()).add(key);
+    } else if (char === OPEN_OBJECT || char === OPEN_ARRAY) {
+      outer.push(frame);
+      frame = { parsed: (parsed as JsonObject | undefined)?.[step], step: char === OPEN_ARRAY ? 0 : '' };
+    } else if (char === CLOSE_OBJECT || char === CLOSE_ARRAY) frame = outer.pop() ?? frame;
+    else if (char === COMMA && typeof step === 'number') frame.step = step + 1;
+    else if (startsNumber(char)) {
+      const written = text.slice(at, literalEnd(text, at));
+      if (typeof parsed === 'object' && parsed !== null) digits.set(parsed, step, written);
+      at += written.length - 1;
+    }
+  }
   return { digits, faults };
 }
 

@@ -1,4 +1,4 @@
-import { DEFAULT_MAX_DEPTH, type Digits } from './document.js';
+import type { Digits } from './document.js';
 import { isObject, stringAt, type JsonObject, type JsonValue } from './json-value.js';
 import type { PropertyShape, ResourceShapes, TypeShape } from './type-shape.js';
 import { escapeAttribute, escapeText, FHIR_NAMESPACE, XHTML_NAMESPACE } from './xml-text.js';
@@ -69,7 +69,7 @@ function listOf(value: JsonValue | undefined): JsonValue[] {
 
 /** A narrative that is not one well-formed element could add elements to the resource, so it goes in as text. */
 function narrative(xhtml: string): string {
-  const div = parseXml(xhtml, DEFAULT_MAX_DEPTH);
+  const div = parseXml(xhtml);
   return 'rule' in div || div.name !== 'div'
     ? `<div xmlns="${XHTML_NAMESPACE}">${escapeText(xhtml)}</div>`
     : xhtml.slice(div.start, div.end);

@@ -1,4 +1,4 @@
-import type { ReadLimits } from '../fhir/document.js';
+import { MAX_NAMES, type ReadLimits } from '../fhir/document.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import type { FhirVersion } from '../fhir/versions.js';
 import type { FhirPackage, PackageSource } from '../validation/definitions/read-package.js';
@@ -103,7 +103,7 @@ export function channelNearest(
 }
 
 export function readLimits({ limits: { maxDepth, maxElements } }: Channel): ReadLimits {
-  return { maxDepth, maxElements };
+  return { maxDepth, maxElements, maxNames: MAX_NAMES };
 }
 
 /** Whether the text matches a pattern in which `*` stands for any run of characters. */

@@ -1,4 +1,4 @@
-import type { FhirDocument, Format } from '../../fhir/document.js';
+import { tooManyEntries, type FhirDocument, type Format } from '../../fhir/document.js';
 import { isError, issueOf, type Issue } from '../../fhir/issue.js';
 import { listAt } from '../../fhir/json-value.js';
 import type { Declared } from '../../fhir/read-document.js';
@@ -51,12 +51,9 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
   const { maxEntries, maxIssues } = channel.limits;
   const envelope = envelopeOf(document.root, header);
   const patients = patientIdentifiersOf(channel, document);
-  if (listAt(document.root, 'entry').length > maxEntries) {
-    const issue = issueOf(
-      'too-large',
-      `The Bundle has more than ${maxEntries} entries; send it as several messages`,
-      'Bundle.entry',
-    );
+  if (reading.beginning !== undefined || listAt(document.root, 'entry').length > maxEntries) {
+    const { rule, message: problem, expression } = tooManyEntries(maxEntries);
+    const issue = issueOf(rule, problem, expression);
     return {
       ...refused('too-large', [issue], asUtf8(document, reading.utf8)),
       envelope,

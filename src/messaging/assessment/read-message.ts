@@ -8,7 +8,7 @@ import { headerOf } from './envelope.js';
 
 export interface ReadMessage {
   reading: Reading;
-  /** The message Bundle, out of its Parameters if it came in one. */
+  /** The message Bundle, out of its Parameters if it came in one. With too many entries, it may be cut short. */
   document: FhirDocument;
   header: JsonObject;
   /** `async` and `response-url`, where they came beside the Bundle. */
@@ -23,13 +23,16 @@ export interface Unread {
 }
 
 const CONTENT_PARAMETERS = ['content', 'resource'];
+// However low the limit on entries is set, so many are read, so that a refused message is found by its patients.
+const LEAST_ENTRIES_READ = 10_000;
 
 /** Reads a message Bundle, bare or wrapped in Parameters as some clients send it. */
 export function readMessage(channel: Channel, body: Uint8Array, declared: Declared): ReadMessage | Unread {
   const { validator } = channel;
-  const outer = validator.read(body, { ...declared, ...readLimits(channel) });
+  const maxEntries = Math.max(channel.limits.maxEntries, LEAST_ENTRIES_READ);
+  const outer = validator.read(body, { ...declared, ...readLimits(channel), maxEntries });
   const reading = unwrapped(channel, outer);
-  const { document, text } = reading;
+  const { text, beginning, document = beginning } = reading;
   if (document === undefined) return { text, issues: validator.check(reading).issues };
   const header = headerOf(document.root);
   const problem = notAMessage(document.root, header);

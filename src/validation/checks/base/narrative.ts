@@ -1,5 +1,5 @@
 // https://hl7.org/fhir/R4B/narrative.html#rules
-import { DEFAULT_MAX_DEPTH } from '../../../fhir/document.js';
+import { MAX_NAMES } from '../../../fhir/document.js';
 import { isObject, quote, stringAt, type JsonObject, type JsonValue } from '../../../fhir/json-value.js';
 import { XHTML_NAMESPACE, XMLNS_NAMESPACE } from '../../../fhir/xml-text.js';
 import { parseXml, type XmlElement } from '../../../fhir/xml-tree.js';
@@ -43,7 +43,7 @@ export function checkNarrative(context: ValidationContext, narrative: ElementNod
   const xhtml = stringAt(members, 'div');
   const [node] = context.children(narrative, 'div');
   if (xhtml === undefined || xhtml === '' || node === undefined) return;
-  const div = parseXml(xhtml, DEFAULT_MAX_DEPTH);
+  const div = parseXml(xhtml, { maxNames: MAX_NAMES });
   if ('rule' in div) {
     context.report('narrative-xhtml', node, `is not XHTML. ${div.message}`);
     return;
