@@ -1,5 +1,6 @@
 // Reading and validating, in this process.
 import { createValidator, type Validator } from 'fhir-message-gateway';
+import { SaxesParser } from 'saxes';
 import { packagePath } from '../src/own-package.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';
@@ -65,7 +66,26 @@ export async function benchValidation(samples: readonly Sample[]): Promise<void>
       withSpread(ratios(results[at], results[0])),
     ]);
     printTable([`Reading and validating, ${sample.name}`, 'µs', 'times `JSON.parse`'], rows);
+    await benchXml(plain, sample.name, pool);
   }
+}
+
+/** The same messages as XML, against the least that they could cost: parsing them, and validating them as JSON. */
+async function benchXml(validator: Validator, name: string, jsonPool: string[]): Promise<void> {
+  const xmlPool = jsonPool.map((text) => Buffer.from(validator.convert(text, 'xml')).toString());
+  const contenders: [string, Work, string[]][] = [
+    ['saxes alone', (text) => new SaxesParser({ xmlns: true, position: false }).write(text).close(), xmlPool],
+    ['the gateway, JSON', ours(validator), jsonPool],
+    ['the gateway, XML', ours(validator), xmlPool],
+  ];
+  for (const [, work, pool] of contenders) time(work, pool, 1000);
+  const results = await interleaved(contenders, ROUNDS, ([, work, pool]) => time(work, pool));
+  const [saxes = [], json = []] = results;
+  const least = saxes.map((micros, round) => micros + (json[round] ?? NaN));
+  printTable(
+    [`As XML, ${name}`, 'µs', 'times saxes plus JSON'],
+    contenders.map(([label], at) => [label, withSpread(results[at] ?? []), withSpread(ratios(results[at], least))]),
+  );
 }
 
 export async function benchScaling(): Promise<void> {
