@@ -117,6 +117,27 @@ export class Rig {
     return { gatewayUrl: (await server.start()).url, amqpUrl };
   }
 
+  /** A gateway with no broker, which keeps each message for so many seconds. */
+  async forgetfulGateway(
+    queue: string,
+    { dataDir, databaseUrl }: Location,
+    keepSeconds: number,
+  ): Promise<ServerProcess> {
+    const file = join(this.#folder, `${queue}.yaml`);
+    const channel = {
+      name: 'bench',
+      path: '/',
+      fhirVersion: '4.0.1',
+      routes: [{ event: '*', queue, payload: 'message' }],
+    };
+    const retention = { bodyDays: keepSeconds / 2 / 86_400, duplicateDays: keepSeconds / 86_400 };
+    writeFileSync(file, JSON.stringify({ retention, channels: [channel] }));
+    const environment = { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
+    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
+    this.#servers.push(server);
+    return server.start();
+  }
+
   async stopServers(): Promise<void> {
     await Promise.all(this.#servers.splice(0).map((server) => server.stop()));
     await Promise.allSettled(this.#consumers.splice(0).map((consumer) => consumer.close()));

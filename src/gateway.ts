@@ -54,6 +54,7 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
   const events: JournalEvents = {
     onFault: (during, error) => monitor.fault(during, error),
     onWarning: (reason) => monitor.log('warn', 'journal', { reason }),
+    onTimed: (step, ms) => monitor.journalStep(step, ms),
   };
   const journal = await openJournal(config, config.encryptionKeys, events).catch((error: unknown) => {
     throw new Error(`The journal cannot be opened: ${reasonOf(error)}`, { cause: error });
@@ -113,7 +114,7 @@ export class Gateway {
       isOrdered,
       bodies: new BodyReader(),
       rates: new RateLimit(),
-      scheduler: new AssessmentScheduler((error) => monitor.fault('validation thread', error)),
+      scheduler: new AssessmentScheduler(config.limits.threads, (error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
       pull: new Pull(journal, monitor, settings),
       listenerStates: () => mllp.states,

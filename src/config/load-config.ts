@@ -1,4 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import type { ListenerSettings } from '../hl7v2/listener.js';
 import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../outbound/proxies.js';
@@ -50,7 +51,7 @@ export function loadConfig(file: string | undefined, environment: Environment): 
   return {
     ...data,
     source,
-    limits: { ...limits, maxElements },
+    limits: { ...limits, maxElements, threads: limits.threads ?? Math.max(1, availableParallelism() - 1) },
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
     channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),

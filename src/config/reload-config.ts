@@ -32,7 +32,12 @@ export function rereadConfig(running: Config): Reread {
       'logFormat',
       'trustedProxies',
     ]),
-    limits: keeping('limits.', running.limits, next.limits, ['headerSeconds', 'bodySeconds', 'keepAliveSeconds']),
+    limits: keeping('limits.', running.limits, next.limits, [
+      'headerSeconds',
+      'bodySeconds',
+      'keepAliveSeconds',
+      'threads',
+    ]),
     delivery: keeping('delivery.', running.delivery, next.delivery, ['maxAttempts', 'confirmSeconds']),
   };
   // A socket's certificates can be replaced, but not whether it uses TLS or asks for clients' certificates.

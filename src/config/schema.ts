@@ -60,6 +60,9 @@ const limits = z.strictObject({
   headerSeconds: seconds.default(10),
   bodySeconds: seconds.default(60),
   keepAliveSeconds: seconds.default(75).describe('Keep it above the idle time of a proxy in front'),
+  threads: count(1, 256)
+    .optional()
+    .describe('The most threads that validate beside the main one; by default one less than the cores'),
   validationSeconds: seconds.default(20),
   requestsPerSecond: count(1).default(10_000),
 });

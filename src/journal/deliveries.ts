@@ -75,7 +75,10 @@ export class Deliveries {
   async markPublished(ids: readonly string[]): Promise<void> {
     const mark = `UPDATE deliveries SET state = 'delivered', attempts = attempts + 1, settled_at = $2
       WHERE id = ANY($1) AND state NOT IN ('dead', 'delivered', 'discarded')`;
-    await this.database.transaction((sql) => sql.query(mark, [ids, Date.now()]), 'lazy');
+    await this.database.transaction(
+      (sql) => Promise.resolve(sql.endWith([sql.query(mark, [ids, Date.now()])])),
+      'lazy',
+    );
   }
 
   /** Also after the lease has run out, even the last one: the work was done. `orderedQueue` is woken. */

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Transaction } from './drivers/database.js';
+import { allInOrder, type Database, type Transaction } from './drivers/database.js';
 import type { BodyCache } from './body-cache.js';
 import { knownIdsOf, knownAmong } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from './blobs.js';
@@ -116,7 +116,7 @@ export class Intake {
       const own = idsOf(identity);
       const mayBeKnown = own.some((id) => known.has(id));
       if (mayBeKnown) {
-        await this.#write(sql, writes.slice(written));
+        await allInOrder(this.#write(sql, writes.slice(written)));
         written = writes.length;
       }
       const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
@@ -125,17 +125,11 @@ export class Intake {
       for (const id of own) known.add(id);
     }
     // The counts all at once, so that every gateway locks them in the same order.
-    const results = await Promise.allSettled([
-      this.#write(sql, writes.slice(written)),
-      countBreaches(sql, writes),
-      noteArrivals(sql, writes),
-    ]);
-    // The first failure in the order of the statements is the cause of the others.
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    sql.endWith([...this.#write(sql, writes.slice(written)), countBreaches(sql, writes), noteArrivals(sql, writes)]);
     this.bodyCache.add(writes);
   }
 
-  async #write(sql: Transaction, writes: JournalWrite[]): Promise<void> {
+  #write(sql: Transaction, writes: JournalWrite[]): Promise<void>[] {
     const deliveries = writes.flatMap((write) => write.deliveries);
     const blobs = writes.flatMap(({ message, blobs: own }) =>
       [...own].map(([name, content]) => this.blobs.seal(message.id, name, content)),
@@ -144,13 +138,13 @@ export class Intake {
     const keys = writes.flatMap(({ message, patientKeys = [] }) =>
       patientKeys.map((hash) => ({ journalId: message.id, hash })),
     );
-    await Promise.all([
+    for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
+    return [
       sql.insert('messages', messages),
       sql.insert('parts', blobs),
       sql.insert('deliveries', deliveries),
       sql.insert('patient_keys', keys),
-    ]);
-    for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
+    ];
   }
 }
 

@@ -56,10 +56,18 @@ export class Metrics {
     buckets: BUCKETS,
     registers: [this.registry],
   });
+  readonly journalSteps = new Histogram({
+    name: `${PREFIX}journal_step_seconds`,
+    help: 'Time of the commits that wait for the disk, and of the checkpoints of SQLite',
+    labelNames: ['step'],
+    buckets: BUCKETS,
+    registers: [this.registry],
+  });
   readonly brokerUp = this.#gauge('broker_up', '1 while RabbitMQ takes messages; absent when there is no broker', [
     'state',
   ]);
   readonly quorumLost = this.#gauge('broker_quorum_lost', "1 while too few of RabbitMQ's nodes answer", []);
+  readonly threads = this.#gauge('validation_threads', 'Threads that are running to validate messages', []);
   readonly configLoaded = this.#gauge('config_loaded', '1 unless the latest reload failed', []);
   readonly droppedLines = this.#counter('log_lines_dropped_total', 'Log lines that could not be written', []);
   readonly certificateExpiry = this.#gauge(

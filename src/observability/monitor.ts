@@ -33,6 +33,7 @@ export type BrokerState = 'connecting' | 'up' | 'blocked' | 'down';
 type Delivery = Pick<DeliveryRecord, 'id' | 'journalId' | 'queue' | 'attempts'> & { traceparent?: string };
 
 const LEVELS = { accepted: 'info', duplicate: 'info', rejected: 'warn', failed: 'error' } as const;
+const SLOW_STEP_MS = 1000;
 const REPEAT_MS = 10_000;
 
 /** Says what happens, in the log and in the metrics. Nothing that it is given may hold patient data. */
@@ -87,6 +88,12 @@ export class Monitor {
   dead(delivery: Delivery, reason: DeadReason): void {
     this.log('error', 'dead letter', { ...fieldsOf(delivery), attempts: delivery.attempts, reason });
     this.metrics.deliveries.inc({ queue: delivery.queue, result: 'dead' });
+  }
+
+  journalStep(step: string, ms: number): void {
+    this.metrics.journalSteps.observe({ step }, ms / 1000);
+    if (ms >= SLOW_STEP_MS && this.#isDue(`slow ${step}`))
+      this.log('warn', 'slow journal', { step, durationMs: Math.round(ms) });
   }
 
   broker(state: BrokerState, address: string, reason?: string): void {

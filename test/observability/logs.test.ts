@@ -105,3 +105,18 @@ test("on a terminal a line is readable, and JavaScript's own error texts are lef
     /^[\d:.]{12} .*INFO.* message source="a b\\n" status=200\n.*fault during=test reason="SyntaxError at logs.test.ts:\d+"\n$/,
   );
 });
+
+test('commits are timed, and one that holds the senders up is logged', async () => {
+  const { send, get } = await gateway();
+  await send(message());
+  expect((await get('/metrics')).text).toMatch(/journal_step_seconds_count\{step="commit"\} [1-9]/);
+  const output = new PassThrough();
+  const monitor = new Monitor(createLogger({ logLevel: 'info', logFormat: 'json' }, output));
+  for (const ms of [999, 1500]) monitor.journalStep('commit', ms);
+  await new Promise(setImmediate);
+  expect(JSON.parse(String(output.read()))).toMatchObject({
+    message: 'slow journal',
+    step: 'commit',
+    durationMs: 1500,
+  });
+});

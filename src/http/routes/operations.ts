@@ -74,6 +74,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
         monitor.metrics.issuerFailing.set(Number(['stale', 'down'].includes(services.callers.probeIssuer())));
         for (const { name, port, connections } of services.listenerStates())
           if (port !== null) monitor.metrics.mllpConnections.set({ listener: name }, connections);
+        monitor.metrics.threads.set(services.scheduler.runningThreads);
         monitor.metrics.quorumLost.set(Number(rabbitMq?.isQuorumLost === true));
         const onFault = (error: unknown): undefined => {
           monitor.fault('metrics', error);

@@ -6,10 +6,11 @@ import { SqliteConnection } from './sqlite-connection.js';
 let db: SqliteConnection | undefined;
 
 function checkpoint(): CheckpointResult {
+  const started = performance.now();
   try {
     db ??= new SqliteConnection(workerData as string, { fileMustExist: true });
     db.exec('PRAGMA synchronous = FULL; PRAGMA checkpoint_fullfsync = ON; PRAGMA wal_checkpoint(PASSIVE)');
-    return {};
+    return { ms: performance.now() - started };
   } catch (error) {
     // The driver's errors lose their text on the way to another thread.
     return { fault: (error as Error).message };

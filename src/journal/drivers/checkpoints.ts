@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { packagePath } from '../../own-package.js';
+import type { JournalEvents } from './database.js';
 import type { SqliteConnection } from './sqlite-connection.js';
 
 export const BYTES_PER_CHECKPOINT = 2 ** 20;
@@ -16,6 +17,7 @@ const EMPTYING_PAUSE_MS = 30;
 /** The thread's answer to each order for a checkpoint. */
 export interface CheckpointResult {
   fault?: string;
+  ms?: number;
 }
 
 interface Thread {
@@ -37,6 +39,7 @@ export class Checkpoints {
     private readonly db: SqliteConnection,
     private readonly inTurn: (work: () => void) => Promise<void>,
     private readonly onFault: (error: unknown) => void,
+    private readonly onTimed?: JournalEvents['onTimed'],
   ) {
     const [pageBytes] = db.prepare('PRAGMA page_size').get() as [number];
     db.exec(`PRAGMA wal_autocheckpoint = ${MAX_LOG_BYTES / pageBytes}; PRAGMA journal_size_limit = ${MAX_LOG_BYTES}`);
@@ -86,7 +89,8 @@ export class Checkpoints {
     const script = packagePath('dist/journal/drivers/checkpoint-thread.js');
     const worker = new Worker(script, { workerData: this.db.file });
     worker.on('error', (error) => this.#threadFailed(error));
-    worker.on('message', ({ fault }: CheckpointResult) => {
+    worker.on('message', ({ fault, ms }: CheckpointResult) => {
+      if (ms !== undefined) this.onTimed?.('background-checkpoint', ms);
       if (fault !== undefined) this.onFault(new Error(fault));
       this.#later(() => this.#copied());
     });
@@ -117,6 +121,8 @@ export class Checkpoints {
   #copyHere(): void {
     this.#isBusy = false;
     this.#uncopied = this.#sinceRestart = 0;
+    const started = performance.now();
     this.db.exec('PRAGMA wal_checkpoint(PASSIVE)');
+    this.onTimed?.('checkpoint', performance.now() - started);
   }
 }

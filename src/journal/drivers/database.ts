@@ -12,6 +12,11 @@ export interface Reader {
 export interface Transaction extends Reader {
   /** All rows have the same keys. `onConflict` is the statement's closing clause. */
   insert(table: string, rows: readonly object[], onConflict?: string): Promise<void>;
+  /**
+   * Lets the commit follow these statements without a wait for their answers, which saves a round trip. They must all
+   * have been called already. If one fails, so does the transaction.
+   */
+  endWith(statements: readonly Promise<unknown>[]): void;
   /** Keeps out other gateways' transactions that name any of these keys. */
   lock(keys: readonly string[]): Promise<void>;
   /** Tells every gateway on this journal, once the transaction has committed. */
@@ -28,10 +33,14 @@ export interface Claim {
   release(): Promise<void>;
 }
 
+export type JournalStep = 'commit' | 'checkpoint' | 'background-checkpoint';
+
 /** What a database has to tell that no caller is waiting for. */
 export interface JournalEvents {
   onFault(during: string, error: unknown): void;
   onWarning(reason: string): void;
+  /** How long a commit or a checkpoint took. Senders wait for all but a `background-checkpoint`. */
+  onTimed?: (step: JournalStep, ms: number) => void;
 }
 
 export interface Database extends Reader {
@@ -79,4 +88,9 @@ export function whereOf(conditions: [sql: string, value: Parameter | undefined][
     where: used.map(([sql], at) => sql.replaceAll('?', () => `$${at + 1}`)).join(' AND ') || 'TRUE',
     parameters: used.map(([, value]) => value ?? null),
   };
+}
+
+/** Waits for all. The first failure in the order of the statements is the cause of the others. */
+export async function allInOrder(statements: readonly Promise<unknown>[]): Promise<void> {
+  for (const result of await Promise.allSettled(statements)) if (result.status === 'rejected') throw result.reason;
 }

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import pg from 'pg';
 import {
+  allInOrder,
   columnOf,
   keyOf,
   rowsOf,
@@ -17,8 +18,8 @@ import { lockKey, NOTICE_CHANNEL, PostgresSession } from './postgres-session.js'
 import { StandbyWaits } from './postgres-standby.js';
 import { TIMEOUT_KEYWORDS } from './postgres-url.js';
 
-const MAX_PARAMETERS = 60_000;
-const MAX_PREPARED_VALUES = 40;
+// Each number of rows is a prepared statement of its own on the server.
+const ROWS_AT_ONCE = 32;
 const MAX_NOTICE_BYTES = 7000;
 const SERVER_TIMEOUT_MS = 8000;
 const CLIENT_TIMEOUT_MS = 10_000;
@@ -30,9 +31,13 @@ export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
   readonly #pool: PostgresPool;
   readonly #session: PostgresSession;
+  readonly #insertTexts: InsertTexts = new Map();
   readonly #standbyWaits = new StandbyWaits();
 
-  private constructor(connector: PostgresConnector, events?: JournalEvents) {
+  private constructor(
+    connector: PostgresConnector,
+    private readonly events?: JournalEvents,
+  ) {
     this.#pool = new PostgresPool(connector, () => openForQueries(connector), events);
     this.#session = new PostgresSession(connector, events);
   }
@@ -55,17 +60,25 @@ export class PostgresDatabase implements Database {
       const { client } = connection;
       const notices = new Set<string>();
       let timeoutMs: number | undefined;
-      // A look-up after a lock must see what was committed meanwhile, whatever the server's default isolation.
-      await client.query(
-        `BEGIN ISOLATION LEVEL READ COMMITTED${commit === 'lazy' ? '; SET LOCAL synchronous_commit = off' : ''}`,
-      );
+      const started = performance.now();
+      // The first statements follow it at once. A look-up after a lock must see what was committed meanwhile, whatever
+      // the server's default isolation.
+      const begin = `BEGIN ISOLATION LEVEL READ COMMITTED${commit === 'lazy' ? '; SET LOCAL synchronous_commit = off' : ''}`;
+      const unanswered: Promise<unknown>[] = [];
+      const endWith = (statements: readonly Promise<unknown>[]): void => {
+        // Their failures are thrown below, unless the work has failed first.
+        for (const statement of statements) statement.catch(() => undefined);
+        unanswered.push(...statements);
+      };
+      endWith([together(client).query(begin)]);
       const result = await work({
+        endWith,
         query: (sql, parameters) => run(client, sql, parameters, timeoutMs),
         liftTimeLimits: async () => {
           await client.query('SET LOCAL statement_timeout = 0');
           timeoutMs = LONGEST_TIMER_MS;
         },
-        insert: (table, rows, onConflict) => insert(client, table, rows, onConflict),
+        insert: (table, rows, onConflict) => insert(client, this.#insertTexts, table, rows, onConflict),
         lock: async (keys) => {
           // In one order everywhere, so that two transactions cannot deadlock.
           const sorted = `SELECT DISTINCT ${lockKey('value')} AS key FROM unnest($1::text[]) AS list(value) ORDER BY key`;
@@ -78,7 +91,9 @@ export class PostgresDatabase implements Database {
       const notify = [...notices].map(
         (notice) => `NOTIFY ${NOTICE_CHANNEL}, ${client.escapeLiteral(notice.slice(0, MAX_NOTICE_BYTES))};`,
       );
-      await this.#standbyWaits.commit(connection, `${notify.join('')}COMMIT`);
+      // After a statement that failed, the server takes COMMIT for ROLLBACK.
+      await allInOrder([...unanswered, this.#standbyWaits.commit(connection, `${notify.join('')}COMMIT`)]);
+      if (commit === 'durable') this.events?.onTimed?.('commit', performance.now() - started);
       return result;
     });
   }
@@ -135,37 +150,60 @@ async function openForQueries(connector: PostgresConnector): Promise<Connection>
   }
 }
 
-/** A short statement is prepared under its hash, as planning it would cost more than running it. */
+/** Has the statements that are called before the next wait leave in one packet. */
+function together(client: pg.Client): pg.Client {
+  const { stream } = client.connection;
+  if (stream.writableCorked === 0) {
+    stream.cork();
+    process.nextTick(() => stream.uncork());
+  }
+  return client;
+}
+
+/** A statement with parameters is prepared under its hash, as planning it would cost more than running it. */
 async function run<Row>(
   client: pg.Client,
   text: string,
   values: readonly unknown[] = [],
   timeoutMs?: number,
 ): Promise<Row[]> {
-  const name = values.length > 0 && values.length <= MAX_PREPARED_VALUES ? hash('sha1', text, 'base64url') : undefined;
+  const name = values.length > 0 ? hash('sha1', text, 'base64url') : undefined;
   const query = { name, text, values: values as unknown[], rowMode: 'array' as const, query_timeout: timeoutMs };
-  const { fields, rows } = await client.query<unknown[]>(query);
+  const { fields, rows } = await together(client).query<unknown[]>(query);
   return rowsOf(
     fields.map(({ name }) => keyOf(name)),
     rows,
   );
 }
 
-async function insert(client: pg.Client, table: string, rows: readonly object[], onConflict = ''): Promise<void> {
+/** The texts of the inserts, by table, columns and number of rows. */
+type InsertTexts = Map<string, string>;
+
+async function insert(
+  client: pg.Client,
+  texts: InsertTexts,
+  table: string,
+  rows: readonly object[],
+  onConflict = '',
+): Promise<void> {
   const keys = Object.keys(rows[0] ?? {});
-  const rowsAtOnce = Math.floor(MAX_PARAMETERS / keys.length);
   const statements: Promise<unknown>[] = [];
-  for (let start = 0; start < rows.length; start += rowsAtOnce) {
-    const values: unknown[] = [];
-    const tuples = rows.slice(start, start + rowsAtOnce).map((row) => {
-      const marks = keys.map((key) => {
-        const value = (row as Record<string, unknown>)[key];
-        return value === null ? 'NULL' : `$${values.push(value)}`;
-      });
-      return `(${marks.join()})`;
-    });
-    const text = `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES ${tuples.join()} ${onConflict}`;
-    statements.push(run(client, text, values));
+  for (let start = 0; start < rows.length; start += ROWS_AT_ONCE) {
+    const some = rows.slice(start, start + ROWS_AT_ONCE) as Record<string, unknown>[];
+    const shape = `${table} ${some.length} ${keys.join()} ${onConflict}`;
+    let text = texts.get(shape);
+    if (text === undefined) {
+      const tuples = some.map((_, row) => `(${keys.map((_key, at) => `$${row * keys.length + at + 1}`).join()})`);
+      text = `INSERT INTO ${table} (${keys.map(columnOf).join()}) VALUES ${tuples.join()} ${onConflict}`;
+      texts.set(shape, text);
+    }
+    statements.push(
+      run(
+        client,
+        text,
+        some.flatMap((row) => keys.map((key) => row[key])),
+      ),
+    );
   }
-  await Promise.all(statements);
+  await allInOrder(statements);
 }

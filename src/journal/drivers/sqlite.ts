@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { Turns } from '../../async/turns.js';
 import { BYTES_PER_CHECKPOINT, Checkpoints } from './checkpoints.js';
 import {
+  allInOrder,
   columnOf,
   keyOf,
   rowsOf,
@@ -38,7 +39,10 @@ export class SqliteDatabase implements Database {
   #written = 0;
   #commit = 'durable';
 
-  constructor(folder: string, events?: Pick<JournalEvents, 'onFault'>) {
+  constructor(
+    folder: string,
+    private readonly events?: Pick<JournalEvents, 'onFault' | 'onTimed'>,
+  ) {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     this.#folderLock = lockFolder(folder);
     try {
@@ -64,6 +68,7 @@ export class SqliteDatabase implements Database {
       this.#db,
       (work) => this.#turns.take(work),
       (error) => events?.onFault('checkpoint', error),
+      events?.onTimed,
     );
   }
 
@@ -76,18 +81,23 @@ export class SqliteDatabase implements Database {
       if (commit !== this.#commit) this.#db.exec(`PRAGMA synchronous = ${commit === 'durable' ? 'FULL' : 'NORMAL'}`);
       this.#commit = commit;
       const notices = new Set<string>();
+      const unanswered: Promise<unknown>[] = [];
+      const started = performance.now();
       this.#run('BEGIN IMMEDIATE');
       try {
         const result = await work({
           query: (sql, parameters) => this.#within(() => this.#run(sql, parameters)),
           insert: (table, rows, onConflict) => this.#within(() => this.#insert(table, rows, onConflict)),
+          endWith: (statements) => unanswered.push(...statements),
           lock: () => Promise.resolve(),
           liftTimeLimits: () => Promise.resolve(),
           notify: (notice) => notices.add(notice),
           // What is deleted stays in the main file until a checkpoint, so this brings the next one forward.
           wipeDeleted: () => (this.#written += BYTES_PER_CHECKPOINT),
         });
+        await allInOrder(unanswered);
         this.#run('COMMIT');
+        if (commit === 'durable') this.events?.onTimed?.('commit', performance.now() - started);
         this.#checkpoints.committed(this.#written);
         this.#written = 0;
         for (const notice of notices) for (const listener of this.#listeners) listener(notice);

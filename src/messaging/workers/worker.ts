@@ -1,30 +1,30 @@
 import { Worker } from 'node:worker_threads';
-import type { Declared } from '../../fhir/read-document.js';
 import { packagePath } from '../../own-package.js';
-import type { ReplyContext } from '../responses/assess-reply.js';
-import type { Strictness } from '../assessment/assess.js';
 import type { Channel, ChannelDefinition } from '../channel.js';
+import type { Job } from './job.js';
 
-export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
-  | { kind: 'assess' }
-  | { kind: 'reroute'; queue: string }
-  | { kind: 'preview'; strictness: Strictness }
-  | { kind: 'reply'; context: ReplyContext }
-);
+interface Opened {
+  definition: ChannelDefinition;
+  ready: Promise<unknown>;
+  /** How many of its jobs the thread has answered; -1 while it opens the channel. */
+  answered: number;
+}
 
 interface Thread {
   worker: Worker;
   /** By channel name, the version of it that the thread was given last. */
-  opened: Map<string, { definition: ChannelDefinition; ready: Promise<unknown>; jobs: number }>;
+  opened: Map<string, Opened>;
   /** Answers come in the order of the orders. */
-  waiting: { resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
+  waiting: { askedAt: number; resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
+  /** Settles with the latest order. */
+  latest?: Promise<unknown>;
   idle: NodeJS.Timeout;
 }
 
 export const WORKER_HEAP_MB = 1024;
 const IDLE_MS = 60_000;
 
-/** A thread that assesses messages. It starts with its first job, and ends when it has had none for a minute. */
+/** A thread that assesses messages. It starts with its first order, and ends when it has had none for a minute. */
 export class AssessmentWorker {
   /** The jobs under way. */
   load = 0;
@@ -37,10 +37,29 @@ export class AssessmentWorker {
     return this.#thread !== undefined;
   }
 
-  /** How many of the channel's jobs the present thread has been given. */
-  jobsOf({ name, definition }: Channel): number {
-    const opened = this.#thread?.opened.get(name);
-    return opened?.definition === definition ? opened.jobs : 0;
+  /** How long ago its oldest unanswered order was given. */
+  get owedMs(): number {
+    const oldest = this.#thread?.waiting[0];
+    return oldest === undefined ? 0 : performance.now() - oldest.askedAt;
+  }
+
+  /** How many of the channel's jobs the present thread has answered; -1 if it does not have the channel open. */
+  answered(channel: Channel): number {
+    return this.#openedOf(channel)?.answered ?? -1;
+  }
+
+  isOpening(channel: Channel): boolean {
+    return this.#openedOf(channel)?.answered === -1;
+  }
+
+  /** A failure has been reported by the thread. */
+  open(channel: Channel): void {
+    if (!this.#isClosed) this.#open((this.#thread ??= this.#start()), channel).ready.catch(() => undefined);
+  }
+
+  /** When all that it has been given so far is answered or has failed. */
+  async idle(): Promise<void> {
+    await this.#thread?.latest?.catch(() => undefined);
   }
 
   /** Nothing when the thread runs out of time or memory, which ends it and all its jobs. */
@@ -50,18 +69,15 @@ export class AssessmentWorker {
     let deadline: NodeJS.Timeout | undefined;
     this.load++;
     try {
-      let opened = thread.opened.get(channel.name);
-      if (opened?.definition !== channel.definition)
-        opened = { definition: channel.definition, ready: ask(thread, channel.definition), jobs: 0 };
-      thread.opened.set(channel.name, opened);
+      const opened = this.#open(thread, channel);
       // The job follows its channel at once, so that a reload cannot put another version of the channel between them.
       const [, answer] = await Promise.all([
         opened.ready.then(() => {
-          opened.jobs++;
           if (deadlineMs !== undefined) deadline = setTimeout(() => void this.#end(thread), deadlineMs);
         }),
         ask(thread, job),
       ]);
+      opened.answered++;
       return answer as Result | undefined;
     } finally {
       this.load--;
@@ -73,6 +89,22 @@ export class AssessmentWorker {
   async close(): Promise<void> {
     this.#isClosed = true;
     if (this.#thread !== undefined) await this.#end(this.#thread, stopped());
+  }
+
+  #openedOf({ name, definition }: Channel): Opened | undefined {
+    const opened = this.#thread?.opened.get(name);
+    return opened?.definition === definition ? opened : undefined;
+  }
+
+  #open(thread: Thread, channel: Channel): Opened {
+    const { name, definition } = channel;
+    const opened: Opened = this.#openedOf(channel) ?? {
+      definition,
+      answered: -1,
+      ready: ask(thread, definition).then(() => (opened.answered = 0)),
+    };
+    thread.opened.set(name, opened);
+    return opened;
   }
 
   #start(): Thread {
@@ -104,9 +136,9 @@ function stopped(): Error {
   return new Error('The gateway stopped before the message was assessed');
 }
 
-function ask({ worker, waiting }: Thread, order: Job | ChannelDefinition): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    worker.postMessage(order);
-    waiting.push({ resolve, reject });
-  });
+function ask(thread: Thread, order: Job | ChannelDefinition): Promise<unknown> {
+  return (thread.latest = new Promise((resolve, reject) => {
+    thread.worker.postMessage(order);
+    thread.waiting.push({ askedAt: performance.now(), resolve, reject });
+  }));
 }

@@ -1,5 +1,4 @@
 import { rmSync, writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { loadChannels, loadConfig } from '../../../src/config/load-config.js';
 import { assess } from '../../../src/messaging/assessment/assess.js';
@@ -8,7 +7,6 @@ import { AssessmentScheduler } from '../../../src/messaging/workers/scheduler.js
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { configFile, oneChannel } from '../../support/gateway.js';
 import { message, patient } from '../../support/messages.js';
-import { describeIf } from '../../support/services.js';
 
 const bytesOf = (resource) => Buffer.from(JSON.stringify(resource));
 const plain = ({ blobs, ...rest }) =>
@@ -16,15 +14,15 @@ const plain = ({ blobs, ...rest }) =>
     JSON.stringify({ ...rest, blobs: [...blobs].map(([name, blob]) => [name, Buffer.from(blob).toString()]).sort() }),
   );
 
-async function setUp(settings) {
+async function setUp(settings, threads = 1) {
   const [channel] = await loadChannels(loadConfig(configFile(oneChannel(settings)), {}));
-  const scheduler = new AssessmentScheduler(() => {});
+  const scheduler = new AssessmentScheduler(threads, () => {});
   afterTest(() => scheduler.close());
   return { channel, scheduler };
 }
 
-describeIf(availableParallelism() > 1)('under load', () => {
-  test('a helper thread takes a share, and each message gets its own assessment', async () => {
+describe('under load', () => {
+  test('the pool takes a share, and each message gets its own assessment', async () => {
     const { channel, scheduler } = await setUp();
     const others = Array(100).fill(patient());
     for (let isHelped = false; !isHelped; await new Promise(setImmediate)) {
@@ -37,6 +35,30 @@ describeIf(availableParallelism() > 1)('under load', () => {
       isHelped = assessments.some(({ blobs }) => [...blobs.values()].some((blob) => !Buffer.isBuffer(blob)));
     }
   });
+});
+
+test('a quiet gateway starts no thread, and large messages get one each, up to the size of the pool', async () => {
+  const { channel, scheduler } = await setUp({}, 2);
+  await scheduler.assess(channel, bytesOf(message()), {});
+  const running = [scheduler.runningThreads];
+  const large = (id) =>
+    bytesOf(message({ header: { id }, focus: [patient({ name: [{ text: 'x'.repeat(300_000) }] })] }));
+  await scheduler.assess(channel, large('alone'), {});
+  running.push(scheduler.runningThreads);
+  const ids = ['a', 'b', 'c', 'd'];
+  const assessments = await Promise.all(ids.map((id) => scheduler.assess(channel, large(id), {})));
+  expect([...running, scheduler.runningThreads]).toEqual([0, 1, 2]);
+  expect(assessments.map(({ envelope }) => envelope.headerId)).toEqual(ids);
+});
+
+test('a small message does not wait behind a large one that has the only thread', async () => {
+  const { channel, scheduler } = await setUp();
+  const large = bytesOf(message({ others: Array(5000).fill(patient()) }));
+  await scheduler.assess(channel, large, {});
+  const order = [];
+  const assess = (name, body) => scheduler.assess(channel, body, {}).then(() => order.push(name));
+  await Promise.all([assess('large', large), assess('small', bytesOf(message()))]);
+  expect(order).toEqual(['small', 'large']);
 });
 
 test('a thread holds a message to the rules that the gateway started with, though their files have gone', async () => {

@@ -1,0 +1,26 @@
+// The work that any thread can do. A job and its result are plain data.
+import type { Declared } from '../../fhir/read-document.js';
+import { assess, type Assessment, type Strictness } from '../assessment/assess.js';
+import { MESSAGE_BLOB } from '../assessment/payloads.js';
+import { preview, type Preview } from '../assessment/preview.js';
+import { reroute, type Rerouting } from '../assessment/reroute.js';
+import type { Channel } from '../channel.js';
+import { assessReply, type ReplyAssessment, type ReplyContext } from '../responses/assess-reply.js';
+
+export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
+  | { kind: 'assess' }
+  | { kind: 'reroute'; queue: string }
+  | { kind: 'preview'; strictness: Strictness }
+  | { kind: 'reply'; context: ReplyContext }
+);
+
+export function runJob(channel: Channel, job: Job): Assessment | Preview | ReplyAssessment | Rerouting {
+  const { body, declared } = job;
+  if (job.kind === 'preview') return preview(channel, body, declared, job.strictness);
+  if (job.kind === 'reply') return assessReply(channel, body, declared, job.context);
+  if (job.kind === 'reroute') return reroute(channel, body, declared, job.queue);
+  const assessment = assess(channel, body, declared);
+  // The caller has these bytes already.
+  if (assessment.blobs.get(MESSAGE_BLOB) === body) assessment.blobs.delete(MESSAGE_BLOB);
+  return assessment;
+}
