@@ -4,6 +4,7 @@ import { interleaved, median, printTable, quantile, ratios, shown, withSpread } 
 import { closedLoop, openLoop } from './load.js';
 import { ownSample, type Sample } from './messages.js';
 import { throughput, WARM_UP_SECONDS, type Contender, type Rig } from './rig.js';
+import { STALL_COLUMNS, watchingStalls } from './stalls.js';
 
 const ROUNDS = 5;
 const SECONDS = 4;
@@ -23,31 +24,53 @@ export async function benchEndToEnd(rig: Rig, sample: Sample, withLatency: boole
   ];
   const contenders = [bare, await rig.forwarder('Medplum forwarder', 'medplum'), ...gateways];
   for (const contender of contenders) await throughput(contender, sample, WARM_UP_SECONDS);
+  const before = contenders.map(({ server, received }) => ({ ...server.cpuMs, received }));
   const rates = await interleaved(contenders, ROUNDS, (contender) => throughput(contender, sample, SECONDS));
+  const cpuOf = ({ server, received }: Contender, at: number, of: 'all' | 'main'): string =>
+    shown((server.cpuMs[of] - (before[at]?.[of] ?? NaN)) / (received - (before[at]?.received ?? NaN)));
   printTable(
-    [`End to end, ${sample.name}`, 'messages/s', '% of bare', 'times Medplum'],
-    contenders.map(({ name }, at) => [
-      name,
+    [
+      `End to end, ${sample.name}`,
+      'messages/s',
+      '% of bare',
+      'times Medplum',
+      'CPU ms for each',
+      "of it the main thread's",
+    ],
+    contenders.map((contender, at) => [
+      contender.name,
       withSpread(rates[at] ?? []),
       withSpread(ratios(rates[at], rates[0]).map((ratio) => 100 * ratio)),
       shown(median(ratios(rates[at], rates[1]))),
+      cpuOf(contender, at, 'all'),
+      cpuOf(contender, at, 'main'),
     ]),
   );
 
-  const rows: string[][] = [];
-  for (const gateway of withLatency ? gateways : []) {
-    const rate = median(rates[contenders.indexOf(gateway)] ?? []) / 2;
-    const [ofBare = [], own = []] = await interleaved([bare, gateway], ROUNDS, (contender) =>
-      p99(contender, sample, rate),
-    );
+  if (withLatency) {
+    const halves = gateways.map((gateway) => median(rates[contenders.indexOf(gateway)] ?? []) / 2);
+    await benchLatency(bare, gateways, halves, sample);
+  }
+  await rig.stopServers();
+}
+
+async function benchLatency(bare: Contender, gateways: Contender[], rates: number[], sample: Sample): Promise<void> {
+  const [rows, rounds]: [string[][], string[][]] = [[], []];
+  for (const [at, gateway] of gateways.entries()) {
+    const rate = rates[at] ?? NaN;
+    const [ofBare = [], own = []] = await interleaved([bare, gateway], ROUNDS, async (contender) => {
+      if (contender === bare) return p99(bare, sample, rate);
+      const [latency, stalls] = await watchingStalls(gateway.server, () => p99(gateway, sample, rate));
+      rounds.push([gateway.name, shown(latency), ...stalls]);
+      return latency;
+    });
     rows.push([gateway.name, shown(rate), withSpread(own), withSpread(ofBare), withSpread(ratios(own, ofBare))]);
   }
-  if (withLatency)
-    printTable(
-      [`p99 at half the top rate, ${sample.name}`, 'messages/s', 'ms', "the bare forwarder's ms", 'ratio'],
-      rows,
-    );
-  await rig.stopServers();
+  printTable(
+    [`p99 at half the top rate, ${sample.name}`, 'messages/s', 'ms', "the bare forwarder's ms", 'ratio'],
+    rows,
+  );
+  printTable(['Each of those rounds, in ms', 'p99', ...STALL_COLUMNS], rounds);
 }
 
 export async function benchBesideLarge(rig: Rig, sample: Sample): Promise<void> {

@@ -48,6 +48,17 @@ export class ServerProcess {
     return end(this.child?.off('exit', this.#onCrash), signal);
   }
 
+  /** The CPU time that it has used, and that of its main thread alone, from /proc. */
+  get cpuMs(): { all: number; main: number } {
+    const pid = this.child?.pid ?? 0;
+    const read = (folder: string): number => {
+      const [user, system] = readFileSync(`${folder}/stat`, 'utf8').replace(/.*\) /, '').split(' ').slice(11, 13);
+      // In ticks of a hundredth of a second.
+      return (Number(user) + Number(system)) * 10;
+    };
+    return { all: read(`/proc/${pid}`), main: read(`/proc/${pid}/task/${pid}`) };
+  }
+
   /** Resident memory, where /proc tells it. */
   get megabytes(): number {
     return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${this.child?.pid ?? 0}/status`, 'utf8'))?.[1]) / 1024;
