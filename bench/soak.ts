@@ -33,7 +33,9 @@ async function soak(rig: Rig): Promise<void> {
   // Over HTTP pull, as with RabbitMQ a body is kept for hours in case the broker still holds its delivery.
   const server = await rig.forgetfulGateway(QUEUE, location, KEEP_SECONDS);
   let [sent, received] = [0, 0];
-  const consumer = consume({ gatewayUrl: server.url, queue: QUEUE, concurrency: 32 }, () => void received++);
+  const consumer = consume({ gatewayUrl: server.url, queue: QUEUE, concurrency: 32 }, () => {
+    received++;
+  });
   const topRate = async (): Promise<number> => {
     const started = performance.now();
     const count = await closedLoop(server.port, sample.next, WARM_UP_SECONDS);

@@ -70,7 +70,9 @@ export const channel = z.strictObject({
   packages: list(text).default([]).describe('bundled:NAME, NAME#VERSION, or paths of packages, folders or files'),
   profiles,
   validation: z.enum(['enforce', 'warn']).default('enforce'),
-  strict: flag.default(false).describe("Refuse all that HL7's reference validator refuses"),
+  strict: flag
+    .default(false)
+    .describe("Make errors of the rules that are warnings by default and errors in HL7's reference validator"),
   rules: z
     .record(z.string(), z.enum(['error', 'warning', 'off']))
     .default({})

@@ -39,7 +39,7 @@ export function leftOut(reader: Reader): Problem[] {
       found.push({ at: placeOf(segment), name: segment.name });
     if (found.length > 0) groups.set(key, found);
   }
-  return [...groups].map(([key, found]) => {
+  return [...groups.values()].map((found) => {
     const names = found.slice(0, MAX_NAMES).map(({ name }) => name);
     const list = `${names.join(', ')}${found.length > MAX_NAMES ? ' and more' : ''}`;
     const at = found[0]?.at;

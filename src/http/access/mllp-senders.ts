@@ -16,10 +16,10 @@ export function clientOfPeer(
   if (tls?.ca === undefined)
     return name === undefined ? null : (clients.find((client) => client.name === name) ?? 'its client does not exist');
   const certificate = socket instanceof TLSSocket ? socket.getPeerX509Certificate() : undefined;
-  if (certificate === undefined) return 'it sent no client certificate';
+  if (certificate === undefined || !(socket instanceof TLSSocket)) return 'it sent no client certificate';
   const found = clientWith(
     certificate,
-    socket as TLSSocket,
+    socket,
     clients.filter((client) => client.name === (name ?? client.name)),
   );
   return typeof found === 'string' ? `its certificate is not accepted: ${found}` : found;

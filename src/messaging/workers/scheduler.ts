@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
 import { refused, type Assessment, type Strictness } from '../assessment/assess.js';
