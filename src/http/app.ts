@@ -2,7 +2,7 @@ import type { RequestListener } from 'node:http';
 import express, { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
 import { backfillRoutes } from './routes/backfill.js';
-import { consoleRoutes } from './routes/console.js';
+import { consoleRoutes, redirectToConsole } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
 import { deliveryRoutes } from './routes/deliveries.js';
@@ -85,7 +85,8 @@ export function routerOf(services: Services, routes: readonly Endpoint[]): Route
   router.use((request, response) => {
     send(
       response,
-      refusal(404, 'not-found', `There is nothing at ${quote(request.path)}; messages go to ${endpoints.join(', ')}`),
+      redirectToConsole(request) ??
+        refusal(404, 'not-found', `There is nothing at ${quote(request.path)}; messages go to ${endpoints.join(', ')}`),
     );
   });
   return router;

@@ -2,6 +2,8 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
+import type { Request } from 'express';
+import { MEDIA_TYPES } from '../../fhir/document.js';
 import { packagePath } from '../../own-package.js';
 import { notFound, pathParameter, type Endpoint, type HttpAnswer } from '../endpoint.js';
 
@@ -42,6 +44,17 @@ export function consoleRoutes(): Endpoint[] {
     ),
     route('/console/assets/:file', (context) => file(pathParameter(context, 'file'))),
   ];
+}
+
+/**
+ * Leads a browser from `/` to the console. It is not a route, because every other request for `/` must keep the 404 that
+ * says where messages go. A client that accepts anything, or prefers FHIR, is not a browser.
+ */
+export function redirectToConsole(request: Request): HttpAnswer | undefined {
+  if (request.path !== '/' || !['GET', 'HEAD'].includes(request.method)) return undefined;
+  const wanted = request.accepts([...Object.values(MEDIA_TYPES), 'application/json', 'application/xml', 'text/html']);
+  // The address is relative, so that it works under a proxy's prefix.
+  return wanted === 'text/html' ? { status: 302, headers: { Location: 'console', Vary: 'Accept' } } : undefined;
 }
 
 async function file(name: string): Promise<HttpAnswer> {
