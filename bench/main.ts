@@ -5,10 +5,11 @@ import { benchFullJournal } from './full-journal.js';
 import { fileSample, ownSample } from './messages.js';
 import { benchMllp } from './mllp.js';
 import { benchOrdered } from './ordered.js';
+import { benchRefusals } from './refusals.js';
 import { Rig } from './rig.js';
 import { benchScaling, benchValidation } from './validation.js';
 
-const PARTS = ['validation', 'scaling', 'end-to-end', 'large', 'journal', 'ordered', 'mllp'];
+const PARTS = ['validation', 'scaling', 'refusals', 'end-to-end', 'large', 'journal', 'ordered', 'mllp'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -28,7 +29,8 @@ console.log(
 );
 if (parts.includes('validation')) await benchValidation(samples);
 if (parts.includes('scaling')) await benchScaling();
-if (parts.some((part) => PARTS.indexOf(part) >= 2)) {
+if (parts.includes('refusals')) await benchRefusals();
+if (parts.some((part) => PARTS.indexOf(part) >= PARTS.indexOf('end-to-end'))) {
   const rig = await Rig.create();
   try {
     if (parts.includes('end-to-end'))
