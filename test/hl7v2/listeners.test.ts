@@ -97,8 +97,5 @@ test('a port that is taken stops the start, and a changed port waits for a resta
   const own = await v2Gateway();
   await expect(gateway(v2Config({ port: own.port }))).rejects.toThrow(/in use/);
   await reconfigure(own, v2Config({ port: 1 }));
-  expect([
-    own.lines.findLast(({ message }) => message === 'reloaded').needsRestart,
-    (await own.mllp(A28)).code,
-  ]).toEqual([['hl7v2'], 'AA']);
+  expect([(await own.reload()).needsRestart, (await own.mllp(A28)).code]).toEqual([['hl7v2'], 'AA']);
 });

@@ -4,7 +4,7 @@ import { MAX_SOURCES } from '../../src/journal/senders.js';
 import { copyJournal } from '../../src/journal/transfer.js';
 import { logSilences, silencesOf } from '../../src/observability/silence.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
-import { FORMAT_1_KEYS, restoreFormat1, store, write } from '../support/journal.js';
+import { FORMAT_1_KEYS, restoreFormat, store, write } from '../support/journal.js';
 import { KEEP } from '../support/retention.js';
 import { databaseUrl, withPostgres } from '../support/services.js';
 
@@ -94,7 +94,7 @@ function contract(locate) {
 
   test('senders from before the upgrade are listed and counted', async () => {
     const location = await locate();
-    await restoreFormat1(location);
+    await restoreFormat(1, location);
     const { database, senders } = await open(
       location,
       FORMAT_1_KEYS.map(({ id, key }) => ({ id, key: Buffer.from(key, 'base64') })),
