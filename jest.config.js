@@ -13,5 +13,7 @@ export default {
   coverageReporters: ['text', 'json', 'html'],
   testTimeout: 60_000,
   // Each worker needs a virtual host of its own, and a broker that is given has only the one.
-  maxWorkers: process.env.TEST_AMQP_URL ? 1 : 2,
+  maxWorkers: process.env.TEST_AMQP_URL ? 1 : 3,
+  // A worker keeps what its earlier files loaded, and gets slower as its heap grows.
+  workerIdleMemoryLimit: '600MB',
 };

@@ -1,7 +1,7 @@
 // What taking HL7 v2 costs: admissions over MLLP, against the same admissions sent as FHIR to the same gateway.
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { MllpClient } from '../src/cli/mllp-client.js';
+import { MllpClient } from '../src/cli/hl7v2/mllp-client.js';
 import { packagePath } from '../src/own-package.js';
 import { freePort } from '../tools/services/processes.js';
 import { interleaved, printTable, ratios, withSpread } from './figures.js';

@@ -2,9 +2,9 @@
 import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
-import type { ConvertOptions } from './convert.js';
+import type { ConvertOptions } from './hl7v2/convert.js';
 import type { DiscardOptions } from './discard.js';
-import { addHelpDeskCommands } from './help-desk-commands.js';
+import { addHelpDeskCommands } from './help-desk/commands.js';
 import type { JournalOptions } from './journal.js';
 import { addCommand, config, format, many, token, url, whole } from './options.js';
 import type { QueueOptions } from './queue.js';
@@ -71,7 +71,9 @@ export function createProgram(): Command {
     .option('--charset <name>', 'for messages that have no MSH-18 and are not UTF-8')
     .option('--out <folder>', 'write each Bundle to a new file there')
     .addOption(format())
-    .action(async (files: string[], options: ConvertOptions) => (await import('./convert.js')).convert(files, options));
+    .action(async (files: string[], options: ConvertOptions) =>
+      (await import('./hl7v2/convert.js')).convert(files, options),
+    );
 
   command(
     'check-config',

@@ -3,10 +3,10 @@ import { backOff } from '../async/timing.js';
 import { looksLikeV2 } from '../hl7v2/syntax/split-file.js';
 import { FHIR_FILES, inputFiles, readInput } from './input-files.js';
 import { checkRemote } from './remote.js';
-import { isListenerUrl, v2Sender } from './send-v2.js';
+import { isListenerUrl, v2Sender } from './hl7v2/send-v2.js';
 import type { Result, Sender, SendOptions } from './sender.js';
 import { COULD_NOT_RUN, FAILED, print, printJson, Progress } from './terminal.js';
-import { placeOf, V2_FILES, v2MessagesIn, type Place } from './v2-files.js';
+import { placeOf, V2_FILES, v2MessagesIn, type Place } from './hl7v2/v2-files.js';
 
 /** Sends in order, and stops at the first message whose fate is unknown, so that none overtakes it. */
 export async function send(paths: string[], options: SendOptions): Promise<void> {

@@ -1,6 +1,6 @@
 import { ApiError, hasKey, setKey } from './api.js';
-import { auditPage } from './audit-page.js';
-import { backfillPage } from './backfill-page.js';
+import { auditPage } from './help-desk/audit-page.js';
+import { backfillPage } from './help-desk/backfill-page.js';
 import { checkPage } from './check-page.js';
 import { deadLettersPage } from './dead-letters-page.js';
 import { button, card, element, empty, field, form, heading, link, nodesOf, type Content } from './dom.js';
@@ -8,10 +8,10 @@ import { healthPage } from './health-page.js';
 import { messagePage } from './message-page.js';
 import type { Page } from './page.js';
 import { PatientHandles } from './patient-handles.js';
-import { patientPage } from './patient-page.js';
+import { patientPage } from './help-desk/patient-page.js';
 import { rulesPage } from './rules-page.js';
 import { searchPage } from './search-page.js';
-import { sendersPage } from './senders-page.js';
+import { sendersPage } from './help-desk/senders-page.js';
 
 const PAGES = new Map<string, Page>([
   ['', healthPage],

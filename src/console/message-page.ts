@@ -2,10 +2,10 @@ import type { DeliveryView, MessageDetailView, MessageView } from '../http/route
 import { get, request } from './api.js';
 import { discard, replay } from './delivery-actions.js';
 import { badge, button, card, element, fill, heading, link, type Content, type Tone } from './dom.js';
-import { erase } from './erase-action.js';
+import { erase } from './help-desk/erase-action.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
-import { reprocessMessage } from './reprocess-actions.js';
+import { reprocessMessage } from './help-desk/reprocess-actions.js';
 import { sideBySide, V2_TYPE } from './v2-views.js';
 import { counted, outcomeBadge, time, whyDead } from './wording.js';
 

@@ -16,7 +16,7 @@ import {
   type Tone,
 } from './dom.js';
 import type { Page } from './page.js';
-import { reprocessSelection } from './reprocess-actions.js';
+import { reprocessSelection } from './help-desk/reprocess-actions.js';
 
 const DAY_MS = 86_400_000;
 

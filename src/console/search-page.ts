@@ -3,7 +3,7 @@ import { get } from './api.js';
 import { card, choice, element, empty, field, form, hashOf, heading, link, paragraph, select, table } from './dom.js';
 import { termsOf, textField, timeField } from './fields.js';
 import { go, type Page, type Visit } from './page.js';
-import { patientSearch, showPatient } from './patient-page.js';
+import { patientSearch, showPatient } from './help-desk/patient-page.js';
 import { outcomeBadge, time, UUID } from './wording.js';
 
 const IS_PATIENT = "It is a patient's number";

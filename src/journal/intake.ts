@@ -6,7 +6,7 @@ import { knownIdsOf, knownAmong } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from './blobs.js';
 import type { JournalWrite, KnownIds, Identity } from './records.js';
 import { countBreaches } from './rule-counts.js';
-import { noteArrivals } from './senders.js';
+import { noteArrivals } from './help-desk/senders.js';
 
 interface Request {
   identity: Identity;

@@ -5,18 +5,18 @@ import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries.js';
 import { BodyCache } from './body-cache.js';
 import { BrokerMarks } from './broker-marks.js';
-import { Erasure } from './erasure.js';
+import { Erasure } from './help-desk/erasure.js';
 import { Intake } from './intake.js';
 import { Messages } from './messages.js';
 import { migrate } from './migrations.js';
 import { Blobs, type EncryptionKey } from './blobs.js';
-import { PatientIndexing } from './patient-indexing.js';
+import { PatientIndexing } from './help-desk/patient-indexing.js';
 import { PatientKeys } from './patient-keys.js';
 import { Queues } from './queues.js';
-import { Rejections } from './rejections.js';
+import { Rejections } from './help-desk/rejections.js';
 import { Responses } from './responses.js';
 import { Retention } from './retention.js';
-import { Senders } from './senders.js';
+import { Senders } from './help-desk/senders.js';
 
 export type Notice = `queue ${string}` | `response ${string}` | 'overdue';
 

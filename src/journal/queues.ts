@@ -3,7 +3,7 @@ import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 import { overtakenAmong } from './overtaken.js';
 import type { DeliveryRecord } from './records.js';
-import { surveyOf, type Survey } from './survey.js';
+import { surveyOf, type Survey } from './help-desk/survey.js';
 
 export interface QueueState {
   name: string;

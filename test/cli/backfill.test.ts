@@ -18,7 +18,7 @@ async function run(...steps) {
   const { url, requests } = await receiver((nth) =>
     nth > steps.length ? 500 : [200, {}, JSON.stringify({ ...STEP, ...steps[nth - 1] })],
   );
-  const source = `const { backfill } = await import(${JSON.stringify(packagePath('dist/cli/backfill.js'))});
+  const source = `const { backfill } = await import(${JSON.stringify(packagePath('dist/cli/help-desk/backfill.js'))});
     await backfill({ url: '${url}', queue: 'new', format: 'text' });`;
   const result = await script(['--input-type=module', '-e', source]).ended;
   return { ...result, cursors: requests.map(({ body }) => JSON.parse(body).after) };

@@ -1,6 +1,6 @@
 import { Journal } from '../../src/journal/journal.js';
 import { openDatabase } from '../../src/journal/open-journal.js';
-import { SURVEY_SIZE } from '../../src/journal/survey.js';
+import { SURVEY_SIZE } from '../../src/journal/help-desk/survey.js';
 import { backfill } from '../../src/messaging/backfill.js';
 import { Backlog } from '../../src/messaging/backlog.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';

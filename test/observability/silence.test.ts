@@ -33,7 +33,7 @@ function reload(own, config) {
 }
 
 function listSenders({ url }, format = 'text') {
-  const module = new URL('../../dist/cli/senders.js', import.meta.url);
+  const module = new URL('../../dist/cli/help-desk/senders.js', import.meta.url);
   const call = `(await import('${module}')).listSenders(${JSON.stringify({ url, token: 'desk', format })})`;
   return script(['--input-type=module', '-e', `await ${call}`]).ended;
 }

@@ -1,4 +1,4 @@
-import { MllpClient } from '../../src/cli/mllp-client.js';
+import { MllpClient } from '../../src/cli/hl7v2/mllp-client.js';
 import { pick, type Random } from './random.js';
 import { ANSWER_MS, type Answer, type Draft, type Written } from './wire.js';
 

@@ -45,7 +45,7 @@ function problemOf(file, { name, target }) {
   }
   const part = Object.keys(MAY_IMPORT).find((own) => isIn(file, own));
   // The commands and the files at the top join all the parts.
-  if (part === undefined && !['.', 'cli'].includes(posix.dirname(file)))
+  if (part === undefined && posix.dirname(file) !== '.' && !isIn(file, 'cli/**'))
     return `Give src/${posix.dirname(file)} its place in tools/lint/layers.js.`;
   const allowed = part && [part, ...MAY_IMPORT[part], ...(SHARED.includes(part) ? [] : SHARED)];
   if (allowed?.some((own) => isIn(target, own)) === false) return `src/${part} may import only: ${allowed.join(', ')}.`;

@@ -39,16 +39,17 @@ export const MAY_IMPORT = {
   'own-package.ts': [],
   ...Object.fromEntries(STAGES.map((stage, at) => [stage, STAGES.slice(0, at)])),
   'journal/drivers': [],
-  journal: ['journal/drivers'],
+  journal: ['journal/drivers', 'journal/help-desk'],
+  'journal/help-desk': ['journal', 'journal/drivers'],
   'messaging/assessment': [...CHANNEL, ...VALIDATION, 'journal/records.ts'],
   'messaging/responses': [...CHANNEL, ...VALIDATION, 'journal/records.ts', 'messaging/assessment'],
   'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
   messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
   'hl7v2/syntax': [],
-  'hl7v2/mapping': ['hl7v2/syntax'],
+  'hl7v2/mapping/**': ['hl7v2/syntax'],
   'hl7v2/mllp': [],
   hl7v2: ['hl7v2/**', 'messaging/**', ...JOURNAL, 'observability'],
-  observability: ['messaging', 'journal'],
+  observability: ['messaging', 'journal', 'journal/help-desk'],
   amqp: [],
   outbound: ['observability', 'validation/definitions'],
   delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
@@ -67,7 +68,7 @@ export const MAY_IMPORT = {
     ...['endpoint', 'media-types', 'parameters', 'services'].map((name) => `http/${name}.ts`),
   ],
   http: ['http/**', ...BEHIND_HTTP],
-  console: ['http/routes'],
+  'console/**': ['http/routes'],
 };
 
 const TRANSPORTS = ['express', 'amqplib', 'better-sqlite3', 'pg', 'undici', 'node:http', 'node:https', 'node:net'];
@@ -78,7 +79,7 @@ export const BANNED_PACKAGES = {
   'fhir/**': [...TRANSPORTS, ...FILES],
   'validation/**': TRANSPORTS,
   'hl7v2/syntax': [...TRANSPORTS, ...FILES],
-  'hl7v2/mapping': [...TRANSPORTS, ...FILES],
+  'hl7v2/mapping/**': [...TRANSPORTS, ...FILES],
   'messaging/**': [...TRANSPORTS, ...FILES],
 };
 

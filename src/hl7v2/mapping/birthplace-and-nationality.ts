@@ -2,7 +2,7 @@
 import type { JsonObject } from '../../fhir/json-value.js';
 import type { Segment } from '../syntax/message.js';
 import type { Context } from './context.js';
-import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, INE, listOf, VISIT_EXTENSIONS } from './elements.js';
+import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, INE, listOf, VISIT_EXTENSIONS } from './data-types/elements.js';
 import type { Field } from './field.js';
 
 const ADMIN_COUNTRIES = 'https://www.iso.org/iso-3166-country-codes.html';

@@ -2,7 +2,7 @@ import type { Target } from './conversion.js';
 import type { Entries } from './entries.js';
 import type { Party } from './parties.js';
 import type { Reader } from './reader.js';
-import type { Times } from './times.js';
+import type { Times } from './data-types/times.js';
 
 /** What every step of one conversion works with. */
 export interface Context {

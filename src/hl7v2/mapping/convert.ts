@@ -7,7 +7,7 @@ import type { Conversion, Summary } from './conversion.js';
 import { Entries, idOf, referenceTo } from './entries.js';
 import { eventOf, TRIGGERS, type Event } from './events.js';
 import { addFocus, type Focus } from './focus.js';
-import { systemOf } from './identifiers.js';
+import { systemOf } from './data-types/identifiers.js';
 import { securityOf } from './labels.js';
 import { leftOut } from './left-out.js';
 import { addFacility } from './organizations.js';
@@ -16,7 +16,7 @@ import { completedFrom, patientNumbersIn, type PatientNumbers } from './patient-
 import { addPractitioners } from './practitioners.js';
 import { placeOf, Reader } from './reader.js';
 import type { MappingSettings } from './settings.js';
-import { Times } from './times.js';
+import { Times } from './data-types/times.js';
 
 const PATIENT_EVENTS = 'http://example.com/fhir/hl7pt/CodeSystem/cs-fhir-events';
 const FHIR_ID = /^[A-Za-z0-9.-]{1,64}$/;

@@ -2,9 +2,9 @@
 import type { JsonObject } from '../../fhir/json-value.js';
 import type { Segment } from '../syntax/message.js';
 import type { Context } from './context.js';
-import { listOf, sendersConcept } from './elements.js';
+import { listOf, sendersConcept } from './data-types/elements.js';
 import { idOf, referenceTo } from './entries.js';
-import { datedIdentifierOf, numberIn } from './identifiers.js';
+import { datedIdentifierOf, numberIn } from './data-types/identifiers.js';
 import { addOrganization } from './organizations.js';
 import { placeOf } from './reader.js';
 

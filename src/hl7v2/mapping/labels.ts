@@ -2,7 +2,7 @@
 import type { JsonObject } from '../../fhir/json-value.js';
 import type { Segment } from '../syntax/message.js';
 import { nameOf } from '../syntax/problem.js';
-import { listOf, TERMINOLOGY, unlessEmpty } from './elements.js';
+import { listOf, TERMINOLOGY, unlessEmpty } from './data-types/elements.js';
 import type { Group } from './groups.js';
 import { MAX_REPEATS, placeOf, type Reader } from './reader.js';
 

@@ -2,7 +2,7 @@
 import type { Segment } from '../syntax/message.js';
 import type { Context } from './context.js';
 import { idOf } from './entries.js';
-import { keyOf, numberIn, type AssignedNumber } from './identifiers.js';
+import { keyOf, numberIn, type AssignedNumber } from './data-types/identifiers.js';
 import type { Party } from './parties.js';
 import { placeOf, type Reader } from './reader.js';
 

@@ -43,6 +43,7 @@ export function consoleRoutes(): Endpoint[] {
       request.path.endsWith('/') ? { status: 308, headers: { Location: '../console' } } : file('index.html'),
     ),
     route('/console/assets/:file', (context) => file(pathParameter(context, 'file'))),
+    route('/console/assets/help-desk/:file', (context) => file(pathParameter(context, 'file'), 'help-desk/')),
   ];
 }
 
@@ -57,12 +58,12 @@ export function redirectToConsole(request: Request): HttpAnswer | undefined {
   return wanted === 'text/html' ? { status: 302, headers: { Location: 'console', Vary: 'Accept' } } : undefined;
 }
 
-async function file(name: string): Promise<HttpAnswer> {
+async function file(name: string, folder = ''): Promise<HttpAnswer> {
   const contentType = TYPES.get(extname(name));
   if (contentType === undefined || !/^\w[\w.-]*$/.test(name)) return notFound('such file');
   const path = OF_CHART_LIBRARY.includes(name)
     ? createRequire(import.meta.url).resolve(`uplot/dist/${name}`)
-    : packagePath(`dist/console/${name}`);
+    : packagePath(`dist/console/${folder}${name}`);
   const body = await readFile(path).catch(() => undefined);
   return body === undefined ? notFound('such file') : { status: 200, contentType, body, headers: HEADERS };
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { issueOf } from '../../fhir/issue.js';
 import { quote } from '../../fhir/json-value.js';
-import type { Obstacles } from '../../journal/erasure.js';
+import type { Obstacles } from '../../journal/help-desk/erasure.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { contentsOf } from '../../messaging/assessment/contents.js';
 import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';

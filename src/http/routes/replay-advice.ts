@@ -1,7 +1,7 @@
 // Says why a replay found nothing, or only a part, and names the command that would help.
 import { quote } from '../../fhir/json-value.js';
 import type { DeliverySelection } from '../../journal/queues.js';
-import type { Survey, SurveyGroup } from '../../journal/survey.js';
+import type { Survey, SurveyGroup } from '../../journal/help-desk/survey.js';
 import { possibleRoutes } from '../../messaging/assessment/reroute.js';
 import type { Channel } from '../../messaging/channel.js';
 import type { Services } from '../services.js';

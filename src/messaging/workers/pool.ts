@@ -3,7 +3,7 @@ import type { Job } from './job.js';
 import { AssessmentWorker } from './worker.js';
 
 // A thread that has owed an answer for this long is cold, collecting or full, and another will be quicker.
-const MAX_WAIT_MS = 15;
+const MAX_WAIT_MS = 60;
 
 /** Threads that assess messages. Each starts when it is first needed, and ends when it has been idle. */
 export class WorkerPool {

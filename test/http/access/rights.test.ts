@@ -93,6 +93,7 @@ const ALLOWED = {
   'GET /health/ready': EVERYONE,
   'GET /api/openapi.json': EVERYONE,
   'GET /console': EVERYONE,
+  'GET /console/assets/help-desk/:file': EVERYONE,
   'GET /console/assets/:file': EVERYONE,
 };
 

@@ -1,0 +1,129 @@
+import type { AuditEvent, Bundle } from 'fhir/r4b.js';
+import type { audit } from '../../http/routes/audit.js';
+import { post } from '../api.js';
+import { badge, card, element, empty, field, form, hashOf, heading, link, paragraph, select, table } from '../dom.js';
+import type { Content, Tone } from '../dom.js';
+import { patientInput, termsOf, textField, timeField } from '../fields.js';
+import { go, type Page, type Visit } from '../page.js';
+import { forgottenPatient } from './patient-page.js';
+import { counted, time, UUID } from '../wording.js';
+
+type Action = Parameters<typeof audit>[2];
+
+const PAGE_SIZE = 50;
+const MAX_LINKS = 5;
+
+const ACTIONS: Record<Action, Tone> = {
+  read: 'neutral',
+  search: 'neutral',
+  replay: 'warn',
+  discard: 'warn',
+  reprocess: 'warn',
+  backfill: 'warn',
+  erase: 'warn',
+  pause: 'warn',
+  resume: 'warn',
+  reload: 'warn',
+  refused: 'bad',
+};
+
+export const auditPage: Page = async (visit) => {
+  const { id: handle, query, patients } = visit;
+  const patient = patients.patientOf(handle);
+  const top = [
+    heading('Audit', 'Who has read or changed what, and who was refused. The newest entry is first.'),
+    card(undefined, filters(visit, patient)),
+  ];
+  // To show everyone's entries here would look like an answer about the patient.
+  if (handle !== '' && patient === undefined) return [top, card(undefined, forgottenPatient())];
+
+  const terms = Object.fromEntries(query);
+  const { entry = [] } = await post<Bundle<AuditEvent>>('audit/search', { ...terms, patient, limit: PAGE_SIZE });
+  const events = entry.flatMap(({ resource }) => resource ?? []);
+  const path = pathOf(handle);
+  const paging = element(
+    'div',
+    { class: 'actions' },
+    query.has('before') && link('Newest', path, { ...terms, before: null }),
+    events.length === PAGE_SIZE && link('Older', path, { ...terms, before: events.at(-1)?.id }),
+  );
+  const list = table<AuditEvent>(
+    'Audit trail',
+    [
+      { title: 'When', cell: ({ recorded }) => time(recorded) },
+      { title: 'Client', cell: clientOf },
+      { title: 'Address', cell: ({ agent }) => agent[0]?.network?.address ?? '–' },
+      { title: 'Action', cell: actionOf },
+      { title: 'What', kind: 'wrap', cell: subjectOf },
+      { title: 'Reason', kind: 'wrap', cell: ({ purposeOfEvent }) => purposeOfEvent?.[0]?.text ?? '–' },
+    ],
+    events,
+  );
+  return [top, card(undefined, events.length === 0 ? empty('No entry matches.') : list, paging)];
+};
+
+function pathOf(handle: string): string {
+  return handle === '' ? '/audit' : `/audit/${handle}`;
+}
+
+function filters(visit: Visit, patient: string | undefined): HTMLElement {
+  const { query, patients } = visit;
+  const input = patientInput(patient, false);
+  const search = (values: Record<string, string>): Promise<void> => {
+    const given = input.value.trim();
+    return go(visit, hashOf(pathOf(given === '' ? '' : patients.handleOf(given)), termsOf(values)));
+  };
+  // The pattern keeps a patient's number, typed here by mistake, out of the address.
+  const message = element('input', {
+    name: 'message',
+    value: query.get('message'),
+    pattern: `\\s*${UUID}\\s*`,
+    title: "The journal id, as a message's page shows it",
+    autocomplete: 'off',
+    spellcheck: 'false',
+  });
+  const actions = Object.keys(ACTIONS).map((action): [string, string] => [action, action]);
+  return form(
+    'Search',
+    search,
+    field("Patient's number", input),
+    field('Journal id', message),
+    textField('client', 'Client', query),
+    field('Action', select('action', [['', 'Any'], ...actions], query.get('action'))),
+    timeField('since', query),
+    timeField('until', query),
+  );
+}
+
+function clientOf({ agent: [agent] }: AuditEvent): Content {
+  return [agent?.name ?? '–', agent?.altId !== undefined && element('span', { class: 'muted' }, ` (${agent.altId})`)];
+}
+
+function actionOf({ subtype, outcomeDesc }: AuditEvent): Content {
+  const action = subtype?.[0]?.code as Action;
+  return [badge(action, ACTIONS[action]), outcomeDesc !== undefined && ` ${outcomeDesc}`];
+}
+
+function subjectOf({ entity = [] }: AuditEvent): Content {
+  const [subject = '', ...others] = entity.map(({ what }) => what?.identifier?.value ?? '');
+  const own = messageIdIn(subject);
+  const touched = others.flatMap((other) => messageIdIn(other) ?? []).filter((id) => id !== own);
+  const text = element('code', {}, subject);
+  return [
+    own === undefined ? text : link(text, `/messages/${own}`),
+    touched.length > 0 &&
+      paragraph(
+        [
+          'It touched ',
+          touched.slice(0, MAX_LINKS).map((id, at) => [at > 0 && ', ', link(`message ${at + 1}`, `/messages/${id}`)]),
+          touched.length > MAX_LINKS && ` and ${counted(touched.length - MAX_LINKS, 'other')}`,
+          '.',
+        ],
+        'muted',
+      ),
+  ];
+}
+
+function messageIdIn(subject: string): string | undefined {
+  return new RegExp(`^message/(${UUID})`).exec(subject)?.[1];
+}
