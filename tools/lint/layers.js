@@ -23,6 +23,7 @@ const BEHIND_HTTP = [
   ...VALIDATION,
   'messaging/**',
   'journal',
+  'journal/help-desk',
   'delivery',
   'amqp',
   'observability',
