@@ -87,8 +87,11 @@ try {
   if (size >= MAX_BYTES) throw new Error(`The package is ${size} bytes`);
   await check(join(scratch, 'from-archive'), archive);
   console.log(`From npm pack (${(size / 1e6).toFixed(1)} MB): works`);
-  await check(join(scratch, 'from-git'), `git+${pathToFileURL(packagePath('')).href.replace(/\/$/, '')}`);
-  console.log('From git, at the last commit: works');
+  // Installing from git builds the whole project again, which takes minutes.
+  if (!process.argv.includes('--without-git')) {
+    await check(join(scratch, 'from-git'), `git+${pathToFileURL(packagePath('')).href.replace(/\/$/, '')}`);
+    console.log('From git, at the last commit: works');
+  }
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -72,10 +72,10 @@ describeIf(executablePath)("the help desk's work in the console, with clients an
     };
   }
 
-  describe.each([
-    ['light and wide', WIDE],
-    ['dark and narrow', { colorScheme: 'dark', viewport: { width: 360, height: 740 } }],
-  ])('%s', (_, options) => {
+  // The tests after these are light and wide.
+  describe('on a dark and narrow screen', () => {
+    const options = { colorScheme: 'dark', viewport: { width: 360, height: 740 } };
+
     test("shows a patient's messages as one timeline, and keeps the number out of the browser's records", async () => {
       const { page, send, consume, click, visit, see, answer, expectNumberUnrecorded } = await helpDesk(options);
       await send(about(NUMBER));
