@@ -58,6 +58,7 @@ export class AmqpReader {
   /** The narrow consumer's last delivery, until it is settled. */
   #carried?: InHand;
   #isOrdered = false;
+  #hasUnflushedAcks = false;
   #failure?: Error;
   #gathered: InHand[] = [];
   #gatherTimer?: NodeJS.Timeout;
@@ -251,9 +252,10 @@ export class AmqpReader {
       .run(inHand.received, { isAlone, ended: this.#ended.signal }, async (turn) => {
         // A message that goes back before the cancel would come here again.
         const { beforeSettling = () => (turn.ended.aborted && !this.#isOrdered ? this.#cancel() : undefined) } = inHand;
+        if (isAlone) await this.#flushAcks();
         await handle({ ...inHand, beforeSettling: async () => beforeSettling() }, turn);
-        // A round trip, so that the ack of a last try has left before the next handler can kill the process.
-        if (isAlone && !turn.ended.aborted) await this.dependencies.countConsumers();
+        this.#hasUnflushedAcks = true;
+        if (isAlone) await this.#flushAcks();
       })
       .catch((error: unknown) => (inHand.closed.aborted ? undefined : feed.onError(error)))
       .finally(() => {
@@ -262,6 +264,13 @@ export class AmqpReader {
       });
     this.#inHand.set(inHand, work);
     return work;
+  }
+
+  /** A round trip, so that the acks have left before the next handler can kill the process. */
+  async #flushAcks(): Promise<void> {
+    if (!this.#hasUnflushedAcks || this.#ended.signal.aborted) return;
+    this.#hasUnflushedAcks = false;
+    await this.dependencies.countConsumers();
   }
 
   /** One that hangs must not hold up a queue that has no order to keep. */
@@ -323,7 +332,9 @@ export class AmqpReader {
   }
 
   #release(): void {
-    for (const each of this.#gathered.splice(0).sort(byAge)) void this.#start(each, isLastTry(each.received));
+    const { suspects } = this.dependencies;
+    for (const each of suspects.likeliestLast(this.#gathered.splice(0).sort(byAge)))
+      void this.#start(each, isLastTry(each.received) || suspects.includes(each.received));
   }
 
   /** Deliveries that have come back are first in the queue, but not always in order. They are collected and sorted. */

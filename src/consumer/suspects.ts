@@ -1,5 +1,6 @@
 // A crash costs a try for every delivery in hand, so those that keep coming back are tried alone.
-import { isOrdered, maxAttemptsOf, type Received } from './received.js';
+import { Earlier } from './earlier.js';
+import { isOrdered, maxAttemptsOf, patientKeysOf, type Received } from './received.js';
 
 const MAX_REMEMBERED = 10_000;
 
@@ -8,16 +9,19 @@ export function isLastTry(received: Received): boolean {
   return received.attempt > 1 && received.attempt >= (maxAttemptsOf(received) ?? Infinity);
 }
 
+/** The first crash is put down to chance, if there are tries to spare. */
+function firstTryAlone(received: Received): number {
+  return (maxAttemptsOf(received) ?? 0) >= 5 ? 3 : 2;
+}
+
 /** Knows which deliveries may have killed a process. */
 export class Suspects {
   /** The try that this process last saw of each, and outlived. */
   readonly #outlived = new Map<string, number>();
 
-  /** The first crash is put down to chance, if there are tries to spare. */
   includes(received: Received): boolean {
     const { id, attempt } = received;
-    const from = (maxAttemptsOf(received) ?? 0) >= 5 ? 3 : 2;
-    return attempt >= from && this.#outlived.get(id) !== attempt - 1;
+    return attempt >= firstTryAlone(received) && this.#outlived.get(id) !== attempt - 1;
   }
 
   /** For a delivery that comes back for a known cause: its handler threw, or the connection was lost. */
@@ -29,10 +33,30 @@ export class Suspects {
   }
 
   /**
-   * Over RabbitMQ a delivery that comes back alone goes behind the others that came back. On an ordered queue they
-   * therefore stay together until their last try, after which nothing comes back.
+   * Whether it is to be the only delivery in hand. Over RabbitMQ one that comes back alone goes behind the others that
+   * came back. On an ordered queue they therefore stay together until their last try, after which nothing comes back.
    */
   includesOverAmqp(received: Received): boolean {
     return isOrdered(received) ? isLastTry(received) : this.includes(received);
+  }
+
+  /**
+   * After a crash among deliveries that ran one at a time, the oldest is the likely cause. It goes last with all that
+   * must follow it, so that the others are settled before they lose more tries. Each further crash puts one more last.
+   */
+  likeliestLast<Item extends { received: Received }>(oldestFirst: readonly Item[]): Item[] {
+    const oldest = oldestFirst[0]?.received;
+    if (oldest === undefined || oldestFirst.some(({ received }) => isLastTry(received))) return [...oldestFirst];
+    let crashes = oldest.attempt - firstTryAlone(oldest);
+    const [first, last]: [Item[], Item[]] = [[], []];
+    const putLast = new Earlier();
+    for (const item of oldestFirst) {
+      const { received } = item;
+      const own = { id: received.id, keys: patientKeysOf(received), holdsBack: true };
+      const isLast = putLast.holdBack(own) || (this.includes(received) && crashes-- > 0);
+      if (isLast) putLast.add(own);
+      (isLast ? last : first).push(item);
+    }
+    return [...first, ...last];
   }
 }

@@ -1,4 +1,5 @@
 // Which of the deliveries in hand may run. It outlives connections, as a handler does.
+import { Earlier, type Related } from './earlier.js';
 import { isOrdered, patientKeysOf, type Received } from './received.js';
 
 /** How long a delivery that is to run alone waits for a handler that may have hung, and how long others wait for it. */
@@ -13,12 +14,8 @@ export interface Turn {
   stall(wait: () => Promise<unknown>): Promise<void>;
 }
 
-interface Place {
-  id: string;
-  keys: string[];
+interface Place extends Related {
   isAlone: boolean;
-  /** Whether later deliveries for its patients wait for it. */
-  holdsBack: boolean;
   ended: AbortSignal;
   startedAt?: number;
   /** Lets it go on, while it waits. */
@@ -117,23 +114,4 @@ export class Turns {
 function wake(place: Place): void {
   place.wake?.();
   place.wake = undefined;
-}
-
-/** The unsettled deliveries before one. A delivery with no patient keys is related to all. */
-class Earlier {
-  readonly #ids = new Set<string>();
-  readonly #keys = new Set<string>();
-  #isEveryone = false;
-
-  add({ id, keys, holdsBack }: Place): void {
-    if (id !== '') this.#ids.add(id);
-    if (!holdsBack) return;
-    this.#isEveryone ||= keys.length === 0;
-    for (const key of keys) this.#keys.add(key);
-  }
-
-  holdBack({ id, keys }: Place): boolean {
-    if (this.#isEveryone || this.#ids.has(id)) return true;
-    return keys.length === 0 ? this.#keys.size > 0 : keys.some((key) => this.#keys.has(key));
-  }
 }

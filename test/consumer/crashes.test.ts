@@ -45,6 +45,17 @@ withEachTransport((broker) => {
     60_000,
   );
 
+  if (broker)
+    test("on an ordered queue, other patients' deliveries keep tries to spare beside messages that kill the process", async () => {
+      const { post, access, dead } = await rig(broker, { maxAttempts: 7 });
+      await post(...'a1 poison1 b1 a2 poisonb1 c1 b2 d1 a3'.split(' '));
+      const lines = supervise(1, { ...access, concurrency: 2 });
+      await eventually(async () => (await dead()) === 2 && new Set(lines('done')).size === 7, 40_000);
+      const tries = lines('begun').map((line) => line.split(' '));
+      expect(tries.filter(([name, attempt]) => !name.startsWith('poison') && attempt > 5)).toEqual([]);
+      expect([...new Set(lines('done'))].filter((name) => name[0] === 'a')).toEqual(['a1', 'a2', 'a3']);
+    });
+
   test('a consumer that died holding a delivery starts again with that one', async () => {
     const { post, access, start } = await rig(broker);
     await post('busy1', 'busy2', 'busy3');
