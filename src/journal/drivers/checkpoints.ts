@@ -9,8 +9,6 @@ const BYTES_PER_RESTART = 16 * 2 ** 20;
 // SQLite's own checkpoints are left for when the thread has fallen behind.
 const MAX_LOG_BYTES = 64 * 2 ** 20;
 const RETRY_THREAD_MS = 60_000;
-// As better-sqlite3 sets it.
-const BUSY_TIMEOUT_MS = 5000;
 const EMPTYING_TRIES = 100;
 const EMPTYING_PAUSE_MS = 30;
 
@@ -65,15 +63,7 @@ export class Checkpoints {
     let isEmpty = false as boolean;
     for (let tries = 0; !isEmpty && !this.#isClosed && tries < EMPTYING_TRIES; tries++) {
       if (tries > 0) await sleep(EMPTYING_PAUSE_MS);
-      await this.inTurn(() => {
-        // SQLite's own wait for a backup, or for the thread's checkpoint, would stop all requests.
-        this.db.exec('PRAGMA busy_timeout = 0');
-        try {
-          isEmpty = (this.db.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get() as [isBusy: number])[0] === 0;
-        } finally {
-          this.db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
-        }
-      });
+      await this.inTurn(() => (isEmpty = this.db.emptyLog()));
     }
     return isEmpty;
   }

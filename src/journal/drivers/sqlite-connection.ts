@@ -41,6 +41,18 @@ export class SqliteConnection {
     return statement;
   }
 
+  /** Copies the write-ahead log into the main file, and empties it. False if another connection is in the way. */
+  emptyLog(): boolean {
+    const [timeoutMs] = this.prepare('PRAGMA busy_timeout').get() as [number];
+    // SQLite's own wait for a backup, or for another thread's checkpoint, would stop all requests.
+    this.exec('PRAGMA busy_timeout = 0');
+    try {
+      return (this.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get() as [isBusy: number])[0] === 0;
+    } finally {
+      this.exec(`PRAGMA busy_timeout = ${timeoutMs}`);
+    }
+  }
+
   close(): void {
     this.#db.close();
   }

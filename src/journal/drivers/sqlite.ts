@@ -12,6 +12,7 @@ import {
   type Parameter,
   type Transaction,
 } from './database.js';
+import { LogSync } from './log-sync.js';
 import { SqliteConnection, type Statement } from './sqlite-connection.js';
 import { ensureJournalIn, lockFolder } from './sqlite-files.js';
 
@@ -34,10 +35,10 @@ export class SqliteDatabase implements Database {
   readonly #inserts = new Map<string, Statement>();
   readonly #listeners: ((notice: string) => void)[] = [];
   readonly #checkpoints: Checkpoints;
-  /** There is one connection, so nothing else may use it while a transaction awaits. */
+  readonly #logSync: LogSync;
+  /** There is one connection. Nothing else may use it while a transaction awaits, or see what is not yet on disk. */
   readonly #turns = new Turns();
   #written = 0;
-  #commit = 'durable';
 
   constructor(
     folder: string,
@@ -59,11 +60,12 @@ export class SqliteDatabase implements Database {
       this.#folderLock.close();
       throw error;
     }
-    // In WAL mode only FULL syncs each commit. `fullfsync` makes that reach the disk on macOS too.
+    // With NORMAL, SQLite syncs checkpoints and LogSync the commits. `fullfsync` makes that reach the disk on macOS too.
     // Short of ON, `secure_delete` leaves a deleted body in the file's free pages.
     this.#db.exec(`
-      PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
+      PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;
       PRAGMA cache_size = -32000`);
+    this.#logSync = new LogSync(this.#db);
     this.#checkpoints = new Checkpoints(
       this.#db,
       (work) => this.#turns.take(work),
@@ -73,13 +75,11 @@ export class SqliteDatabase implements Database {
   }
 
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]> {
-    return this.#turns.take(() => this.#run<Row>(sql, parameters));
+    return this.#inTurn(() => this.#run<Row>(sql, parameters));
   }
 
   transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit = 'durable'): Promise<Result> {
-    return this.#turns.take(async () => {
-      if (commit !== this.#commit) this.#db.exec(`PRAGMA synchronous = ${commit === 'durable' ? 'FULL' : 'NORMAL'}`);
-      this.#commit = commit;
+    return this.#inTurn(async () => {
       const notices = new Set<string>();
       const unanswered: Promise<unknown>[] = [];
       const started = performance.now();
@@ -97,7 +97,10 @@ export class SqliteDatabase implements Database {
         });
         await allInOrder(unanswered);
         this.#run('COMMIT');
-        if (commit === 'durable') this.events?.onTimed?.('commit', performance.now() - started);
+        if (commit === 'durable') {
+          await this.#logSync.sync();
+          this.events?.onTimed?.('commit', performance.now() - started);
+        }
         this.#checkpoints.committed(this.#written);
         this.#written = 0;
         for (const notice of notices) for (const listener of this.#listeners) listener(notice);
@@ -124,8 +127,13 @@ export class SqliteDatabase implements Database {
   async close(): Promise<void> {
     await this.#turns.idle();
     await this.#checkpoints.close();
+    await this.#logSync.close();
     this.#db.close();
     this.#folderLock.close();
+  }
+
+  #inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    return this.#turns.take(() => (this.#logSync.recover(), work()));
   }
 
   /** A statement that was called beside one that failed must not run by itself, should SQLite have rolled back. */

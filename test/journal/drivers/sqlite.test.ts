@@ -1,8 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { cpSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { jest } from '@jest/globals';
 import { Journal } from '../../../src/journal/journal.js';
 import { openDatabase } from '../../../src/journal/open-journal.js';
+import { SqliteConnection } from '../../../src/journal/drivers/sqlite-connection.js';
 import { SqliteDatabase } from '../../../src/journal/drivers/sqlite.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { eventually, script } from '../../support/gateway.js';
@@ -25,6 +29,57 @@ test('a full journal is named as the cause of a failed commit', async () => {
   await database.query('PRAGMA max_page_count = 1');
   const large = { ...write(), blobs: new Map([['message', randomBytes(2 ** 20)]]) };
   await expect(store(journal, large)).rejects.toMatchObject({ code: 'SQLITE_FULL' });
+});
+
+/** A database whose next sync of the disk does what the test says. */
+async function withNextSync(next) {
+  const folder = temporaryFolder();
+  const database = new SqliteDatabase(folder);
+  afterTest(() => database.close());
+  await database.transaction((sql) => sql.query('CREATE TABLE notes (text TEXT)'));
+  const handle = await open(folder);
+  await handle.close();
+  const spy = jest.spyOn(Object.getPrototypeOf(handle), 'datasync').mockImplementationOnce(next);
+  afterTest(() => spy.mockRestore());
+  return {
+    file: `${folder}/journal.db`,
+    spy,
+    add: (commit) => database.transaction((sql) => sql.insert('notes', [{ text: 'a' }]), commit),
+    read: () => database.query('SELECT text FROM notes'),
+  };
+}
+
+test('a commit is neither answered nor seen until its log is on disk, and the event loop goes on meanwhile', async () => {
+  let finish;
+  let synced;
+  const { file, add, read } = await withNextSync(async function () {
+    synced = await this.stat();
+    await new Promise((resolve) => (finish = resolve));
+  });
+  const [adding, reading] = [add(), read()];
+  await eventually(() => finish !== undefined);
+  expect(await Promise.race([adding, reading, sleep(50, 'waiting')])).toBe('waiting');
+  const { ino, size } = statSync(`${file}-wal`);
+  finish();
+  expect(await reading).toEqual([{ text: 'a' }]);
+  expect(synced).toMatchObject({ ino, size });
+});
+
+test('a lazy commit does not wait for the disk', async () => {
+  const { add, spy } = await withNextSync(() => Promise.resolve());
+  await add('lazy');
+  expect(spy).not.toHaveBeenCalled();
+});
+
+test('a sync that fails fails its commit, and nothing is read until the log has been written again', async () => {
+  const { file, add, read } = await withNextSync(() => Promise.reject(new Error('EIO')));
+  const backup = new SqliteConnection(file);
+  backup.exec('BEGIN; SELECT * FROM notes');
+  await expect(add()).rejects.toThrow('EIO');
+  await expect(read()).rejects.toThrow('did not reach the disk');
+  backup.close();
+  expect(await read()).toEqual([{ text: 'a' }]);
+  expect(statSync(`${file}-wal`).size).toBe(0);
 });
 
 const built = (name) => new URL(`../../../dist/${name}`, import.meta.url);
