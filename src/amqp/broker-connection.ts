@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { unescape } from 'node:querystring';
 import { connect, credentials, type ChannelModel } from 'amqplib';
+import { BATCH_OPTIONS, batchWrites } from './batched-writes.js';
 import { explainRefusal } from './broker-refusal.js';
 import { backOff, pause, within } from '../async/timing.js';
 import { quiet } from './topology.js';
@@ -93,10 +94,11 @@ export class BrokerConnection {
     const login = url.username === '' ? undefined : credentials.plain(unescape(url.username), unescape(url.password));
     const clientProperties = { connection_name: this.name };
     const { tls } = this.address;
-    const options = { ...tls, signal, noDelay: true, credentials: login, clientProperties };
+    const options = { ...tls, ...BATCH_OPTIONS, signal, noDelay: true, credentials: login, clientProperties };
     const model = await within(CONNECT_MS, 'No answer', connect(url.href, options)).catch(async (error: unknown) => {
       throw await explainRefusal(error, url, tls, signal);
     });
+    batchWrites(model);
     return new Promise((resolve) => {
       model.on('error', resolve).on('close', resolve);
       model.on('blocked', (reason) => this.#set('blocked', url, reason)).on('unblocked', () => this.#set('up', url));

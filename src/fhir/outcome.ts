@@ -4,6 +4,8 @@ import { isRule, RULES } from './rules.js';
 import { CORE_URL } from './versions.js';
 
 const RULE_SYSTEM = 'urn:fhir-message-gateway:rule';
+const LINE_URL = `${CORE_URL}operationoutcome-issue-line`;
+const COLUMN_URL = `${CORE_URL}operationoutcome-issue-col`;
 
 export function outcomeOf(issues: readonly Issue[]): OperationOutcome {
   return issues.length === 0
@@ -16,18 +18,21 @@ export function informationalOutcome(text: string): OperationOutcome {
   return { resourceType: 'OperationOutcome', issue: [issue] };
 }
 
-function outcomeIssue(issue: Issue): OperationOutcomeIssue {
-  const position: Extension[] = [
-    { url: `${CORE_URL}operationoutcome-issue-line`, valueInteger: issue.line },
-    { url: `${CORE_URL}operationoutcome-issue-col`, valueInteger: issue.column },
+function outcomeIssue({ rule, severity, message, expression, line, column }: Issue): OperationOutcomeIssue {
+  // Spreading the optional members in would cost several times as much, on every response.
+  const issue = (line === undefined ? {} : { extension: positionOf(line, column) }) as OperationOutcomeIssue;
+  issue.severity = severity;
+  issue.code = isRule(rule) ? RULES[rule][1] : 'invariant';
+  issue.details = { coding: [{ system: RULE_SYSTEM, code: rule }], text: message };
+  // Clients differ in which of the two texts they show.
+  issue.diagnostics = message;
+  if (expression !== '') issue.expression = [expression];
+  return issue;
+}
+
+function positionOf(line: number, column: number | undefined): Extension[] {
+  return [
+    { url: LINE_URL, valueInteger: line },
+    { url: COLUMN_URL, valueInteger: column },
   ];
-  return {
-    ...(issue.line !== undefined && { extension: position }),
-    severity: issue.severity,
-    code: isRule(issue.rule) ? RULES[issue.rule][1] : 'invariant',
-    details: { coding: [{ system: RULE_SYSTEM, code: issue.rule }], text: issue.message },
-    // Clients differ in which of the two texts they show.
-    diagnostics: issue.message,
-    ...(issue.expression !== '' && { expression: [issue.expression] }),
-  };
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { jest } from '@jest/globals';
 import { BrokerConnection } from '../../src/amqp/broker-connection.js';
 import { subscribe } from '../../src/amqp/subscription.js';
 import { afterTest } from '../support/cleanup.js';
@@ -49,6 +50,18 @@ withBroker('a connection to the broker', () => {
     open(url);
     await eventually(() => Buffer.concat(heard).includes('cret'));
     expect(String(Buffer.concat(heard))).toContain('\0sëcret');
+  });
+
+  test('writes the messages that are published together in one piece', async () => {
+    const { broker } = open(amqpUrl);
+    const model = await broker.ready(new AbortController().signal);
+    const [queue, channel] = [await newQueue(amqpUrl), await model.createConfirmChannel()];
+    await channel.assertQueue(queue);
+    const writev = jest.spyOn(model.connection.stream, '_writev');
+    for (let count = 0; count < 10; count++) channel.sendToQueue(queue, Buffer.alloc(13_000));
+    await channel.waitForConfirms();
+    expect(writev.mock.calls.map(([chunks]) => chunks.length >= 10)).toEqual([true]);
+    expect((await channel.checkQueue(queue)).messageCount).toBe(10);
   });
 
   test('tells a subscriber why the broker closed its channel', async () => {
