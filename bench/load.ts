@@ -3,8 +3,11 @@ import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const CONNECTIONS = 64;
+// Servers close a connection that is left unused: Node's own after five seconds.
+const MAX_IDLE_MS = 4500;
 
 export class Connection {
+  usedAt = performance.now();
   readonly #socket: Socket;
   #pending = '';
   #settle: (status: number) => void = () => undefined;
@@ -14,7 +17,7 @@ export class Connection {
     private readonly base = '',
   ) {
     this.#socket = connect({ port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
-    this.#socket.on('error', () => this.#settle(0));
+    this.#socket.on('error', () => this.#settle(0)).on('close', () => this.#settle(0));
     this.#socket.on('data', (chunk: string) => {
       const text = (this.#pending += chunk);
       const headEnd = text.indexOf('\r\n\r\n');
@@ -28,11 +31,13 @@ export class Connection {
     const head = `POST ${this.base}/$process-message HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/fhir+json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n`;
     const status = await new Promise<number>((resolve) => {
       this.#settle = resolve;
+      if (this.#socket.destroyed) resolve(0);
       this.#socket.cork();
       this.#socket.write(head);
       this.#socket.write(body);
       this.#socket.uncork();
     });
+    this.usedAt = performance.now();
     if (status !== 200) throw new Error(`A message was answered with ${status}`);
   }
 
@@ -75,6 +80,7 @@ export async function openLoop(
   while (latencies.length < seconds * perSecond) {
     const due = started + (latencies.length * 1000) / perSecond;
     if (due > performance.now()) await sleep(due - performance.now());
+    while (performance.now() - (idle[0]?.usedAt ?? Infinity) > MAX_IDLE_MS) idle.shift()?.close();
     const connection = idle.pop() ?? new Connection(port);
     latencies.push(connection.post(next()).then(() => (idle.push(connection), performance.now() - due)));
   }
