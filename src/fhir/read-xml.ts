@@ -12,6 +12,7 @@ import {
 import { quote, type JsonObject, type JsonValue } from './json-value.js';
 import type { Rule } from './rules.js';
 import type { PropertyShape, ResourceShapes, TypeShape } from './type-shape.js';
+import { UnknownElements } from './unknown-elements.js';
 import { xhtmlOf } from './xhtml.js';
 import { FHIR_NAMESPACE, XMLNS_NAMESPACE } from './xml-text.js';
 import { isElement, parseXml, type XmlElement } from './xml-tree.js';
@@ -23,6 +24,7 @@ const MAX_FAULTS = 1000;
 const LEAST_MAX_ATTRIBUTES = 1_000_000;
 // Each is an error. They take so few bytes that a body could otherwise hold a million.
 const MAX_EMPTY = 100_000;
+const MAX_UNKNOWN = 100_000;
 
 /** Where an element is. It is put into words only for a fault. */
 interface Place {
@@ -42,9 +44,15 @@ export function readXml(text: string, shapes: ResourceShapes, limits: ReadLimits
   if (text.length > maxElements && countElements(text) > maxElements) return tooManyElements(text, maxElements);
   let entries = 0;
   let overfull: XmlElement | undefined;
-  const isLast = ({ name }: XmlElement, ancestors: readonly XmlElement[]): boolean => {
+  // A shorter text cannot reach the limit, and need not pay for the count.
+  const unknown = maxElements !== Infinity && text.length > MAX_UNKNOWN ? new UnknownElements(shapes) : undefined;
+  let firstTooMany: XmlElement | undefined;
+  const isLast = (element: XmlElement, ancestors: readonly XmlElement[]): boolean => {
+    const { name } = element;
+    unknown?.see(name, ancestors.length);
+    if ((unknown?.count ?? 0) > MAX_UNKNOWN) firstTooMany = element;
     if (name === 'entry' && endsInMessage(ancestors) && ++entries > maxEntries) overfull = ancestors.at(-1);
-    return overfull !== undefined;
+    return (overfull ?? firstTooMany) !== undefined;
   };
   const maxAttributes = Math.max(maxElements, LEAST_MAX_ATTRIBUTES);
   const maxEmpty = maxElements === Infinity ? Infinity : MAX_EMPTY;
@@ -53,6 +61,10 @@ export function readXml(text: string, shapes: ResourceShapes, limits: ReadLimits
   if (tree.namespace !== FHIR_NAMESPACE) {
     const message = `The root element is not in FHIR's namespace; give it xmlns="${FHIR_NAMESPACE}"`;
     return unreadable(text, 'xml-namespace', message, tree.start);
+  }
+  if (firstTooMany !== undefined) {
+    const message = `More than ${MAX_UNKNOWN} elements are not FHIR's, or lie inside one that is not; check the FHIR version and the names`;
+    return unreadable(text, 'too-large', message, firstTooMany.start);
   }
   if (overfull === undefined) return convert(text, shapes, tree);
   return { text, faults: [tooManyEntries(maxEntries)], beginning: convert(text, shapes, overfull).document };

@@ -4,9 +4,9 @@ export interface TypeShape {
   readonly kind: 'primitive' | 'complex' | 'resource';
   /** The JSON type of a primitive's value. */
   readonly json: 'string' | 'number' | 'boolean' | 'object';
-  /** By JSON key, in the order of the definition. */
   /** A primitive's lexical rule: it gives advice for a text that breaks it. */
   readonly format?: ((text: string) => string | undefined) | undefined;
+  /** By JSON key, in the order of the definition. */
   readonly properties: ReadonlyMap<string, PropertyShape>;
 }
 

@@ -31,6 +31,16 @@ test('XML with more than 100,000 empty elements is refused, unless they are XHTM
   expect(refusalOf(xml(`<text>${div}</text>${'<name/>'.repeat(100_000)}`), limits)).toBeUndefined();
 });
 
+test('XML with more than 100,000 unknown elements is refused before the rest is read, wherever they are', () => {
+  const limits = { maxElements: 1_000_000 };
+  const many = (name, count) => `<${name} value="a"/>`.repeat(count);
+  const div = `<div xmlns="http://www.w3.org/1999/xhtml">${many('br', 10)}</div>`;
+  const known = `<text>${div}</text><contained><Patient><name>${many('given', 10)}</name></Patient></contained>`;
+  const unknown = (count) => `<name>${many('gender', 50_000)}</name><other>${many('name', count - 50_001)}</other>`;
+  expect(refusalOf(xml(known + unknown(100_001) + '<<'), limits)).toMatch(/^too-large: .* 100000 elements are not/);
+  expect(refusalOf(xml(known + unknown(100_000)), limits)).toBeUndefined();
+});
+
 test('XML with more than a million attributes is refused', () => {
   const text = xml(`<name${times(100, (at) => ` n${at}=""`)}/>`.repeat(10_000));
   expect(refusalOf(text, { maxElements: 20_000 })).toMatch(/^too-large: .* 1000000 attributes/);
