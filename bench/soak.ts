@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { consume } from '../src/consumer/index.js';
+import { SqliteConnection } from '../src/journal/drivers/sqlite-connection.js';
 import { sqlOn } from '../tools/services/private-postgres.js';
 import { quantile, shown } from './figures.js';
 import { closedLoop, openLoop } from './load.js';
@@ -28,6 +29,16 @@ async function journalMegabytes({ dataDir, databaseUrl }: Location): Promise<num
   return bytes / 2 ** 20;
 }
 
+/** A SQLite file never shrinks, so the room that the warm-up made could hide a slow growth. */
+function megabytesInUse({ dataDir }: Location): number {
+  const db = new SqliteConnection(join(dataDir, 'journal.db'), { readonly: true });
+  const used =
+    'SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size';
+  const [bytes] = db.prepare(used).get() as [number];
+  db.close();
+  return bytes / 2 ** 20;
+}
+
 async function soak(rig: Rig): Promise<void> {
   const location = await rig.location(values.postgres ? 'PostgreSQL' : 'SQLite');
   // Over HTTP pull, as with RabbitMQ a body is kept for hours in case the broker still holds its delivery.
@@ -46,13 +57,14 @@ async function soak(rig: Rig): Promise<void> {
   const rate = (await topRate()) / 2;
   console.log(`${sample.name} at ${shown(rate)} a second, half of the top rate.\n`);
   console.log(
-    '| Minute | Sent | Not yet consumed | p99, ms | MB of memory | MB of journal |\n| --- | --- | --- | --- | --- | --- |',
+    '| Minute | Sent | Not yet consumed | p99, ms | MB of memory | MB of journal | Of that, in use |\n| --- | --- | --- | --- | --- | --- | --- |',
   );
   for (let minute = 1; minute <= Number(values.minutes); minute++) {
     const latencies = await openLoop(server.port, sample.next, 60, rate);
     sent += latencies.length;
     const figures = [quantile(latencies, 0.99), server.megabytes, await journalMegabytes(location)].map(shown);
-    console.log(`| ${[minute, sent, sent - received, ...figures].join(' | ')} |`);
+    const inUse = values.postgres ? '' : shown(megabytesInUse(location));
+    console.log(`| ${[minute, sent, sent - received, ...figures, inUse].join(' | ')} |`);
   }
   await consumer.stop();
 }

@@ -9,17 +9,28 @@ export const STALL_COLUMNS = [
   'commits, mean',
   'slowest commit, under',
   'checkpoints that senders waited for',
+  "the gateway's CPU",
+  'CPU of other processes',
   'CPU taken by the host',
 ];
 
 const STEP = 'fhir_gateway_journal_step_seconds';
 
 /** Reading the metrics also starts the event loop's figures anew. */
-async function samplesOf({ url }: ServerProcess): Promise<Map<string, number>> {
+async function samplesOf({ url, cpuMs }: ServerProcess): Promise<Map<string, number>> {
   const lines = (await (await fetch(`${url}/metrics`)).text()).split('\n').filter((line) => /^\w/.test(line));
   const samples = new Map(lines.map((line) => [line.replace(/ \S+$/, ''), Number(line.split(' ').at(-1))]));
-  const stolenTicks = Number(readFileSync('/proc/stat', 'utf8').split(/\s+/)[8]);
-  return samples.set('stolen', stolenTicks / 100);
+  // In seconds: user, nice, system, idle, waiting for the disk, interrupts, soft interrupts, and stolen.
+  const times = readFileSync('/proc/stat', 'utf8')
+    .split(/\s+/, 9)
+    .slice(1)
+    .map((ticks) => Number(ticks) / 100);
+  const busy = [0, 1, 2, 5, 6].reduce((sum, at) => sum + (times[at] ?? NaN), 0);
+  const own = cpuMs.all / 1000;
+  return samples
+    .set('own', own)
+    .set('others', busy - own)
+    .set('stolen', times[7] ?? NaN);
 }
 
 /** Gives the result of the round, and a figure in milliseconds for each of the columns. */
@@ -43,6 +54,8 @@ export async function watchingStalls<Result>(
     grown(`${STEP}_sum{step="commit"}`) / commits,
     Number(/le="(.*?)"/.exec(bound ?? '')?.[1]),
     grown(`${STEP}_sum{step="checkpoint"}`),
+    grown('own'),
+    grown('others'),
     grown('stolen'),
   ];
   return [result, seconds.map((value) => shown(value * 1000))];
