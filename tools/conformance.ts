@@ -3,16 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { createValidator, type Issue, type Validator } from '../src/index.js';
-
-interface Case {
-  name: string;
-  file: string;
-  fhirVersion: string;
-  supporting: string[];
-  profile: string | null;
-  expectedErrors: number;
-  errorLocations: string[];
-}
+import type { Case } from './hl7-cases/cases-from-manifest.js';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -1,5 +1,5 @@
 import type { ReplayView } from '../http/routes/views.js';
-import { clientOf, type Remote } from './remote.js';
+import { postJson, type Remote } from './remote.js';
 import { FAILED, plural, report, type Formatted } from './terminal.js';
 
 export interface ReplayOptions extends Remote, Formatted {
@@ -24,10 +24,8 @@ export async function replay(journalId: string | undefined, options: ReplayOptio
   if (journalId !== undefined && (id ?? event ?? since ?? until) !== undefined)
     throw new Error("With a message's id, only --queue, --state, --skip-overtaken and --dry-run apply");
   const path = journalId === undefined ? '/api/replay' : `/api/messages/${encodeURIComponent(journalId)}/replay`;
-  const body = JSON.stringify({ id, queue, event, state, since, until, dryRun, skipOvertaken });
-  const result = JSON.parse(
-    await clientOf(options).call(path, { method: 'POST', body, headers: { 'content-type': 'application/json' } }),
-  ) as ReplayView;
+  const selection = { id, queue, event, state, since, until, dryRun, skipOvertaken };
+  const result = await postJson<ReplayView>(options, path, selection);
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
   const headline = `${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`;
   if (result.overtaken > 0) lines.push(warningOf(result, skipOvertaken === true));

@@ -11,11 +11,12 @@ import {
 } from '../messaging/process-message.js';
 import { messageLine } from '../observability/message-line.js';
 import type { Monitor } from '../observability/monitor.js';
+import { noteRefusal } from '../observability/refusals.js';
 import type { Trace } from '../observability/trace.js';
 import { assessorOf, assessV2, type V2Input } from './assess-v2.js';
 import { problemOf } from './issues.js';
 import type { ListenerSettings } from './listener.js';
-import { acknowledge } from './syntax/acknowledge.js';
+import { acknowledge, type Acknowledgement } from './syntax/acknowledge.js';
 import type { Problem } from './syntax/problem.js';
 import { readMessage, type Reading } from './syntax/read-message.js';
 
@@ -32,8 +33,6 @@ export interface Sender {
   permits: (channel: Channel, envelope: Envelope) => boolean;
 }
 
-export type Acknowledgement = ReturnType<typeof acknowledge>;
-
 // MSH-10 has room for 20 characters before version 2.7.
 const CONTROL_ID_LENGTH = 20;
 
@@ -45,7 +44,7 @@ export async function receiveV2(
   trace: Trace,
 ): Promise<Acknowledgement> {
   const started = performance.now();
-  const { journal, monitor, channels } = flow;
+  const { monitor, channels } = flow;
   const { client, tokenSubject, address } = sender;
   const { channel, assessment, reading, issues } = await assessV2(assessorOf(flow), channels, listener, input);
   const processed = await processAssessed(
@@ -55,10 +54,7 @@ export async function receiveV2(
   );
   if (processed.fault !== undefined) monitor.fault('journal', processed.fault);
   const { status, errors } = verdictOf(processed);
-  if (status === 403) {
-    monitor.metrics.refusals.inc({ status });
-    journal.audit.noteRefusal({ client, tokenSubject, address, subject: `403 hl7v2 ${listener.name}` });
-  }
+  if (status === 403) noteRefusal(flow, status, `hl7v2 ${listener.name}`, { client, tokenSubject, address });
   const answer = answerTo(reading, listener, errors?.map((issue) => issues.problemOf(issue)) ?? []);
   const measured = { requestId: randomUUID(), bytes: input.bytes.length, startedAt: started };
   monitor.message(

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { messageLine } from '../observability/message-line.js';
+import { noteRefusal } from '../observability/refusals.js';
 import { continueTrace } from '../observability/trace.js';
 import type { Holding } from './body-reader.js';
 import { browserGuard } from './access/browser-guard.js';
@@ -62,10 +63,9 @@ export class Dispatcher {
     send(response, answer, { 'X-Request-Id': requestId, ...(stopping.aborted && { Connection: 'close' }) });
 
     if (TURNED_AWAY.includes(answer.status)) {
-      monitor.metrics.refusals.inc({ status: answer.status });
-      const subject = `${answer.status} ${route.method.toUpperCase()} ${route.path}`;
       const { name: client, tokenSubject } = context.caller;
-      journal.audit.noteRefusal({ client, tokenSubject, address: addressOf(request), subject });
+      const caller = { client, tokenSubject, address: addressOf(request) };
+      noteRefusal(this.services, answer.status, `${route.method.toUpperCase()} ${route.path}`, caller);
     }
     if (route.isMessaging === true && route.channel !== undefined) {
       const measured = { requestId, bytes: holding.bytes, startedAt: started };

@@ -1,24 +1,22 @@
 import type { ListenerDependencies } from '../hl7v2/listeners.js';
+import { noteRefusal } from '../observability/refusals.js';
 import { clientOfPeer } from './access/mllp-senders.js';
 import { maySendOn } from './endpoint.js';
 import type { Services } from './services.js';
 
 /** Gives the MLLP listeners the clients, rights and rates that the HTTP routes have. */
 export function listenerDependenciesOf(services: Services): ListenerDependencies {
-  const { config, monitor, journal, rates } = services;
+  const { config, monitor, rates } = services;
   return {
     ...services,
     listeners: config.hl7v2,
     identify: (listener, socket) => {
       const address = socket.remoteAddress ?? 'unknown';
-      const noteRefusal = (status: number, client: string | null): void => {
-        monitor.metrics.refusals.inc({ status });
-        journal.audit.noteRefusal({ client, address, subject: `${status} hl7v2 ${listener.name}` });
-      };
+      const target = `hl7v2 ${listener.name}`;
       const client = clientOfPeer(listener, socket, config.clients);
       if (typeof client === 'string') {
         monitor.mllp(listener.name, 'refused', address, client);
-        noteRefusal(401, null);
+        noteRefusal(services, 401, target, { client: null, address });
         return undefined;
       }
       const name = client?.name ?? null;
@@ -31,7 +29,7 @@ export function listenerDependenciesOf(services: Services): ListenerDependencies
             name ?? address,
             client?.requestsPerSecond ?? config.limits.requestsPerSecond,
           );
-          if (!isAdmitted) noteRefusal(429, name);
+          if (!isAdmitted) noteRefusal(services, 429, target, { client: name, address });
           return isAdmitted;
         },
       };

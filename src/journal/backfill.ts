@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { BlobRow, Blobs } from './blobs.js';
 import type { Database, Reader, Transaction } from './drivers/database.js';
 import { idAt } from './messages.js';
-import type { DeliveryRecord, MessageRecord } from './records.js';
+import { pendingDelivery, type DeliveryContent, type MessageRecord } from './records.js';
 
 /** How far a backfill has come. The accepted messages after `afterId`, up to and with `lastId`, are still to do. */
 export interface Position {
@@ -16,10 +16,7 @@ export type Candidate = Pick<MessageRecord, 'id' | 'channel' | 'event' | 'bytes'
   isQueued: 1 | null;
 };
 
-export type NewDelivery = Pick<
-  DeliveryRecord,
-  'blob' | 'contentType' | 'bytes' | 'resourceType' | 'focusIndex' | 'focusCount'
-> & {
+export type NewDelivery = DeliveryContent & {
   /** Whether the same content in a new Bundle is delivered again. */
   isRepeatable: boolean;
 };
@@ -171,7 +168,9 @@ export class Backfill {
       [...own].map(([name, content]) => this.blobs.seal(journalId, name, content)),
     );
     const records = fitting.flatMap(({ journalId, deliveries }) =>
-      deliveries.map((delivery) => recordOf(journalId, queue, delivery)),
+      deliveries.map((delivery) =>
+        pendingDelivery(deliveryIdOf(journalId, queue, delivery.blob), journalId, queue, delivery),
+      ),
     );
     // Another queue may have the same body already.
     await Promise.all([sql.insert('parts', blobs, 'ON CONFLICT DO NOTHING'), sql.insert('deliveries', records)]);
@@ -223,28 +222,4 @@ async function pendingOn(sql: Reader, queue: string, enough: number): Promise<nu
 function deliveryIdOf(journalId: string, queue: string, blob: string): string {
   const hex = hash('sha256', JSON.stringify([journalId, queue, blob]));
   return `${journalId.slice(0, 13)}-8${hex.slice(0, 3)}-8${hex.slice(3, 6)}-${hex.slice(6, 18)}`;
-}
-
-function recordOf(journalId: string, queue: string, delivery: NewDelivery): DeliveryRecord {
-  const { blob, contentType, bytes, resourceType, focusIndex, focusCount } = delivery;
-  return {
-    id: deliveryIdOf(journalId, queue, blob),
-    journalId,
-    queue,
-    url: null,
-    blob,
-    contentType,
-    bytes,
-    resourceType,
-    focusIndex,
-    focusCount,
-    expectsReply: 0,
-    state: 'pending',
-    attempts: 0,
-    queuedAt: Date.now(),
-    availableAt: 0,
-    settledAt: null,
-    reason: null,
-    replays: 0,
-  };
 }

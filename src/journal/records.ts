@@ -77,6 +77,40 @@ export interface DeliveryRecord {
   replays: number;
 }
 
+export type DeliveryContent = Pick<
+  DeliveryRecord,
+  'blob' | 'contentType' | 'bytes' | 'resourceType' | 'focusIndex' | 'focusCount'
+>;
+
+export function pendingDelivery(
+  id: string,
+  journalId: string,
+  queue: string,
+  content: DeliveryContent,
+): DeliveryRecord {
+  const { blob, contentType, bytes, resourceType, focusIndex, focusCount } = content;
+  return {
+    id,
+    journalId,
+    queue,
+    url: null,
+    blob,
+    contentType,
+    bytes,
+    resourceType,
+    focusIndex,
+    focusCount,
+    expectsReply: 0,
+    state: 'pending',
+    attempts: 0,
+    queuedAt: Date.now(),
+    availableAt: 0,
+    settledAt: null,
+    reason: null,
+    replays: 0,
+  };
+}
+
 export type DueDelivery = DeliveryRecord &
   Pick<
     MessageRecord,

@@ -109,20 +109,23 @@ async function examine(
     if (channel === undefined) findings.push({ id });
     else if (body === undefined) findings.push({ id, obstacle: 'expired' });
     else {
-      const routed = await scheduler.reroute(channel, body, queue);
-      if (originalType === null || !routed.payloads.some(({ isOriginal }) => isOriginal))
-        findings.push(findingOf(id, body, routed));
-      else {
-        const original = await journal.messages.blob(id, ORIGINAL_BLOB);
-        findings.push(
-          original
-            ? findingOf(id, body, withOriginalPayloads(routed, original, originalType))
-            : { id, obstacle: 'expired' },
-        );
-      }
+      const routed = await withOriginal(journal, id, originalType, await scheduler.reroute(channel, body, queue));
+      findings.push(routed === undefined ? { id, obstacle: 'expired' } : findingOf(id, body, routed));
     }
   }
   return findings;
+}
+
+/** Gives a route with `format: original` the text of a message that did not come as FHIR. Nothing if that has expired. */
+async function withOriginal(
+  journal: BackfillDependencies['journal'],
+  id: string,
+  originalType: string | null,
+  routed: Rerouting,
+): Promise<Rerouting | undefined> {
+  if (originalType === null || !routed.payloads.some(({ isOriginal }) => isOriginal)) return routed;
+  const original = await journal.messages.blob(id, ORIGINAL_BLOB);
+  return original && withOriginalPayloads(routed, original, originalType);
 }
 
 function findingOf(id: string, body: Uint8Array, { payloads, blobs, obstacle }: Rerouting): Finding {

@@ -2,14 +2,15 @@
 import { v7 as uuid } from 'uuid';
 import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import type { Issue } from '../fhir/issue.js';
-import type {
-  Breach,
-  DeliveryRecord,
-  JournalWrite,
-  Identity,
-  MessageRecord,
-  MessageResult,
-  Prior,
+import {
+  pendingDelivery,
+  type Breach,
+  type DeliveryRecord,
+  type JournalWrite,
+  type Identity,
+  type MessageRecord,
+  type MessageResult,
+  type Prior,
 } from '../journal/records.js';
 import type { Assessment } from './assessment/assess.js';
 import type { CallbackAddress } from './responses/callback-address.js';
@@ -149,27 +150,9 @@ function deliveryOf(
   payload: Omit<Payload, 'isRepeatable' | 'isOriginal'>,
   bytes: number,
 ): DeliveryRecord {
-  const { queue, blob, contentType, resourceType, focusIndex, focusCount, expectsReply } = payload;
-  return {
-    id: uuid(),
-    journalId,
-    queue,
-    url: null,
-    blob,
-    contentType,
-    bytes,
-    resourceType,
-    focusIndex,
-    focusCount,
-    expectsReply: expectsReply ? 1 : 0,
-    state: 'pending',
-    attempts: 0,
-    queuedAt: Date.now(),
-    availableAt: 0,
-    settledAt: null,
-    reason: null,
-    replays: 0,
-  };
+  const delivery = pendingDelivery(uuid(), journalId, payload.queue, { ...payload, bytes });
+  if (payload.expectsReply) delivery.expectsReply = 1;
+  return delivery;
 }
 
 function callbackOf(
