@@ -248,8 +248,10 @@ export class AmqpReader {
 
   #start(inHand: InHand, isAlone: boolean): Promise<void> {
     const { feed, handle } = this.dependencies;
+    // Or a later one could kill the process while this one has no try left.
+    const holdsBackAll = this.#isOrdered && isLastTry(inHand.received);
     const work = feed.turns
-      .run(inHand.received, { isAlone, ended: this.#ended.signal }, async (turn) => {
+      .run(inHand.received, { isAlone, holdsBackAll, ended: this.#ended.signal }, async (turn) => {
         // A message that goes back before the cancel would come here again.
         const { beforeSettling = () => (turn.ended.aborted && !this.#isOrdered ? this.#cancel() : undefined) } = inHand;
         if (isAlone) await this.#flushAcks();
@@ -333,7 +335,7 @@ export class AmqpReader {
 
   #release(): void {
     const { suspects } = this.dependencies;
-    for (const each of suspects.likeliestLast(this.#gathered.splice(0).sort(byAge)))
+    for (const each of suspects.safestOrder(this.#gathered.splice(0).sort(byAge)))
       void this.#start(each, isLastTry(each.received) || suspects.includes(each.received));
   }
 

@@ -52,7 +52,7 @@ export function consume<Resource extends AnyResource = FhirResource>(
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const delayAfter = (failures: number): number => backOff(failures, retryDelayMs, MAX_RETRY_DELAY_MS);
-  const take: Feed['take'] = async (received, turn) => {
+  const take: Feed['take'] = async (received, turn, tries = received.attempt) => {
     for (let waits = 1; !turn.ended.aborted; waits++) {
       try {
         turn.calledAt = Date.now();
@@ -63,7 +63,7 @@ export function consume<Resource extends AnyResource = FhirResource>(
         onError(error);
         if (error instanceof Rejection) return { kind: 'reject', reason: textOf(error) };
         if (!(error instanceof Unavailable))
-          return { kind: 'retry', delayMs: delayAfter(received.attempt), reason: textOf(error) };
+          return { kind: 'retry', delayMs: delayAfter(tries), reason: textOf(error) };
       }
       await turn.stall(() => pause(delayAfter(waits), turn.ended));
     }

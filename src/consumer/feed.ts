@@ -7,7 +7,7 @@ export interface Feed {
   concurrency: number;
   signal: AbortSignal;
   turns: Turns;
-  /** Calls the handler, again and again while it is unavailable. */
-  take: (received: Received, turn: Turn) => Promise<Settlement>;
+  /** Calls the handler, again and again while it is unavailable. `tries` sets the delay of a retry. */
+  take: (received: Received, turn: Turn, tries?: number) => Promise<Settlement>;
   onError: (error: unknown) => void;
 }

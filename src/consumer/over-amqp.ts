@@ -81,7 +81,7 @@ async function handle(settler: Settler, inHand: InHand, turn: Turn): Promise<voi
 async function takeInPlace({ take }: Feed, received: Received, turn: Turn): Promise<Settlement> {
   // The broker's count is left out, as it includes crashes that were not this delivery's fault.
   for (let tries = 1; ; tries++) {
-    const settlement = await take({ ...received, attempt: received.attempt + tries - 1 }, turn);
+    const settlement = await take({ ...received, attempt: received.attempt + tries - 1 }, turn, tries);
     if (settlement.kind !== 'retry' || tries >= (maxAttemptsOf(received) ?? 1)) return settlement;
     await pause(settlement.delayMs, turn.ended);
   }

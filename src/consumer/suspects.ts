@@ -40,23 +40,40 @@ export class Suspects {
     return isOrdered(received) ? isLastTry(received) : this.includes(received);
   }
 
-  /**
-   * After a crash among deliveries that ran one at a time, the oldest is the likely cause. It goes last with all that
-   * must follow it, so that the others are settled before they lose more tries. Each further crash puts one more last.
-   */
-  likeliestLast<Item extends { received: Received }>(oldestFirst: readonly Item[]): Item[] {
-    const oldest = oldestFirst[0]?.received;
-    if (oldest === undefined || oldestFirst.some(({ received }) => isLastTry(received))) return [...oldestFirst];
-    let crashes = oldest.attempt - firstTryAlone(oldest);
-    const [first, last]: [Item[], Item[]] = [[], []];
-    const putLast = new Earlier();
-    for (const item of oldestFirst) {
-      const { received } = item;
-      const own = { id: received.id, keys: patientKeysOf(received), holdsBack: true };
-      const isLast = putLast.holdBack(own) || (this.includes(received) && crashes-- > 0);
-      if (isLast) putLast.add(own);
-      (isLast ? last : first).push(item);
-    }
-    return [...first, ...last];
+  /** Orders what has come back to an ordered queue so that a further crash costs least. Related ones keep their order. */
+  safestOrder<Item extends { received: Received }>(oldestFirst: readonly Item[]): Item[] {
+    const [urgent, others] = withRelated(oldestFirst.toReversed(), isLastTry);
+    if (urgent.length > 0) return [...urgent.reverse(), ...others.reverse()];
+    let count = oldestFirst[0] === undefined ? 0 : countToPutLast(oldestFirst[0].received);
+    const [likely, rest] = withRelated(oldestFirst, (received) => this.includes(received) && count-- > 0);
+    return [...rest, ...likely];
   }
+}
+
+/**
+ * After a crash among deliveries that ran one at a time, the oldest is the likely cause. It goes last, so that the others
+ * are settled before they lose more tries. Each further crash puts one more last. Lost connections look the same, so
+ * for the second half of its tries the oldest goes first again.
+ */
+function countToPutLast(oldest: Received): number {
+  const crashes = oldest.attempt - firstTryAlone(oldest);
+  const triesLeft = (maxAttemptsOf(oldest) ?? 0) - oldest.attempt;
+  return crashes <= triesLeft + 1 ? crashes : 0;
+}
+
+/** Parts those that are chosen, with all further ones that are related to them, from the rest. */
+function withRelated<Item extends { received: Received }>(
+  items: readonly Item[],
+  isChosen: (received: Received) => boolean,
+): [chosen: Item[], rest: Item[]] {
+  const [chosen, rest]: [Item[], Item[]] = [[], []];
+  const earlier = new Earlier();
+  for (const item of items) {
+    const { received } = item;
+    const own = { id: received.id, keys: patientKeysOf(received), holdsBack: true };
+    const belongs = earlier.holdBack(own) || isChosen(received);
+    if (belongs) earlier.add(own);
+    (belongs ? chosen : rest).push(item);
+  }
+  return [chosen, rest];
 }

@@ -14,9 +14,14 @@ export interface Turn {
   stall(wait: () => Promise<unknown>): Promise<void>;
 }
 
-interface Place extends Related {
+export interface Conditions {
   isAlone: boolean;
+  /** Nothing later starts before it is settled, however long that takes. */
+  holdsBackAll?: boolean;
   ended: AbortSignal;
+}
+
+interface Place extends Related, Conditions {
   startedAt?: number;
   /** Lets it go on, while it waits. */
   wake?: () => void;
@@ -32,13 +37,10 @@ export class Turns {
   constructor(private readonly concurrency: number) {}
 
   /** Runs `work` when the delivery's turn comes, or as soon as `ended` aborts, so that it can give the delivery back. */
-  async run(
-    received: Received,
-    { isAlone, ended }: { isAlone: boolean; ended: AbortSignal },
-    work: (turn: Turn) => Promise<void>,
-  ): Promise<void> {
+  async run(received: Received, conditions: Conditions, work: (turn: Turn) => Promise<void>): Promise<void> {
+    const { ended } = conditions;
     const keys = patientKeysOf(received);
-    const place: Place = { id: received.id, keys, isAlone, holdsBack: isOrdered(received), ended };
+    const place: Place = { id: received.id, keys, holdsBack: isOrdered(received), ...conditions };
     if (!this.#watched.has(ended)) ended.addEventListener('abort', () => this.#wakeEnded());
     this.#watched.add(ended);
     this.#places.add(place);
@@ -89,6 +91,7 @@ export class Turns {
           wake(place);
         }
       }
+      isClosed ||= place.holdsBackAll === true && !place.ended.aborted;
       earlier.add(place);
     }
   }

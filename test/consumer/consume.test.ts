@@ -219,6 +219,45 @@ withBroker('over RabbitMQ', () => {
     expect(done).toEqual(['a1', 'a2', 'a3']);
   });
 
+  /** Gives back the last of the queue's deliveries so many times, and then all of them. */
+  async function spendTries(queue, count, times) {
+    const [channel, held] = [await amqpChannel(), []];
+    await channel.consume(queue, (message) => held.push(message));
+    for (let spent = 0; spent <= times; spent++) {
+      await eventually(() => held.length === count + spent);
+      if (spent < times) channel.reject(held.at(-1), true);
+    }
+    await channel.close();
+  }
+
+  test('while a delivery waits with no try left, no later one runs that could kill the process', async () => {
+    const { post, start, access } = await rig(amqpUrl, { maxAttempts: 5 });
+    await post('a1', 'a2');
+    await spendTries(access.queue, 2, 3);
+    await post('b1');
+    const [slow, begun] = [gate(), []];
+    start({ concurrency: 4 }, (name, { attempt }) => (begun.push(`${name} ${attempt}`), slow.opened));
+    slow.openAfterTest();
+    await eventually(() => begun.length > 0);
+    await sleep(500);
+    slow.open();
+    await eventually(() => begun.length === 3);
+    expect(begun).toEqual(['a1 2', 'a2 5', 'b1 1']);
+  });
+
+  test("on an ordered queue, a retry's delay grows with its own failures and not with crashes", async () => {
+    const { post, start, access } = await rig(amqpUrl, { maxAttempts: 10 });
+    await post('a1');
+    await spendTries(access.queue, 1, 6);
+    const calls = [];
+    start({ retryDelayMs: 200 }, () => {
+      if (calls.push(performance.now()) === 1) throw new Error('Once');
+    });
+    await eventually(() => calls.length === 2, 15_000);
+    // By the broker's count it would be five seconds or more.
+    expect(calls[1] - calls[0]).toBeLessThan(4900);
+  });
+
   test.each(['before', 'after'])("a plain consumer's note may come %s its dead letter", async (when) => {
     const { post, access, deliveryOf, dead } = await rig(amqpUrl, { ordered: false });
     await post('a1');

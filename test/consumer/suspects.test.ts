@@ -11,15 +11,21 @@ const delivery = (id, attempt) => ({
 });
 const idsOf = (items) => items.map(({ received }) => received.id);
 const ordered = (names, attempt, suspects = new Suspects()) =>
-  idsOf(suspects.likeliestLast(names.split(' ').map((id) => delivery(id, attempt)))).join(' ');
+  idsOf(suspects.safestOrder(names.split(' ').map((id) => delivery(id, attempt)))).join(' ');
 
 test.each([
   [3, 'a1 b1 a2 c1 ac1 d1 c2'],
   [4, 'b1 c1 d1 a1 a2 ac1 c2'],
   [5, 'c1 d1 a1 b1 a2 ac1 c2'],
+  [8, 'a1 b1 a2 c1 ac1 d1 c2'],
   [10, 'a1 b1 a2 c1 ac1 d1 c2'],
 ])('on try %i, deliveries that have come back run as %s', (attempt, expected) => {
   expect(ordered('a1 b1 a2 c1 ac1 d1 c2', attempt)).toBe(expected);
+});
+
+test('a delivery on its last try goes first, with those that must come before it', () => {
+  const given = [delivery('b1', 2), delivery('a1', 9), delivery('c1', 2), delivery('a2', 10), delivery('a3', 2)];
+  expect(idsOf(new Suspects().safestOrder(given))).toEqual(['a1', 'a2', 'b1', 'c1', 'a3']);
 });
 
 test('a delivery that this process has outlived is not put last', () => {
@@ -29,11 +35,11 @@ test('a delivery that this process has outlived is not put last', () => {
 });
 
 test('no delivery is dropped, and none overtakes a related one', () => {
-  const each = fc.tuple(fc.subarray([...'abcdef'], { maxLength: 2 }), fc.integer({ min: 1, max: 9 }));
+  const each = fc.tuple(fc.subarray([...'abcdef'], { maxLength: 2 }), fc.integer({ min: 1, max: 10 }));
   const isRelated = (a, b) => /^\d/.test(a) || /^\d/.test(b) || a.match(/[a-z]/g).some((key) => b.includes(key));
   const holds = (rows) => {
     const given = rows.map(([patients, attempt], at) => delivery(patients.join('') + at, attempt));
-    const [before, after] = [idsOf(given), idsOf(new Suspects().likeliestLast(given))];
+    const [before, after] = [idsOf(given), idsOf(new Suspects().safestOrder(given))];
     expect(after.toSorted()).toEqual(before.toSorted());
     for (const [at, id] of before.entries())
       for (const later of before.slice(at + 1).filter((other) => isRelated(id, other)))
