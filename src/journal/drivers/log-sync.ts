@@ -1,5 +1,9 @@
+import { readFileSync, truncateSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
+import { soundLength } from './log-file.js';
 import type { SqliteConnection } from './sqlite-connection.js';
+
+const UNSYNCED = 'A write did not reach the disk';
 
 /**
  * Brings SQLite's commits to the disk. `synchronous = FULL` adds just this sync of the write-ahead log to NORMAL, but
@@ -12,12 +16,19 @@ export class LogSync {
 
   constructor(private readonly db: SqliteConnection) {}
 
-  /** On macOS Node asks for a full flush, as `fullfsync` does. */
-  async sync(): Promise<void> {
-    this.#isInDoubt = true;
-    this.#log ??= await open(`${this.db.file}-wal`, 'r+');
-    await this.#log.datasync();
-    this.#isInDoubt = false;
+  /** Gives what syncs the commit that is to come. It is asked first, so that a lack of file descriptors stores nothing. */
+  async prepare(): Promise<() => Promise<void>> {
+    const log = (this.#log ??= await open(this.#file, 'r+'));
+    return async () => {
+      try {
+        // On macOS Node asks for a full flush, as `fullfsync` does.
+        await log.datasync();
+      } catch (error) {
+        this.#isInDoubt = true;
+        this.#cutUnsound();
+        throw error;
+      }
+    };
   }
 
   /**
@@ -26,12 +37,32 @@ export class LogSync {
    */
   recover(): void {
     if (!this.#isInDoubt) return;
-    if (!this.db.emptyLog())
-      throw new Error('A write did not reach the disk, and a reader keeps it from being repeated');
+    this.#cutUnsound();
+    let isEmptied: boolean;
+    try {
+      isEmptied = this.db.emptyLog();
+    } catch (cause) {
+      throw new Error(`${UNSYNCED}, and it cannot be repeated. Check the disk, and then restart the gateway`, {
+        cause,
+      });
+    }
+    if (!isEmptied) throw new Error(`${UNSYNCED}, and a reader such as a backup keeps it from being repeated`);
     this.#isInDoubt = false;
   }
 
+  /** Before the connection closes, as that makes a checkpoint. */
   async close(): Promise<void> {
+    if (this.#isInDoubt) this.#cutUnsound();
+    this.#isInDoubt = false;
     await this.#log?.close();
+  }
+
+  get #file(): string {
+    return `${this.db.file}-wal`;
+  }
+
+  /** A checkpoint trusts the frames. With the dropped ones cut off it fails, and the next start keeps all before them. */
+  #cutUnsound(): void {
+    truncateSync(this.#file, soundLength(readFileSync(this.#file)));
   }
 }

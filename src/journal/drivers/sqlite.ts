@@ -85,6 +85,7 @@ export class SqliteDatabase implements Database {
       const started = performance.now();
       this.#run('BEGIN IMMEDIATE');
       try {
+        const sync = commit === 'durable' ? await this.#logSync.prepare() : undefined;
         const result = await work({
           query: (sql, parameters) => this.#within(() => this.#run(sql, parameters)),
           insert: (table, rows, onConflict) => this.#within(() => this.#insert(table, rows, onConflict)),
@@ -97,8 +98,8 @@ export class SqliteDatabase implements Database {
         });
         await allInOrder(unanswered);
         this.#run('COMMIT');
-        if (commit === 'durable') {
-          await this.#logSync.sync();
+        if (sync !== undefined) {
+          await sync();
           this.events?.onTimed?.('commit', performance.now() - started);
         }
         this.#checkpoints.committed(this.#written);

@@ -43,6 +43,8 @@ async function withNextSync(next) {
   afterTest(() => spy.mockRestore());
   return {
     file: `${folder}/journal.db`,
+    folder,
+    database,
     spy,
     add: (commit) => database.transaction((sql) => sql.insert('notes', [{ text: 'a' }]), commit),
     read: () => database.query('SELECT text FROM notes'),
@@ -80,6 +82,26 @@ test('a sync that fails fails its commit, and nothing is read until the log has 
   backup.close();
   expect(await read()).toEqual([{ text: 'a' }]);
   expect(statSync(`${file}-wal`).size).toBe(0);
+});
+
+test('writes that a failed sync has dropped are not copied over what was stored before', async () => {
+  const { folder, file, database, spy, add, read } = await withNextSync(() => Promise.resolve());
+  await add();
+  const sound = statSync(`${file}-wal`).size;
+  // As a file system that goes back to what the disk has. The first page of the commit has arrived.
+  spy.mockImplementationOnce(async function () {
+    const from = sound + 24 + 4096;
+    await this.write(Buffer.alloc((await this.stat()).size - from), 0, undefined, from);
+    throw new Error('EIO');
+  });
+  const long = (sql) => sql.insert('notes', [{ text: 'b'.repeat(20_000) }]);
+  await expect(database.transaction(long)).rejects.toThrow('EIO');
+  await expect(read()).rejects.toThrow('restart the gateway');
+  await database.close();
+  const again = new SqliteDatabase(folder);
+  afterTest(() => again.close());
+  expect(await again.query('SELECT text FROM notes')).toEqual([{ text: 'a' }]);
+  expect(await again.query('PRAGMA integrity_check')).toEqual([{ integrityCheck: 'ok' }]);
 });
 
 const built = (name) => new URL(`../../../dist/${name}`, import.meta.url);
