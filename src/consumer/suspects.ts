@@ -44,15 +44,19 @@ export class Suspects {
   safestOrder<Item extends { received: Received }>(oldestFirst: readonly Item[]): Item[] {
     const [urgent, others] = withRelated(oldestFirst.toReversed(), isLastTry);
     if (urgent.length > 0) return [...urgent.reverse(), ...others.reverse()];
-    let count = oldestFirst[0] === undefined ? 0 : countToPutLast(oldestFirst[0].received);
-    const [likely, rest] = withRelated(oldestFirst, (received) => this.includes(received) && count-- > 0);
-    return [...rest, ...likely];
+    let [rest, last]: [Item[], Item[]] = [[...oldestFirst], []];
+    for (let count = rest[0] === undefined ? 0 : countToPutLast(rest[0].received); count > 0; count--) {
+      const likeliest = rest.find(({ received }) => this.includes(received))?.received;
+      const parts = withRelated(rest, (received) => received === likeliest);
+      [rest, last] = [parts[1], [...parts[0], ...last]];
+    }
+    return [...rest, ...last];
   }
 }
 
 /**
  * After a crash among deliveries that ran one at a time, the oldest is the likely cause. It goes last, so that the others
- * are settled before they lose more tries. Each further crash puts one more last. Lost connections look the same, so
+ * are settled before they lose more tries. Each further crash puts one more just before it. Lost connections look the same, so
  * for the second half of its tries the oldest goes first again.
  */
 function countToPutLast(oldest: Received): number {
