@@ -43,14 +43,17 @@ export class Suspects {
   /** Orders what has come back to an ordered queue so that a further crash costs least. Related ones keep their order. */
   safestOrder<Item extends { received: Received }>(oldestFirst: readonly Item[]): Item[] {
     const [urgent, others] = withRelated(oldestFirst.toReversed(), isLastTry);
-    if (urgent.length > 0) return [...urgent.reverse(), ...others.reverse()];
-    let [rest, last]: [Item[], Item[]] = [[...oldestFirst], []];
-    for (let count = rest[0] === undefined ? 0 : countToPutLast(rest[0].received); count > 0; count--) {
-      const likeliest = rest.find(({ received }) => this.includes(received))?.received;
-      const parts = withRelated(rest, (received) => received === likeliest);
-      [rest, last] = [parts[1], [...parts[0], ...last]];
-    }
-    return [...rest, ...last];
+    // A crash now is the end of all with no try left, so the likeliest cause goes last among those.
+    if (urgent.length > 0) return [...this.#likeliestLast(urgent.reverse(), 1), ...others.reverse()];
+    const oldest = oldestFirst[0]?.received;
+    return this.#likeliestLast(oldestFirst, oldest === undefined ? 0 : countToPutLast(oldest));
+  }
+
+  #likeliestLast<Item extends { received: Received }>(oldestFirst: readonly Item[], count: number): Item[] {
+    const likeliest = oldestFirst.find(({ received }) => this.includes(received))?.received;
+    if (count <= 0 || likeliest === undefined) return [...oldestFirst];
+    const [last, rest] = withRelated(oldestFirst, (received) => received === likeliest);
+    return [...this.#likeliestLast(rest, count - 1), ...last];
   }
 }
 

@@ -18,7 +18,7 @@ test.each([
   [4, 'b1 c1 d1 a1 a2 ac1 c2'],
   [5, 'c1 d1 b1 a1 a2 ac1 c2'],
   [8, 'a1 b1 a2 c1 ac1 d1 c2'],
-  [10, 'a1 b1 a2 c1 ac1 d1 c2'],
+  [10, 'b1 c1 d1 a1 a2 ac1 c2'],
 ])('on try %i, deliveries that have come back run as %s', (attempt, expected) => {
   expect(ordered('a1 b1 a2 c1 ac1 d1 c2', attempt)).toBe(expected);
 });
