@@ -22,9 +22,11 @@ export function init(folder: string, { force, format }: Formatted & { force?: bo
     `send ${join(folder, 'patient-new.json')}`,
     'consume patient.events',
   ];
+  // A local install is not on the PATH.
+  const program = process.env.npm_command === 'exec' ? 'npx fhir-gateway' : 'fhir-gateway';
   report(
     { format },
     { written },
-    `Wrote ${written.join(', ')}. Next:\n${next.map((command) => `  fhir-gateway ${command}`).join('\n')}`,
+    `Wrote ${written.join(', ')}. Next:\n${next.map((command) => `  ${program} ${command}`).join('\n')}`,
   );
 }

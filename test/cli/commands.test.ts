@@ -64,6 +64,12 @@ test('validate shows the offending line, and exits 0, 1 or 2', async () => {
   });
 });
 
+test('init suggests its next commands in the way that it was called', async () => {
+  const outputOf = async (environment) => (await command(['init'], environment, temporaryFolder())).output;
+  expect(await outputOf({ npm_command: 'exec' })).toContain('\n  npx fhir-gateway serve');
+  expect(await outputOf({ npm_command: '' })).toContain('\n  fhir-gateway serve');
+});
+
 test('init writes a configuration under which its example passes, and overwrites nothing', async () => {
   const folder = temporaryFolder();
   expect((await command(['init'], {}, folder)).code).toBe(0);
