@@ -1,4 +1,5 @@
 import type { Database, Reader, Transaction } from './drivers/database.js';
+import { Acknowledgements } from './acknowledgements.js';
 import { IS_BACKFILLED } from './backfill.js';
 import type { BodyCache } from './body-cache.js';
 import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
@@ -41,11 +42,15 @@ export function detailBlob(deliveryId: string): string {
 
 /** Moves deliveries between their states. */
 export class Deliveries {
+  readonly #acknowledgements: Acknowledgements;
+
   constructor(
     private readonly database: Database,
     private readonly blobs: Blobs,
     private readonly bodyCache: BodyCache,
-  ) {}
+  ) {
+    this.#acknowledgements = new Acknowledgements(database);
+  }
 
   async get(id: string): Promise<DeliveryRecord | undefined> {
     return (await this.database.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = $1', [id]))[0];
@@ -82,12 +87,8 @@ export class Deliveries {
   }
 
   /** Also after the lease has run out, even the last one: the work was done. `orderedQueue` is woken. */
-  async acknowledge(id: string, orderedQueue?: string): Promise<void> {
-    const mark = `UPDATE deliveries SET state = 'delivered', settled_at = $2, reason = NULL WHERE id = $1 AND state <> 'delivered'`;
-    await this.database.transaction(async (sql) => {
-      await sql.query(mark, [id, Date.now()]);
-      if (orderedQueue !== undefined) sql.notify(`queue ${orderedQueue}`);
-    });
+  acknowledge(id: string, orderedQueue?: string): Promise<void> {
+    return this.#acknowledgements.add(id, orderedQueue);
   }
 
   /** Ends a lease, and makes the delivery available again after a delay. */
