@@ -33,7 +33,7 @@ export function parseXml(text: string, limits: XmlLimits = {}): XmlElement | Rea
     maxEmpty = Infinity,
     isLast,
   } = limits;
-  const parser = new SaxesParser({ xmlns: true, position: false });
+  const parser = newParser();
   const open: XmlElement[] = [];
   let root: XmlElement | undefined;
   const tagStart = (): number => text.lastIndexOf('<', parser.position - 1);
@@ -51,7 +51,6 @@ export function parseXml(text: string, limits: XmlLimits = {}): XmlElement | Rea
     else (parent?.content as (XmlElement | string)[] | undefined)?.push(child);
   };
 
-  // A seventh handler would turn the parser into a V8 dictionary, at half the speed; so errors are caught instead.
   parser.on('doctype', () => {
     const message = 'FHIR XML must not have a DOCTYPE; remove it';
     throw new Stop({ rule: 'xml-doctype', message, offset: text.indexOf('<!DOCTYPE') });
@@ -119,6 +118,18 @@ export function parseXml(text: string, limits: XmlLimits = {}): XmlElement | Rea
     return { ...fault, message: `${fault.message}: ${cause}`, offset: Math.max(0, parser.position - 1) };
   }
   return root ?? fault;
+}
+
+/**
+ * `on` adds a field by a computed name, for which V8 may turn the parser into a dictionary, at under half the speed. It
+ * does so for good if collections come between the first few parsers. Fields that are added by name are safe from that.
+ */
+function newParser(): SaxesParser<{ xmlns: true; position: false }> {
+  const parser = new SaxesParser({ xmlns: true, position: false } as const);
+  const fields = parser as unknown as Record<string, undefined>;
+  fields.doctypeHandler = fields.attributeHandler = fields.openTagHandler = undefined;
+  fields.closeTagHandler = fields.textHandler = fields.cdataHandler = undefined;
+  return parser;
 }
 
 function isEmpty({ attributes, content, namespace }: XmlElement): boolean {
