@@ -7,7 +7,8 @@ import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
 import { briefly } from '../amqp/subscription.js';
 import { pause } from '../async/timing.js';
 import type { Feed } from './feed.js';
-import { isOrdered, maxAttemptsOf, sequenceOf, type Received } from './received.js';
+import { GATHER_MS, Gathering } from './gathering.js';
+import { isOrdered, maxAttemptsOf, type Received } from './received.js';
 import { isLastTry, type Suspects } from './suspects.js';
 import { ALONE_MS, type Turn } from './turns.js';
 
@@ -30,9 +31,7 @@ export interface ReaderDependencies {
 
 /** Read from RabbitMQ 4.3. Older brokers ignore it here, and from 3.12 take it from the queue's policy. */
 const CONSUMER_ARGUMENTS = { 'x-consumer-timeout': { '!': 'long', value: 24 * 24 * 3600 * 1000 } };
-const GATHER_MS = 200;
 const STANDBY_MS = 1000;
-
 const RECOUNT_MS = 100;
 const CLOSE_UP_MS = 300;
 
@@ -60,8 +59,7 @@ export class AmqpReader {
   #isOrdered = false;
   #hasUnflushedAcks = false;
   #failure?: Error;
-  #gathered: InHand[] = [];
-  #gatherTimer?: NodeJS.Timeout;
+  readonly #gathering = new Gathering<InHand>((gathered) => this.#startGathered(gathered));
   #standbyTimer?: NodeJS.Timeout;
 
   constructor(
@@ -83,7 +81,7 @@ export class AmqpReader {
     else this.#subscribe();
     await ended;
     feed.signal.removeEventListener('abort', end);
-    clearTimeout(this.#gatherTimer);
+    this.#gathering.hold();
     clearTimeout(this.#standbyTimer);
     for (const { received } of this.#inHand.keys()) suspects.clear(received);
     // Or the last ack would draw another message, which would go back with a try spent. But a cancel would hand an
@@ -147,7 +145,7 @@ export class AmqpReader {
     let isSole: Promise<boolean> | undefined;
     return this.#consume(prefetch, (message) => {
       if (!isOrdered(receivedOf(message))) return this.#receive(message, prefetch, false);
-      clearTimeout(this.#gatherTimer);
+      this.#gathering.hold();
       void (isSole ??= this.#confirmSoleHolder()).then((is) => is && this.#receive(message, prefetch, true));
     });
   }
@@ -306,12 +304,11 @@ export class AmqpReader {
     if (!(await this.#confirmSoleHolder())) return;
     this.#spare = undefined;
     this.#carried = inHand;
-    this.#gathered = [inHand];
     this.#consumer = this.channel.cancel(narrow.tag).then(
       () => ({ tag: spare }),
       (error: unknown) => this.#fail(error),
     );
-    this.#gatherTimer = setTimeout(() => this.#release(), 2 * GATHER_MS);
+    this.#gathering.add(inHand, 2 * GATHER_MS);
   }
 
   /** With no place in line, the cancel may hand the queue to another, so it waits until the work is done. */
@@ -333,28 +330,17 @@ export class AmqpReader {
       this.#standbyTimer = setTimeout(() => this.#ended.abort(), STANDBY_MS);
   }
 
-  #release(): void {
+  #startGathered(gathered: InHand[]): void {
     const { suspects } = this.dependencies;
-    for (const each of suspects.safestOrder(this.#gathered.splice(0).sort(byAge)))
+    for (const each of suspects.safestOrder(gathered))
       void this.#start(each, isLastTry(each.received) || suspects.includes(each.received));
   }
 
-  /** Deliveries that have come back are first in the queue, but not always in order. They are collected and sorted. */
   #gather(inHand: InHand): void {
-    clearTimeout(this.#gatherTimer);
-    if (inHand.received.attempt === 1) {
-      this.#release();
-      void this.#start(inHand, false);
-    } else {
-      this.#gathered.push(inHand);
-      this.#gatherTimer = setTimeout(() => this.#release(), GATHER_MS);
-    }
+    if (inHand.received.attempt !== 1) return this.#gathering.add(inHand);
+    this.#gathering.release();
+    void this.#start(inHand, false);
   }
-}
-
-function byAge({ received: a }: InHand, { received: b }: InHand): number {
-  const focus = ({ headers }: Received): number => Number(headers['x-fhir-focus-index'] ?? 0);
-  return (sequenceOf(a) ?? 0) - (sequenceOf(b) ?? 0) || (sequenceOf(a) === undefined ? 0 : focus(a) - focus(b));
 }
 
 function aborted(signal: AbortSignal): Promise<unknown> {
