@@ -1,5 +1,6 @@
 import { Socket } from 'node:net';
 import type { ChannelModel } from 'amqplib';
+import { corkForThisTick } from '../async/cork.js';
 
 const BATCH_BYTES = 256 * 1024;
 
@@ -13,10 +14,7 @@ export function batchWrites({ connection }: ChannelModel): void {
   if (!(stream instanceof Socket)) return;
   const write = stream.write.bind(stream);
   stream.write = (frame: Uint8Array): boolean => {
-    if (stream.writableCorked === 0) {
-      stream.cork();
-      process.nextTick(() => stream.uncork());
-    }
+    corkForThisTick(stream);
     return write(frame);
   };
 }

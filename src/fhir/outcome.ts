@@ -19,7 +19,7 @@ export function informationalOutcome(text: string): OperationOutcome {
 }
 
 function outcomeIssue({ rule, severity, message, expression, line, column }: Issue): OperationOutcomeIssue {
-  // Spreading the optional members in would cost several times as much, on every response.
+  // Filled member by member, as a spread would make and copy more objects for each issue of every response.
   const issue = (line === undefined ? {} : { extension: positionOf(line, column) }) as OperationOutcomeIssue;
   issue.severity = severity;
   issue.code = isRule(rule) ? RULES[rule][1] : 'invariant';

@@ -43,16 +43,15 @@ export function readXml(text: string, shapes: ResourceShapes, limits: ReadLimits
   const { maxDepth, maxNames, maxElements = Infinity, maxEntries = Infinity } = limits;
   if (text.length > maxElements && countElements(text) > maxElements) return tooManyElements(text, maxElements);
   let entries = 0;
-  let overfull: XmlElement | undefined;
   // A shorter text cannot reach the limit, and need not pay for the count.
   const unknown = maxElements !== Infinity && text.length > MAX_UNKNOWN ? new UnknownElements(shapes) : undefined;
-  let firstTooMany: XmlElement | undefined;
-  const isLast = (element: XmlElement, ancestors: readonly XmlElement[]): boolean => {
-    const { name } = element;
+  let stop: { unknownAt: number } | { overfull: XmlElement } | undefined;
+  const isLast = ({ name, start }: XmlElement, ancestors: readonly XmlElement[]): boolean => {
     unknown?.see(name, ancestors.length);
-    if ((unknown?.count ?? 0) > MAX_UNKNOWN) firstTooMany = element;
-    if (name === 'entry' && endsInMessage(ancestors) && ++entries > maxEntries) overfull = ancestors.at(-1);
-    return (overfull ?? firstTooMany) !== undefined;
+    const message = name === 'entry' ? messageAround(ancestors) : undefined;
+    if ((unknown?.count ?? 0) > MAX_UNKNOWN) stop = { unknownAt: start };
+    else if (message !== undefined && ++entries > maxEntries) stop = { overfull: message };
+    return stop !== undefined;
   };
   const maxAttributes = Math.max(maxElements, LEAST_MAX_ATTRIBUTES);
   const maxEmpty = maxElements === Infinity ? Infinity : MAX_EMPTY;
@@ -62,18 +61,17 @@ export function readXml(text: string, shapes: ResourceShapes, limits: ReadLimits
     const message = `The root element is not in FHIR's namespace; give it xmlns="${FHIR_NAMESPACE}"`;
     return unreadable(text, 'xml-namespace', message, tree.start);
   }
-  if (firstTooMany !== undefined) {
-    const message = `More than ${MAX_UNKNOWN} elements are not FHIR's, or lie inside one that is not; check the FHIR version and the names`;
-    return unreadable(text, 'too-large', message, firstTooMany.start);
-  }
-  if (overfull === undefined) return convert(text, shapes, tree);
-  return { text, faults: [tooManyEntries(maxEntries)], beginning: convert(text, shapes, overfull).document };
+  if (stop === undefined) return convert(text, shapes, tree);
+  if ('overfull' in stop)
+    return { text, faults: [tooManyEntries(maxEntries)], beginning: convert(text, shapes, stop.overfull).document };
+  const message = `More than ${MAX_UNKNOWN} elements are not FHIR's, or lie inside one that is not; check the FHIR version and the names`;
+  return unreadable(text, 'too-large', message, stop.unknownAt);
 }
 
-/** Whether the innermost element is a Bundle at the root, or in one of an operation's parameters. */
-function endsInMessage(path: readonly XmlElement[]): boolean {
-  if (path.at(-1)?.name !== 'Bundle') return false;
-  return path.length === 1 || (path.length === 4 && path[0]?.name === 'Parameters');
+/** The innermost element, if it is a Bundle at the root or in one of an operation's parameters. */
+function messageAround(path: readonly XmlElement[]): XmlElement | undefined {
+  const isAtTop = path.length === 1 || (path.length === 4 && path[0]?.name === 'Parameters');
+  return isAtTop && path.at(-1)?.name === 'Bundle' ? path.at(-1) : undefined;
 }
 
 function convert(text: string, shapes: ResourceShapes, tree: XmlElement): Reading {

@@ -2,7 +2,7 @@ import { deadLetterGroups, type DeadLetterGroup } from './dead-letter-groups.js'
 import { whereOf, type Database } from './drivers/database.js';
 import { idAt } from './messages.js';
 import { overtakenAmong } from './overtaken.js';
-import type { DeliveryRecord } from './records.js';
+import type { DeliveryRecord, DeliveryScope } from './records.js';
 import { surveyOf, type Survey } from './help-desk/survey.js';
 
 export interface QueueState {
@@ -14,15 +14,8 @@ export interface QueueState {
   isPaused: boolean;
 }
 
-export interface DeliverySelection {
+export interface DeliverySelection extends DeliveryScope {
   state: 'pending' | 'delivered' | 'dead' | 'discarded';
-  id?: string;
-  journalId?: string;
-  queue?: string;
-  event?: string;
-  /** By the time that the message was received. */
-  since?: number;
-  until?: number;
 }
 
 export type ListedDelivery = DeliveryRecord & { seq: number; event: string | null; source: string };

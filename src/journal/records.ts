@@ -53,6 +53,17 @@ export type DeliveryState = 'waiting' | 'pending' | 'delivered' | 'dead' | 'disc
 
 export type DeadReason = 'rejected' | 'exhausted' | 'expired' | 'invalid-reply' | 'refused';
 
+/** Which deliveries an operator means, whatever their state. */
+export interface DeliveryScope {
+  id?: string;
+  journalId?: string;
+  queue?: string;
+  event?: string;
+  /** By the time that the message was received. */
+  since?: number;
+  until?: number;
+}
+
 export interface DeliveryRecord {
   id: string;
   journalId: string;

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import pg from 'pg';
+import { corkForThisTick } from '../../async/cork.js';
 import {
   allInOrder,
   columnOf,
@@ -152,11 +153,7 @@ async function openForQueries(connector: PostgresConnector): Promise<Connection>
 
 /** Has the statements that are called before the next wait leave in one packet. */
 function together(client: pg.Client): pg.Client {
-  const { stream } = client.connection;
-  if (stream.writableCorked === 0) {
-    stream.cork();
-    process.nextTick(() => stream.uncork());
-  }
+  corkForThisTick(client.connection.stream);
   return client;
 }
 

@@ -1,7 +1,7 @@
 // What became of the messages of a selection, for telling an operator why a replay found little.
 import { whereOf, type Reader } from '../drivers/database.js';
 import { idAt } from '../messages.js';
-import type { DeliveryState, MessageRecord } from '../records.js';
+import type { DeliveryScope, DeliveryState, MessageRecord } from '../records.js';
 
 export interface SurveyGroup extends Pick<MessageRecord, 'channel' | 'event' | 'outcome'> {
   body: 'stored' | 'expired' | 'erased';
@@ -17,19 +17,13 @@ export interface Survey {
   isSample: boolean;
 }
 
-interface Scope {
-  id?: string;
-  journalId?: string;
-  queue?: string;
-  event?: string;
-  since?: number;
-  until?: number;
-}
-
 export const SURVEY_SIZE = 4000;
 
 /** Looks only at the latest messages, the earliest with a body and the latest rejected, so its cost is bounded. */
-export async function surveyOf(sql: Reader, { id, journalId, queue, event, since, until }: Scope): Promise<Survey> {
+export async function surveyOf(
+  sql: Reader,
+  { id, journalId, queue, event, since, until }: DeliveryScope,
+): Promise<Survey> {
   const { where, parameters } = whereOf([
     ['id = (SELECT message_id FROM deliveries WHERE id = ?)', id],
     ['id = ?', journalId],
