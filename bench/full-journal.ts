@@ -36,7 +36,7 @@ const HELP_DESK: [name: string, path: string, body?: (patient: string) => object
   ['by `SYSTEM\\|VALUE`', 'messages/search', (patient): object => ({ patient: `${PATIENT_SYSTEM}|${patient}` })],
   ['audit by patient', 'audit/search', (patient): object => ({ patient })],
   ['senders', 'senders'],
-  ["a replay's advice", 'replay', (): object => ({ queue: 'done', dryRun: true })],
+  ["a replay's dry run", 'replay', (): object => ({ queue: 'done', dryRun: true })],
 ];
 
 /**

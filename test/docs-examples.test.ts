@@ -36,6 +36,16 @@ test("the senders' mistake gets the 422 that is shown", async () => {
   expect([status, json]).toEqual([422, JSON.parse(outcome)]);
 });
 
+test("the senders' XML is the same message as their JSON", async () => {
+  const { send, queue } = await gateway();
+  const asXml = await send(blocks('senders', 'xml')[0], {
+    ...toFhir,
+    headers: { 'content-type': 'application/fhir+xml' },
+  });
+  const asJson = await send(request, toFhir);
+  expect([asXml.status, asJson.status, (await queue('patient.new')).pending]).toEqual([200, 200, 1]);
+});
+
 test('the timeline of resends has the real statuses and deliveries', async () => {
   const { send, queue } = await gateway();
   const changed = request.replace('1984-03-17', '1984-03-18');
