@@ -49,7 +49,6 @@ export class AmqpReader {
   #consumer: Promise<{ tag: string } | undefined> = Promise.resolve(undefined);
   /** Counts the consumers, so that a late delivery to an old one changes nothing. */
   #generation = 0;
-  #leavingTag?: string;
   #tags = 0;
   #deliveries = 0;
   /** The wide consumer that waits in line, on a queue with a single active consumer. */
@@ -57,6 +56,7 @@ export class AmqpReader {
   /** The narrow consumer's last delivery, until it is settled. */
   #carried?: InHand;
   #isOrdered = false;
+  #wantsNewPlaces = false;
   #hasUnflushedAcks = false;
   #failure?: Error;
   readonly #gathering = new Gathering<InHand>((gathered) => this.#startGathered(gathered));
@@ -69,8 +69,13 @@ export class AmqpReader {
     setMaxListeners(0, this.#closed.signal, this.#ended.signal);
   }
 
+  /** Whether it ended only to line up again, on a new channel and with `isLineKnown`. */
+  get wantsNewPlaces(): boolean {
+    return this.#wantsNewPlaces;
+  }
+
   /** Resolves when the channel has closed, whatever the handlers do, or when the consumer has stopped. */
-  async read(): Promise<void> {
+  async read(isLineKnown: boolean): Promise<void> {
     const { feed, suspects } = this.dependencies;
     const end = (): void => this.#ended.abort();
     const [ended, closed] = [aborted(this.#ended.signal), aborted(this.#closed.signal)];
@@ -78,29 +83,30 @@ export class AmqpReader {
     this.channel.on('close', () => (this.#closed.abort(), end()));
     feed.signal.addEventListener('abort', end);
     if (feed.signal.aborted) end();
-    else this.#subscribe();
+    else this.#subscribe(isLineKnown);
     await ended;
     feed.signal.removeEventListener('abort', end);
     this.#gathering.hold();
     clearTimeout(this.#standbyTimer);
     for (const { received } of this.#inHand.keys()) suspects.clear(received);
     // Or the last ack would draw another message, which would go back with a try spent. But a cancel would hand an
-    // ordered queue to the standby while earlier deliveries are still here.
-    if (!this.#isOrdered) await this.#cancel();
+    // ordered queue to the standby while earlier deliveries are still here, or on their way. A close returns them first.
+    if (this.#deliveries > 0 && !this.#isOrdered) await this.#cancel();
     if (feed.signal.aborted) await Promise.race([Promise.all(this.#inHand.values()), closed]);
     await briefly(this.channel.close(), this.#closed.signal);
     this.#closed.abort();
     if (this.#failure !== undefined) throw this.#failure;
   }
 
-  #subscribe(): void {
+  #subscribe(isLineKnown: boolean): void {
     void this.#change(1);
     if (this.dependencies.feed.concurrency === 1) return;
     this.#consumer = this.#consumer
       .then(async (narrow) => {
-        if (narrow === undefined || !(await this.#hasWaitingLine())) return narrow;
+        if (narrow === undefined || !(isLineKnown || (await this.#hasWaitingLine()))) return narrow;
         this.#spare = await this.#lineUp();
-        return this.#closeUp(narrow);
+        if (!isLineKnown) await this.#closeUp();
+        return narrow;
       })
       .catch((error: unknown) => this.#fail(error));
   }
@@ -117,27 +123,15 @@ export class AmqpReader {
   }
 
   /**
-   * Another consumer may have come between this one's two places in line. One that has been given nothing therefore takes
-   * two new places in one go, and one that is active gives the others time to do so.
+   * Another consumer may have come between this one's two places in line. One that has been given nothing therefore leaves,
+   * to take two new places in one go, and one that is active gives the others time to do so.
    */
-  async #closeUp(narrow: { tag: string }): Promise<{ tag: string }> {
+  async #closeUp(): Promise<void> {
     const isIdle = (): boolean => this.#deliveries === 0 && !this.#ended.signal.aborted;
     await pause(isIdle() ? (Math.random() * CLOSE_UP_MS) / 2 : 0, this.#ended.signal);
-    if (!isIdle()) {
-      await pause(CLOSE_UP_MS, this.#ended.signal);
-      return narrow;
-    }
-    const tag = await this.#consume(1, (message) => this.#receive(message, 1, true));
-    const spare = await this.#lineUp();
-    if (!isIdle()) {
-      for (const unused of [spare, tag]) await this.channel.cancel(unused);
-      return narrow;
-    }
-    this.#leavingTag = narrow.tag;
-    await this.#dropSpare();
-    this.#spare = spare;
-    await this.channel.cancel(narrow.tag);
-    return { tag };
+    this.#wantsNewPlaces = isIdle();
+    if (this.#wantsNewPlaces) this.#ended.abort();
+    else await pause(CLOSE_UP_MS, this.#ended.signal);
   }
 
   #lineUp(): Promise<string> {
@@ -170,8 +164,6 @@ export class AmqpReader {
     const listener = (message: ConsumeMessage | null): void => {
       // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
       if (message === null) this.#ended.abort();
-      // The queue is being handed on, so this one must go back before a later one is begun.
-      else if (message.fields.consumerTag === this.#leavingTag) this.#ended.abort();
       else if (!this.#ended.signal.aborted) onMessage(message);
     };
     // When a channel closes, the broker puts back what its consumers hold in the order of their tags.

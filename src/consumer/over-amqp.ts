@@ -31,15 +31,18 @@ export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promi
     if (state === 'down') onError(new Error(`The broker at ${where} cannot be reached: ${reason}`));
   });
   const settler = { feed, replies: new ReplySender(broker), suspects: new Suspects() };
-  const read = async (model: ChannelModel): Promise<void> =>
-    new AmqpReader(await model.createConfirmChannel(), {
+  const read = async (model: ChannelModel, isLineKnown = false): Promise<void> => {
+    const reader = new AmqpReader(await model.createConfirmChannel(), {
       ...settler,
       handle: (inHand, turn) => handle(settler, inHand, turn),
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
           (error: unknown) => (onError(error), undefined),
         ),
-    }).read();
+    });
+    await reader.read(isLineKnown);
+    if (reader.wantsNewPlaces) await read(model, true);
+  };
   await keepReading(broker, read, onError, signal);
   await broker.close();
 }
