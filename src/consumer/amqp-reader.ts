@@ -228,8 +228,10 @@ export class AmqpReader {
       if (this.#isOrdered) this.#gather(inHand);
       else if (suspects.includesOverAmqp(received)) void this.#narrowFor(inHand, isCurrent);
       else void this.#start(inHand, false);
-    } else if (suspects.includesOverAmqp(received)) this.#startSuspect(inHand);
-    else if (this.#isOrdered) void this.#widenInOrder(inHand);
+    } else if (suspects.includesOverAmqp(received)) {
+      if (this.#isOrdered) void this.#startSuspectInOrder(inHand);
+      else this.#startSuspect(inHand);
+    } else if (this.#isOrdered) void this.#widenInOrder(inHand);
     else {
       void this.#change(feed.concurrency);
       void this.#start(inHand, false);
@@ -265,10 +267,15 @@ export class AmqpReader {
     await this.dependencies.countConsumers();
   }
 
+  /** A crash while the others take new places in line could hand one a delivery as it leaves, which costs a try. */
+  async #startSuspectInOrder(inHand: InHand): Promise<void> {
+    await this.#consumer;
+    await this.#start(inHand, true);
+  }
+
   /** One that hangs must not hold up a queue that has no order to keep. */
   #startSuspect(inHand: InHand): void {
     const work = this.#start(inHand, true);
-    if (this.#isOrdered) return;
     const timer = setTimeout(() => void this.#change(this.dependencies.feed.concurrency), ALONE_MS).unref();
     void work.then(() => clearTimeout(timer));
   }
