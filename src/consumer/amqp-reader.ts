@@ -59,7 +59,10 @@ export class AmqpReader {
   #wantsNewPlaces = false;
   #hasUnflushedAcks = false;
   #failure?: Error;
-  readonly #gathering = new Gathering<InHand>((gathered) => this.#startGathered(gathered));
+  readonly #gathering = new Gathering<InHand>(
+    () => this.#consumer.then(this.dependencies.countConsumers),
+    (gathered) => this.#startGathered(gathered),
+  );
   #standbyTimer?: NodeJS.Timeout;
 
   constructor(
@@ -295,6 +298,7 @@ export class AmqpReader {
   }
 
   async #widenInOrder(inHand: InHand): Promise<void> {
+    if (inHand.received.attempt > 1) this.#lookAgainForLine();
     const narrow = await this.#consumer;
     const spare = this.#spare;
     // With one try in all, a delivery that had to go back would die.
@@ -308,6 +312,20 @@ export class AmqpReader {
       (error: unknown) => this.#fail(error),
     );
     this.#gathering.add(inHand, 2 * GATHER_MS);
+  }
+
+  /**
+   * The first look misses the line if the active consumer dies or widens meanwhile. Without a wide place, what has come back
+   * could not be gathered and sorted. The count is steady now, as this consumer is the active one.
+   */
+  #lookAgainForLine(): void {
+    this.#consumer = this.#consumer
+      .then(async (narrow) => {
+        if (narrow !== undefined && this.#spare === undefined && (await this.#hasWaitingLine()))
+          this.#spare = await this.#lineUp();
+        return narrow;
+      })
+      .catch((error: unknown) => this.#fail(error));
   }
 
   /** With no place in line, the cancel may hand the queue to another, so it waits until the work is done. */

@@ -9,17 +9,25 @@ export class Gathering<Held extends { received: Received }> {
   readonly #gathered: Held[] = [];
   #timer?: NodeJS.Timeout;
 
-  constructor(private readonly onRelease: (oldestFirst: Held[]) => void) {}
+  /** Silence may only mean that the broker or this process is slow, so it counts once `hearFromBroker` has resolved. */
+  constructor(
+    private readonly hearFromBroker: () => Promise<unknown>,
+    private readonly onRelease: (oldestFirst: Held[]) => void,
+  ) {}
 
   add(held: Held, waitMs = GATHER_MS): void {
     this.hold();
     this.#gathered.push(held);
-    this.#timer = setTimeout(() => this.release(), waitMs);
+    const timer = setTimeout(() => {
+      void this.hearFromBroker().then(() => this.#timer === timer && this.release());
+    }, waitMs);
+    this.#timer = timer;
   }
 
   /** Keeps what is gathered until the next `add` or `release`. */
   hold(): void {
     clearTimeout(this.#timer);
+    this.#timer = undefined;
   }
 
   release(): void {

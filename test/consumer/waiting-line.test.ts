@@ -6,11 +6,42 @@ import { eventually } from '../support/gateway.js';
 import { amqpChannel, amqpUrl, withBroker } from '../support/services.js';
 import { gate, rig } from './rig.js';
 
-/** Runs `subscribed` after the library's first subscription, and `leaving` just before it gives that place up. */
-async function aroundFirstPlace(queue, subscribed, leaving) {
+async function channelPrototype() {
   const model = await connect(amqpUrl);
   const prototype = Object.getPrototypeOf(await model.createConfirmChannel());
   await model.close();
+  return prototype;
+}
+
+/** Runs `step` before the library's `count`th call of a channel's method. */
+async function before(method, count, step) {
+  const prototype = await channelPrototype();
+  const real = prototype[method];
+  let calls = 0;
+  const spy = jest.spyOn(prototype, method).mockImplementation(async function (...args) {
+    if (++calls === count) await step();
+    return real.apply(this, args);
+  });
+  afterTest(() => spy.mockRestore());
+}
+
+/** A channel that the broker counts as two consumers, and whose close puts `a2` back in front of `a1`. */
+async function holdingOutOfOrder({ post, access }) {
+  await post('a1', 'a2');
+  const [channel, held] = [await amqpChannel(), []];
+  await channel.prefetch(10);
+  for (const consumerTag of ['first', 'second'])
+    await channel.consume(access.queue, (message) => held.push(message), { consumerTag });
+  await eventually(() => held.length === 2);
+  await channel.cancel('first');
+  channel.reject(held[0], true);
+  await eventually(() => held.length === 3);
+  return channel;
+}
+
+/** Runs `subscribed` after the library's first subscription, and `leaving` just before it gives that place up. */
+async function aroundFirstPlace(queue, subscribed, leaving) {
+  const prototype = await channelPrototype();
   const { consume, cancel, close } = prototype;
   let [first, left] = [];
   const spies = [
@@ -52,6 +83,26 @@ withBroker("an ordered queue's line of consumers", () => {
     if (stops) await consumer.stop();
     await eventually(() => seen.length === 2);
     expect(seen).toEqual(['a1', 'a2']);
+  });
+
+  test('what comes back out of order is sorted, if the active consumer dies while the next one looks for the line', async () => {
+    const own = await rig(amqpUrl, { maxAttempts: 10 });
+    const [dying, handled] = [await holdingOutOfOrder(own), []];
+    await before('consume', 2, () => dying.close().then(() => sleep(100)));
+    own.start({ concurrency: 4 }, (name) => void handled.push(name));
+    await eventually(() => handled.length === 2);
+    expect(handled).toEqual(['a1', 'a2']);
+  });
+
+  test('what comes back out of order is sorted, if the broker is slow to hand over the rest', async () => {
+    const own = await rig(amqpUrl, { maxAttempts: 10 });
+    const [dying, handled] = [await holdingOutOfOrder(own), []];
+    await dying.close();
+    // The first cancel ends the look for the line, and the second widens the prefetch.
+    await before('cancel', 2, () => sleep(1000));
+    own.start({ concurrency: 4 }, (name) => void handled.push(name));
+    await eventually(() => handled.length === 2);
+    expect(handled).toEqual(['a1', 'a2']);
   });
 
   test('a consumer that has waited idle works on several patients at once, and spends no try', async () => {
