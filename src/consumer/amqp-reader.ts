@@ -102,16 +102,26 @@ export class AmqpReader {
   }
 
   #subscribe(isLineKnown: boolean): void {
+    if (this.dependencies.feed.concurrency === 1) return void this.#change(1);
+    const isLatecomer = isLineKnown ? Promise.resolve(false) : this.#waitIfLatecomer();
+    this.#consumer = isLatecomer.then(() => undefined);
     void this.#change(1);
-    if (this.dependencies.feed.concurrency === 1) return;
     this.#consumer = this.#consumer
       .then(async (narrow) => {
         if (narrow === undefined || !(isLineKnown || (await this.#hasWaitingLine()))) return narrow;
         this.#spare = await this.#lineUp();
-        if (!isLineKnown) await this.#closeUp();
+        if (!isLineKnown) await this.#closeUp(await isLatecomer);
         return narrow;
       })
       .catch((error: unknown) => this.#fail(error));
+  }
+
+  /** One that finds others at the queue lets them finish lining up, so that it cannot come between their places. */
+  async #waitIfLatecomer(): Promise<boolean> {
+    const hasOthers = async (): Promise<boolean> => ((await this.dependencies.countConsumers()) ?? 0) > 0;
+    if (!(await hasOthers())) return false;
+    await pause((0.5 + Math.random()) * CLOSE_UP_MS, this.#ended.signal);
+    return !this.#ended.signal.aborted && hasOthers();
   }
 
   /** The broker does not count a consumer that waits in line. */
@@ -127,10 +137,12 @@ export class AmqpReader {
 
   /**
    * Another consumer may have come between this one's two places in line. One that has been given nothing therefore leaves,
-   * to take two new places in one go, and one that is active gives the others time to do so.
+   * to take two new places in one go, and one that is active gives the others time to do so. A latecomer stays: the active
+   * one is at work by then, and if it died just as this one left, the delivery handed over would lose a try.
    */
-  async #closeUp(): Promise<void> {
+  async #closeUp(isLatecomer: boolean): Promise<void> {
     const isIdle = (): boolean => this.#deliveries === 0 && !this.#ended.signal.aborted;
+    if (isLatecomer && isIdle()) return;
     await pause(isIdle() ? (Math.random() * CLOSE_UP_MS) / 2 : 0, this.#ended.signal);
     this.#wantsNewPlaces = isIdle();
     if (this.#wantsNewPlaces) this.#ended.abort();
@@ -298,7 +310,7 @@ export class AmqpReader {
   }
 
   async #widenInOrder(inHand: InHand): Promise<void> {
-    if (inHand.received.attempt > 1) this.#lookAgainForLine();
+    this.#lookAgainForLine();
     const narrow = await this.#consumer;
     const spare = this.#spare;
     // With one try in all, a delivery that had to go back would die.
@@ -315,8 +327,8 @@ export class AmqpReader {
   }
 
   /**
-   * The first look misses the line if the active consumer dies or widens meanwhile. Without a wide place, what has come back
-   * could not be gathered and sorted. The count is steady now, as this consumer is the active one.
+   * The first look misses the line if the active consumer dies or widens meanwhile. Only with a wide place in line is what has
+   * come back sorted, and an earlier holder noticed. The count is steady now, as this consumer is the active one.
    */
   #lookAgainForLine(): void {
     this.#consumer = this.#consumer

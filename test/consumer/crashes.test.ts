@@ -5,31 +5,17 @@ import { withEachTransport } from '../support/services.js';
 import { rig } from './rig.js';
 
 const CONSUMER = fileURLToPath(new URL('crashing-consumer.js', import.meta.url));
-const LINE_UP_MS = 1000;
 
-/**
- * Keeps consumer processes running, and gives the lines that they have printed. With `waitsForLine`, none dies while
- * another is starting: on an ordered RabbitMQ queue that can cost a try, which is one of the limits in docs/consumers.md.
- */
-function supervise(instances, options, waitsForLine = false) {
+/** Keeps consumer processes running, and gives the lines that they have printed. */
+function supervise(instances, options, blockMs = 0) {
   let output = '';
   let isOver = false;
-  const inLineAt = new Map();
   const run = () => {
     if (isOver) return;
-    const { child, ended } = script([CONSUMER, JSON.stringify(options), '0', waitsForLine ? 'freeze' : 'die']);
-    const killOnceAllAreInLine = () => {
-      if (isOver || [...inLineAt.values()].every((time) => time < Date.now())) child.kill('SIGKILL');
-      else setTimeout(killOnceAllAreInLine, 50);
-    };
-    inLineAt.set(child, Infinity);
-    child.stdout.on('data', (text) => {
-      output += text;
-      if (text.includes('started')) inLineAt.set(child, Date.now() + LINE_UP_MS);
-      if (waitsForLine && text.includes('begun poison')) killOnceAllAreInLine();
-    });
+    const { child, ended } = script([CONSUMER, JSON.stringify(options), String(blockMs)]);
+    child.stdout.on('data', (text) => (output += text));
     afterTest(() => (isOver = true));
-    void ended.then(() => (inLineAt.delete(child), run()));
+    void ended.then(run);
   };
   for (let at = 0; at < instances; at++) run();
   return (verb) => [...output.matchAll(new RegExp(`^${verb} (.*)$`, 'gm'))].map(([, rest]) => rest);
@@ -48,12 +34,8 @@ withEachTransport((broker) => {
       const names = 'a1 b1 poison1 a2 c1 poisonb1 d1 a3 e1 b2 f1 g1 h1 a4'.split(' ');
       const good = names.filter((name) => !name.startsWith('poison'));
       await post(...names);
-      const lines = supervise(
-        instances,
-        { ...access, concurrency: 8 },
-        Boolean(broker) && settings.ordered && instances > 1,
-      );
-      await eventually(async () => new Set(lines('done')).size + (await dead()) >= names.length, 40_000);
+      const lines = supervise(instances, { ...access, concurrency: 8 });
+      await eventually(async () => new Set(lines('done')).size + (await dead()) >= names.length, 20_000);
       const firstDone = [...new Set(lines('done'))];
       expect(firstDone.toSorted()).toEqual(good.toSorted());
       for (const name of ['poison1', 'poisonb1']) expect((await deliveryOf(name)).reason).toBe('exhausted');

@@ -105,6 +105,44 @@ withBroker("an ordered queue's line of consumers", () => {
     expect(handled).toEqual(['a1', 'a2']);
   });
 
+  test('a consumer that joins an active one keeps its place, as leaving it could cost a try', async () => {
+    const { post, start, access } = await rig(amqpUrl);
+    await post('a1');
+    const [active, attempts] = [await amqpChannel(), []];
+    await active.consume(access.queue, () => {});
+    // If it leaves, the active one dies at the worst moment.
+    let died;
+    const die = () => (died ??= active.close().then(() => sleep(100)));
+    await aroundFirstPlace(access.queue, () => {}, die);
+    start({ concurrency: 4 }, (_, { attempt }) => void attempts.push(attempt));
+    await sleep(1500);
+    await die();
+    await eventually(() => attempts.length === 1);
+    expect(attempts).toEqual([2]);
+  });
+
+  test('a consumer that missed the line starts nothing while another holds an earlier delivery', async () => {
+    const own = await rig(amqpUrl, { maxAttempts: 10 });
+    const [first, other, handled, held] = [await holdingOutOfOrder(own), await amqpChannel(), [], []];
+    await before('consume', 2, async () => {
+      first.ackAll();
+      await first.close();
+      await sleep(100);
+    });
+    own.start({ concurrency: 4 }, (name) => void handled.push(name));
+    await sleep(1500);
+    // The other takes one delivery and hands the queue on, as a consumer does when it widens.
+    await other.prefetch(1);
+    const { consumerTag } = await other.consume(own.access.queue, (message) => {
+      held.push(message);
+      void other.cancel(consumerTag);
+    });
+    await own.post('b1', 'c1', 'c2');
+    await eventually(() => held.length === 1);
+    await sleep(1000);
+    expect(handled).not.toContain('c2');
+  });
+
   test('a consumer that has waited idle works on several patients at once, and spends no try', async () => {
     const { post, start, access } = await rig(amqpUrl);
     const hasLeft = gate();
