@@ -256,17 +256,18 @@ export class Relay {
   #propertiesOf(delivery: DueDelivery, { replyExchange }: RelayChannel): Options.Publish {
     const { id, contentType, event, expectsReply, replyDueAt } = delivery;
     const awaited = expectsReply === 1;
+    const headers = headersOf(delivery, this.dependencies);
+    if (replyExchange?.isBound === true) {
+      headers[REASON_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
+      if (awaited) headers[REPLY_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
+    }
     return {
       persistent: true,
       mandatory: true,
       contentType,
       type: event ?? undefined,
       messageId: id,
-      headers: {
-        ...headersOf(delivery, this.dependencies),
-        ...(replyExchange?.isBound === true && { [REASON_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
-        ...(awaited && replyExchange?.isBound === true && { [REPLY_EXCHANGE_HEADER]: REPLIES_EXCHANGE }),
-      },
+      headers,
       replyTo: awaited ? REPLIES_QUEUE : undefined,
       correlationId: awaited ? id : undefined,
       // Past the deadline the sender is told to send again, so the broker must not hand this one out as well.

@@ -112,11 +112,8 @@ export function send(
   { status, headers, contentType, body }: HttpAnswer,
   more?: Record<string, string>,
 ): void {
-  const own: Record<string, string | number> = {
-    ...HEADERS,
-    ...more,
-    ...headers,
-  };
+  // Not a spread: V8 would make new hidden classes for each answer, which only a full collection frees.
+  const own: Record<string, string | number> = Object.assign({}, HEADERS, more, headers);
   if (contentType !== undefined)
     own['Content-Type'] = contentType.includes(';') ? contentType : `${contentType}; charset=utf-8`;
   if (status !== 204) own['Content-Length'] = body === undefined ? 0 : Buffer.byteLength(body);

@@ -6,7 +6,7 @@ const MAX_AGE_MS = 2000;
 /** The bodies of the deliveries just stored. Most leave within moments, and need not be read back and decrypted. */
 export class BodyCache {
   /** By delivery, oldest first. */
-  readonly #held = new Map<string, { body: Buffer; at: number }>();
+  readonly #held = new Map<string, { body?: Buffer; at: number }>();
   #bytes = 0;
 
   /** Before the commit, as its notice wakes the readers. A delivery's id is never used for another body. */
@@ -27,7 +27,11 @@ export class BodyCache {
   }
 
   take(deliveryId: string): Buffer | undefined {
-    const body = this.#held.get(deliveryId)?.body;
+    const held = this.#held.get(deliveryId);
+    if (held === undefined) return undefined;
+    const { body } = held;
+    // A Map's outgrown tables still point to deleted entries, and would keep every body until a full collection.
+    held.body = undefined;
     this.#held.delete(deliveryId);
     this.#bytes -= body?.length ?? 0;
     return body;

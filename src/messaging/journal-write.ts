@@ -150,7 +150,7 @@ function deliveryOf(
   payload: Omit<Payload, 'isRepeatable' | 'isOriginal'>,
   bytes: number,
 ): DeliveryRecord {
-  const delivery = pendingDelivery(uuid(), journalId, payload.queue, { ...payload, bytes });
+  const delivery = pendingDelivery(uuid(), journalId, payload.queue, { bytes, ...payload });
   if (payload.expectsReply) delivery.expectsReply = 1;
   return delivery;
 }

@@ -74,7 +74,7 @@ export class Monitor {
   }
 
   delivered(deliveries: readonly Delivery[], via: 'amqp' | 'pull' | 'callback'): void {
-    for (const delivery of deliveries) this.log('info', 'delivered', { ...fieldsOf(delivery), via });
+    for (const delivery of deliveries) this.log('info', 'delivered', Object.assign(fieldsOf(delivery), { via }));
     const [first] = deliveries;
     if (first !== undefined)
       this.metrics.deliveries.inc({ queue: first.queue, result: 'delivered' }, deliveries.length);

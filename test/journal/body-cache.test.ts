@@ -1,4 +1,5 @@
 import { BodyCache } from '../../src/journal/body-cache.js';
+import { script } from '../support/gateway.js';
 
 const write = (id, body, url = null) => ({ blobs: new Map([['p', body]]), deliveries: [{ id, blob: 'p', url }] });
 
@@ -18,4 +19,23 @@ test('what nobody takes is dropped, by age and by size', () => {
     60_000,
   );
   expect(['new', 'a', 'b', 'c'].filter((id) => fresh.take(id))).toEqual(['b', 'c']);
+});
+
+test('a body that has been taken is freed without a full garbage collection', async () => {
+  const program = `
+    import { BodyCache } from '${new URL('../../dist/journal/body-cache.js', import.meta.url)}';
+    const cache = new BodyCache();
+    const minor = () => gc({ type: 'minor' });
+    // As in a gateway that has run for a while, the cache is among the old objects.
+    minor(), minor(), minor();
+    for (let id = 0; id < 1000; id++) {
+      cache.add([{ blobs: new Map([['p', Buffer.alloc(16_000)]]), deliveries: [{ id, blob: 'p', url: null }] }]);
+      if (id % 10 === 9) for (let back = 0; back < 10; back++) cache.take(id - back);
+      if (id % 100 === 99) minor();
+    }
+    minor(), minor();
+    console.log(process.memoryUsage().arrayBuffers);`;
+  const run = script(['--expose-gc', '--input-type=module', '--eval', program]);
+  await run.ended;
+  expect(parseInt(run.output)).toBeLessThan(2_000_000);
 });
