@@ -21,9 +21,11 @@ export interface CheckpointResult {
 interface Thread {
   worker: Worker;
   exited: Promise<unknown>;
+  /** Gets the answer to the latest order, or nothing if the thread fails. */
+  answer?: (result?: CheckpointResult) => void;
 }
 
-/** Has SQLite's write-ahead log copied into the main file on a thread, so that no request waits for that. */
+/** Has SQLite's write-ahead log copied into the main file on a thread, so that the event loop never waits for that. */
 export class Checkpoints {
   #thread?: Thread;
   #noThreadBefore = 0;
@@ -35,7 +37,7 @@ export class Checkpoints {
   /** `inTurn` runs its work between the connection's transactions. */
   constructor(
     private readonly db: SqliteConnection,
-    private readonly inTurn: (work: () => void) => Promise<void>,
+    private readonly inTurn: (work: () => unknown) => Promise<unknown>,
     private readonly onFault: (error: unknown) => void,
     private readonly onTimed?: JournalEvents['onTimed'],
   ) {
@@ -48,14 +50,12 @@ export class Checkpoints {
     this.#sinceRestart += bytes;
     if (this.#isBusy || this.#isClosed || this.#uncopied < BYTES_PER_CHECKPOINT) return;
     this.#isBusy = true;
-    this.#uncopied = 0;
-    if (performance.now() < this.#noThreadBefore) return this.#later(() => this.#copyHere());
-    try {
-      (this.#thread ??= this.#start()).worker.postMessage('checkpoint');
-    } catch (error) {
-      // The commit stands, so its caller must not get this error.
-      this.#threadFailed(error);
-    }
+    void this.#copy()
+      .catch(this.onFault)
+      .then(() => {
+        this.#isBusy = false;
+        this.committed(0);
+      });
   }
 
   /** Copies the whole log and empties its file, which holds the earlier versions of every page. */
@@ -74,43 +74,51 @@ export class Checkpoints {
     await this.#thread?.exited;
   }
 
+  /** The log starts over only once all of it is copied, so now and then commits wait while the little that is left is. */
+  async #copy(): Promise<void> {
+    this.#uncopied = 0;
+    if ((await this.#copyOnThread('background-checkpoint')) && this.#sinceRestart < BYTES_PER_RESTART) return;
+    await this.inTurn(async () => {
+      this.#uncopied = this.#sinceRestart = 0;
+      if (!(await this.#copyOnThread('checkpoint'))) this.#copyHere();
+    });
+  }
+
+  /** False if there is no thread to ask. */
+  async #copyOnThread(step: 'checkpoint' | 'background-checkpoint'): Promise<boolean> {
+    if (this.#isClosed || performance.now() < this.#noThreadBefore) return false;
+    const result = await new Promise<CheckpointResult | undefined>((resolve) => {
+      const thread = (this.#thread ??= this.#start());
+      thread.answer = resolve;
+      thread.worker.postMessage('checkpoint');
+    }).catch((error: unknown) => this.#threadFailed(error));
+    if (result?.ms !== undefined) this.onTimed?.(step, result.ms);
+    if (result?.fault !== undefined) this.onFault(new Error(result.fault));
+    return result !== undefined;
+  }
+
   /** The thread starts only when there is something to copy. */
   #start(): Thread {
     const script = packagePath('dist/journal/drivers/checkpoint-thread.js');
     const worker = new Worker(script, { workerData: this.db.file });
-    worker.on('error', (error) => this.#threadFailed(error));
-    worker.on('message', ({ fault, ms }: CheckpointResult) => {
-      if (ms !== undefined) this.onTimed?.('background-checkpoint', ms);
-      if (fault !== undefined) this.onFault(new Error(fault));
-      this.#later(() => this.#copied());
+    const thread: Thread = { worker, exited: new Promise((resolve) => worker.on('exit', resolve)) };
+    worker.on('message', (result: CheckpointResult) => thread.answer?.(result));
+    worker.on('error', (error) => {
+      this.#threadFailed(error);
+      thread.answer?.();
     });
-    return { worker, exited: new Promise((resolve) => worker.on('exit', resolve)) };
+    return thread;
   }
 
   /** The writer does the thread's work for a while, as deleted bodies are wiped only by a checkpoint. */
-  #threadFailed(error: unknown): void {
+  #threadFailed(error: unknown): undefined {
     this.onFault(error);
     this.#thread = undefined;
     this.#noThreadBefore = performance.now() + RETRY_THREAD_MS;
-    this.#later(() => this.#copyHere());
-  }
-
-  #later(work: () => void): void {
-    this.inTurn(() => {
-      if (!this.#isClosed) work();
-    }).catch(this.onFault);
-  }
-
-  /** The log starts over only once all of it is copied. Under load only the writer can get there, when little is left. */
-  #copied(): void {
-    this.#isBusy = false;
-    if (this.#uncopied >= BYTES_PER_CHECKPOINT) this.committed(0);
-    else if (this.#sinceRestart >= BYTES_PER_RESTART) this.#copyHere();
   }
 
   #copyHere(): void {
-    this.#isBusy = false;
-    this.#uncopied = this.#sinceRestart = 0;
+    if (this.#isClosed) return;
     const started = performance.now();
     this.db.exec('PRAGMA wal_checkpoint(PASSIVE)');
     this.onTimed?.('checkpoint', performance.now() - started);

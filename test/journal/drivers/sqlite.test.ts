@@ -117,11 +117,14 @@ async function watchedJournal() {
 
 test('the thread copies the write-ahead log, which starts over long before SQLite would see to that', async () => {
   const { file, faults, storeMegabyte } = await watchedJournal();
+  const onMainThread = jest.spyOn(SqliteConnection.prototype, 'exec');
+  afterTest(() => onMainThread.mockRestore());
   for (let count = 1; count <= 40; count++) {
     await storeMegabyte();
     await eventually(() => statSync(file).size > count * 2 ** 20);
   }
   expect(statSync(`${file}-wal`).size).toBeLessThan(32 * 2 ** 20);
+  expect(onMainThread).not.toHaveBeenCalledWith(expect.stringContaining('wal_checkpoint'));
   expect(faults).toEqual([]);
 });
 
