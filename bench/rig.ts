@@ -18,6 +18,9 @@ import { PT_PROFILES } from './validation.js';
 // V8 takes some thousands of messages to finish optimising.
 export const WARM_UP_SECONDS = 12;
 
+// As docs/postgresql.md advises.
+const POSTGRES_LOG_MB = 1024;
+
 export const HISTORY_EVENT = 'HISTORY';
 
 export interface Contender {
@@ -48,6 +51,7 @@ export class Rig {
 
   static async create(): Promise<Rig> {
     const [broker, database] = await Promise.all([PrivateRabbitMq.create(), PrivatePostgres.create()]);
+    await database.reserveLog(POSTGRES_LOG_MB);
     return new Rig(broker, database);
   }
 

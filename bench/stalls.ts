@@ -6,6 +6,7 @@ import { shown } from './figures.js';
 export const STALL_COLUMNS = [
   'longest event-loop delay',
   'collections, in all',
+  'of that, full ones',
   'commits, mean',
   'slowest commit, under',
   'checkpoints that senders waited for',
@@ -51,6 +52,7 @@ export async function watchingStalls<Result>(
   const seconds = [
     after.get('nodejs_eventloop_lag_max_seconds') ?? NaN,
     grown('nodejs_gc_duration_seconds_sum'),
+    grown('nodejs_gc_duration_seconds_sum{kind="major"}'),
     grown(`${STEP}_sum{step="commit"}`) / commits,
     Number(/le="(.*?)"/.exec(bound ?? '')?.[1]),
     grown(`${STEP}_sum{step="checkpoint"}`),

@@ -90,6 +90,16 @@ export class PrivatePostgres {
     await eventually(async () => (await loadedAt()) !== before);
   }
 
+  /** Gives it the log files of a server that has been at work. A commit that has to make a new one stalls all others. */
+  async reserveLog(megabytes: number): Promise<void> {
+    // With room above, or a checkpoint would come first and the files would be used twice.
+    await this.set({ min_wal_size: `${megabytes}MB`, max_wal_size: `${4 * megabytes}MB` });
+    // Each file has 16 MB, and a switch does nothing unless something has been written since the last.
+    const fill = `SELECT pg_logical_emit_message(false, 'fill', ''), pg_switch_wal() FROM generate_series(1, ${megabytes / 16})`;
+    await sqlOn(this.url, fill);
+    await sqlOn(this.url, 'CHECKPOINT');
+  }
+
   async start(): Promise<void> {
     const program = join(dirname(postgresProgram() ?? ''), 'postgres');
     await eventually(async () => {
