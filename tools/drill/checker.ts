@@ -25,6 +25,8 @@ export interface Arrived {
   messageId: string;
   deliveryId: string;
   digest: string;
+  /** RabbitMQ has given it out before, perhaps to a connection that had died. */
+  isRedelivery: boolean;
 }
 
 /** For each promise, the ids of the messages for which it was broken. */
@@ -51,7 +53,8 @@ export function check(sent: readonly Sent[], arrived: readonly Arrived[]): Breac
     if (earlier.length > 0 || message === undefined) continue;
     // Broken if something that came first on this queue was sent only after this one had been acknowledged.
     const latest = latestSent.get(arrival.queue) ?? 0;
-    if ((message.acknowledgedAt ?? Infinity) < latest) outOfOrder.push(message.id);
+    // The promise is about first deliveries, so a redelivery may be late. It may not be early.
+    if (!arrival.isRedelivery && (message.acknowledgedAt ?? Infinity) < latest) outOfOrder.push(message.id);
     latestSent.set(arrival.queue, Math.max(latest, message.sentAt));
   }
   const where = (isBroken: (message: Sent, own: Arrived[]) => boolean): string[] =>

@@ -63,7 +63,9 @@ async function drill(name: string, setting: Setting, plan: Plan): Promise<void> 
     async () => {
       const run = new Run(stage, await stage.open(), plan, say);
       problems.push(...problemsIn(await run.play(), setting.sabotage));
-      if (problems.length > 0) writeFileSync(join(stage.folder, 'sent.json'), JSON.stringify(run.sent));
+      if (problems.length === 0) return;
+      writeFileSync(join(stage.folder, 'sent.json'), JSON.stringify(run.sent));
+      writeFileSync(join(stage.folder, 'arrived.json'), JSON.stringify(stage.recorder?.arrived ?? []));
     },
   ).catch((error: unknown) => problems.push(inspect(error)));
   if (problems.length === 0) rmSync(stage.folder, { recursive: true, force: true });

@@ -49,13 +49,14 @@ export class Recorder {
     for (const queue of this.queues) {
       await channel.consume(queue, (message) => {
         if (message === null) return finish();
-        const { properties, content } = message;
+        const { fields, properties, content } = message;
         const messageId = String(properties.headers?.['x-fhir-message-id']);
         this.arrived.push({
           queue,
           messageId,
           deliveryId: String(properties.messageId),
           digest: digestOfPatient(content.toString()),
+          isRedelivery: fields.redelivered,
         });
         this.seen.add(messageId);
         try {
