@@ -36,6 +36,8 @@ interface RelayChannel {
   channel: ConfirmChannel;
   returned: Set<unknown>;
   isClosed: boolean;
+  /** Before its first confirm, a quorum queue that is regaining its quorum refuses some deliveries of a batch and takes others. */
+  hasConfirmed: boolean;
   moves: MoveWatch;
   /** As configured when the queue was declared. */
   isOrdered: boolean;
@@ -115,7 +117,7 @@ export class Relay {
       while (isLive()) {
         // What waits in a blocked connection can no longer be withdrawn.
         while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
-        const size = mayRefuse(this.#differences) || this.#singlesLeft > 0 ? 1 : BATCH;
+        const size = !opened.hasConfirmed || mayRefuse(this.#differences) || this.#singlesLeft > 0 ? 1 : BATCH;
         const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
           const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
           if (pending.length === 0) [this.#obstacle, this.#singlesLeft] = [undefined, 0];
@@ -142,6 +144,7 @@ export class Relay {
       channel: quiet(channel),
       returned: new Set(),
       isClosed: false,
+      hasConfirmed: false,
       moves: new MoveWatch(model, channel, this.queue),
       isOrdered: isOrdered(this.queue),
     };
@@ -202,6 +205,7 @@ export class Relay {
       monitor.delivered(confirmed, 'amqp');
     }
     if (confirmed.length < sent) throw await this.#causeOf(opened, batch);
+    opened.hasConfirmed = true;
     this.#failures = 0;
     this.#singlesLeft = Math.max(0, this.#singlesLeft - 1);
     this.#obstacle = undefined;

@@ -1,21 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
-import { connect } from 'amqplib';
 import { afterTest } from '../support/cleanup.js';
 import { eventually } from '../support/gateway.js';
-import { amqpChannel, amqpUrl, withBroker } from '../support/services.js';
+import { amqpChannel, amqpUrl, confirmChannelPrototype, withBroker } from '../support/services.js';
 import { gate, rig } from './rig.js';
-
-async function channelPrototype() {
-  const model = await connect(amqpUrl);
-  const prototype = Object.getPrototypeOf(await model.createConfirmChannel());
-  await model.close();
-  return prototype;
-}
 
 /** Runs `step` before the library's `count`th call of a channel's method. */
 async function before(method, count, step) {
-  const prototype = await channelPrototype();
+  const prototype = await confirmChannelPrototype();
   const real = prototype[method];
   let calls = 0;
   const spy = jest.spyOn(prototype, method).mockImplementation(async function (...args) {
@@ -41,7 +33,7 @@ async function holdingOutOfOrder({ post, access }) {
 
 /** Runs `subscribed` after the library's first subscription, and `leaving` just before it gives that place up. */
 async function aroundFirstPlace(queue, subscribed, leaving) {
-  const prototype = await channelPrototype();
+  const prototype = await confirmChannelPrototype();
   const { consume, cancel, close } = prototype;
   let [first, left] = [];
   const spies = [

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { consume } from '../../src/consumer/index.js';
+import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { headerOf, message, numbered, patient } from '../support/messages.js';
-import { amqpChannel, amqpUrl, listen, newQueue, withBroker } from '../support/services.js';
+import { amqpChannel, amqpUrl, confirmChannelPrototype, listen, newQueue, withBroker } from '../support/services.js';
 
 withBroker('the relay', () => {
   const start = (queues, top, AMQP_URL = amqpUrl) =>
@@ -117,6 +119,28 @@ withBroker('the relay', () => {
     // Those of one batch are marked together.
     const batchesIn = (some) => new Set(some.map(({ settledAt }) => settledAt)).size;
     expect([batchesIn(deliveries.slice(1, 51)) > 10, batchesIn(deliveries.slice(-50))]).toEqual([true, 1]);
+  });
+
+  test("keeps the order of a backlog if the broker refuses a channel's first delivery, as it does without a quorum", async () => {
+    const queue = await newQueue(amqpUrl);
+    const { send, post } = await start([queue]);
+    const received = await listen(amqpUrl, queue);
+    await post(`/api/queues/${queue}/pause`);
+    const requests = Array.from({ length: 5 }, () => message());
+    for (const request of requests) await send(request);
+    const prototype = await confirmChannelPrototype();
+    const { publish } = prototype;
+    let isFirst = true;
+    const spy = jest.spyOn(prototype, 'publish').mockImplementation(function (...args) {
+      if (args[1] !== queue || !isFirst) return publish.apply(this, args);
+      isFirst = false;
+      return args[4](new Error('message nacked'));
+    });
+    afterTest(() => spy.mockRestore());
+    await post(`/api/queues/${queue}/resume`);
+    await eventually(() => received.length === 5);
+    expect(isFirst).toBe(false);
+    expect(idsOf(received)).toEqual(requests.map((request) => headerOf(request).id));
   });
 
   test('keeps the order of a backlog through a queue with a length limit', async () => {

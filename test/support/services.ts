@@ -66,3 +66,11 @@ export function withEachDatabase(tests) {
     tests(async () => ({ DATA_DIR: temporaryFolder(), DATABASE_URL: await databaseUrl() })),
   );
 }
+
+/** For a test that steps in between the code and amqplib, which does not export its classes. */
+export async function confirmChannelPrototype() {
+  const model = await connect(amqpUrl);
+  const prototype = Object.getPrototypeOf(await model.createConfirmChannel());
+  await model.close();
+  return prototype;
+}
