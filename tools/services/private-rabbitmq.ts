@@ -1,14 +1,21 @@
 import { execFile, spawn, type ChildProcess } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { connect } from 'amqplib';
 import { end, eventually, findProgram, freePort } from './processes.js';
 
-/** Debian's wrapper on PATH switches to the system's own user and node, so the real script comes first. */
+/** A conda environment with another RabbitMQ than the system's, and the Erlang that goes with it. */
+const PREFIX = process.env.TEST_RABBITMQ_PREFIX || undefined;
+const PATH = PREFIX === undefined ? process.env.PATH : [join(PREFIX, 'bin'), process.env.PATH].join(delimiter);
+
+/** The wrappers on PATH switch to the installation's own user and node, so the real script comes first. */
 export function rabbitMqProgram(): string | undefined {
-  return findProgram('rabbitmq-server', ['/usr/lib/rabbitmq/bin']);
+  if (PREFIX === undefined) return findProgram('rabbitmq-server', ['/usr/lib/rabbitmq/bin']);
+  const program = join(PREFIX, 'lib/rabbitmq/sbin/rabbitmq-server');
+  if (!existsSync(program)) throw new Error(`TEST_RABBITMQ_PREFIX has no RabbitMQ: ${program} does not exist`);
+  return program;
 }
 
 /** What a user may do in a virtual host, as the three patterns of `rabbitmqctl set_permissions`. */
@@ -32,7 +39,7 @@ export interface Membership {
 
 /** Erlang would otherwise start a port mapper of its own, which outlives the broker. */
 export function startPortMapper(port: number): ChildProcess {
-  const env = { PATH: process.env.PATH, ERL_EPMD_ADDRESS: '127.0.0.1', ERL_EPMD_PORT: String(port) };
+  const env = { PATH, ERL_EPMD_ADDRESS: '127.0.0.1', ERL_EPMD_PORT: String(port) };
   // Without the program, the broker's own start fails and says so.
   return spawn('epmd', { env, stdio: 'ignore' }).on('error', () => undefined);
 }
@@ -145,7 +152,7 @@ export class PrivateRabbitMq {
     // The nodes of a cluster share the machine's cores, so each has one scheduler.
     const schedulers = membership === undefined ? '' : ' +S 1:1 +SDcpu 1:1';
     this.#environment = {
-      PATH: process.env.PATH,
+      PATH,
       LANG: 'C.UTF-8',
       HOME: this.#folder,
       ERL_EPMD_ADDRESS: '127.0.0.1',
