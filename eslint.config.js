@@ -26,7 +26,7 @@ export default defineConfig(
     rules: { 'layout/imports': 'error' },
   },
   {
-    ignores: ['src/journal/drivers/sqlite-connection.ts'],
+    ignores: ['src/journal/drivers/sqlite/connection.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { consume } from '../src/consumer/index.js';
-import { SqliteConnection } from '../src/journal/drivers/sqlite-connection.js';
+import { SqliteConnection } from '../src/journal/drivers/sqlite/connection.js';
 import { sqlOn } from '../tools/services/private-postgres.js';
 import { quantile, shown } from './figures.js';
 import { closedLoop, openLoop } from './load.js';

@@ -22,8 +22,8 @@ test('the linter resolves paths, and refuses an import against the layers or one
     ['validation/compile/new.ts', `import '../../http/app.js';`, /may import only/],
     ['validation/compile/new.ts', `import '../definitions/../context/rule-book.js';`, /may import only/],
     ['validation/compile/new.ts', `import '../definitions/definition-index.js';`, /^$/],
-    ['consumer/new.ts', `await import('../delivery/relay.js');`, /may import only/],
-    ['messaging/new.ts', `export * from '../journal/drivers/sqlite.js';`, /may import only/],
+    ['consumer/new.ts', `await import('../delivery/rabbitmq/relay.js');`, /may import only/],
+    ['messaging/new.ts', `export * from '../journal/drivers/sqlite/sqlite.js';`, /may import only/],
     ['messaging/workers/new.ts', `import 'amqplib';`, /may not import amqplib/],
     [
       'journal/records.ts',

@@ -23,7 +23,7 @@ const MAIN_PATHS = [
   'test/cli/serve.test.ts',
   'test/messaging/process-message.test.ts',
   'test/delivery/pull.test.ts',
-  'test/delivery/rabbitmq.test.ts',
+  'test/delivery/rabbitmq/rabbitmq.test.ts',
   'test/journal/drivers/sqlite.test.ts',
   'test/journal/files.test.ts',
 ];

@@ -1,4 +1,4 @@
-import { errorsIn } from '../consumer/gateway-client.js';
+import { errorsIn } from '../consumer/http/gateway-client.js';
 import type { ReloadView } from '../http/routes/reload.js';
 import { clientOf, type Remote } from './remote.js';
 import { FAILED, report, type Formatted } from './terminal.js';

@@ -1,4 +1,4 @@
-import { GatewayClient } from '../consumer/gateway-client.js';
+import { GatewayClient } from '../consumer/http/gateway-client.js';
 
 /** How the commands that talk to a running gateway reach it. */
 export interface Remote {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { retryAfterMs } from '../async/timing.js';
-import { errorsIn, type GatewayClient } from '../consumer/gateway-client.js';
+import { errorsIn, type GatewayClient } from '../consumer/http/gateway-client.js';
 import { decodeText } from '../fhir/decode-text.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { objectAt, objectsAt, stringAt, type JsonObject } from '../fhir/json-value.js';

@@ -1,6 +1,6 @@
 // What `send` asks of each way to send.
 import { retryAfterMs } from '../async/timing.js';
-import { errorsIn } from '../consumer/gateway-client.js';
+import { errorsIn } from '../consumer/http/gateway-client.js';
 import type { JsonObject } from '../fhir/json-value.js';
 import type { Remote } from './remote.js';
 import type { Formatted } from './terminal.js';

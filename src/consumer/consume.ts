@@ -2,14 +2,14 @@ import { setMaxListeners } from 'node:events';
 import type { FhirResource } from 'fhir/r4b.js';
 import { amqpUrlsIn } from '../amqp/broker-urls.js';
 import { backOff, pause } from '../async/timing.js';
-import { GatewayClient, type GatewayAccess } from './gateway-client.js';
+import { GatewayClient, type GatewayAccess } from './http/gateway-client.js';
 import { Rejection, Unavailable, type AnyResource, type Handler, type HandlerResult, type Reply } from './handler.js';
-import { consumeOverAmqp } from './over-amqp.js';
-import { consumeOverHttp } from './over-http.js';
+import { consumeOverAmqp } from './amqp/over-amqp.js';
+import { consumeOverHttp } from './http/over-http.js';
 import { textOf } from './error-text.js';
 import type { Feed } from './feed.js';
 import { deliveryOf, type Settlement } from './received.js';
-import { Turns } from './turns.js';
+import { Turns } from './scheduler.js';
 
 export interface ConsumerOptions extends GatewayAccess {
   queue: string;

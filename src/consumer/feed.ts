@@ -1,5 +1,5 @@
 import type { Received, Settlement } from './received.js';
-import type { Turn, Turns } from './turns.js';
+import type { Turn, Turns } from './scheduler.js';
 
 /** What a transport needs in order to feed a handler. */
 export interface Feed {

@@ -1,4 +1,4 @@
 export { consume, type Consumer, type ConsumerOptions } from './consume.js';
-export { GatewayError } from './gateway-client.js';
+export { GatewayError } from './http/gateway-client.js';
 export { failure, Rejection, Unavailable } from './handler.js';
 export type { AnyResource, Delivery, Handler, HandlerResult, Reply, ResponseCode } from './handler.js';

@@ -1,7 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
-import type { GatewayClient } from './gateway-client.js';
+import type { GatewayClient } from './http/gateway-client.js';
 import type { AnyResource, Delivery, ResponseCode } from './handler.js';
 
 /** A delivery as either transport gives it. */

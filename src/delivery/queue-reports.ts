@@ -1,7 +1,7 @@
 // Joins what the journal, RabbitMQ and the configuration know of each queue.
 import type { Journal } from '../journal/journal.js';
 import type { QueueReport } from '../observability/metrics.js';
-import type { RabbitMq } from './rabbitmq.js';
+import type { RabbitMq } from './rabbitmq/rabbitmq.js';
 
 export interface ReportDependencies {
   journal: Journal;

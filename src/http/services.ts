@@ -1,6 +1,6 @@
 import type { Config } from '../config/load-config.js';
 import type { Pull } from '../delivery/pull.js';
-import type { RabbitMq } from '../delivery/rabbitmq.js';
+import type { RabbitMq } from '../delivery/rabbitmq/rabbitmq.js';
 import type { ListenerState } from '../hl7v2/listeners.js';
 import type { Publication } from '../messaging/capability-statement.js';
 import type { Channel } from '../messaging/channel.js';

@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid';
 import { whereOf, type Database, type Transaction } from './drivers/database.js';
-import { idAt } from './messages.js';
+import { idAt } from './messages/messages.js';
 
 export const AUDIT_ACTIONS = [
   'read',

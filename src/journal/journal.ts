@@ -1,22 +1,22 @@
 import { EventEmitter } from 'node:events';
 import { Audit } from './audit.js';
-import { Backfill } from './backfill.js';
+import { Backfill } from './help-desk/backfill.js';
 import type { Claim, Database } from './drivers/database.js';
-import { Deliveries } from './deliveries.js';
-import { BodyCache } from './body-cache.js';
-import { BrokerMarks } from './broker-marks.js';
+import { Deliveries } from './deliveries/deliveries.js';
+import { BodyCache } from './deliveries/body-cache.js';
+import { BrokerMarks } from './deliveries/broker-marks.js';
 import { Erasure } from './help-desk/erasure.js';
-import { Intake } from './intake.js';
-import { Messages } from './messages.js';
+import { Intake } from './messages/intake.js';
+import { Messages } from './messages/messages.js';
 import { migrate } from './migrations.js';
 import { Blobs, type EncryptionKey } from './blobs.js';
 import { PatientIndexing } from './help-desk/patient-indexing.js';
-import { PatientKeys } from './patient-keys.js';
-import { Queues } from './queues.js';
+import { PatientKeys } from './messages/patient-keys.js';
+import { Queues } from './deliveries/queues.js';
 import { Rejections } from './help-desk/rejections.js';
-import { Responses } from './responses.js';
+import { Responses } from './messages/responses.js';
 import { Retention } from './retention.js';
-import { Senders } from './help-desk/senders.js';
+import { Senders } from './messages/senders.js';
 
 export type Notice = `queue ${string}` | `response ${string}` | 'overdue';
 

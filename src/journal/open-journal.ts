@@ -1,7 +1,7 @@
 import type { Database, JournalEvents } from './drivers/database.js';
 import { Journal } from './journal.js';
 import type { EncryptionKey } from './blobs.js';
-import { SqliteDatabase } from './drivers/sqlite.js';
+import { SqliteDatabase } from './drivers/sqlite/sqlite.js';
 
 export interface JournalLocation {
   dataDir: string;
@@ -14,7 +14,7 @@ export async function openDatabase(
 ): Promise<Database> {
   if (databaseUrl === undefined) return new SqliteDatabase(dataDir, events);
   // Loaded only when it is used, for a quicker start.
-  const { PostgresDatabase } = await import('./drivers/postgres.js');
+  const { PostgresDatabase } = await import('./drivers/postgres/postgres.js');
   return PostgresDatabase.open(databaseUrl, events);
 }
 

@@ -1,8 +1,8 @@
 import type { Database, Parameter, Transaction } from './drivers/database.js';
-import { idAt } from './messages.js';
+import { idAt } from './messages/messages.js';
 import { deleteBlobs, type BlobRow, type Blobs } from './blobs.js';
-import { MAY_BE_IN_BROKER } from './broker-marks.js';
-import { DAY_MS } from './rule-counts.js';
+import { MAY_BE_IN_BROKER } from './deliveries/broker-marks.js';
+import { DAY_MS } from './messages/rule-counts.js';
 
 export interface RetentionSettings {
   bodyDays: number;

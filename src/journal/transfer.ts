@@ -3,8 +3,8 @@ import { existsSync } from 'node:fs';
 import { deleteBlobs, NO_MESSAGE } from './blobs.js';
 import { columnOf, type Database, type Parameter } from './drivers/database.js';
 import { migrate } from './migrations.js';
-import { SqliteConnection } from './drivers/sqlite-connection.js';
-import { createWhole, requireJournalIn } from './drivers/sqlite-files.js';
+import { SqliteConnection } from './drivers/sqlite/connection.js';
+import { createWhole, requireJournalIn } from './drivers/sqlite/files.js';
 
 export { requireJournalIn };
 

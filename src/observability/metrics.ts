@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { QueueState } from '../journal/queues.js';
+import type { QueueState } from '../journal/deliveries/queues.js';
 
 /** A queue as operators see it. RabbitMQ's figures are null where they are unknown. */
 export interface QueueReport extends QueueState {

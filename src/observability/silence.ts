@@ -1,5 +1,5 @@
 // Notices a client from which no new message has been accepted for longer than its limit.
-import type { Senders, SilenceRecord } from '../journal/help-desk/senders.js';
+import type { Senders, SilenceRecord } from '../journal/messages/senders.js';
 import type { ClientSilence } from './metrics.js';
 import type { Monitor } from './monitor.js';
 

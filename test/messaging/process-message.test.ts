@@ -1,4 +1,4 @@
-import { Messages } from '../../src/journal/messages.js';
+import { Messages } from '../../src/journal/messages/messages.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { edited, EVENTS, headerOf, issuesIn, message, patient, resourceIn } from '../support/messages.js';
 

@@ -1,5 +1,5 @@
 import v8 from 'node:v8';
-import { neverCollected } from '../../src/journal/drivers/sqlite-connection.js';
+import { neverCollected } from '../../src/journal/drivers/sqlite/connection.js';
 
 // Jest discards a test file's modules, and with them this list. Node's own modules last as long as the process.
 afterAll(() => {

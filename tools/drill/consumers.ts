@@ -2,7 +2,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { closeSync, existsSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SqliteConnection } from '../../src/journal/drivers/sqlite-connection.js';
+import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
 import { end } from '../services/processes.js';
 import { digestOfPatient } from './digest.js';
 import type { Step } from './record-checker.js';

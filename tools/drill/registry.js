@@ -4,7 +4,7 @@ import { existsSync, openSync, renameSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { consume, Unavailable } from '../../dist/consumer/index.js';
-import { SqliteConnection } from '../../dist/journal/drivers/sqlite-connection.js';
+import { SqliteConnection } from '../../dist/journal/drivers/sqlite/connection.js';
 
 const { folder, options } = JSON.parse(process.argv[2]);
 const file = (name) => join(folder, name);

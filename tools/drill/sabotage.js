@@ -1,9 +1,9 @@
 // Loaded into a gateway before its own code, to break one promise on purpose and so test the checker.
 import { randomUUID } from 'node:crypto';
 import { ServerResponse } from 'node:http';
-import { Deliveries } from '../../dist/journal/deliveries.js';
-import { Intake } from '../../dist/journal/intake.js';
-import { PatientKeys } from '../../dist/journal/patient-keys.js';
+import { Deliveries } from '../../dist/journal/deliveries/deliveries.js';
+import { Intake } from '../../dist/journal/messages/intake.js';
+import { PatientKeys } from '../../dist/journal/messages/patient-keys.js';
 
 const { pending } = Deliveries.prototype;
 const { record } = Intake.prototype;

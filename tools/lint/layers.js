@@ -18,13 +18,14 @@ const STAGES = [
 
 const VALIDATION = ['validation/**'];
 const JOURNAL = ['journal/journal.ts', 'journal/records.ts'];
+const JOURNAL_TABLES = ['journal', 'journal/messages', 'journal/deliveries', 'journal/help-desk'];
 const CHANNEL = ['messaging/channel.ts', 'messaging/safe-id.ts'];
 const BEHIND_HTTP = [
   ...VALIDATION,
   'messaging/**',
-  'journal',
-  'journal/help-desk',
-  'delivery',
+  ...JOURNAL_TABLES,
+  'delivery/**',
+  'help-desk',
   'amqp',
   'observability',
   'config',
@@ -39,9 +40,8 @@ export const MAY_IMPORT = {
   async: [],
   'own-package.ts': [],
   ...Object.fromEntries(STAGES.map((stage, at) => [stage, STAGES.slice(0, at)])),
-  'journal/drivers': [],
-  journal: ['journal/drivers', 'journal/help-desk'],
-  'journal/help-desk': ['journal', 'journal/drivers'],
+  'journal/drivers/**': [],
+  ...Object.fromEntries(JOURNAL_TABLES.map((part) => [part, ['journal/**']])),
   'messaging/assessment': [...CHANNEL, ...VALIDATION, 'journal/records.ts'],
   'messaging/responses': [...CHANNEL, ...VALIDATION, 'journal/records.ts', 'messaging/assessment'],
   'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
@@ -50,11 +50,12 @@ export const MAY_IMPORT = {
   'hl7v2/mapping/**': ['hl7v2/syntax'],
   'hl7v2/mllp': [],
   hl7v2: ['hl7v2/**', 'messaging/**', ...JOURNAL, 'observability'],
-  observability: ['messaging', 'journal', 'journal/help-desk'],
+  observability: ['messaging', ...JOURNAL_TABLES],
   amqp: [],
   outbound: ['observability', 'validation/definitions'],
-  delivery: ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
-  consumer: ['amqp'],
+  'delivery/**': ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
+  'consumer/**': ['amqp'],
+  'help-desk': ['messaging/**', ...VALIDATION, ...JOURNAL_TABLES, 'hl7v2/**', 'observability'],
   config: [...VALIDATION, 'messaging', 'amqp', 'outbound', 'hl7v2/**'],
   'http/access': [
     'http/endpoint.ts',

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { Turns } from '../../async/turns.js';
+import { Turns } from '../../async/serial-queue.js';
 import { frame, Framer, type Found, type Frame } from './framer.js';
 
 export type MllpEvent =

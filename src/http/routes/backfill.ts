@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { quote } from '../../fhir/json-value.js';
 import { isCallbackQueue } from '../../journal/records.js';
-import { backfill, type Position } from '../../messaging/backfill.js';
+import { backfill, type Position } from '../../help-desk/backfill.js';
 import { endpoint, json, refusal, Refusal, type Endpoint } from '../endpoint.js';
 import { flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';

@@ -1,6 +1,6 @@
 // Listing deliveries, and what operators do with dead letters.
 import { z } from 'zod';
-import type { DeliverySelection, QueueCounts } from '../../journal/queues.js';
+import type { DeliverySelection, QueueCounts } from '../../journal/deliveries/queues.js';
 import {
   endpoint,
   json,
@@ -14,7 +14,7 @@ import {
 import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { audit, selectionSubject } from './audit.js';
-import { replayAdvice } from './replay-advice.js';
+import { replayAdvice } from '../../help-desk/replay-advice.js';
 import {
   discardView,
   listedDeliveryView,

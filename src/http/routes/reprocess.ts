@@ -10,7 +10,7 @@ import {
   type Reprocessed,
   type ReprocessOptions,
   type ReprocessRefusal,
-} from '../../messaging/reprocess.js';
+} from '../../help-desk/reprocess.js';
 import {
   endpoint,
   json,

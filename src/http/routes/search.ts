@@ -1,7 +1,7 @@
 // Searching the messages and the audit trail. A search by patient is a POST, which keeps the number out of URLs.
 import { z } from 'zod';
 import { AUDIT_ACTIONS } from '../../journal/audit.js';
-import type { MessageSearch } from '../../journal/messages.js';
+import type { MessageSearch } from '../../journal/messages/messages.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { endpoint, fhir, json, Refusal, type Endpoint, type HttpAnswer } from '../endpoint.js';
 import { patient, period, withJsonBody, word } from '../parameters.js';

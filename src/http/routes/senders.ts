@@ -1,4 +1,4 @@
-import type { Sender } from '../../journal/help-desk/senders.js';
+import type { Sender } from '../../journal/messages/senders.js';
 import { matchesAny } from '../../messaging/channel.js';
 import { silencesOf } from '../../observability/silence.js';
 import { endpoint, json, type Endpoint } from '../endpoint.js';

@@ -1,5 +1,5 @@
 import { deleteBlobs, type BlobRow, type Blobs } from '../blobs.js';
-import { MAY_BE_IN_BROKER } from '../broker-marks.js';
+import { MAY_BE_IN_BROKER } from '../deliveries/broker-marks.js';
 import type { Database, Reader } from '../drivers/database.js';
 import type { DeliveryRecord, MessageRecord } from '../records.js';
 

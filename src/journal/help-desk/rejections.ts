@@ -1,5 +1,5 @@
 import { whereOf, type Database } from '../drivers/database.js';
-import { idAt, type MessageSearch } from '../messages.js';
+import { idAt, type MessageSearch } from '../messages/messages.js';
 import type { Identity, MessageRecord } from '../records.js';
 
 export type RejectionSelection = Pick<MessageSearch, 'channel' | 'source' | 'event' | 'since' | 'until'>;

@@ -1,6 +1,6 @@
 // What became of the messages of a selection, for telling an operator why a replay found little.
 import { whereOf, type Reader } from '../drivers/database.js';
-import { idAt } from '../messages.js';
+import { idAt } from '../messages/messages.js';
 import type { DeliveryScope, DeliveryState, MessageRecord } from '../records.js';
 
 export interface SurveyGroup extends Pick<MessageRecord, 'channel' | 'event' | 'outcome'> {

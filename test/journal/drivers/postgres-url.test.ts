@@ -1,5 +1,5 @@
 import { urlOf } from '../../../src/config/values.js';
-import { addressesOf, ignoredIn, keywordsOf } from '../../../src/journal/drivers/postgres-url.js';
+import { addressesOf, ignoredIn, keywordsOf } from '../../../src/journal/drivers/postgres/url.js';
 
 test.each([
   ['postgres://', {}],

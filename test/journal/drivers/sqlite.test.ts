@@ -6,8 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { jest } from '@jest/globals';
 import { Journal } from '../../../src/journal/journal.js';
 import { openDatabase } from '../../../src/journal/open-journal.js';
-import { SqliteConnection } from '../../../src/journal/drivers/sqlite-connection.js';
-import { SqliteDatabase } from '../../../src/journal/drivers/sqlite.js';
+import { SqliteConnection } from '../../../src/journal/drivers/sqlite/connection.js';
+import { SqliteDatabase } from '../../../src/journal/drivers/sqlite/sqlite.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { eventually, script } from '../../support/gateway.js';
 import { write, knownIdsOf, store } from '../../support/journal.js';
@@ -142,7 +142,7 @@ test('a checkpoint that fails is reported, and the next one is tried', async () 
 test('a checkpoint thread that cannot run is reported, and the writer does its work', async () => {
   const copy = temporaryFolder();
   cpSync(fileURLToPath(built('')), `${copy}/dist`, { recursive: true, filter: (path) => !path.endsWith('.pack') });
-  rmSync(`${copy}/dist/journal/drivers/checkpoint-thread.js`);
+  rmSync(`${copy}/dist/journal/drivers/sqlite/checkpoint-thread.js`);
   symlinkSync(fileURLToPath(built('../node_modules')), `${copy}/node_modules`);
   writeFileSync(`${copy}/package.json`, '{ "type": "module" }');
   const program = `

@@ -1,0 +1,75 @@
+import { setMaxListeners } from 'node:events';
+import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../../amqp/broker-connection.js';
+import { Relay, type RelayDependencies } from './relay.js';
+import { readBrokerInbox, type InboxDependencies } from './returns.js';
+import { BrokerWatch, type WatchDependencies } from './depths.js';
+import { within } from '../../async/timing.js';
+
+const STOP_MS = 3000;
+
+/** The way out of the journal through RabbitMQ. It starts whether or not the broker is there. */
+export class RabbitMq {
+  readonly watch: BrokerWatch;
+  readonly #watching: BrokerConnection;
+  readonly #publishing: BrokerConnection;
+  readonly #consuming: BrokerConnection;
+  readonly #relays = new Map<string, Relay>();
+  readonly #stop = new AbortController();
+  readonly #running: Promise<void>[];
+
+  constructor(
+    private readonly address: BrokerAddress,
+    private readonly dependencies: Omit<RelayDependencies, 'broker'> & InboxDependencies & WatchDependencies,
+  ) {
+    const { signal } = this.#stop;
+    setMaxListeners(0, signal);
+    dependencies.monitor.broker('connecting', '');
+    this.#publishing = new BrokerConnection(address, 'fhir-gateway relay', (state, where, reason) =>
+      dependencies.monitor.broker(state, where, reason),
+    );
+    // An alarm blocks a connection that publishes, and acknowledgements on it with it.
+    this.#consuming = new BrokerConnection(address, 'fhir-gateway returns', () => undefined);
+    // The watch cuts its connection when a question hangs.
+    this.#watching = new BrokerConnection(address, 'fhir-gateway watch');
+    this.watch = new BrokerWatch(this.#watching, dependencies);
+    this.#running = [readBrokerInbox(this.#consuming, dependencies, signal), this.watch.run(signal)];
+  }
+
+  /** Relays the queue from now until the stop. */
+  serve(queue: string): void {
+    const relay = new Relay(queue, { ...this.dependencies, broker: this.#publishing });
+    this.#relays.set(queue, relay);
+    this.watch.add(queue);
+    this.#running.push(relay.run(this.#stop.signal));
+  }
+
+  /** For the next connections. */
+  useCredentials(tls: BrokerAddress['tls']): void {
+    this.address.tls = tls;
+  }
+
+  get state(): ConnectionState {
+    return this.#publishing.state;
+  }
+
+  /** While the broker is out of reach, that is all that can be said. */
+  get isQuorumLost(): boolean {
+    return this.watch.quorum.isLost && this.state !== 'down';
+  }
+
+  problemOf(queue: string): string | undefined {
+    // The relay cannot tell this from a queue that is full.
+    if (this.isQuorumLost && this.watch.queues.includes(queue)) return 'RabbitMQ has lost its quorum';
+    return this.#relays.get(queue)?.problem ?? this.watch.problemOf(queue);
+  }
+
+  /** Lets the confirms under way arrive, so that a clean stop repeats nothing. */
+  async stop(): Promise<void> {
+    this.#stop.abort();
+    const stopped = (): Promise<unknown> =>
+      within(STOP_MS, 'No stop', Promise.all(this.#running)).catch(() => undefined);
+    await stopped();
+    await Promise.all([this.#publishing.close(), this.#consuming.close(), this.#watching.close()]);
+    await stopped();
+  }
+}

@@ -1,0 +1,164 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { allInOrder, type Database, type Transaction } from '../drivers/database.js';
+import type { BodyCache } from '../deliveries/body-cache.js';
+import { knownIdsOf, knownAmong } from './id-lookup.js';
+import { REPLACING_BLOB, type Blobs } from '../blobs.js';
+import type { JournalWrite, KnownIds, Identity } from '../records.js';
+import { countBreaches } from './rule-counts.js';
+import { noteArrivals } from './senders.js';
+
+interface Request {
+  identity: Identity;
+  bytes: number;
+  decide: (knownIds: KnownIds) => JournalWrite | undefined;
+  resolve: () => void;
+  reject: (error: unknown) => void;
+}
+
+/** Requests that share commits. */
+interface Lane {
+  waiting: Request[];
+  notBefore: number;
+  committing?: Promise<void>;
+}
+
+// From here a body is committed apart from the small ones, which on PostgreSQL then need not wait for it.
+const LARGE_BYTES = 256 * 1024;
+// While requests overlap, commits no closer than this spare the machine for the requests. A lone sender never waits.
+const MIN_ROUND_MS = 5;
+const MAX_BATCH = 256;
+const MAX_BATCH_BYTES = 16 * 2 ** 20;
+const PROBE_BYTES = 128 * 1024;
+const UNSEEN: KnownIds = { isBundleSeen: false, isHeaderSeen: false };
+
+/** Stores requests. Those that arrive while a commit is under way share the next one. */
+export class Intake {
+  /** Whether the latest commit succeeded. Before the first one nothing is known: the disk may be full at the start. */
+  isWritable = false;
+  readonly #small: Lane = { waiting: [], notBefore: 0 };
+  readonly #large: Lane = { waiting: [], notBefore: 0 };
+
+  constructor(
+    private readonly database: Database,
+    private readonly blobs: Blobs,
+    private readonly bodyCache: BodyCache,
+  ) {}
+
+  /**
+   * Looks up the message's ids, asks `decide` what to store, and resolves when that is on disk. No other request with
+   * those ids, on any gateway, comes between the look-up and the commit.
+   */
+  record<Decision extends { write?: JournalWrite }>(
+    identity: Identity,
+    bytes: number,
+    decide: (knownIds: KnownIds) => Decision,
+  ): Promise<Decision> {
+    return new Promise((resolve, reject) => {
+      let decision: Decision;
+      const lane = bytes < LARGE_BYTES ? this.#small : this.#large;
+      lane.waiting.push({
+        identity,
+        bytes,
+        decide: (knownIds) => (decision = decide(knownIds)).write,
+        resolve: () => resolve(decision),
+        reject,
+      });
+      lane.committing ??= this.#commitAll(lane);
+    });
+  }
+
+  /** Writes and removes about a message's worth, to learn whether the journal takes writes without waiting for one. */
+  async probe(): Promise<void> {
+    await this.database.transaction((sql) =>
+      sql.insert('parts', [this.blobs.seal('probe', 'probe', randomBytes(PROBE_BYTES))], REPLACING_BLOB),
+    );
+    await this.database.transaction((sql) => sql.query(`DELETE FROM parts WHERE message_id = 'probe'`));
+    this.isWritable = true;
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all([this.#small.committing, this.#large.committing]);
+  }
+
+  async #commitAll(lane: Lane): Promise<void> {
+    while (lane.waiting.length > 0) {
+      // Lets the requests that are already on the sockets join.
+      const early = lane.notBefore - performance.now();
+      await (early >= 1 ? sleep(early) : new Promise(setImmediate));
+      const started = performance.now();
+      let bytes = 0;
+      const size = lane.waiting.findIndex(
+        (request, at) => at > 0 && (at >= MAX_BATCH || (bytes += request.bytes) > MAX_BATCH_BYTES),
+      );
+      const batch = lane.waiting.splice(0, size === -1 ? Infinity : size);
+      try {
+        await this.database.transaction((sql) => this.#store(sql, batch));
+        this.isWritable = true;
+        for (const { resolve } of batch) resolve();
+      } catch (error) {
+        this.isWritable = false;
+        // Those behind would wait out the same fault, one batch after another.
+        for (const { reject } of [...batch, ...lane.waiting.splice(0)]) reject(error);
+      }
+      lane.notBefore = batch.length + lane.waiting.length > 1 ? started + MIN_ROUND_MS : 0;
+    }
+    lane.committing = undefined;
+  }
+
+  async #store(sql: Transaction, batch: Request[]): Promise<void> {
+    const ids = batch.flatMap(({ identity }) => idsOf(identity));
+    const [, known, first] = await Promise.all([sql.lock(ids), knownAmong(sql, ids), nextSequence(sql)]);
+    let sequence = first;
+    const writes: JournalWrite[] = [];
+    let written = 0;
+    for (const { identity, decide } of batch) {
+      const own = idsOf(identity);
+      const mayBeKnown = own.some((id) => known.has(id));
+      if (mayBeKnown) {
+        await allInOrder(this.#write(sql, writes.slice(written)));
+        written = writes.length;
+      }
+      const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
+      if (write !== undefined && write.message.outcome !== 'duplicate') write.message.sequence ??= sequence++;
+      if (write !== undefined) writes.push(write);
+      for (const id of own) known.add(id);
+    }
+    // The counts all at once, so that every gateway locks them in the same order.
+    sql.endWith([...this.#write(sql, writes.slice(written)), countBreaches(sql, writes), noteArrivals(sql, writes)]);
+    this.bodyCache.add(writes);
+  }
+
+  #write(sql: Transaction, writes: JournalWrite[]): Promise<void>[] {
+    const deliveries = writes.flatMap((write) => write.deliveries);
+    const blobs = writes.flatMap(({ message, blobs: own }) =>
+      [...own].map(([name, content]) => this.blobs.seal(message.id, name, content)),
+    );
+    const messages = writes.map(({ message }) => message);
+    const keys = writes.flatMap(({ message, patientKeys = [] }) =>
+      patientKeys.map((hash) => ({ journalId: message.id, hash })),
+    );
+    for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
+    return [
+      sql.insert('messages', messages),
+      sql.insert('parts', blobs),
+      sql.insert('deliveries', deliveries),
+      sql.insert('patient_keys', keys),
+    ];
+  }
+}
+
+/**
+ * The time in microseconds, or more if a stored number is ahead of this clock. A plain counter would go back when a
+ * backup is restored or a journal is replaced, and consumers would then refuse all new data as stale.
+ */
+async function nextSequence(sql: Transaction): Promise<number> {
+  const [row] = await sql.query<{ last: number | null }>(
+    'SELECT max(sequence) AS last FROM messages WHERE sequence IS NOT NULL',
+  );
+  return Math.max(Date.now() * 1000, (row?.last ?? 0) + 1);
+}
+
+function idsOf({ headerId, bundleId }: Identity): string[] {
+  return [headerId, bundleId].filter((id) => id !== null);
+}

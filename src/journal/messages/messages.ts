@@ -1,0 +1,103 @@
+import { whereOf, type Database } from '../drivers/database.js';
+import type { Blobs } from '../blobs.js';
+import type { DeliveryRecord, MessageRecord, MessageResult } from '../records.js';
+import { ruleCountsSince, type RuleCount } from './rule-counts.js';
+
+export interface MessageSearch {
+  /** The journal's id, the header's, the Bundle's or a delivery's. */
+  id?: string;
+  /** Only among these of the journal's ids. */
+  among?: readonly string[];
+  channel?: string;
+  event?: string;
+  source?: string;
+  outcome?: MessageResult;
+  since?: number;
+  until?: number;
+  /** Continues after this id, from the page before. */
+  before?: string;
+  limit: number;
+}
+
+/** The least id that a record made at this time can have. */
+export function idAt(time: number): string {
+  const hex = Math.max(0, Math.floor(time)).toString(16).padStart(12, '0');
+  return `${hex.slice(0, 8)}-${hex.slice(8)}`;
+}
+
+/** Reads what the journal holds about messages. */
+export class Messages {
+  constructor(
+    private readonly database: Database,
+    private readonly blobs: Blobs,
+  ) {}
+
+  async get(id: string): Promise<MessageRecord | undefined> {
+    return (await this.database.query<MessageRecord>('SELECT * FROM messages WHERE id = $1', [id]))[0];
+  }
+
+  blob(id: string, name: string): Promise<Buffer | undefined> {
+    return this.blobs.read(this.database, id, name);
+  }
+
+  deliveriesOf(...ids: string[]): Promise<DeliveryRecord[]> {
+    return this.database.query('SELECT * FROM deliveries WHERE message_id = ANY($1) ORDER BY seq', [ids]);
+  }
+
+  /** Its resends, the responses to it that came in, and what it was reprocessed as. */
+  relatedTo(id: string): Promise<MessageRecord[]> {
+    return this.database.query(
+      'SELECT * FROM messages WHERE duplicate_of = $1 OR response_to = $1 OR reprocess_of = $1 ORDER BY id LIMIT 100',
+      [id],
+    );
+  }
+
+  /** The id of the latest accepted message that a response quoting this identifier would answer. */
+  async requestOf(channel: string, identifier: string): Promise<string | undefined> {
+    const [row] = await this.database.query<{ id: string }>(
+      `SELECT id FROM messages WHERE (header_id = $1 OR bundle_identifier = $1) AND outcome = 'accepted'
+       ORDER BY channel = $2 DESC, received_at DESC LIMIT 1`,
+      [identifier, channel],
+    );
+    return row?.id;
+  }
+
+  /** Newest first. */
+  search({
+    id,
+    among,
+    channel,
+    event,
+    source,
+    outcome,
+    since,
+    until,
+    before,
+    limit,
+  }: MessageSearch): Promise<MessageRecord[]> {
+    const { where, parameters } = whereOf([
+      [
+        `id IN (SELECT id FROM messages WHERE id = ? OR header_id = ? OR bundle_id = ?
+           UNION SELECT message_id FROM deliveries WHERE id = ?)`,
+        id,
+      ],
+      ['id = ANY(?)', among],
+      ['channel = ?', channel],
+      ['event = ?', event],
+      ['source = ?', source],
+      // The second half lets the planner use the partial index.
+      [outcome === 'accepted' ? 'outcome = ?' : `outcome = ? AND outcome <> 'accepted'`, outcome],
+      ['id >= ?', since === undefined ? undefined : idAt(since)],
+      ['id < ?', until === undefined ? undefined : idAt(until)],
+      ['id < ?', before],
+    ]);
+    return this.database.query(
+      `SELECT * FROM messages WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`,
+      [...parameters, limit],
+    );
+  }
+
+  ruleCounts(since: number): Promise<RuleCount[]> {
+    return ruleCountsSince(this.database, since);
+  }
+}

@@ -1,0 +1,172 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { about, drain, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
+import { example, headerOf, issuesIn, message, numbered } from '../support/messages.js';
+import { amqpUrl, listen, newQueue, withBroker, withEachDatabase } from '../support/services.js';
+
+const erase = ({ post }, ids, more) => post('/api/erase', { ids, reason: 'Request 41', ...more });
+const filesIn = (folder) =>
+  readdirSync(folder)
+    .map((name) => readFileSync(join(folder, name), 'latin1'))
+    .join();
+
+withEachDatabase((locate) => {
+  test('an erased message keeps its ids and its audit trail, and a resend is answered and not delivered', async () => {
+    const own = await gateway(
+      oneChannel({ routes: [{ event: '*', queue: 'q', reply: 'consumer' }], replyWaitSeconds: 0 }),
+      await locate(),
+    );
+    const merge = about(['700123', '700999']);
+    for (const body of [merge, miscoded('700123'), about('700999')]) await own.send(body);
+    const ids = await idsFor(own, '700123');
+    expect((await erase(own, ids)).status).toBe(409);
+    for (const { id } of await own.receive()) await own.post(`/api/deliveries/${id}/reply`, numbered('700123'));
+
+    expect((await erase(own, ids, { dryRun: true })).json).toMatchObject({
+      erased: 2,
+      messages: [
+        { outcome: 'rejected', obstacle: null },
+        {
+          patients: [
+            { identifiers: ['urn:example:patients|700123'] },
+            { identifiers: ['urn:example:patients|700999'] },
+          ],
+          resources: { MessageHeader: 1, Patient: 2 },
+        },
+      ],
+    });
+    expect(await idsFor(own, '700123')).toEqual(ids);
+    expect((await erase(own, ids)).json.erased).toBe(2);
+    expect([await idsFor(own, '700123'), await idsFor(own, '700999')]).toEqual([[], [expect.any(String)]]);
+    for (const id of ids) {
+      expect((await own.get(`/api/messages/${id}`)).json).toMatchObject({
+        hasBody: false,
+        erasedAt: expect.any(String),
+        issues: [],
+        response: null,
+      });
+      expect(await own.get(`/api/messages/${id}/body`)).toMatchObject({
+        status: 410,
+        text: expect.stringContaining('erased'),
+      });
+    }
+    const { status, json, text } = await own.send(merge);
+    expect([status, headerOf(json).response]).toMatchObject([200, { identifier: headerOf(merge).id, code: 'ok' }]);
+    expect(text).not.toContain('700123');
+    expect((await own.post(`/api/messages/${ids[1]}/replay`)).json.replayed).toBe(0);
+    expect((await own.post(`/api/messages/${ids[0]}/reprocess`)).status).toBe(410);
+    expect([await own.receive(), await idsFor(own, '700123')]).toEqual([[], []]);
+    expect((await erase(own, ids)).json.erased).toBe(0);
+    const [{ resource }] = (await own.get(`/api/audit?action=erase&message=${ids[0]}`)).json.entry;
+    expect(resource).toMatchObject({ action: 'D', purposeOfEvent: [{ text: 'Request 41' }] });
+  });
+
+  test('what is undelivered must be discarded first, and then nothing else is erased either', async () => {
+    const own = await gateway(oneChannel(), await locate());
+    for (const body of [about('1'), about('1'), miscoded('1')]) await own.send(body);
+    const [dead] = await own.receive('q', 'max=1');
+    await own.post(`/api/deliveries/${dead.id}/nack`, { requeue: false });
+    const ids = await idsFor(own, '1');
+    const refused = await erase(own, ids);
+    expect([refused.status, issuesIn(refused.json).length, await idsFor(own, '1')]).toEqual([409, 2, ids]);
+    const [, pending] = /discard --delivery (\S+) --state pending/.exec(refused.text);
+    expect((await own.post('/api/discard', { state: 'pending', queue: 'q', reason: 'x' })).status).toBe(400);
+    await own.post('/api/discard', { id: pending, state: 'pending', reason: 'x' });
+    await own.post('/api/discard', { id: dead.id, reason: 'x' });
+    expect((await erase(own, ids)).json.erased).toBe(3);
+    expect(await own.receive()).toEqual([]);
+  });
+
+  test('a copy that a reprocess has made is named, and a resend stands for its original', async () => {
+    const own = await gateway(oneChannel(), await locate());
+    const sent = miscoded('1');
+    await own.send(sent);
+    await reconfigure(own, oneChannel({ waive: [{ element: 'Patient.gender' }] }));
+    await own.post('/api/reprocess', {});
+    await drain(own);
+    const [accepted, rejected] = await idsFor(own, '1');
+    await own.send(sent);
+    expect((await erase(own, [rejected], { dryRun: true })).json.copies).toEqual([accepted]);
+    expect((await erase(own, [(await own.latest()).id])).json).toMatchObject({ erased: 1, copies: [rejected] });
+    expect(await idsFor(own, '1')).toEqual([rejected]);
+  });
+});
+
+test('erasing needs a reason and ids that exist', async () => {
+  const own = await gateway(oneChannel());
+  await own.send(miscoded('1'));
+  const ids = await idsFor(own, '1');
+  const answers = [await erase(own, ids, { reason: ' ' }), await erase(own, []), await erase(own, [...ids, 'x'])];
+  expect([answers.map(({ status }) => status), await idsFor(own, '1')]).toEqual([[400, 400, 404], ids]);
+});
+
+test("what is left of a response still meets the channel's profiles", async () => {
+  const own = await gateway();
+  const sent = example('patient-admin/patient-new');
+  const before = (await own.send(sent)).json;
+  await drain(own, 'patient.new');
+  await erase(own, [(await own.latest()).id]);
+  const after = (await own.send(sent)).json;
+  const errorsOf = async (response) => issuesIn((await own.post('/$validate', response)).json);
+  expect([after.id, await errorsOf(after)]).toEqual([before.id, await errorsOf(before)]);
+});
+
+test("an erased patient's bytes are in none of SQLite's files, whatever was stored and erased around them", async () => {
+  const folder = temporaryFolder();
+  const own = await gateway(oneChannel(), { DATA_DIR: folder });
+  const marker = (at) => `MARK${at}X`;
+  const sizes = fc.sample(fc.oneof(fc.nat(300), fc.nat(3000)), { seed: 1, numRuns: 300 });
+  await Promise.all(
+    sizes.map((size, at) =>
+      own.send(
+        message({
+          focus: [
+            numbered(marker(at), {
+              name: [{ text: marker(at).repeat(1 + size / 10) }],
+              ...(at % 3 === 0 && { gender: marker(at) }),
+            }),
+          ],
+        }),
+      ),
+    ),
+  );
+  await drain(own);
+  const [order] = fc.sample(fc.shuffledSubarray([...sizes.keys()], { minLength: 280 }), { seed: 1, numRuns: 1 });
+  const left = [];
+  for (const at of order) {
+    await erase(own, await idsFor(own, marker(at)));
+    if (filesIn(folder).includes(marker(at))) left.push(at);
+  }
+  expect(left).toEqual([]);
+  expect(filesIn(folder)).toContain(marker([...sizes.keys()].find((at) => !order.includes(at))));
+});
+
+test("while a reader keeps SQLite's files from being wiped, the operator is told to ask again", async () => {
+  const folder = temporaryFolder();
+  const own = await gateway(oneChannel(), { DATA_DIR: folder });
+  await own.send(miscoded('MARKER'));
+  const ids = await idsFor(own, 'MARKER');
+  const reader = new SqliteConnection(join(folder, 'journal.db'), { readonly: true });
+  reader.exec('BEGIN; SELECT * FROM messages');
+  expect(await erase(own, ids)).toMatchObject({ status: 503, text: expect.stringContaining('erase these ids again') });
+  reader.close();
+  expect([(await erase(own, ids)).status, filesIn(folder).includes('MARKER')]).toEqual([200, false]);
+});
+
+withBroker('over RabbitMQ', () => {
+  test('a dead letter that comes back after its message was erased does not restore it', async () => {
+    const [queue, folder] = [await newQueue(amqpUrl), temporaryFolder()];
+    const own = await gateway(oneChannel({ routes: [{ event: '*', queue }] }), { AMQP_URL: amqpUrl, DATA_DIR: folder });
+    await own.send(about('MARKER'));
+    const stateOf = async () => (await own.latest()).deliveries[0].state;
+    await eventually(async () => (await stateOf()) === 'delivered');
+    expect((await erase(own, await idsFor(own, 'MARKER'))).json).toMatchObject({ erased: 1, mayBeInBroker: 1 });
+    await listen(amqpUrl, queue, (channel, delivery) => channel.reject(delivery, false));
+    await eventually(async () => (await stateOf()) === 'discarded');
+    expect([(await own.latest()).hasBody, filesIn(folder).includes('MARKER')]).toEqual([false, false]);
+  });
+});
