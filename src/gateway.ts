@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
 import type { Router } from 'express';
-import { Turns } from './async/serial-queue.js';
+import { SerialQueue } from './async/serial-queue.js';
 import { reportCertificates } from './config/certificates.js';
 import { ConfigError } from './config/config-source.js';
 import { loadChannels, type Config } from './config/load-config.js';
@@ -79,7 +79,7 @@ export class Gateway {
   readonly #background: Promise<void>[] = [];
   /** What outlasts a reload. */
   readonly #lasting: Omit<Services, keyof Loaded | 'gateway' | 'replies' | 'callers'>;
-  readonly #reloads = new Turns();
+  readonly #reloads = new SerialQueue();
   #inForce: InForce;
   #stopped?: Promise<void>;
 

@@ -1,5 +1,5 @@
 /** Runs pieces of work one after another, in the order of the calls. A failure does not stop those behind it. */
-export class Turns {
+export class SerialQueue {
   #last: Promise<unknown> = Promise.resolve();
 
   take<Result>(work: () => Result | Promise<Result>): Promise<Result> {

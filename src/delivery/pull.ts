@@ -46,7 +46,7 @@ export class Pull {
     });
     // A caller that has gone will never see these, so they must not cost a try or wait for the lease to run out.
     if (signal.aborted) {
-      for (const delivery of leased ?? []) await this.journal.deliveries.refund(delivery);
+      for (const delivery of leased ?? []) await this.journal.deliveries.release(delivery);
       return [];
     }
     return (leased ?? []).map((delivery) => ({
@@ -69,7 +69,7 @@ export class Pull {
 
   async refuse(delivery: DeliveryRecord, { requeue, isInvalidReply, delayMs, detail }: Nack): Promise<void> {
     if (requeue && delivery.attempts < this.settings.maxAttempts) {
-      await this.journal.deliveries.release(delivery, delayMs);
+      await this.journal.deliveries.retryLater(delivery, delayMs);
       this.monitor.retried(delivery, 'nack');
       return;
     }

@@ -48,7 +48,7 @@ export interface Reprocessed {
   content: string;
 }
 
-type Verdict = Pick<Reprocessed, 'outcome' | 'journalId'> & { issues?: readonly Issue[]; write?: JournalWrite };
+type ReprocessResult = Pick<Reprocessed, 'outcome' | 'journalId'> & { issues?: readonly Issue[]; write?: JournalWrite };
 
 /** What has happened since the message was rejected. */
 interface Since {
@@ -126,7 +126,7 @@ function decideAgain(
   knownIds: KnownIds,
   { correctionId, isOvertaken, isReprocessed }: Since,
   { isDryRun, skipOvertaken }: ReprocessOptions,
-): Verdict {
+): ReprocessResult {
   const { assessment, channel } = arrival;
   const { sameContent } = knownIds;
   // Also on a route that takes the same content in a new Bundle: that is for the sender to ask, not the operator.

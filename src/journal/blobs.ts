@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import type { Parameter, Reader, Transaction } from './drivers/database.js';
+import type { Parameter, Queryable, Transaction } from './drivers/database.js';
 
 export interface EncryptionKey {
   id: string;
@@ -44,7 +44,7 @@ export class Blobs {
     return this.#keys;
   }
 
-  async useKeys(sql: Reader, keys: readonly EncryptionKey[]): Promise<void> {
+  async useKeys(sql: Queryable, keys: readonly EncryptionKey[]): Promise<void> {
     await new Blobs(keys).checkKeys(sql);
     // The check cannot see what is being committed under the current key.
     const [current] = this.#keys;
@@ -95,7 +95,7 @@ export class Blobs {
   }
 
   /** Throws unless each key that the messages' data is under is configured and right. */
-  async checkKeys(sql: Reader): Promise<void> {
+  async checkKeys(sql: Queryable): Promise<void> {
     const next = `SELECT * FROM parts WHERE key_id IS NOT NULL AND key_id > $1 AND message_id <> '${NO_MESSAGE}' ORDER BY key_id LIMIT 1`;
     for (
       let [row] = await sql.query<BlobRow>(next, ['']);
@@ -105,7 +105,7 @@ export class Blobs {
       this.open(row);
   }
 
-  async read(sql: Reader, journalId: string, name: string): Promise<Buffer | undefined> {
+  async read(sql: Queryable, journalId: string, name: string): Promise<Buffer | undefined> {
     const [row] = await sql.query<BlobRow>('SELECT * FROM parts WHERE message_id = $1 AND name = $2', [
       journalId,
       name,

@@ -1,4 +1,4 @@
-import type { Database, Reader } from './drivers/database.js';
+import type { Database, Queryable } from './drivers/database.js';
 
 interface ColumnTypes {
   serial: string;
@@ -180,7 +180,7 @@ export function migrate(database: Database, migrations = MIGRATIONS): Promise<nu
   });
 }
 
-async function formatOf(sql: Reader, dialect: Database['dialect']): Promise<number> {
+async function formatOf(sql: Queryable, dialect: Database['dialect']): Promise<number> {
   if ((await sql.query(FORMAT_TABLE[dialect])).length === 0) return 0;
   const [row] = await sql.query<{ version: number }>('SELECT version FROM journal_format').catch((error: unknown) => {
     if ((error as { code?: string }).code !== INSUFFICIENT_PRIVILEGE) throw error;

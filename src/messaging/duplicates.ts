@@ -1,7 +1,7 @@
 import type { KnownIds, Prior } from '../journal/records.js';
 import type { Payload } from './assessment/payloads.js';
 
-export type Verdict =
+export type ResendKind =
   | { kind: 'process'; payloads: readonly Payload[] }
   | { kind: 'duplicate'; prior: Prior }
   | { kind: 'conflict'; reused: 'MessageHeader.id' | 'Bundle.id' };
@@ -11,7 +11,7 @@ export function classifyResend(
   knownIds: KnownIds,
   payloads: readonly Payload[],
   reusedIds: 'reject' | 'accept',
-): Verdict {
+): ResendKind {
   const { sameContent, sameBundle, isHeaderSeen, isBundleSeen } = knownIds;
   if (sameContent === undefined) {
     if (reusedIds === 'accept' || (!isHeaderSeen && !isBundleSeen)) return { kind: 'process', payloads };

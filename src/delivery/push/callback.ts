@@ -102,7 +102,7 @@ export class Callbacks {
       settings.callbackFirstDelaySeconds * 1000,
       settings.callbackMaxDelaySeconds * 1000,
     );
-    await journal.deliveries.release(delivery, signal.aborted ? 0 : Math.max(delay, retryAfterMs(retryAfter)));
+    await journal.deliveries.retryLater(delivery, signal.aborted ? 0 : Math.max(delay, retryAfterMs(retryAfter)));
     monitor.retried(delivery, summary);
   }
 

@@ -6,7 +6,7 @@ import type { Context } from './context.js';
 import { concept, listOf, TERMINOLOGY } from './data-types/elements.js';
 import type { Field } from './field.js';
 import { namesIn } from './data-types/names.js';
-import { placeOf, type Reader } from './reader.js';
+import { placeOf, type FieldReader } from './field-reader.js';
 import { telecomsIn } from './data-types/telecoms.js';
 
 const CONTACT_FIELDS = { name: 2, relationship: 3, address: 4, telecom: 5, gender: 15 };
@@ -27,7 +27,7 @@ export function contactIn(context: Context, nk1: Segment): JsonObject | undefine
   return entries.from({ relationship, name, telecom, address, gender }, placeOf(nk1), CONTACT_FIELDS);
 }
 
-function relationshipIn(reader: Reader, field: Field | undefined): JsonObject | undefined {
+function relationshipIn(reader: FieldReader, field: Field | undefined): JsonObject | undefined {
   const code = reader.code('relationship', field);
   // The one-letter codes are the roles of a contact; the others are relatives.
   if (code !== undefined) return concept(`${TERMINOLOGY}${code.length === 1 ? 'v2-0131' : 'v3-RoleCode'}`, code);

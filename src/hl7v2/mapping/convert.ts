@@ -14,7 +14,7 @@ import { addFacility } from './organizations.js';
 import { partyOf } from './parties.js';
 import { completedFrom, patientNumbersIn, type PatientNumbers } from './patient-numbers.js';
 import { addPractitioners } from './practitioners.js';
-import { placeOf, Reader } from './reader.js';
+import { placeOf, FieldReader } from './field-reader.js';
 import type { MappingSettings } from './settings.js';
 import { Times } from './data-types/times.js';
 
@@ -25,7 +25,7 @@ const BUNDLE_FIELDS = { timestamp: 7, id: 10, identifier: 10 };
 const MAX_SUMMARY_IDENTIFIERS = 1000;
 
 export function convert(message: Message, settings: MappingSettings): Conversion {
-  const reader = new Reader(message, settings);
+  const reader = new FieldReader(message, settings);
   const event = eventOf(reader);
   const { target } = event;
   if (target === undefined) {
@@ -48,7 +48,7 @@ export function convert(message: Message, settings: MappingSettings): Conversion
 }
 
 export function summaryOf(message: Message, settings: MappingSettings): Summary {
-  const reader = new Reader(message, settings);
+  const reader = new FieldReader(message, settings);
   const identifiers = new Map<string, Summary['patientIdentifiers'][number]>();
   let survivor: PatientNumbers = { main: [], others: [] };
   for (const segment of message.segments) {
@@ -76,7 +76,7 @@ function unmapped({ type, code }: Event, at: FieldLocation): Problem {
 }
 
 /** The whole field counts, as two ids may differ only after a delimiter. */
-function messageIdOf({ message }: Reader): string | undefined {
+function messageIdOf({ message }: FieldReader): string | undefined {
   const controlId = message.header.raw(10);
   if (FHIR_ID.test(controlId)) return controlId;
   return ['', '""'].includes(controlId.trim()) ? undefined : idOf('MSH-10', controlId);

@@ -6,7 +6,7 @@ import { listOf, sendersConcept } from './data-types/elements.js';
 import { idOf, referenceTo } from './entries.js';
 import { datedIdentifierOf, numberIn } from './data-types/identifiers.js';
 import { addOrganization } from './organizations.js';
-import { placeOf } from './reader.js';
+import { placeOf } from './field-reader.js';
 
 const COVERAGE_FIELDS = { payor: 2, period: 12, type: 15, identifier: 49 };
 

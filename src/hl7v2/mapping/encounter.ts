@@ -11,7 +11,7 @@ import { metaOf } from './labels.js';
 import { addLocations } from './data-types/locations.js';
 import { addFacility } from './organizations.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
-import { placeOf, type Reader } from './reader.js';
+import { placeOf, type FieldReader } from './field-reader.js';
 
 const PV1_FIELDS = {
   class: 2,
@@ -117,7 +117,7 @@ function statusOf(trigger: string, isEmergency: boolean, period: JsonObject | un
   return trigger === 'A08' && isEmergency ? 'triaged' : 'in-progress';
 }
 
-function classOf(reader: Reader, pv1: Segment | undefined): JsonObject {
+function classOf(reader: FieldReader, pv1: Segment | undefined): JsonObject {
   const field = reader.one(pv1, 2);
   const code = reader.code('patientClass', field, 1, 'the class of the visit is unknown');
   if (code !== undefined) return { system: `${TERMINOLOGY}${code.length === 1 ? 'v2-0004' : 'v3-ActCode'}`, code };

@@ -1,7 +1,7 @@
 // Which FHIR event a v2 message is, and which channel takes it.
 import { translate } from './code-tables.js';
 import type { Target } from './conversion.js';
-import type { Reader } from './reader.js';
+import type { FieldReader } from './field-reader.js';
 
 const PATIENT_EVENTS = new Map([
   ['A28', 'PATIENT_NEW'],
@@ -24,7 +24,7 @@ export interface Event {
   target?: Target;
 }
 
-export function eventOf(reader: Reader): Event {
+export function eventOf(reader: FieldReader): Event {
   const { message } = reader;
   const field = reader.one(message.header, 9);
   // Some senders join the two parts with an underscore or a space, and the oldest give the trigger only in EVN.
@@ -38,7 +38,7 @@ export function eventOf(reader: Reader): Event {
   return { type, trigger, code, target: VISIT_TRIGGERS.includes(trigger) ? 'visit' : undefined };
 }
 
-function hasVisit(reader: Reader): boolean {
+function hasVisit(reader: FieldReader): boolean {
   const pv1 = reader.message.first('PV1');
   const patientClass = reader.one(pv1, 2)?.peek();
   if (patientClass !== undefined) return !saysNoVisit(reader, patientClass);
@@ -46,6 +46,6 @@ function hasVisit(reader: Reader): boolean {
 }
 
 /** The class N, "not applicable", is how a message about the person alone fills its PV1. */
-export function saysNoVisit({ settings }: Reader, patientClass: string): boolean {
+export function saysNoVisit({ settings }: FieldReader, patientClass: string): boolean {
   return translate('patientClass', patientClass, settings.codes) === 'N';
 }

@@ -8,7 +8,7 @@ import { firstIn, groupsOf, type Group } from './groups.js';
 import { protectionOf, strictest } from './labels.js';
 import { completedFrom, identityOf, patientNumbersIn, type Identity } from './patient-numbers.js';
 import { addPatient, addPriorPatient } from './patient.js';
-import { placeOf } from './reader.js';
+import { placeOf } from './field-reader.js';
 
 export interface Focus {
   /** The ids of the header's focus. */

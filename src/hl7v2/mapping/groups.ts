@@ -1,5 +1,5 @@
 import type { Message, Segment } from '../syntax/message.js';
-import { MAX_REPEATS } from './reader.js';
+import { MAX_REPEATS } from './field-reader.js';
 
 /** A PID and the segments that are about that patient. */
 export interface Group {

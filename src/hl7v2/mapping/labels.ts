@@ -4,7 +4,7 @@ import type { Segment } from '../syntax/message.js';
 import { nameOf } from '../syntax/problem.js';
 import { listOf, TERMINOLOGY, unlessEmpty } from './data-types/elements.js';
 import type { Group } from './groups.js';
-import { MAX_REPEATS, placeOf, type Reader } from './reader.js';
+import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 
 export const DELETED = 'urn:fhir-message-gateway:hl7v2:deleted';
 
@@ -21,7 +21,7 @@ export function strictest(levels: readonly (string | undefined)[]): string | und
 }
 
 /** The strictest level that any segment about the patient asks for. No bound applies: a flag must never be missed. */
-export function protectionOf(reader: Reader, { segments }: Group): string | undefined {
+export function protectionOf(reader: FieldReader, { segments }: Group): string | undefined {
   let level: string | undefined;
   for (const segment of segments) {
     const number = FLAG_FIELDS.get(segment.name);
@@ -31,7 +31,7 @@ export function protectionOf(reader: Reader, { segments }: Group): string | unde
   return level;
 }
 
-function flagIn(reader: Reader, segment: Segment, number: number): string | undefined {
+function flagIn(reader: FieldReader, segment: Segment, number: number): string | undefined {
   const fields = reader.all(segment, number, 'meta.security');
   if (fields.length === MAX_REPEATS) {
     reader.warn(102, placeOf(segment, number), 'The flag repeats, so the patient counts as protected; send Y or N');
@@ -46,7 +46,7 @@ function flagIn(reader: Reader, segment: Segment, number: number): string | unde
 }
 
 /** An access restriction holds unless its action is to delete it. */
-function restricts(reader: Reader, arv: Segment): boolean {
+function restricts(reader: FieldReader, arv: Segment): boolean {
   const action = reader.one(arv, 2);
   if (action?.peek() === 'D') return false;
   action?.takeAll();
@@ -58,7 +58,11 @@ export function securityOf(level: string | undefined): JsonObject[] | undefined 
 }
 
 /** The meta of a resource. It takes over the deletions that were read since the last one was made. */
-export function metaOf({ deletions }: Reader, level: string | undefined, lastUpdated?: string): JsonObject | undefined {
+export function metaOf(
+  { deletions }: FieldReader,
+  level: string | undefined,
+  lastUpdated?: string,
+): JsonObject | undefined {
   const tag = listOf([...deletions].map(([code, at]) => ({ system: DELETED, code, display: nameOf(at) })));
   deletions.clear();
   return unlessEmpty({ lastUpdated, security: securityOf(level), tag });

@@ -2,7 +2,7 @@
 import type { Segment } from '../syntax/message.js';
 import { nameOf, type FieldLocation, type Problem } from '../syntax/problem.js';
 import type { Field } from './field.js';
-import { MAX_REPEATS, placeOf, type Reader } from './reader.js';
+import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 
 /** Fields about the exchange itself, and set ids. They say nothing of the patient or the visit. */
 export const BOOKKEEPING: Partial<Record<string, readonly number[]>> = {
@@ -27,7 +27,7 @@ interface Omission {
 }
 
 /** One warning for the segments that were left out whole, and one for the fields of each other kind of segment. */
-export function leftOut(reader: Reader): Problem[] {
+export function leftOut(reader: FieldReader): Problem[] {
   const groups = new Map<string, Omission[]>();
   const separator = reader.message.delimiters.subcomponent;
   for (const segment of reader.message.segments) {
@@ -61,7 +61,7 @@ function hasContent(segment: Segment): boolean {
   return false;
 }
 
-function findInSegment(reader: Reader, segment: Segment, separator: string | undefined, found: Omission[]): void {
+function findInSegment(reader: FieldReader, segment: Segment, separator: string | undefined, found: Omission[]): void {
   const opened = reader.openedIn(segment);
   const quiet = BOOKKEEPING[segment.name];
   for (let number = 1; number <= segment.fieldCount && found.length <= MAX_NAMES; number++) {

@@ -1,6 +1,6 @@
 // Who sent a message and to whom.
 import type { Field } from './field.js';
-import type { Reader } from './reader.js';
+import type { FieldReader } from './field-reader.js';
 
 export interface Party {
   /** The application's name, as a person reads it. */
@@ -13,7 +13,7 @@ export interface Party {
 }
 
 /** The sender from MSH-3 and MSH-4, or the receiver from MSH-5 and MSH-6. */
-export function partyOf(reader: Reader, applicationField: 3 | 5): Party {
+export function partyOf(reader: FieldReader, applicationField: 3 | 5): Party {
   const { header } = reader.message;
   const named = reader.one(header, applicationField);
   const [application, facility] = [stepOf(named), stepOf(reader.one(header, applicationField + 1))];

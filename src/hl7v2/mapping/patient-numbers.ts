@@ -4,7 +4,7 @@ import type { Context } from './context.js';
 import { idOf } from './entries.js';
 import { keyOf, numberIn, type AssignedNumber } from './data-types/identifiers.js';
 import type { Party } from './parties.js';
-import { placeOf, type Reader } from './reader.js';
+import { placeOf, type FieldReader } from './field-reader.js';
 
 const MAX_NUMBERS = 100;
 const PID_FIELDS = { list: 3, older: [2, 4], account: 18 };
@@ -28,7 +28,7 @@ export interface Identity {
   numbers: Map<string, AssignedNumber>;
 }
 
-export function patientNumbersIn(reader: Reader, segment: Segment): PatientNumbers {
+export function patientNumbersIn(reader: FieldReader, segment: Segment): PatientNumbers {
   const { list, older, account } = segment.name === 'MRG' ? MRG_FIELDS : PID_FIELDS;
   const numbersIn = (number: number): AssignedNumber[] =>
     reader.all(segment, number, undefined, MAX_NUMBERS).flatMap((field) => numberIn(field, reader.settings) ?? []);

@@ -16,7 +16,7 @@ import { namesIn } from './data-types/names.js';
 import { addFacility, addOrganization } from './organizations.js';
 import type { Identity } from './patient-numbers.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
-import { MAX_REPEATS, placeOf, type Reader } from './reader.js';
+import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 import { telecomsIn } from './data-types/telecoms.js';
 
 const PID_FIELDS = {
@@ -118,7 +118,7 @@ function answerIn(field: Field | undefined, isImplied: boolean): boolean | undef
   return isImplied ? undefined : answer;
 }
 
-function maritalStatusIn(reader: Reader, pid: Segment): JsonObject | undefined {
+function maritalStatusIn(reader: FieldReader, pid: Segment): JsonObject | undefined {
   const code = reader.code('maritalStatus', reader.one(pid, 16, 'Patient.maritalStatus'));
   if (code === undefined) return undefined;
   return concept(`${TERMINOLOGY}${code === 'UNK' ? 'v3-NullFlavor' : 'v3-MaritalStatus'}`, code);

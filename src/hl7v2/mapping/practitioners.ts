@@ -9,7 +9,7 @@ import type { Field } from './field.js';
 import { authorityIn, identifierOf, isSonho, keyOf, type AssignedNumber } from './data-types/identifiers.js';
 import { namePartsIn } from './data-types/names.js';
 import { siteOf } from './parties.js';
-import { MAX_REPEATS, type Reader } from './reader.js';
+import { MAX_REPEATS, type FieldReader } from './field-reader.js';
 
 // Authorities that number only staff, with the type of their numbers.
 const STAFF_AUTHORITIES = new Map([
@@ -49,7 +49,7 @@ function addPractitioner(context: Context, fields: [Field, ...Field[]]): JsonObj
   return entries.add(practitioner, fields[0].at);
 }
 
-function staffNumberIn({ settings }: Reader, field: Field): AssignedNumber | undefined {
+function staffNumberIn({ settings }: FieldReader, field: Field): AssignedNumber | undefined {
   const value = field.take(1);
   if (value === undefined) return undefined;
   const authority = authorityIn(field, 9);
@@ -60,12 +60,12 @@ function staffNumberIn({ settings }: Reader, field: Field): AssignedNumber | und
 }
 
 /** Whether a ROL names the family doctor or another primary care provider. */
-export function isPrimaryCare(reader: Reader, rol: Segment): boolean {
+export function isPrimaryCare(reader: FieldReader, rol: Segment): boolean {
   return ['FHCP', 'PP'].includes(reader.one(rol, 3)?.peek() ?? '');
 }
 
 /** Whether a ROL states a role. One that deletes or unlinks a role must not be read as stating it. */
-export function statesRole(reader: Reader, rol: Segment): boolean {
+export function statesRole(reader: FieldReader, rol: Segment): boolean {
   const action = reader.one(rol, 2);
   if (['DE', 'UN'].includes(action?.peek() ?? '')) return false;
   action?.takeAll();

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { Turns } from '../../async/serial-queue.js';
+import { SerialQueue } from '../../async/serial-queue.js';
 import { frame, Framer, type Found, type Frame } from './framer.js';
 
 export type MllpEvent =
@@ -28,7 +28,7 @@ export class Connection {
   readonly #socket: Socket;
   readonly #options: ConnectionOptions;
   readonly #framer: Framer;
-  readonly #turns = new Turns();
+  readonly #serial = new SerialQueue();
   #frameTimer?: NodeJS.Timeout;
   #isFinishing = false;
   #hasEnded = false;
@@ -48,7 +48,7 @@ export class Connection {
     socket.on('error', (error: NodeJS.ErrnoException) => options.onEvent('socket-error', error.code ?? error.name));
     this.done = new Promise((resolve) => socket.once('close', resolve)).then(async () => {
       this.#inTurn(() => this.#end());
-      await this.#turns.idle();
+      await this.#serial.idle();
     });
   }
 
@@ -59,7 +59,7 @@ export class Connection {
   }
 
   #inTurn(work: () => void | Promise<void>): void {
-    this.#turns.take(work).catch((error: unknown) => this.#fail(error));
+    this.#serial.take(work).catch((error: unknown) => this.#fail(error));
   }
 
   async #read(chunk: Buffer): Promise<void> {

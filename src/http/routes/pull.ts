@@ -137,7 +137,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       ...settling('release', 'Gives a delivery back without spending a try', async (delivery, context) => {
         const options = await withJsonBody(context, heldOptions);
         if (options instanceof Refusal) return options;
-        return ifHeld(await services.journal.deliveries.refund({ ...delivery, attempts: options.attempt }));
+        return ifHeld(await services.journal.deliveries.release({ ...delivery, attempts: options.attempt }));
       }),
       accepts: heldOptions,
     },

@@ -1,4 +1,4 @@
-import { Turns } from '../../async/serial-queue.js';
+import { SerialQueue } from '../../async/serial-queue.js';
 import type { Database } from '../drivers/database.js';
 
 interface Batch {
@@ -11,7 +11,7 @@ const MARK = `UPDATE deliveries SET state = 'delivered', settled_at = $2, reason
 
 /** Acknowledgements that arrive during a commit share the next one. With one each, consumers would fall behind senders. */
 export class Acknowledgements {
-  readonly #turns = new Turns();
+  readonly #serial = new SerialQueue();
   #next?: Batch;
 
   constructor(private readonly database: Database) {}
@@ -27,7 +27,7 @@ export class Acknowledgements {
   #newBatch(): Batch {
     const ids: string[] = [];
     const orderedQueues = new Set<string>();
-    const stored = this.#turns.take(() => {
+    const stored = this.#serial.take(() => {
       this.#next = undefined;
       return this.database.transaction(async (sql) => {
         await sql.query(MARK, [ids, Date.now()]);

@@ -1,4 +1,4 @@
-import type { Database, Reader, Transaction } from '../drivers/database.js';
+import type { Database, Queryable, Transaction } from '../drivers/database.js';
 import { Acknowledgements } from './acknowledgements.js';
 import { IS_BACKFILLED } from '../help-desk/backfill.js';
 import type { BodyCache } from './body-cache.js';
@@ -92,7 +92,7 @@ export class Deliveries {
   }
 
   /** Ends a lease, and makes the delivery available again after a delay. */
-  async release({ id, queue }: DeliveryRecord, delayMs: number): Promise<void> {
+  async retryLater({ id, queue }: DeliveryRecord, delayMs: number): Promise<void> {
     await this.database.transaction(async (sql) => {
       await sql.query(`UPDATE deliveries SET available_at = $2 WHERE id = $1 AND state = 'pending'`, [
         id,
@@ -110,7 +110,7 @@ export class Deliveries {
   }
 
   /** Ends a lease as if it had never been given. False as for `extend`. */
-  refund({ id, queue, attempts }: DeliveryRecord): Promise<boolean> {
+  release({ id, queue, attempts }: DeliveryRecord): Promise<boolean> {
     const mark = `UPDATE deliveries SET attempts = attempts - 1, available_at = 0
       WHERE id = $1 AND state = 'pending' AND attempts = $2 RETURNING 1`;
     return this.database.transaction(async (sql) => {
@@ -184,7 +184,7 @@ export class Deliveries {
     );
   }
 
-  async #withBodies(sql: Reader, rows: DueDelivery[]): Promise<DueDelivery[]> {
+  async #withBodies(sql: Queryable, rows: DueDelivery[]): Promise<DueDelivery[]> {
     const bodies = new Map(rows.map(({ id }) => [id, this.bodyCache.take(id)]));
     const lacking = [...bodies.keys()].filter((id) => bodies.get(id) === undefined);
     const stored = `SELECT d.id, p.* FROM deliveries d JOIN parts p ON p.message_id = d.message_id AND p.name = d.part WHERE d.id = ANY($1)`;

@@ -4,12 +4,12 @@ export type Parameter = string | number | Uint8Array | null | readonly string[];
  * The journal's SQL is written once, as PostgreSQL's, within what the SQLite driver can translate: `$1`,
  * `= ANY($1)`, `unnest($1::text[]) AS list(value)` and `FOR UPDATE`. Columns are snake_case there and camelCase in rows.
  */
-export interface Reader {
+export interface Queryable {
   query<Row>(sql: string, parameters?: readonly Parameter[]): Promise<Row[]>;
 }
 
 /** Statements run in the order of their calls. Those that are awaited together share one round trip. */
-export interface Transaction extends Reader {
+export interface Transaction extends Queryable {
   /** All rows have the same keys. `onConflict` is the statement's closing clause. */
   insert(table: string, rows: readonly object[], onConflict?: string): Promise<void>;
   /**
@@ -43,7 +43,7 @@ export interface JournalEvents {
   onTimed?: (step: JournalStep, ms: number) => void;
 }
 
-export interface Database extends Reader {
+export interface Database extends Queryable {
   readonly dialect: 'sqlite' | 'postgres';
   /** A `lazy` commit does not wait for the disk: it is for marks whose loss only repeats a delivery. */
   transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit?: 'durable' | 'lazy'): Promise<Result>;

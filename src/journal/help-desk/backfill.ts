@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { BlobRow, Blobs } from '../blobs.js';
-import type { Database, Reader, Transaction } from '../drivers/database.js';
+import type { Database, Queryable, Transaction } from '../drivers/database.js';
 import { idAt } from '../messages/messages.js';
 import { pendingDelivery, type DeliveryContent, type MessageRecord } from '../records.js';
 
@@ -179,7 +179,11 @@ export class Backfill {
   }
 }
 
-function standingsOf(sql: Reader, { queue, since = 0 }: Target, additions: readonly Addition[]): Promise<Standing[]> {
+function standingsOf(
+  sql: Queryable,
+  { queue, since = 0 }: Target,
+  additions: readonly Addition[],
+): Promise<Standing[]> {
   return sql.query(STANDINGS, [queue, additions.map(({ journalId }) => journalId), idAt(since)]);
 }
 
@@ -207,7 +211,7 @@ function deliveriesIn(additions: readonly Addition[]): number {
 }
 
 /** Counting a long queue for each batch is slow, so the span of its numbers stands in while that is at most `enough`. */
-async function pendingOn(sql: Reader, queue: string, enough: number): Promise<number> {
+async function pendingOn(sql: Queryable, queue: string, enough: number): Promise<number> {
   const pending = `FROM deliveries WHERE queue = $1 AND state = 'pending'`;
   const numberOf = async (query: string): Promise<number> =>
     (await sql.query<{ count: number | null }>(query, [queue]))[0]?.count ?? 0;

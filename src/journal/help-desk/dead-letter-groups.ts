@@ -1,4 +1,4 @@
-import { whereOf, type Reader } from '../drivers/database.js';
+import { whereOf, type Queryable } from '../drivers/database.js';
 import type { DeadReason } from '../records.js';
 
 /** Dead letters of one queue that died for the same reason, with no pause between them. */
@@ -18,7 +18,7 @@ const MAX_GAP_MS = 3000;
 const MAX_GROUPS = 10;
 
 /** The largest groups of two or more. */
-export async function deadLetterGroups(sql: Reader, queue: string | undefined): Promise<DeadLetterGroup[]> {
+export async function deadLetterGroups(sql: Queryable, queue: string | undefined): Promise<DeadLetterGroup[]> {
   const { where, parameters } = whereOf([['queue = ?', queue]]);
   const seconds = await sql.query<Burst>(
     `SELECT queue, reason, count(*) AS count, min(settled_at) AS died_from, max(settled_at) AS died_until, min(seq) AS seq

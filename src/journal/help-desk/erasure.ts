@@ -1,6 +1,6 @@
 import { deleteBlobs, type BlobRow, type Blobs } from '../blobs.js';
 import { MAY_BE_IN_BROKER } from '../deliveries/broker-marks.js';
-import type { Database, Reader } from '../drivers/database.js';
+import type { Database, Queryable } from '../drivers/database.js';
 import type { DeliveryRecord, MessageRecord } from '../records.js';
 
 /** Why a message cannot be erased yet, by its id. */
@@ -75,7 +75,7 @@ export class Erasure {
   }
 }
 
-async function obstaclesAmong(sql: Reader, ids: readonly string[]): Promise<Obstacles> {
+async function obstaclesAmong(sql: Queryable, ids: readonly string[]): Promise<Obstacles> {
   const awaiting = await sql.query<MessageRecord>(
     'SELECT * FROM messages WHERE id = ANY($1) AND reply_due_at IS NOT NULL',
     [ids],

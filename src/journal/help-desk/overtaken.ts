@@ -1,4 +1,4 @@
-import type { Reader } from '../drivers/database.js';
+import type { Queryable } from '../drivers/database.js';
 import { isCallback, type DeliveryRecord } from '../records.js';
 
 const HAS_GONE_OUT = `(later.state = 'delivered' OR (later.state = 'pending' AND later.attempts > 0))`;
@@ -21,7 +21,7 @@ const LAST_GONE_OUT = `SELECT seq, message_id FROM deliveries later WHERE queue 
  * A message with no patient keys could be about anyone, so any later delivery overtakes it. A callback is never overtaken.
  */
 export async function overtakenAmong(
-  sql: Reader,
+  sql: Queryable,
   deliveries: readonly (DeliveryRecord & { seq: number })[],
 ): Promise<Set<string>> {
   const queued = deliveries.filter((delivery) => !isCallback(delivery));

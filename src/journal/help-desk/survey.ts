@@ -1,5 +1,5 @@
 // What became of the messages of a selection, for telling an operator why a replay found little.
-import { whereOf, type Reader } from '../drivers/database.js';
+import { whereOf, type Queryable } from '../drivers/database.js';
 import { idAt } from '../messages/messages.js';
 import type { DeliveryScope, DeliveryState, MessageRecord } from '../records.js';
 
@@ -21,7 +21,7 @@ export const SURVEY_SIZE = 4000;
 
 /** Looks only at the latest messages, the earliest with a body and the latest rejected, so its cost is bounded. */
 export async function surveyOf(
-  sql: Reader,
+  sql: Queryable,
   { id, journalId, queue, event, since, until }: DeliveryScope,
 ): Promise<Survey> {
   const { where, parameters } = whereOf([

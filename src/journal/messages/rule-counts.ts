@@ -1,5 +1,5 @@
 // How many messages of each sender broke each rule, by day.
-import type { Reader, Transaction } from '../drivers/database.js';
+import type { Queryable, Transaction } from '../drivers/database.js';
 import type { Breach, JournalWrite } from '../records.js';
 
 export interface RuleCount extends Breach {
@@ -32,7 +32,7 @@ export async function countBreaches(sql: Transaction, writes: readonly JournalWr
   );
 }
 
-export function ruleCountsSince(sql: Reader, since: number): Promise<RuleCount[]> {
+export function ruleCountsSince(sql: Queryable, since: number): Promise<RuleCount[]> {
   return sql.query(
     `SELECT channel, source, rule, element, effect, CAST(sum(messages) AS BIGINT) AS messages, max(last_message_id) AS last_message_id
      FROM rule_counts WHERE day >= $1 GROUP BY channel, source, rule, element, effect ORDER BY 6 DESC LIMIT 1000`,

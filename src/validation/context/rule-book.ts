@@ -6,14 +6,14 @@ import { formatsOf } from '../compile/primitive-formats.js';
 import type { ProfileElement, Slicing } from '../compile/profile.js';
 import { Profiles } from '../compile/profile-compiler.js';
 import type { FhirPackage } from '../definitions/read-package.js';
-import { Terminology, type Verdict } from '../terminology/terminology.js';
+import { Terminology, type MaybeTrue } from '../terminology/terminology.js';
 import { Types } from '../compile/type-rules.js';
 import type { ElementNode } from '../instance/element-node.js';
 import type { Finding, ValidationContext } from './validation-context.js';
 
 /** One test of whether an element belongs to a slice. */
 export interface Criterion {
-  test: (context: ValidationContext, node: ElementNode) => Verdict;
+  test: (context: ValidationContext, node: ElementNode) => MaybeTrue;
   /** What the slice wants, for telling a sender why an element missed it. */
   wants: string;
   /** It is met by an element being absent, so it must hold on every occurrence along the path. */

@@ -1,6 +1,6 @@
 import type { Profile } from '../compile/profile.js';
 import type { ElementNode } from '../instance/element-node.js';
-import type { Verdict } from '../terminology/terminology.js';
+import type { MaybeTrue } from '../terminology/terminology.js';
 
 /** What an expression runs on. */
 export interface Subject {
@@ -17,8 +17,8 @@ export interface FhirPathHost {
   /** A primitive's value as the document wrote it, such as `12.50`. */
   written: (node: ElementNode) => string | undefined;
   resolve: (reference: ElementNode) => ElementNode | undefined;
-  memberOf: (coded: ElementNode | string, valueSetUrl: string) => Verdict;
-  conformsTo: (node: ElementNode, profileUrl: string) => Verdict;
+  memberOf: (coded: ElementNode | string, valueSetUrl: string) => MaybeTrue;
+  conformsTo: (node: ElementNode, profileUrl: string) => MaybeTrue;
   /** The test for the members of a profile's slice. */
-  slice: (profileUrl: string, name: string) => ((node: ElementNode) => Verdict) | undefined;
+  slice: (profileUrl: string, name: string) => ((node: ElementNode) => MaybeTrue) | undefined;
 }

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { iso31661 } from 'iso-3166/1.js';
 import { LanguageTags } from './language-tags.js';
 import { UCUM, Ucum } from './ucum.js';
-import type { Verdict } from './verdict.js';
+import type { MaybeTrue } from './maybe-true.js';
 
 const LANGUAGES = 'urn:ietf:bcp:47';
 const MEDIA_TYPES = 'urn:ietf:bcp:13';
@@ -36,7 +36,7 @@ export class ExternalSystems {
   #currencies?: Set<string>;
 
   /** Unless `isExact`, a code is refused only for its form. */
-  has(system: string, code: string, isExact: boolean): Verdict {
+  has(system: string, code: string, isExact: boolean): MaybeTrue {
     if (system === UCUM) return this.ucum.isUnit(code) || (isExact ? false : undefined);
     const hasForm = FORMS.get(system)?.test(code);
     return hasForm === true && isExact ? this.#isListed(system, code) : hasForm;

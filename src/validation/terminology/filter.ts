@@ -1,9 +1,9 @@
 // A value set's filters: https://hl7.org/fhir/R5/valueset-filter-operator.html
 import type { ValueSetComposeIncludeFilter } from 'fhir/r5.js';
 import type { CodeSystemRules, Concept } from './code-system.js';
-import type { Verdict } from './verdict.js';
+import type { MaybeTrue } from './maybe-true.js';
 
-export type Filter = (code: string, concept?: Concept, rules?: CodeSystemRules) => Verdict;
+export type Filter = (code: string, concept?: Concept, rules?: CodeSystemRules) => MaybeTrue;
 
 export function filterOf({ property, op, value }: ValueSetComposeIncludeFilter): Filter {
   const pattern = op === 'regex' ? new RegExp(`^(?:${value})$`) : undefined;

@@ -5,10 +5,10 @@ import { ExternalSystems, ignoresCase } from './external-systems.js';
 import { filterOf, type Filter } from './filter.js';
 import { isSupplementOf, loadedSupplements, namedSupplements } from './supplements.js';
 import { UCUM } from './ucum.js';
-import { allOf, anyOf, not, type Verdict } from './verdict.js';
+import { allOf, anyOf, not, type MaybeTrue } from './maybe-true.js';
 import type { Canonical, DefinitionIndex, LoadedDefinition } from '../definitions/definition-index.js';
 
-export { allOf, anyOf, type Verdict };
+export { allOf, anyOf, type MaybeTrue };
 
 /**
  * With no system, as for a `code` element, any of the value set's systems will do.
@@ -16,7 +16,7 @@ export { allOf, anyOf, type Verdict };
  * `isExact` adds the reasons that refuse a code only in strict validation: it is abstract, it is not UCUM, or it is
  * not in the list of languages, countries or currencies.
  */
-export type Membership = (system: string | undefined, code: string, version?: string, isExact?: boolean) => Verdict;
+export type Membership = (system: string | undefined, code: string, version?: string, isExact?: boolean) => MaybeTrue;
 
 const MAX_REMEMBERED = 2000;
 
@@ -76,7 +76,7 @@ export class Terminology {
     return named.length === 0 ? usual : this.#supplemented(usual.definition, loaded);
   }
 
-  systemHas(system: string, code: string, version?: string, isExact = false): Verdict {
+  systemHas(system: string, code: string, version?: string, isExact = false): MaybeTrue {
     const rules = this.codeSystem(system, version);
     if (rules?.concept(code) !== undefined) return true;
     return rules?.isComplete === true ? false : this.external.has(system, code, isExact);

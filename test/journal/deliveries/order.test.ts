@@ -69,9 +69,9 @@ function contract(locate) {
     const all = await fill(['a', 'a', 'a']);
     expect(await lease({ durationMs: -1 })).toEqual(idsOf(all, 0));
     expect(await lease()).toEqual(idsOf(all, 0));
-    await journal.deliveries.release(all[0], 60_000);
+    await journal.deliveries.retryLater(all[0], 60_000);
     expect(await lease()).toEqual([]);
-    await journal.deliveries.release(all[0], 0);
+    await journal.deliveries.retryLater(all[0], 0);
     expect(await lease({ durationMs: -1 })).toEqual(idsOf(all, 0));
     // Out of tries, but not yet a dead letter.
     expect(await lease()).toEqual([]);

@@ -146,7 +146,7 @@ test('a checkpoint thread that cannot run is reported, and the writer does its w
   symlinkSync(fileURLToPath(built('../node_modules')), `${copy}/node_modules`);
   writeFileSync(`${copy}/package.json`, '{ "type": "module" }');
   const program = `
-    import { SqliteDatabase } from './dist/journal/drivers/sqlite.js';
+    import { SqliteDatabase } from './dist/journal/drivers/sqlite/sqlite.js';
     const database = new SqliteDatabase('data', { onFault: (during, error) => console.log(during, error.message) });
     await database.query('CREATE TABLE parts (content BLOB)');
     await database.transaction((sql) => sql.insert('parts', [{ content: Buffer.alloc(2 ** 21) }]));
@@ -159,7 +159,7 @@ test('a checkpoint thread that cannot run is reported, and the writer does its w
 
 test('connections and statements are never garbage-collected, which can abort Node 24', async () => {
   const program = `
-    import { SqliteConnection } from '${built('journal/drivers/sqlite-connection.js')}';
+    import { SqliteConnection } from '${built('journal/drivers/sqlite/connection.js')}';
     function use() {
       const db = new SqliteConnection(':memory:');
       const statement = db.prepare('SELECT 1');

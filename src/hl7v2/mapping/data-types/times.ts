@@ -1,7 +1,7 @@
 // Turns v2 dates and times into FHIR's.
 import { quote, type JsonObject } from '../../../fhir/json-value.js';
 import type { Field } from '../field.js';
-import type { Reader } from '../reader.js';
+import type { FieldReader } from '../field-reader.js';
 import { offsetOfLocalTime } from './time-zone.js';
 
 const V2_TIME = /^(\d{4})(?:(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(\.\d{1,9})?)?)?)?)?)?(Z|[+-]\d{4})?$/;
@@ -61,7 +61,7 @@ export class Times {
   /** An offset in MSH-7 holds for every time that has none. */
   readonly #defaultOffset: number | undefined;
 
-  constructor(private readonly reader: Reader) {
+  constructor(private readonly reader: FieldReader) {
     const sent = reader.one(reader.message.header, 7)?.peek();
     this.#defaultOffset = sent === undefined ? undefined : parse(sent)?.offset;
   }

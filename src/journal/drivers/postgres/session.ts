@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Turns } from '../../../async/serial-queue.js';
+import { SerialQueue } from '../../../async/serial-queue.js';
 import type { Claim, JournalEvents } from '../database.js';
 import { IS_WRITABLE, type Connection, type PostgresConnector } from './connector.js';
 
@@ -24,7 +24,7 @@ export class PostgresSession {
   readonly #stop = new AbortController();
   readonly #running: Promise<void>;
   #connection?: Connection;
-  readonly #turns = new Turns();
+  readonly #serial = new SerialQueue();
 
   constructor(
     private readonly connector: PostgresConnector,
@@ -60,7 +60,7 @@ export class PostgresSession {
 
   /** One query at a time, as the driver asks. A failure gives up the connection, and with it every claim. */
   #ask(connection: Connection | undefined, text: string, values: string[] = []): Promise<boolean> {
-    return this.#turns.take(async () => {
+    return this.#serial.take(async () => {
       if (!this.#isLive(connection)) return false;
       try {
         return (await connection.client.query<[boolean]>({ text, values, rowMode: 'array' })).rows[0]?.[0] === true;

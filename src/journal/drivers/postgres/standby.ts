@@ -1,4 +1,4 @@
-import type { Reader } from '../database.js';
+import type { Queryable } from '../database.js';
 import type { Connection } from './connector.js';
 
 /**
@@ -8,7 +8,7 @@ import type { Connection } from './connector.js';
 export class StandbyWaits {
   readonly #givenUp = new Set<number>();
 
-  async refuseWhileWaiting(database: Reader): Promise<void> {
+  async refuseWhileWaiting(database: Queryable): Promise<void> {
     if (this.#givenUp.size === 0) return;
     const pids = [...this.#givenUp];
     const waiting = await database.query(

@@ -1,5 +1,5 @@
 import { mkdirSync } from 'node:fs';
-import { Turns } from '../../../async/serial-queue.js';
+import { SerialQueue } from '../../../async/serial-queue.js';
 import { BYTES_PER_CHECKPOINT, Checkpoints } from './checkpoints.js';
 import {
   allInOrder,
@@ -37,7 +37,7 @@ export class SqliteDatabase implements Database {
   readonly #checkpoints: Checkpoints;
   readonly #logSync: LogSync;
   /** There is one connection. Nothing else may use it while a transaction awaits, or see what is not yet on disk. */
-  readonly #turns = new Turns();
+  readonly #serial = new SerialQueue();
   #written = 0;
 
   constructor(
@@ -68,7 +68,7 @@ export class SqliteDatabase implements Database {
     this.#logSync = new LogSync(this.#db);
     this.#checkpoints = new Checkpoints(
       this.#db,
-      (work) => this.#turns.take(work),
+      (work) => this.#serial.take(work),
       (error) => events?.onFault('checkpoint', error),
       events?.onTimed,
     );
@@ -126,7 +126,7 @@ export class SqliteDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    await this.#turns.idle();
+    await this.#serial.idle();
     await this.#checkpoints.close();
     await this.#logSync.close();
     this.#db.close();
@@ -134,7 +134,7 @@ export class SqliteDatabase implements Database {
   }
 
   #inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    return this.#turns.take(() => (this.#logSync.recover(), work()));
+    return this.#serial.take(() => (this.#logSync.recover(), work()));
   }
 
   /** A statement that was called beside one that failed must not run by itself, should SQLite have rolled back. */

@@ -2,7 +2,7 @@
 import type { SlicePlan } from '../../context/rule-book.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import { allOf, type Verdict } from '../../terminology/terminology.js';
+import { allOf, type MaybeTrue } from '../../terminology/terminology.js';
 
 type PlannedSlice = SlicePlan['slices'][number];
 
@@ -48,7 +48,7 @@ export function sortIntoSlices(
   return placements;
 }
 
-function verdictOf(context: ValidationContext, node: ElementNode, { criteria }: PlannedSlice): Verdict {
+function verdictOf(context: ValidationContext, node: ElementNode, { criteria }: PlannedSlice): MaybeTrue {
   return allOf(criteria, ({ test }) => test(context, node));
 }
 

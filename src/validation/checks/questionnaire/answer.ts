@@ -2,7 +2,7 @@
 import { isObject, quote } from '../../../fhir/json-value.js';
 import type { ElementNode } from '../../instance/element-node.js';
 import { isMember } from '../shared/codes.js';
-import type { Verdict } from '../../terminology/terminology.js';
+import type { MaybeTrue } from '../../terminology/terminology.js';
 import type { AnswerSet, FormItem } from './form.js';
 import { checkLimits } from './limits.js';
 import type { ResponseWalk } from './response-walk.js';
@@ -67,7 +67,7 @@ function checkChoice(walk: ResponseWalk, item: FormItem, node: ElementNode, answ
   }
 }
 
-function isInSet(node: ElementNode, { membership }: AnswerSet, { type, value }: TypedValue): Verdict {
+function isInSet(node: ElementNode, { membership }: AnswerSet, { type, value }: TypedValue): MaybeTrue {
   // Forms often send a code without its system, which the value set then supplies.
   if (isObject(value) && value.system === undefined && typeof value.code === 'string')
     return membership?.(undefined, value.code);

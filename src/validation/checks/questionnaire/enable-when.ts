@@ -1,6 +1,6 @@
 // Whether an item applies, by the answers to other items: https://hl7.org/fhir/questionnaire.html#enableWhen
 import { objectsAt, type JsonObject } from '../../../fhir/json-value.js';
-import { allOf, anyOf, type Verdict } from '../../terminology/terminology.js';
+import { allOf, anyOf, type MaybeTrue } from '../../terminology/terminology.js';
 import type { Condition, FormItem, ItemParent } from './form.js';
 import type { ResponseWalk, Scope } from './response-walk.js';
 import { choiceOf, compare, keyOf, type TypedValue } from './values.js';
@@ -13,7 +13,7 @@ const ORDERS = new Map<string, (order: number) => boolean>([
 ]);
 
 /** When it cannot be told, the item is neither required nor forbidden. */
-export function isEnabled(walk: ResponseWalk, scope: Scope, item: FormItem): Verdict {
+export function isEnabled(walk: ResponseWalk, scope: Scope, item: FormItem): MaybeTrue {
   const { conditions, behavior, enableExpression } = item;
   if (enableExpression !== undefined) {
     const verdict = byExpression(walk, enableExpression);
@@ -28,7 +28,7 @@ export function isEnabled(walk: ResponseWalk, scope: Scope, item: FormItem): Ver
   return behavior === 'any' ? any : undefined;
 }
 
-function byExpression({ context, root, expressions }: ResponseWalk, expression: string): Verdict {
+function byExpression({ context, root, expressions }: ResponseWalk, expression: string): MaybeTrue {
   if (expression === '') return undefined;
   if (!expressions.has(expression)) {
     const result = context.book.fhirPath.test(context.fhirPathHost, { node: root, owner: root }, expression);
@@ -38,7 +38,7 @@ function byExpression({ context, root, expressions }: ResponseWalk, expression: 
 }
 
 /** The question is sought in the nearest scope that can hold it, so that each repeat of a group has its own. */
-function holds(walk: ResponseWalk, from: Scope, condition: Condition): Verdict {
+function holds(walk: ResponseWalk, from: Scope, condition: Condition): MaybeTrue {
   const question = walk.form.items.get(condition.question);
   if (question === undefined) return undefined;
   const line: ItemParent[] = [];
@@ -70,7 +70,7 @@ function answersAlong(walk: ResponseWalk, scope: Scope, [first, ...rest]: FormIt
   return answers.flatMap((answer) => choiceOf(answer, 'value') ?? []);
 }
 
-function isMet({ operator, answer: wanted }: Condition, answers: TypedValue[]): Verdict {
+function isMet({ operator, answer: wanted }: Condition, answers: TypedValue[]): MaybeTrue {
   if (wanted === undefined) return undefined;
   if (operator === 'exists') return typeof wanted.value === 'boolean' ? answers.length > 0 === wanted.value : undefined;
   if (operator === '=' || operator === '!=') {
@@ -87,7 +87,7 @@ function isMet({ operator, answer: wanted }: Condition, answers: TypedValue[]): 
   });
 }
 
-function equals(answer: TypedValue, wanted: TypedValue): Verdict {
+function equals(answer: TypedValue, wanted: TypedValue): MaybeTrue {
   if (answer.type === 'Coding' && wanted.type === 'Coding') {
     // A condition may leave out the system.
     const [given, coding] = [answer.value, wanted.value] as [JsonObject, JsonObject];

@@ -2,7 +2,7 @@
 import { quote, stringAt } from '../../../fhir/json-value.js';
 import type { ValidationContext } from '../../context/validation-context.js';
 import type { ElementNode } from '../../instance/element-node.js';
-import type { Verdict } from '../../terminology/terminology.js';
+import type { MaybeTrue } from '../../terminology/terminology.js';
 import type { Condition, Form, FormItem, ItemParent } from './form.js';
 
 const SPARE_STEPS = 100_000;
@@ -16,13 +16,13 @@ export interface Scope {
   /** Its items, by their definitions. Made when first needed. */
   items?: Map<FormItem, ElementNode[]>;
   /** Kept, so that the repeats of a group do not each search the answers outside it. */
-  verdicts?: Map<Condition, Verdict>;
+  verdicts?: Map<Condition, MaybeTrue>;
 }
 
 export class ResponseWalk {
   /** An unfinished or abandoned response need not have its required answers. */
   readonly isComplete: boolean;
-  readonly expressions = new Map<string, Verdict>();
+  readonly expressions = new Map<string, MaybeTrue>();
 
   constructor(
     readonly context: ValidationContext,

@@ -6,7 +6,7 @@ import { resourceOf, type ElementNode } from '../../instance/element-node.js';
 import type { Binding } from '../../compile/element-definition.js';
 import type { Profile } from '../../compile/profile.js';
 import type { ValidationContext } from '../../context/validation-context.js';
-import type { Membership, Verdict } from '../../terminology/terminology.js';
+import type { Membership, MaybeTrue } from '../../terminology/terminology.js';
 import { SHORT_FORMATS } from '../../terminology/external-systems.js';
 import { UCUM } from '../../terminology/ucum.js';
 import { isA } from '../../compile/type-rules.js';
@@ -132,10 +132,10 @@ function isCodedPrimitive({ type }: ElementNode): boolean {
 }
 
 /** Whether a coded element has a code in the value set. For `isExact`, see `Membership`. */
-export function isMember(node: ElementNode, membership: Membership | undefined, isExact = false): Verdict {
+export function isMember(node: ElementNode, membership: Membership | undefined, isExact = false): MaybeTrue {
   if (membership === undefined) return undefined;
   if (typeof node.value === 'string') return membership(undefined, node.value, undefined, isExact);
-  let verdict: Verdict = false;
+  let verdict: MaybeTrue = false;
   const held = node.type.name === 'CodeableConcept' ? node.members?.coding : undefined;
   for (const coding of Array.isArray(held) ? held : (codingsOf(node) ?? [])) {
     if (!isObject(coding) || typeof coding.code !== 'string') continue;

@@ -15,7 +15,7 @@ export function placeOf({ name, sequence }: Segment, field?: number): FieldLocat
 }
 
 /** One pass over a message: hands out its fields, and keeps what was taken and what was wrong. */
-export class Reader {
+export class FieldReader {
   readonly errors: Problem[] = [];
   /** The elements that the sender deleted with `""`, and the field that said so. */
   readonly deletions = new Map<string, FieldLocation>();
