@@ -33,12 +33,13 @@ const BEHIND_HTTP = [
 ];
 
 /** These know nothing of the rest, so any part may import them. */
-export const SHARED = ['fhir/**', 'async', 'own-package.ts'];
+export const SHARED = ['fhir/**', 'async', 'own-package.ts', 'ordering.ts'];
 
 export const MAY_IMPORT = {
   'fhir/**': [],
   async: [],
   'own-package.ts': [],
+  'ordering.ts': [],
   ...Object.fromEntries(STAGES.map((stage, at) => [stage, STAGES.slice(0, at)])),
   'journal/drivers/**': [],
   ...Object.fromEntries(JOURNAL_TABLES.map((part) => [part, ['journal/**']])),

@@ -1,17 +1,18 @@
 import type { DueDelivery } from '../../journal/records.js';
+import { keysIn, UnsettledPatients } from '../../ordering.js';
 
-/** Cuts a batch, in its order, into runs in which no two share a patient key. One with no key shares with all. */
+/** Cuts a batch, in its order, into runs in which no two are related. */
 export function unrelatedRuns<Delivery extends Pick<DueDelivery, 'patientKeys'>>(batch: Delivery[]): Delivery[][] {
   const runs: Delivery[][] = [];
-  let keysOfRun = new Set<string>();
+  let ofRun: UnsettledPatients | undefined;
   for (const delivery of batch) {
-    const keys = delivery.patientKeys?.split(',') ?? [];
-    if (keys.length === 0 || keysOfRun.size === 0 || keys.some((key) => keysOfRun.has(key))) {
+    const keys = keysIn(delivery.patientKeys);
+    if (ofRun === undefined || ofRun.areRelatedTo(keys)) {
       runs.push([]);
-      keysOfRun = new Set();
+      ofRun = new UnsettledPatients();
     }
     runs.at(-1)?.push(delivery);
-    for (const key of keys) keysOfRun.add(key);
+    ofRun.add(keys);
   }
   return runs;
 }
