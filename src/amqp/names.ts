@@ -21,3 +21,11 @@ export const REPLY_EXCHANGE_HEADER = 'x-fhir-reply-exchange';
 /** Where a consumer may send its reason for giving a delivery up. */
 export const REASON_EXCHANGE_HEADER = 'x-fhir-reason-exchange';
 export const RESPONSE_CODE_HEADER = 'x-fhir-response-code';
+
+// On a tracked queue.
+/** Stands for one handing-out of a delivery. The receipt quotes it. */
+export const RECEIPT_HEADER = 'x-fhir-receipt';
+export const RECEIPT_EXCHANGE_HEADER = 'x-fhir-receipt-exchange';
+export const OUTCOME_HEADER = 'x-fhir-outcome';
+/** From 1. RabbitMQ's own count starts again with each handing-out. */
+export const ATTEMPT_HEADER = 'x-fhir-attempt';
