@@ -5,7 +5,7 @@ import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import { issueOf, type Issue } from '../fhir/issue.js';
 import { outcomeOf } from '../fhir/outcome.js';
 import type { Rule } from '../fhir/rules.js';
-import { matchesAny, type Channel } from '../messaging/channel.js';
+import type { Channel } from '../messaging/channel.js';
 import type { Processed } from '../messaging/process-message.js';
 import type { Trace } from '../observability/trace.js';
 
@@ -42,19 +42,6 @@ export type Caller = Pick<ClientSettings, 'send' | 'consume' | 'operate' | 'moni
   /** The `sub` of the caller's token. */
   tokenSubject?: string;
 };
-
-export function maySendOn(
-  { send }: Pick<Caller, 'send'>,
-  { name }: Channel,
-  { event, source }: { event?: string; source: string },
-): boolean {
-  return (
-    send !== undefined &&
-    matchesAny(send.channels, name) &&
-    matchesAny(send.events, event) &&
-    matchesAny(send.sources, source)
-  );
-}
 
 export interface RequestContext<Query = unknown> {
   request: Request;

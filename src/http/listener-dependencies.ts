@@ -1,7 +1,7 @@
 import type { ListenerDependencies } from '../hl7v2/listeners.js';
+import { maySendOn } from '../messaging/send-right.js';
 import { noteRefusal } from '../observability/refusals.js';
 import { clientOfPeer } from './access/mllp-senders.js';
-import { maySendOn } from './endpoint.js';
 import type { Services } from './services.js';
 
 /** Gives the MLLP listeners the clients, rights and rates that the HTTP routes have. */

@@ -24,14 +24,6 @@ export function audit(
   });
 }
 
-/** A selection as the audit trail shows it. A number in it is a time. */
-export function selectionSubject(what: string, selection: Record<string, string | number | undefined>): string {
-  const terms = Object.entries(selection).flatMap(([key, value]): [string, string][] =>
-    value === undefined ? [] : [[key, typeof value === 'number' ? new Date(value).toISOString() : value]],
-  );
-  return `${what}?${new URLSearchParams(terms).toString()}`;
-}
-
 /** Only the names of a search's terms, as a patient's number may have been typed into any of them. */
 export function searchSubject(what: string, terms: object): string {
   return `${what}?by=${Object.keys(terms)

@@ -1,5 +1,6 @@
 // Listing deliveries, and what operators do with dead letters.
 import { z } from 'zod';
+import { selectionSubject } from '../../help-desk/audit.js';
 import type { DeliverySelection, QueueCounts } from '../../journal/deliveries/queues.js';
 import {
   endpoint,
@@ -13,7 +14,7 @@ import {
 } from '../endpoint.js';
 import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit, selectionSubject } from './audit.js';
+import { audit } from './audit.js';
 import { replayAdvice } from '../../help-desk/replay-advice.js';
 import {
   discardView,

@@ -2,16 +2,8 @@ import iconv from 'iconv-lite';
 import { quote } from '../../fhir/json-value.js';
 import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
 import { receiveV2, type Sender } from '../../hl7v2/receive.js';
-import {
-  addressOf,
-  endpoint,
-  maySendOn,
-  notFound,
-  pathParameter,
-  refusal,
-  Refusal,
-  type Endpoint,
-} from '../endpoint.js';
+import { maySendOn } from '../../messaging/send-right.js';
+import { addressOf, endpoint, notFound, pathParameter, refusal, Refusal, type Endpoint } from '../endpoint.js';
 import { charsetSentIn } from '../media-types.js';
 import type { Services } from '../services.js';
 

@@ -6,11 +6,11 @@ import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
 import { processMessage, REFUSAL_STATUSES, type Answer, type Submission } from '../../messaging/process-message.js';
 import { shownIssues } from '../../messaging/responses/shown-issues.js';
+import { maySendOn } from '../../messaging/send-right.js';
 import {
   endpoint,
   fhir,
   forbidden,
-  maySendOn,
   notFound,
   pathParameter,
   RETRY_SOON,

@@ -1,9 +1,11 @@
 // Running rejected messages through the flow again.
 import { z } from 'zod';
+import { selectionSubject } from '../../help-desk/audit.js';
 import { isError, type Issue } from '../../fhir/issue.js';
 import { assessorOf, assessStoredV2 } from '../../hl7v2/assess-v2.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { breachesOf } from '../../messaging/journal-write.js';
+import { maySendOn } from '../../messaging/send-right.js';
 import {
   reprocess,
   REPROCESS_REFUSALS,
@@ -14,7 +16,6 @@ import {
 import {
   endpoint,
   json,
-  maySendOn,
   notFound,
   pathParameter,
   refusal,
@@ -26,7 +27,7 @@ import {
 } from '../endpoint.js';
 import { flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit, selectionSubject } from './audit.js';
+import { audit } from './audit.js';
 import { reprocessedView, reprocessView, type ReprocessedView, type ReprocessView } from './help-desk-views.js';
 
 const ofOne = z.strictObject({
