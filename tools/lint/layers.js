@@ -84,6 +84,7 @@ export const BANNED_PACKAGES = {
   'hl7v2/syntax': [...TRANSPORTS, ...FILES],
   'hl7v2/mapping/**': [...TRANSPORTS, ...FILES],
   'messaging/**': [...TRANSPORTS, ...FILES],
+  'help-desk': TRANSPORTS,
 };
 
 /** The only files that may import each other in a circle. docs/architecture.md gives the reasons. */

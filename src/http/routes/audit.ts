@@ -1,4 +1,5 @@
 import type { AuditEvent } from 'fhir/r4b.js';
+import { recordAct, type Operator } from '../../help-desk/audit.js';
 import type { AuditedAct, AuditRecord } from '../../journal/audit.js';
 import { addressOf, type RequestContext } from '../endpoint.js';
 import type { Services } from '../services.js';
@@ -6,22 +7,19 @@ import type { Services } from '../services.js';
 const DICOM = 'http://dicom.nema.org/resources/ontology/DCM';
 const REST = { system: 'http://terminology.hl7.org/CodeSystem/audit-event-type', code: 'rest' };
 
-/** Records an act before it is done, so that it is not done unless it is recorded. */
+export function operatorOf({ caller, request }: RequestContext): Operator {
+  return { client: caller.name, tokenSubject: caller.tokenSubject, address: addressOf(request) };
+}
+
+/** Records an act of the request's caller. Await it before the act is done. */
 export function audit(
   { journal }: Services,
-  { caller, request }: RequestContext,
+  context: RequestContext,
   action: AuditRecord['action'],
   subject: string,
   more?: Pick<AuditedAct, 'reason' | 'journalIds'>,
 ): Promise<string> {
-  return journal.audit.record({
-    action,
-    client: caller.name,
-    tokenSubject: caller.tokenSubject,
-    address: addressOf(request),
-    subject: subject.slice(0, 1000),
-    ...more,
-  });
+  return recordAct(journal, operatorOf(context), { action, subject, ...more });
 }
 
 /** Only the names of a search's terms, as a patient's number may have been typed into any of them. */

@@ -1,26 +1,12 @@
 import { z } from 'zod';
 import { issueOf } from '../../fhir/issue.js';
 import { quote } from '../../fhir/json-value.js';
+import { erase, type ErasePreview, type EraseResult } from '../../help-desk/erase.js';
 import type { Obstacles } from '../../journal/help-desk/erasure.js';
-import type { MessageRecord } from '../../journal/records.js';
-import { contentsOf } from '../../messaging/assessment/contents.js';
-import { MESSAGE_BLOB } from '../../messaging/assessment/payloads.js';
-import { channelNearest } from '../../messaging/channel.js';
-import { emptiedResponse } from '../../messaging/responses/response-message.js';
-import {
-  endpoint,
-  json,
-  notFound,
-  refusal,
-  Refusal,
-  RETRY_SOON,
-  type Endpoint,
-  type HttpAnswer,
-  type RequestContext,
-} from '../endpoint.js';
+import { endpoint, json, notFound, refusal, Refusal, RETRY_SOON, type Endpoint, type HttpAnswer } from '../endpoint.js';
 import { auditReason, flag, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit } from './audit.js';
+import { operatorOf } from './audit.js';
 import { eraseView, type EraseView } from './help-desk-views.js';
 import { viewOfMessage } from './views.js';
 
@@ -51,51 +37,31 @@ export function eraseRoute(services: Services): Endpoint {
     },
     handle: async (context) => {
       const options = await withJsonBody(context, eraseOptions);
-      return options instanceof Refusal ? options : erase(services, context, options);
+      if (options instanceof Refusal) return options;
+      const { ids, reason, dryRun: isDryRun } = options;
+      const dependencies = { ...services, hasBroker: services.rabbitMq !== undefined };
+      return answerOf(await erase(dependencies, operatorOf(context), { ids, reason, isDryRun }), ids);
     },
   });
 }
 
-async function erase(
-  services: Services,
-  context: RequestContext,
-  options: z.output<typeof eraseOptions>,
-): Promise<HttpAnswer> {
-  const { journal, monitor, rabbitMq } = services;
-  const { dryRun, reason } = options;
-  const named = await journal.messages.search({ among: options.ids, limit: MAX_IDS });
-  const unknown = options.ids.find((id) => !named.some((message) => message.id === id));
-  if (unknown !== undefined) return notFound(`message with the journal's id ${quote(unknown)}; nothing was erased`);
-  // A resend's record holds nothing: its body is the original's.
-  const originals = await journal.messages.search({
-    among: named.map(({ id, duplicateOf }) => duplicateOf ?? id),
-    limit: MAX_IDS,
-  });
-  const messages = originals.filter(({ erasedAt }) => erasedAt === null);
-  const journalIds = messages.map(({ id }) => id);
-  const obstacles = await journal.erasure.obstacles(journalIds);
-  if (!dryRun && obstacles.size > 0) return conflictOf(obstacles);
-  const subject = journalIds.length === 1 ? `message/${journalIds.join()}` : `messages?count=${journalIds.length}`;
-  // A dry run shows the patients' identifiers.
-  await audit(services, context, dryRun ? 'read' : 'erase', dryRun ? `${subject} (dry run of erase)` : subject, {
-    reason: dryRun ? undefined : reason,
-    journalIds,
-  });
-  const rest = {
-    copies: await journal.erasure.copiesOf(journalIds),
-    mayBeInBroker: rabbitMq === undefined ? 0 : await journal.erasure.countMayBeInBroker(journalIds),
-  };
-  if (dryRun) {
-    const shown: EraseView['messages'] = [];
-    for (const message of messages) shown.push(await describe(services, message, obstacles));
-    return json({ dryRun, erased: messages.length, messages: shown, ...rest } satisfies EraseView);
+function answerOf(result: EraseResult, ids: readonly string[]): HttpAnswer {
+  switch (result.kind) {
+    case 'unknown-id':
+      return notFound(`message with the journal's id ${quote(result.id)}; nothing was erased`);
+    case 'blocked':
+      return conflictOf(result.obstacles);
+    case 'dry-run': {
+      const messages = result.previews.map(viewOfPreview);
+      return json({ dryRun: true, erased: messages.length, messages, ...result.remains } satisfies EraseView);
+    }
+    case 'erased':
+      return json({ dryRun: false, erased: result.count, messages: [], ...result.remains } satisfies EraseView);
+    case 'not-wiped': {
+      const advice = `The messages are erased, but a backup or another reader keeps their bytes in SQLite's files. When it has ended, erase these ids again: ${ids.join(' ')}`;
+      return refusal(503, 'unavailable', advice, RETRY_SOON);
+    }
   }
-  const erased = await journal.erasure.erase(journalIds, emptiedResponse);
-  if (typeof erased !== 'number') return conflictOf(erased);
-  monitor.log('info', 'erased', { count: erased, client: context.caller.name });
-  if (await journal.erasure.wipe()) return json({ dryRun, erased, messages: [], ...rest } satisfies EraseView);
-  const advice = `The messages are erased, but a backup or another reader keeps their bytes in SQLite's files. When it has ended, erase these ids again: ${options.ids.join(' ')}`;
-  return refusal(503, 'unavailable', advice, RETRY_SOON);
 }
 
 function conflictOf(obstacles: Obstacles): Refusal {
@@ -105,19 +71,11 @@ function conflictOf(obstacles: Obstacles): Refusal {
   return new Refusal(409, issues);
 }
 
-async function describe(
-  { journal, channels }: Services,
-  message: MessageRecord,
-  obstacles: Obstacles,
-): Promise<EraseView['messages'][number]> {
-  const channel = channelNearest(channels, message);
-  const body = await journal.messages.blob(message.id, MESSAGE_BLOB);
-  const { patients, resources } = channel && body ? contentsOf(channel, body) : { patients: [], resources: {} };
-  await new Promise(setImmediate);
+function viewOfPreview({ message, patients, resources, obstacle }: ErasePreview): EraseView['messages'][number] {
   return {
     ...viewOfMessage(message),
     patients: patients.map((own) => ({ identifiers: own.map(({ system = '', value }) => `${system}|${value}`) })),
     resources,
-    obstacle: obstacles.get(message.id) ?? null,
+    obstacle: obstacle ?? null,
   };
 }
