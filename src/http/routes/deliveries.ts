@@ -1,21 +1,10 @@
 // Listing deliveries, and what operators do with dead letters.
 import { z } from 'zod';
-import { selectionSubject } from '../../help-desk/audit.js';
-import type { DeliverySelection, QueueCounts } from '../../journal/deliveries/queues.js';
-import {
-  endpoint,
-  json,
-  notFound,
-  pathParameter,
-  Refusal,
-  type Endpoint,
-  type HttpAnswer,
-  type RequestContext,
-} from '../endpoint.js';
+import { discard, replay, selectionOfMessage, type Replayed } from '../../help-desk/replay.js';
+import { endpoint, json, notFound, pathParameter, Refusal, type Endpoint } from '../endpoint.js';
 import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { audit } from './audit.js';
-import { replayAdvice } from '../../help-desk/replay-advice.js';
+import { operatorOf } from './audit.js';
 import {
   discardView,
   listedDeliveryView,
@@ -128,7 +117,10 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       responses: { 200: ['What was replayed, or would be', replayView] },
       handle: async (context) => {
         const options = await withJsonBody(context, replaySelection);
-        return options instanceof Refusal ? options : replay(services, context, options);
+        if (options instanceof Refusal) return options;
+        const { dryRun: isDryRun, skipOvertaken, ...chosen } = options;
+        const result = await replay(services, operatorOf(context), chosen, { isDryRun, skipOvertaken });
+        return json(viewOfReplay(result, isDryRun));
       },
     }),
     endpoint({
@@ -141,18 +133,11 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       handle: async (context) => {
         const options = await withJsonBody(context, replayOfMessage);
         if (options instanceof Refusal) return options;
-        const message = await journal.messages.get(pathParameter(context, 'id'));
-        if (message === undefined) return notFound('such message');
-        const journalId = message.duplicateOf ?? message.id;
-        // Judged by what is not delivered, so that asking twice does not go on to repeat the queues that were fine.
-        const isTroubled = (await journal.messages.deliveriesOf(journalId)).some(
-          (delivery) => delivery.state !== 'delivered',
-        );
-        return replay(services, context, {
-          ...options,
-          journalId,
-          state: options.state ?? (isTroubled ? 'dead' : 'delivered'),
-        });
+        const { dryRun: isDryRun, skipOvertaken, ...among } = options;
+        const chosen = await selectionOfMessage(journal, pathParameter(context, 'id'), among);
+        if (chosen === undefined) return notFound('such message');
+        const result = await replay(services, operatorOf(context), chosen, { isDryRun, skipOvertaken });
+        return json(viewOfReplay(result, isDryRun));
       },
     }),
     endpoint({
@@ -166,53 +151,13 @@ export function deliveryRoutes(services: Services): Endpoint[] {
         const options = await withJsonBody(context, discardSelection);
         if (options instanceof Refusal) return options;
         const { dryRun: isDryRun, reason, ...chosen } = options;
-        if (!isDryRun)
-          await audit(services, context, 'discard', subjectOf(chosen), {
-            reason,
-            journalIds: await messagesIn(services, chosen),
-          });
-        const counts = await journal.queues.discard(chosen, { isDryRun });
-        return json({
-          discarded: totalOf(counts),
-          dryRun: isDryRun,
-          queues: Object.fromEntries(counts),
-        } satisfies DiscardView);
+        const { discarded, queues } = await discard(journal, operatorOf(context), chosen, { isDryRun, reason });
+        return json({ discarded, dryRun: isDryRun, queues: Object.fromEntries(queues) } satisfies DiscardView);
       },
     }),
   ];
 }
 
-async function replay(
-  services: Services,
-  context: RequestContext,
-  { dryRun: isDryRun, skipOvertaken, ...chosen }: DeliverySelection & { dryRun: boolean; skipOvertaken: boolean },
-): Promise<HttpAnswer> {
-  if (!isDryRun)
-    await audit(services, context, 'replay', subjectOf(chosen) + (skipOvertaken ? '&skipOvertaken=true' : ''), {
-      journalIds: await messagesIn(services, chosen),
-    });
-  const { counts, overtaken } = await services.journal.queues.replay(chosen, { isDryRun, skipOvertaken });
-  const replayed = totalOf(counts);
-  return json({
-    replayed,
-    overtaken,
-    dryRun: isDryRun,
-    queues: Object.fromEntries(counts),
-    advice: await replayAdvice(services, chosen, { replayed, skipped: skipOvertaken ? overtaken : 0 }),
-  } satisfies ReplayView);
-}
-
-function subjectOf({ journalId, ...rest }: DeliverySelection): string {
-  // Readers of the audit trail know it by this name.
-  return selectionSubject('deliveries', { ...rest, messageId: journalId });
-}
-
-/** The one message that a selection names, if it does. */
-async function messagesIn({ journal }: Services, { id, journalId }: DeliverySelection): Promise<string[]> {
-  const named = id === undefined ? journalId : (await journal.deliveries.get(id))?.journalId;
-  return named === undefined ? [] : [named];
-}
-
-function totalOf(counts: QueueCounts): number {
-  return [...counts.values()].reduce((sum, count) => sum + count, 0);
+function viewOfReplay({ replayed, overtaken, queues, advice }: Replayed, isDryRun: boolean): ReplayView {
+  return { replayed, overtaken, dryRun: isDryRun, queues: Object.fromEntries(queues), advice };
 }
