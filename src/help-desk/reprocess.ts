@@ -1,5 +1,7 @@
 // Runs a rejected message through today's configuration, as its original client.
 import type { Issue } from '../fhir/issue.js';
+import { assessorOf, assessStoredV2 } from '../hl7v2/assess-v2.js';
+import type { ListenerSettings } from '../hl7v2/listener.js';
 import type { JournalWrite, KnownIds, MessageRecord } from '../journal/records.js';
 import type { Envelope } from '../messaging/assessment/envelope.js';
 import { ORIGINAL_BLOB } from '../messaging/assessment/original.js';
@@ -8,15 +10,16 @@ import type { Channel } from '../messaging/channel.js';
 import { classifyResend } from '../messaging/duplicates.js';
 import { duplicateWrite, identityOf, type Arrival } from '../messaging/journal-write.js';
 import { decide, recordArrival, type FlowDependencies } from '../messaging/process-message.js';
+import { maySendOn, type SendRight } from '../messaging/send-right.js';
+import type { Monitor } from '../observability/monitor.js';
+import { recordAct, type Operator } from './audit.js';
 
 type Assessed = Pick<Arrival, 'channel' | 'assessment'>;
 
 export interface ReprocessDependencies extends FlowDependencies {
-  /** For a message that did not come as FHIR. Nothing if its listener has gone. */
-  convert: (message: MessageRecord, original: Buffer) => Promise<Assessed> | undefined;
+  config: { clients: readonly { name: string; send?: SendRight }[]; hl7v2: readonly ListenerSettings[] };
   channels: readonly Channel[];
-  /** Whether the client may, today, send this on the channel. */
-  permits: (client: string | null, channel: Channel, envelope: Envelope) => boolean;
+  monitor: Monitor;
 }
 
 export interface ReprocessOptions {
@@ -57,6 +60,22 @@ interface Since {
   isReprocessed: boolean;
 }
 
+/** Nothing if there is no such message. */
+export async function reprocessById(
+  flow: ReprocessDependencies,
+  operator: Operator,
+  id: string,
+  options: ReprocessOptions,
+): Promise<Reprocessed | ReprocessRefusal | undefined> {
+  const message = await flow.journal.messages.get(id);
+  if (message === undefined) return undefined;
+  // A dry run shows the issues, which can quote patient data.
+  const action = options.isDryRun ? 'read' : 'reprocess';
+  await recordAct(flow.journal, operator, { action, subject: `message/${message.id}`, journalIds: [message.id] });
+  return reprocess(flow, message, options);
+}
+
+/** The caller records the act in the audit trail. */
 export async function reprocess(
   flow: ReprocessDependencies,
   message: MessageRecord,
@@ -76,12 +95,15 @@ export async function reprocess(
     decideAgain(flow, arrival, knownIds, since, options),
   );
   const passes = outcome === 'accepted' || outcome === 'skipped';
+  const queues = passes ? [...new Set(assessment.payloads.map(({ queue }) => queue))] : [];
+  if (outcome === 'accepted' && !options.isDryRun)
+    flow.monitor.log('info', 'reprocessed', { journalId, reprocessOf: message.id, channel: message.channel, queues });
   return {
     outcome,
     journalId,
     isOvertaken: passes && since.isOvertaken,
     issues: issues ?? (passes ? assessment.issues : []),
-    queues: passes ? [...new Set(assessment.payloads.map(({ queue }) => queue))] : [],
+    queues,
     content: JSON.stringify({ ...identity, bundleId: undefined }),
   };
 }
@@ -94,9 +116,21 @@ async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord):
   const assessed = await (message.listener === null ? assessAgain(flow, message) : convertAgain(flow, message));
   if (typeof assessed === 'string') return assessed;
   const { channel, assessment } = assessed;
-  if (assessment.envelope !== undefined && !flow.permits(client, channel, assessment.envelope)) return 'forbidden';
+  if (assessment.envelope !== undefined && !mayStillSend(flow, client, channel, assessment.envelope))
+    return 'forbidden';
   const patientKeys = journal.patientKeys.of(assessment.patientIdentifiers);
   return { channel, client, trace: { traceparent, tracestate }, assessment, patientKeys, reprocessOf: message };
+}
+
+function mayStillSend(
+  { config }: ReprocessDependencies,
+  name: string | null,
+  channel: Channel,
+  envelope: Envelope,
+): boolean {
+  // What was sent while no clients were configured has no rights to lose.
+  if (name === null || config.clients.length === 0) return true;
+  return maySendOn(config.clients.find((client) => client.name === name) ?? {}, channel, envelope);
 }
 
 async function assessAgain(
@@ -110,13 +144,12 @@ async function assessAgain(
   return channel === undefined ? 'no-channel' : { channel, assessment: await scheduler.assess(channel, body, {}) };
 }
 
-async function convertAgain(
-  { journal, convert }: ReprocessDependencies,
-  message: MessageRecord,
-): Promise<Assessed | ReprocessRefusal> {
-  const original = await journal.messages.blob(message.id, ORIGINAL_BLOB);
+async function convertAgain(flow: ReprocessDependencies, message: MessageRecord): Promise<Assessed | ReprocessRefusal> {
+  const original = await flow.journal.messages.blob(message.id, ORIGINAL_BLOB);
   if (original === undefined) return message.hasBody === 1 ? 'cut-short' : 'expired';
-  return (await convert(message, original)) ?? 'no-listener';
+  const listener = flow.config.hl7v2.find(({ name }) => name === message.listener);
+  if (listener === undefined) return 'no-listener';
+  return assessStoredV2(assessorOf(flow), flow.channels, listener, original, message.originalType ?? '');
 }
 
 /** A second rejection is not stored: it would count the sender's fault twice, and push other messages out of retention. */
