@@ -51,6 +51,11 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: 'There are dead letters; mend the cause and replay them' }
+      - alert: FhirGatewayUnclaimed
+        expr: max(fhir_gateway_unclaimed_messages) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'Replies or dead letters wait in fhir.unclaimed, which nothing reads' }
       - alert: FhirGatewayRefusingMessages
         expr: >-
           sum by (channel) (rate(fhir_gateway_messages_total{outcome=~"rejected|failed"}[10m]))

@@ -3,6 +3,8 @@
 export const MESSAGES_EXCHANGE = 'fhir.messages';
 /** Both an exchange and a queue. */
 export const DEAD = 'fhir.dead';
+/** A stream that says which deliveries have died, for a journal that is restored from a backup. */
+export const DEAD_LOG = 'fhir.dead.log';
 export const REPLIES_QUEUE = 'fhir.replies';
 /** Leads only to the queue of the same name, unlike the default exchange, which leads to every queue. */
 export const REPLIES_EXCHANGE = 'fhir.replies';

@@ -5,6 +5,10 @@ import { backOff, pause } from '../async/timing.js';
 export interface Subscription {
   queue: string;
   prefetch: number;
+  /** The consumer's arguments, such as where to start in a stream. */
+  arguments?: Record<string, unknown>;
+  /** Asked before each subscription, and again and again while it says no. */
+  mayRead?: () => Promise<boolean>;
   /** Runs on each new connection before the queue is read. */
   prepare?: (model: ChannelModel) => Promise<void>;
   /** Settles the message itself. `ended` aborts when the channel has closed and the broker will deliver it again. */
@@ -39,9 +43,10 @@ export async function keepReading(
 
 async function read(
   model: ChannelModel,
-  { queue, prefetch, prepare, handle, onError }: Subscription,
+  { queue, prefetch, arguments: own, mayRead, prepare, handle, onError }: Subscription,
   signal: AbortSignal,
 ): Promise<void> {
+  if (mayRead !== undefined && !(await mayRead())) return;
   await prepare?.(model);
   const channel = await model.createConfirmChannel();
   const ended = new AbortController();
@@ -55,7 +60,7 @@ async function read(
   signal.addEventListener('abort', finish);
   try {
     await channel.prefetch(prefetch);
-    const consuming = channel.consume(queue, (message) => {
+    const onMessage = (message: ConsumeMessage | null): void => {
       // The broker sends null when it cancels the consumer, as it does when the queue is deleted.
       if (message === null) finish();
       if (message === null || signal.aborted) return;
@@ -64,7 +69,8 @@ async function read(
       );
       active.add(work);
       void work.then(() => active.delete(work));
-    });
+    };
+    const consuming = channel.consume(queue, onMessage, { arguments: own });
     // A queue that has no leader leaves the request unanswered.
     if (!signal.aborted) await Promise.race([finished, consuming.then(() => finished)]);
     // Or the last ack would draw another message, which would go back with one of its tries spent.

@@ -1,6 +1,14 @@
 // The exchanges and queues that the gateway declares.
 import type { Channel, ChannelModel } from 'amqplib';
-import { DEAD, HOLDING_QUEUE, MESSAGES_EXCHANGE, REPLIES_EXCHANGE, REPLIES_QUEUE, UNCLAIMED_QUEUE } from './names.js';
+import {
+  DEAD,
+  DEAD_LOG,
+  HOLDING_QUEUE,
+  MESSAGES_EXCHANGE,
+  REPLIES_EXCHANGE,
+  REPLIES_QUEUE,
+  UNCLAIMED_QUEUE,
+} from './names.js';
 
 export const ACCESS_REFUSED = 403;
 export const NOT_FOUND = 404;
@@ -17,6 +25,7 @@ export const KEEPING_DEAD_LETTERS = {
 const KEEPING_ALL = { 'x-queue-type': 'quorum', 'x-delivery-limit': 2 ** 31 - 1 };
 
 const TO_UNCLAIMED = {
+  ...KEEPING_ALL,
   ...KEEPING_DEAD_LETTERS,
   'x-dead-letter-exchange': '',
   'x-dead-letter-routing-key': UNCLAIMED_QUEUE,
@@ -43,6 +52,17 @@ export async function declareReturnQueues(model: ChannelModel): Promise<void> {
 export async function declareDeadLetterQueue(model: ChannelModel): Promise<void> {
   await declare(model, DEAD, TO_UNCLAIMED);
   await bindToTopic(model, DEAD, DEAD, '#');
+}
+
+/** Fails if the name is taken by anything else, which must not be read as if it were the stream. */
+export function declareDeadLog(model: ChannelModel): Promise<void> {
+  // RabbitMQ drops the oldest entries a whole segment at a time.
+  const own = {
+    'x-queue-type': 'stream',
+    'x-max-length-bytes': 20_000_000,
+    'x-stream-max-segment-size-bytes': 1_000_000,
+  };
+  return onChannel(model, (channel) => channel.assertQueue(DEAD_LOG, { durable: true, arguments: own }));
 }
 
 export async function declareHoldingQueue(model: ChannelModel): Promise<void> {

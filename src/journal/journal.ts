@@ -5,6 +5,7 @@ import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries/deliveries.js';
 import { BodyCache } from './deliveries/body-cache.js';
 import { BrokerMarks } from './deliveries/broker-marks.js';
+import { LostDeadLetters } from './deliveries/lost-dead-letters.js';
 import { Erasure } from './help-desk/erasure.js';
 import { Intake } from './messages/intake.js';
 import { Messages } from './messages/messages.js';
@@ -28,6 +29,7 @@ export class Journal {
   readonly responses: Responses;
   readonly queues: Queues;
   readonly brokerMarks: BrokerMarks;
+  readonly lostDeadLetters: LostDeadLetters;
   readonly audit: Audit;
   readonly retention: Retention;
   readonly rejections: Rejections;
@@ -49,6 +51,7 @@ export class Journal {
     this.responses = new Responses(database, blobs);
     this.queues = new Queues(database);
     this.brokerMarks = new BrokerMarks(database);
+    this.lostDeadLetters = new LostDeadLetters(database);
     this.audit = new Audit(database);
     this.retention = new Retention(database, blobs);
     this.rejections = new Rejections(database);

@@ -51,7 +51,8 @@ export interface MessageRecord {
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */
 export type DeliveryState = 'waiting' | 'pending' | 'delivered' | 'dead' | 'discarded';
 
-export type DeadReason = 'rejected' | 'exhausted' | 'expired' | 'invalid-reply' | 'refused';
+export const DEAD_REASONS = ['rejected', 'exhausted', 'expired', 'invalid-reply', 'refused'] as const;
+export type DeadReason = (typeof DEAD_REASONS)[number];
 
 /** Which deliveries an operator means, whatever their state. */
 export interface DeliveryScope {

@@ -76,6 +76,7 @@ export class Metrics {
     ['key'],
   );
   readonly issuerFailing = this.#gauge('issuer_failing', "1 while the token issuer's keys cannot be fetched", []);
+  readonly #unclaimed = this.#gauge('unclaimed_messages', 'Messages that wait in the queue fhir.unclaimed', []);
   readonly #journalUp = this.#gauge('journal_up', '1 while the journal can be read and written', []);
   readonly #silence = this.#gauge('client_silence_seconds', "Time since a client's last accepted message", ['client']);
   readonly #maxSilence = this.#gauge('client_max_silence_seconds', 'How long a client may be silent', ['client']);
@@ -87,6 +88,12 @@ export class Metrics {
 
   constructor() {
     this.configLoaded.set(1);
+  }
+
+  /** A count that is unknown leaves the sample out. */
+  setUnclaimed(count: number | undefined): void {
+    if (count === undefined) this.#unclaimed.remove();
+    else this.#unclaimed.set(count);
   }
 
   /** `queues` is missing when the journal is down. */

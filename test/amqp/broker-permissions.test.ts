@@ -8,6 +8,7 @@ import { amqpChannel, listen, withOwnBroker } from '../support/services.js';
 
 const PASSWORD = 'se/cret-pass';
 const KINDS = ['configure', 'write', 'read'];
+const DEAD_LOG = 'fhir.dead.log';
 const [SEARCH, OTHER] = ['patient.search', 'patient.new'];
 
 /** The names in the patterns that the manual gives for a user. */
@@ -40,6 +41,7 @@ const CONSUMERS = {
 const GRANTS = [
   ...['least', 'wide', 'mute', 'queued', 'limited', 'moved', 'policy'].map((vhost) => grant('gateway', vhost, GATEWAY)),
   grant('gateway', 'unbound', without(GATEWAY, 'write', 'fhir.replies')),
+  grant('gateway', 'unlogged', without(without(GATEWAY, 'configure', DEAD_LOG), 'read', DEAD_LOG)),
   ...EACH_OF_GATEWAY.map(([kind, name]) => grant('gateway', `${kind}-${name}`, without(GATEWAY, kind, name))),
   ...['least', 'wide', 'mute', 'queued', 'unbound'].flatMap((vhost) =>
     Object.entries(CONSUMERS).map(([user, rights]) => grant(user, vhost, rights)),
@@ -174,6 +176,19 @@ withOwnBroker('with broker users that have few permissions', () => {
     expect(await eventually(() => errors[0])).toMatch(
       /no write permission on the exchange amq.default.*not declared the exchange fhir.replies/,
     );
+  });
+
+  test('a gateway that may not use the dead letter log says so once, and still records dead letters', async () => {
+    const { send, queue, lines, stop } = await start(urlOf('gateway', 'unlogged'), 0.2);
+    await listen(`${broker.url}/unlogged`, OTHER, (channel, delivery) => channel.reject(delivery, false));
+    for (const count of [1, 2]) {
+      await send(message());
+      await eventually(async () => (await queue(OTHER)).dead === count);
+    }
+    await stop();
+    expect(lines.filter(({ message, queue }) => message === 'fault' || queue === DEAD_LOG)).toEqual([
+      expect.objectContaining({ message: 'no dead letter log', reason: expect.stringContaining('configure and read') }),
+    ]);
   });
 
   test('a reply to a delivery that names no exchange is kept until the exchange leads to the queue', async () => {

@@ -54,6 +54,17 @@ tests:
             exp_annotations: { summary: 'There are dead letters; mend the cause and replay them' }
   - interval: 1m
     input_series:
+      - { series: 'fhir_gateway_unclaimed_messages{instance="a"}', values: 0+0x10 3x10 }
+      - { series: 'fhir_gateway_unclaimed_messages{instance="b"}', values: 0+0x10 3x10 }
+    alert_rule_test:
+      - { alertname: FhirGatewayUnclaimed, eval_time: 9m, exp_alerts: [] }
+      - alertname: FhirGatewayUnclaimed
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: 'Replies or dead letters wait in fhir.unclaimed, which nothing reads' }
+  - interval: 1m
+    input_series:
       - { series: 'fhir_gateway_messages_total{channel="c",outcome="accepted"}', values: 0+100x30 }
       - { series: 'fhir_gateway_messages_total{channel="c",outcome="rejected"}', values: 0+1x10 10+50x20 }
     alert_rule_test:

@@ -6,10 +6,12 @@ export class TcpProxy {
   readonly #sockets = new Set<Socket>();
   readonly #server: Server;
   #isStalled = false;
+  #isRefusing = false;
   port = 0;
 
   private constructor(targetPort: number) {
     this.#server = createServer({ noDelay: true }, (near) => {
+      if (this.#isRefusing) return void near.destroy();
       const far = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
       this.#join(near, far);
       this.#join(far, near);
@@ -32,6 +34,12 @@ export class TcpProxy {
 
   cut(): void {
     for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** While refusing, the server seems to be down: connections are cut, and so is each new one. */
+  setRefusing(isRefusing: boolean): void {
+    this.#isRefusing = isRefusing;
+    if (isRefusing) this.cut();
   }
 
   /** While stalled, connections stay open and nothing passes. */

@@ -1,5 +1,6 @@
 import type { Channel, ChannelModel } from 'amqplib';
 import type { BrokerConnection } from '../../amqp/broker-connection.js';
+import { UNCLAIMED_QUEUE } from '../../amqp/names.js';
 import { codeOf, NOT_FOUND, quiet } from '../../amqp/topology.js';
 import { pause } from '../../async/timing.js';
 import type { Depth } from '../../journal/deliveries/broker-marks.js';
@@ -31,6 +32,8 @@ export class BrokerWatch {
   readonly quorum: QuorumProbe;
   readonly #served = new Set<string>();
   readonly #watched = new Map<string, Watched>();
+  readonly #unclaimed: Watched = {};
+  #lastUnclaimed?: number;
 
   constructor(
     private readonly broker: BrokerConnection,
@@ -49,8 +52,12 @@ export class BrokerWatch {
   }
 
   depthOf(queue: string): Depth | undefined {
-    const depth = this.#watched.get(queue)?.depth;
-    return depth !== undefined && Date.now() - depth.at <= MAX_AGE_MS ? depth : undefined;
+    return recent(this.#watched.get(queue)?.depth);
+  }
+
+  /** How many messages wait in `fhir.unclaimed`, if that is known. */
+  get unclaimed(): number | undefined {
+    return recent(this.#unclaimed.depth)?.ready;
   }
 
   /** Why the depth is unknown, where the connection is not the cause. */
@@ -88,6 +95,7 @@ export class BrokerWatch {
       const checked = this.quorum.check(model);
       for (const [queue, watched] of this.#watched)
         if (watched.askedAt === undefined) void this.#ask(model, queue, watched, checked);
+      if (this.#unclaimed.askedAt === undefined) void this.#askUnclaimed(model, checked);
       await pause(ROUND_MS, signal);
       if (!this.quorum.isLost && !this.queues.some((queue) => this.#hangs(queue))) troubleSince = Date.now();
       if (Date.now() - troubleSince < RECONNECT_MS) continue;
@@ -103,6 +111,16 @@ export class BrokerWatch {
 
   #watch(queues: Iterable<string>): void {
     for (const queue of queues) if (!this.#watched.has(queue)) this.#watched.set(queue, {});
+  }
+
+  /** RabbitMQ can move a message there by itself, and then no other line of the log tells of it. */
+  async #askUnclaimed(model: ChannelModel, quorumChecked: Promise<void>): Promise<void> {
+    await this.#ask(model, UNCLAIMED_QUEUE, this.#unclaimed, quorumChecked);
+    const count = this.unclaimed;
+    if (count === undefined) return;
+    if (count > (this.#lastUnclaimed ?? count))
+      this.dependencies.monitor.log('warn', 'unclaimed grew', { queue: UNCLAIMED_QUEUE, count });
+    this.#lastUnclaimed = count;
   }
 
   async #ask(model: ChannelModel, queue: string, watched: Watched, quorumChecked: Promise<void>): Promise<void> {
@@ -135,4 +153,8 @@ export class BrokerWatch {
       throw error;
     }
   }
+}
+
+function recent(depth: Depth | undefined): Depth | undefined {
+  return depth !== undefined && Date.now() - depth.at <= MAX_AGE_MS ? depth : undefined;
 }

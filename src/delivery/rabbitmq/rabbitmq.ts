@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../../amqp/broker-connection.js';
 import { Relay, type RelayDependencies } from './relay.js';
 import { readBrokerInbox, type InboxDependencies } from './returns.js';
+import { DeadLetterLog } from './dead-letter-log.js';
 import { BrokerWatch, type WatchDependencies } from './depths.js';
 import { within } from '../../async/timing.js';
 
@@ -19,7 +20,9 @@ export class RabbitMq {
 
   constructor(
     private readonly address: BrokerAddress,
-    private readonly dependencies: Omit<RelayDependencies, 'broker'> & InboxDependencies & WatchDependencies,
+    private readonly dependencies: Omit<RelayDependencies, 'broker'> &
+      Omit<InboxDependencies, 'deadLetterLog'> &
+      WatchDependencies,
   ) {
     const { signal } = this.#stop;
     setMaxListeners(0, signal);
@@ -32,7 +35,12 @@ export class RabbitMq {
     // The watch cuts its connection when a question hangs.
     this.#watching = new BrokerConnection(address, 'fhir-gateway watch');
     this.watch = new BrokerWatch(this.#watching, dependencies);
-    this.#running = [readBrokerInbox(this.#consuming, dependencies, signal), this.watch.run(signal)];
+    const deadLetterLog = new DeadLetterLog(this.#publishing, dependencies);
+    this.#running = [
+      readBrokerInbox(this.#consuming, { ...dependencies, deadLetterLog }, signal).then(() => deadLetterLog.close()),
+      deadLetterLog.recover(this.#consuming, signal),
+      this.watch.run(signal),
+    ];
   }
 
   /** Relays the queue from now until the stop. */

@@ -11,11 +11,13 @@ import { noteIn } from '../../amqp/reason-note.js';
 import { subscribe } from '../../amqp/subscription.js';
 import { pause } from '../../async/timing.js';
 import { declareReplyExchange, declareReturnQueues } from '../../amqp/topology.js';
+import type { DeadLetterLog } from './dead-letter-log.js';
 
 export interface InboxDependencies {
   journal: Journal;
   replies: Pick<Replies, 'take'>;
   monitor: Monitor;
+  deadLetterLog: Pick<DeadLetterLog, 'add'>;
 }
 
 type Taker = (dependencies: InboxDependencies, delivery: DeliveryRecord, message: ConsumeMessage) => Promise<void>;
@@ -59,6 +61,7 @@ export async function readBrokerInbox(
       {
         queue,
         prefetch: 16,
+        mayRead: () => canStore(journal, onError, signal),
         prepare: isForReplies ? (model) => prepareReplies(model, monitor) : declareReturnQueues,
         onError,
         handle: async (message, channel, ended) => {
@@ -74,6 +77,21 @@ export async function readBrokerInbox(
     );
   };
   await Promise.all([read(DEAD, 'messageId', takeDeadLetter), read(REPLIES_QUEUE, 'correlationId', takeReply)]);
+}
+
+/**
+ * Each lost connection counts towards the delivery limit of the messages that were held, and a queue that an earlier
+ * version declared has RabbitMQ 4's default limit of 20. So nothing is taken while the journal cannot be written.
+ */
+async function canStore(journal: Journal, onError: (error: unknown) => void, signal: AbortSignal): Promise<boolean> {
+  try {
+    await journal.intake.probe();
+    return true;
+  } catch (error) {
+    onError(error);
+    await pause(1000, signal);
+    return false;
+  }
 }
 
 /** This connection can fail alone, as at a limit on connections, and no reply comes back while it does. */
@@ -94,7 +112,7 @@ async function prepareReplies(model: ChannelModel, monitor: Monitor): Promise<vo
   monitor.log('warn', 'no reply exchange', { queue: REPLIES_QUEUE, reason });
 }
 
-const takeDeadLetter: Taker = async ({ journal, monitor }, delivery, { properties, content }) => {
+const takeDeadLetter: Taker = async ({ journal, monitor, deadLetterLog }, delivery, { properties, content }) => {
   const cause = properties.headers?.['x-first-death-reason'] ?? '';
   const reason = REASONS[cause] ?? 'refused';
   const recorded = await journal.deliveries.deadLetter(delivery, {
@@ -102,11 +120,12 @@ const takeDeadLetter: Taker = async ({ journal, monitor }, delivery, { propertie
     detail: reason === 'refused' ? `The broker dropped it: ${cause}` : undefined,
     body: content,
   });
+  deadLetterLog.add(delivery, recorded);
   monitor.dead(delivery, recorded);
 };
 
 /** There is no way to tell the consumer that its reply is invalid, so that makes a dead letter. */
-const takeReply: Taker = async ({ journal, replies, monitor }, delivery, { properties, content }) => {
+const takeReply: Taker = async ({ journal, replies, monitor, deadLetterLog }, delivery, { properties, content }) => {
   const code = textOf(properties.headers?.[RESPONSE_CODE_HEADER] ?? 'ok');
   const result = await replies.take(delivery, { code, body: content, charset: charsetOf(properties.contentType) });
   if (result.kind !== 'invalid') return;
@@ -115,6 +134,7 @@ const takeReply: Taker = async ({ journal, replies, monitor }, delivery, { prope
     .map(({ message }) => message)
     .join('\n');
   await journal.deliveries.deadLetter(delivery, { reason: 'invalid-reply', detail });
+  deadLetterLog.add(delivery, 'invalid-reply');
   monitor.dead(delivery, 'invalid-reply');
 };
 

@@ -76,6 +76,7 @@ export function operationsRoutes(services: Services): Endpoint[] {
           if (port !== null) monitor.metrics.mllpConnections.set({ listener: name }, connections);
         monitor.metrics.threads.set(services.scheduler.runningThreads);
         monitor.metrics.quorumLost.set(Number(rabbitMq?.isQuorumLost === true));
+        monitor.metrics.setUnclaimed(rabbitMq?.watch.unclaimed);
         const onFault = (error: unknown): undefined => {
           monitor.fault('metrics', error);
         };

@@ -3,14 +3,22 @@ import { BrokerWatch } from '../../../src/delivery/rabbitmq/depths.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../../support/gateway.js';
 import { message } from '../../support/messages.js';
-import { amqpChannel, amqpUrl, databaseUrl, newQueue, withBroker, withPostgres } from '../../support/services.js';
+import {
+  amqpChannel,
+  amqpUrl,
+  databaseUrl,
+  newQueue,
+  useQueues,
+  withBroker,
+  withPostgres,
+} from '../../support/services.js';
 
 const routedTo = (queue, top) => oneChannel({ routes: [{ event: '*', queue }] }, top);
 
 test('with no broker, its figures are null and have no metric', async () => {
   const { queue, get } = await gateway(oneChannel({}, { queues: [{ name: 'q', ordered: true }] }));
   expect(await queue()).toMatchObject({ inBroker: null, consumers: null, ordered: true, routed: true });
-  expect((await get('/metrics')).text).not.toMatch(/^fhir_gateway_queue_(in_broker|consumers)/m);
+  expect((await get('/metrics')).text).not.toMatch(/^fhir_gateway_(queue_in_broker|queue_consumers|unclaimed)/m);
 });
 
 withBroker('with RabbitMQ', () => {
@@ -38,6 +46,20 @@ withBroker('with RabbitMQ', () => {
     await eventually(async () => !(await bodies()).includes(true), 45_000);
     expect(await second.queue(name)).toBeUndefined();
   }, 90_000);
+
+  test('what waits in fhir.unclaimed has a metric, and is logged though the gateway did not move it', async () => {
+    await useQueues(amqpUrl, 'fhir.dead', 'fhir.replies', 'fhir.unclaimed');
+    const { get, lines } = await gateway(routedTo(await newQueue(amqpUrl)), { AMQP_URL: amqpUrl });
+    const shows = async (count) =>
+      (await get('/metrics')).text.includes(`\nfhir_gateway_unclaimed_messages ${count}\n`);
+    await eventually(async () => (await amqpChannel()).checkQueue('fhir.unclaimed'));
+    await eventually(() => shows(0));
+    (await amqpChannel()).sendToQueue('fhir.unclaimed', Buffer.from('{}'));
+    await eventually(() => shows(1));
+    expect(lines.filter(({ message }) => message.startsWith('unclaimed'))).toEqual([
+      expect.objectContaining({ level: 'warn', message: 'unclaimed grew', count: 1 }),
+    ]);
+  });
 
   withPostgres('and a shared journal', () => {
     test('every gateway shows what waits behind a stuck consumer', async () => {

@@ -1,6 +1,18 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TcpProxy } from '../../../tools/services/tcp-proxy.js';
+import { afterTest } from '../../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../../support/gateway.js';
 import { headerOf, message } from '../../support/messages.js';
-import { amqpChannel, amqpUrl, listen, newQueue, withBroker } from '../../support/services.js';
+import {
+  amqpChannel,
+  amqpUrl,
+  databaseUrl,
+  listen,
+  newQueue,
+  useQueues,
+  withBroker,
+  withPostgres,
+} from '../../support/services.js';
 
 withBroker('a reply over AMQP', () => {
   const PATIENT = '{"resourceType":"Patient"}';
@@ -51,5 +63,70 @@ withBroker('a reply over AMQP', () => {
     expect(lines).toContainEqual(expect.objectContaining({ message: 'unclaimed', deliveryId: copyId }));
     reply(askedId, PATIENT, {});
     expect(await code).toBe('ok');
+  });
+});
+
+withBroker('the queues that bring things back', () => {
+  const OWN_QUEUES = ['fhir.dead', 'fhir.replies', 'fhir.unclaimed'];
+  const routedTo = (queue) => oneChannel({ routes: [{ event: '*', queue }] });
+
+  async function proxyTo(url) {
+    const proxy = await TcpProxy.to(Number(new URL(url).port));
+    afterTest(() => proxy.close());
+    return proxy;
+  }
+
+  test.each(['fhir.dead', 'fhir.replies'])('%s keeps a message that is given back 25 times', async (name) => {
+    await useQueues(amqpUrl, ...OWN_QUEUES);
+    const { stop } = await gateway(routedTo(await newQueue(amqpUrl)), { AMQP_URL: amqpUrl });
+    await eventually(async () => (await amqpChannel()).checkQueue(name));
+    await stop();
+    (await amqpChannel()).sendToQueue(name, Buffer.from('kept'));
+    for (let count = 0; count <= 25; count++) {
+      const channel = await amqpChannel();
+      expect(String((await eventually(() => channel.get(name))).content)).toBe('kept');
+      await channel.close();
+    }
+  });
+
+  withPostgres('while the journal is down', () => {
+    test("22 reconnects cost no dead letter, though the queue has RabbitMQ 4's default limit", async () => {
+      await useQueues(amqpUrl, ...OWN_QUEUES);
+      const channel = await amqpChannel();
+      const { version } = channel.connection.serverProperties;
+      await channel.assertQueue('fhir.dead', {
+        arguments: {
+          'x-queue-type': 'quorum',
+          'x-dead-letter-strategy': 'at-least-once',
+          'x-overflow': 'reject-publish',
+          'x-dead-letter-exchange': '',
+          'x-dead-letter-routing-key': 'fhir.unclaimed',
+          ...(version.startsWith('3.') && { 'x-delivery-limit': 20 }),
+        },
+      });
+      const [name, journalUrl] = [await newQueue(amqpUrl), await databaseUrl()];
+      const [toBroker, toJournal] = [await proxyTo(amqpUrl), await proxyTo(journalUrl)];
+      const environment = { AMQP_URL: toBroker.through(amqpUrl), DATABASE_URL: toJournal.through(journalUrl) };
+      const { send, queue, lines } = await gateway(routedTo(name), environment);
+      for (let count = 0; count < 10; count++) await send(message());
+      await eventually(async () => (await queue(name)).pending === 0);
+
+      toJournal.setRefusing(true);
+      await listen(amqpUrl, name, (own, delivery) => own.reject(delivery, false));
+      await eventually(() => lines.some(({ message, queue }) => message === 'fault' && queue === 'fhir.dead'));
+      const reconnects = () => lines.filter(({ during, state }) => during === 'returns' && state === 'up').length;
+      for (let count = 0; count < 22; count++) {
+        const before = reconnects();
+        toBroker.cut();
+        await eventually(() => reconnects() > before);
+        // Time for a gateway that wrongly subscribes to do so. One that does not passes however long this is.
+        await sleep(300);
+      }
+      toJournal.setRefusing(false);
+
+      const unclaimed = async () => (await channel.checkQueue('fhir.unclaimed')).messageCount;
+      await eventually(async () => (await queue(name)).dead + (await unclaimed()) === 10);
+      expect([(await queue(name)).dead, await unclaimed()]).toEqual([10, 0]);
+    }, 120_000);
   });
 });
