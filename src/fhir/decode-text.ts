@@ -1,22 +1,23 @@
 import { isAscii, isUtf8, transcode } from 'node:buffer';
 import iconv from 'iconv-lite';
+import { asBuffer, ASCII, LATIN_1, markedCharset, markedUtf32, standardCharset, UTF_8 } from './charsets.js';
 import { quote } from './json-value.js';
 
 /** `isVerbatim`: the bytes are exactly this text in UTF-8. */
 export type Decoded = { text: string; isVerbatim?: true } | { problem: string };
 
 // Senders that declare ISO-8859-1 write windows-1252, its superset; browsers read it so too.
-const LATIN_1 = /^(iso[-_]?8859-?1|latin-?1|l1|(us-)?ascii)$/;
+const READ_AS_WINDOWS_1252 = [LATIN_1, 'l1', ASCII];
 
 /** Decodes by the byte-order mark, else the given charset, else the XML declaration, else as UTF-8. */
 export function decodeText(input: Uint8Array, charset?: string): Decoded {
-  const bytes = Buffer.from(input.buffer, input.byteOffset, input.byteLength);
-  const label = (markedEncoding(bytes) ?? charset ?? declaredEncoding(bytes))?.toLowerCase();
-  if (label === undefined || label === 'utf-8' || label === 'utf8') return decodeUtf8(bytes, label !== undefined);
-  const encoding = LATIN_1.test(label) ? 'windows-1252' : label;
-  if (!iconv.encodingExists(encoding) || /^(base64|hex|binary|utf-?7.*)$/.test(encoding)) {
-    return { problem: `The character encoding ${quote(label)} is not known; use UTF-8` };
-  }
+  const bytes = asBuffer(input);
+  const label = (markedUtf32(bytes) ?? markedCharset(bytes) ?? charset ?? declaredEncoding(bytes))?.toLowerCase();
+  if (label === undefined) return decodeUtf8(bytes, false);
+  const named = standardCharset(label);
+  if (named === undefined) return { problem: `The character encoding ${quote(label)} is not known; use UTF-8` };
+  if (named === UTF_8) return decodeUtf8(bytes, true);
+  const encoding = READ_AS_WINDOWS_1252.includes(named) ? 'windows-1252' : named;
   if (/^(utf|ucs)/.test(encoding)) return decodeWide(bytes, encoding);
   if (!isAscii(bytes) && isUtf8(bytes)) {
     return {
@@ -27,17 +28,6 @@ export function decodeText(input: Uint8Array, charset?: string): Decoded {
   return text.includes('\uFFFD')
     ? { problem: `The text has bytes that ${label} does not define; use UTF-8` }
     : { text };
-}
-
-function markedEncoding(bytes: Buffer): string | undefined {
-  const [first, second, third] = bytes;
-  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
-  // JSON and XML start with an ASCII character, so a zero beside it tells UTF-16 without a mark.
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0))
-    return third === 0 ? 'utf-32le' : 'utf-16le';
-  if (first === 0 && second === 0) return 'utf-32be';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return undefined;
 }
 
 function declaredEncoding(bytes: Buffer): string | undefined {

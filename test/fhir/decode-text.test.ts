@@ -10,6 +10,7 @@ test.each([
   ['UTF-16LE without a mark', iconv.encode(text, 'utf16le'), 'UTF-16'],
   ['UTF-16BE without a mark', iconv.encode(text, 'utf16be'), undefined],
   ['UTF-32LE', iconv.encode(text, 'utf32le', { addBOM: true }), undefined],
+  ['UTF-32BE without a mark', iconv.encode(text, 'utf32be'), undefined],
   ['windows-1252', iconv.encode(text, 'win1252'), 'Windows-1252'],
   ['windows-1252 declared as ISO-8859-1', iconv.encode(text, 'win1252'), 'ISO-8859-1'],
 ])('%s is read intact', (_, bytes, charset) => {
@@ -30,6 +31,7 @@ test.each([
   ],
   ['UTF-8 declared as ISO-8859-1', Buffer.from(text), 'iso-8859-1', /would garble it/],
   ['an unknown encoding', Buffer.from(text), 'klingon', /is not known/],
+  ['a name that is no character set', Buffer.from(text), 'Base-64', /is not known/],
   ['UTF-8 declared as UTF-16', Buffer.from(text), 'utf-16', /is not utf-16/],
 ])('%s are refused with the cure', (_, bytes, charset, problem) => {
   expect(decodeText(bytes, charset).problem).toMatch(problem);

@@ -1,10 +1,11 @@
+import { isWide } from '../../fhir/charsets.js';
 import { loadChannels, loadConfig, type Config } from '../../config/load-config.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { JsonObject } from '../../fhir/json-value.js';
 import { previewV2 } from '../../hl7v2/assess-v2.js';
 import { DEFAULT_LISTENER, type ListenerSettings } from '../../hl7v2/listener.js';
 import { isTimeZone } from '../../hl7v2/mapping/settings.js';
-import { charsetNamed, isWide } from '../../hl7v2/syntax/charsets.js';
+import { charsetNamed } from '../../hl7v2/syntax/charsets.js';
 import { assess } from '../../messaging/assessment/assess.js';
 import { BundleFolder } from './bundle-folder.js';
 import { inputFiles, readInput } from '../input-files.js';

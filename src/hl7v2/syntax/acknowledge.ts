@@ -1,5 +1,6 @@
 import iconv from 'iconv-lite';
-import { ASCII, charsetNamed, LATIN_1 } from './charsets.js';
+import { ASCII, LATIN_1 } from '../../fhir/charsets.js';
+import { charsetNamed } from './charsets.js';
 import { encodingCharacters, STANDARD_DELIMITERS, type Delimiters } from './delimiters.js';
 import { escapeText } from './escapes.js';
 import type { Message } from './message.js';

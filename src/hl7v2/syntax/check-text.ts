@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { UTF_8 } from './charsets.js';
+import { UTF_8 } from '../../fhir/charsets.js';
 import { choose } from './decode.js';
 import { tokenize, type Token } from './escapes.js';
 import type { Message } from './message.js';

@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { ASCII, charsetNamed, isSingleByte, isWide, LATIN_1, looksLikeUtf8, markedCharset, UTF_8 } from './charsets.js';
+import { ASCII, isWide, LATIN_1, markedCharset, UTF_8 } from '../../fhir/charsets.js';
+import { charsetNamed, isSingleByte, looksLikeUtf8 } from './charsets.js';
 import type { FieldLocation, Problem } from './problem.js';
 
 export interface Charsets {

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { asBuffer, charsetNamed, isWide, LATIN_1, UTF_8 } from './charsets.js';
+import { asBuffer, isWide, LATIN_1, UTF_8 } from '../../fhir/charsets.js';
+import { charsetNamed } from './charsets.js';
 import { checkEscapes, findControlCharacter, findField, UNREADABLE } from './check-text.js';
 import { decode, type Charsets, type Decoding } from './decode.js';
 import { encodingCharacters, readDelimiters, type Delimiters } from './delimiters.js';

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { asBuffer, isWide, markedCharset } from './charsets.js';
+import { asBuffer, isWide, markedCharset } from '../../fhir/charsets.js';
 import { readDelimiters, STANDARD_DELIMITERS } from './delimiters.js';
 import { escapeText } from './escapes.js';
 import { trimLine } from './lines.js';
