@@ -23,6 +23,8 @@ async function proxy({ answer, tunnel = 'open' } = {}) {
     const far = connect(Number(url.split(':')[1]), '127.0.0.1').on('error', () => socket.destroy());
     socket.write('HTTP/1.1 200 OK\r\n\r\n');
     socket.pipe(far).pipe(socket);
+    // If the receiver closes first, the gateway's own close is seen only by reading on.
+    far.on('close', () => socket.resume());
   };
   const own = await receiver(answer, { create: (listener) => createServer(listener).on('connect', onConnect) });
   return { ...own, tunnels, variable: `http://gateway:s3cret%2F%40@127.0.0.1:${own.port}` };
@@ -76,6 +78,15 @@ test('a client certificate and a private authority work through a tunnel, which 
   expect((await callBack({ url, certFile, keyFile }, environment)).reason).toMatch(/certificate/);
   expect((await callBack({ url, caFile }, environment)).message).toBe('delivery failed');
   expect(requests).toHaveLength(1);
+});
+
+test('through a tunnel, a certificate for another host is refused', async () => {
+  const { caFile, issue } = authority();
+  const create = (listener) => createTlsServer(issue('receiver'), listener);
+  const [between, { port, requests }] = [await proxy(), await receiver(undefined, { create })];
+  // The test's proxy leads every tunnel to loopback.
+  const outcome = await callBack({ url: `https://other.test:${port}`, caFile }, { HTTPS_PROXY: between.variable });
+  expect([outcome.reason, requests]).toEqual([expect.stringMatching(/does not match certificate/), []]);
 });
 
 test.each([
