@@ -75,6 +75,7 @@ export function formatAskedFor(request: Request): Format | undefined {
   }
   const { accept } = request.headers;
   if (accept === undefined || accept === '*/*') return undefined;
+  // Express's `accepts` hides the weights, so it cannot tell a tie, as in HAPI's default header, from a preference.
   const weights = { json: 0, xml: 0 };
   for (const type of accept.split(',', 20).map(parse)) {
     const format = FORMATS.get(type?.essence ?? '');

@@ -93,6 +93,19 @@ test("the answer's format follows _format, then Accept, then the request", async
   expect(answers.join('')).toBe('<<{<<{');
 });
 
+test.each([
+  ['a version', `${XML_TYPE}; fhirVersion=4.0`, '<<'],
+  ['a charset', `${JSON_TYPE};charset=UTF-8`, '{{'],
+  ["a browser's list", 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8', '<<'],
+  ["HAPI's equal weights", `${XML_TYPE};q=1.0, ${JSON_TYPE};q=1.0, application/xml+fhir;q=0.9`, '{<'],
+  ['JSON before anything', 'application/json, text/plain, */*', '{{'],
+])('an Accept with %s decides the format only if it prefers one', async (_, accept, formats) => {
+  const { send } = await gateway();
+  const toJson = await send(message(), { headers: { 'content-type': JSON_TYPE, accept } });
+  const toXml = await send(asXml(message()), { headers: { 'content-type': XML_TYPE, accept } });
+  expect(toJson.text[0] + toXml.text[0]).toBe(formats);
+});
+
 test('XML reaches a queue as JSON with its digits, or with format: original as XML in UTF-8', async () => {
   const routes = [
     { event: '*', queue: 'json' },
