@@ -9,7 +9,7 @@ import { consumeOverHttp } from './http/over-http.js';
 import { textOf } from './error-text.js';
 import type { Feed } from './feed.js';
 import { deliveryOf, type Settlement } from './received.js';
-import { Turns } from './scheduler.js';
+import { HandlerScheduler } from './scheduler.js';
 
 export interface ConsumerOptions extends GatewayAccess {
   queue: string;
@@ -52,24 +52,31 @@ export function consume<Resource extends AnyResource = FhirResource>(
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const delayAfter = (failures: number): number => backOff(failures, retryDelayMs, MAX_RETRY_DELAY_MS);
-  const take: Feed['take'] = async (received, turn, tries = received.attempt) => {
-    for (let waits = 1; !turn.ended.aborted; waits++) {
+  const take: Feed['take'] = async (received, slot, tries = received.attempt) => {
+    for (let waits = 1; !slot.ended.aborted; waits++) {
       try {
-        turn.calledAt = Date.now();
+        slot.calledAt = Date.now();
         const result = await handler(deliveryOf(received, gateway));
         return received.expectsReply ? replyOf(result) : { kind: 'ack' };
       } catch (error) {
-        turn.calledAt = undefined;
+        slot.calledAt = undefined;
         onError(error);
         if (error instanceof Rejection) return { kind: 'reject', reason: textOf(error) };
         if (!(error instanceof Unavailable))
           return { kind: 'retry', delayMs: delayAfter(tries), reason: textOf(error) };
       }
-      await turn.stall(() => pause(delayAfter(waits), turn.ended));
+      await slot.stall(() => pause(delayAfter(waits), slot.ended));
     }
     return { kind: 'release' };
   };
-  const feed: Feed = { queue, concurrency, signal: stopping.signal, turns: new Turns(concurrency), take, onError };
+  const feed: Feed = {
+    queue,
+    concurrency,
+    signal: stopping.signal,
+    scheduler: new HandlerScheduler(concurrency),
+    take,
+    onError,
+  };
   const running =
     urls.length > 0 ? consumeOverAmqp({ urls, tls }, feed) : consumeOverHttp(gateway, feed, options.leaseSeconds);
   return {

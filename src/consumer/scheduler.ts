@@ -5,7 +5,7 @@ import { isOrdered, patientKeysOf, type Received } from './received.js';
 /** How long a delivery that is to run alone waits for a handler that may have hung, and how long others wait for it. */
 export const ALONE_MS = 10_000;
 
-export interface Turn {
+export interface Slot {
   /** Aborts when the handler is not to be called again. */
   readonly ended: AbortSignal;
   /** When the handler's present call began. */
@@ -21,54 +21,54 @@ export interface Conditions {
   ended: AbortSignal;
 }
 
-interface Place extends Related, Conditions {
+interface Entry extends Related, Conditions {
   startedAt?: number;
   /** Lets it go on, while it waits. */
   wake?: () => void;
 }
 
-export class Turns {
+export class HandlerScheduler {
   /** Oldest first. */
-  readonly #places = new Set<Place>();
-  readonly #running = new Set<Place>();
+  readonly #entries = new Set<Entry>();
+  readonly #running = new Set<Entry>();
   readonly #watched = new WeakSet<AbortSignal>();
   #timer?: NodeJS.Timeout;
 
   constructor(private readonly concurrency: number) {}
 
   /** Runs `work` when the delivery's turn comes, or as soon as `ended` aborts, so that it can give the delivery back. */
-  async run(received: Received, conditions: Conditions, work: (turn: Turn) => Promise<void>): Promise<void> {
+  async run(received: Received, conditions: Conditions, work: (slot: Slot) => Promise<void>): Promise<void> {
     const { ended } = conditions;
     const keys = patientKeysOf(received);
-    const place: Place = { id: received.id, keys, holdsBack: isOrdered(received), ...conditions };
+    const entry: Entry = { id: received.id, keys, holdsBack: isOrdered(received), ...conditions };
     if (!this.#watched.has(ended)) ended.addEventListener('abort', () => this.#wakeEnded());
     this.#watched.add(ended);
-    this.#places.add(place);
-    const stall: Turn['stall'] = async (wait) => {
-      place.holdsBack = true;
+    this.#entries.add(entry);
+    const stall: Slot['stall'] = async (wait) => {
+      entry.holdsBack = true;
       await wait();
-      await this.#wait(place);
+      await this.#wait(entry);
     };
     try {
-      await this.#wait(place);
+      await this.#wait(entry);
       await work({ ended, stall });
     } finally {
-      this.#places.delete(place);
-      this.#running.delete(place);
+      this.#entries.delete(entry);
+      this.#running.delete(entry);
       this.#advance();
     }
   }
 
-  async #wait(place: Place): Promise<void> {
-    if (place.ended.aborted) return;
+  async #wait(entry: Entry): Promise<void> {
+    if (entry.ended.aborted) return;
     await new Promise<void>((resolve) => {
-      place.wake = resolve;
+      entry.wake = resolve;
       this.#advance();
     });
   }
 
   #wakeEnded(): void {
-    for (const place of this.#places) if (place.ended.aborted) wake(place);
+    for (const entry of this.#entries) if (entry.ended.aborted) wake(entry);
   }
 
   #advance(): void {
@@ -76,36 +76,36 @@ export class Turns {
     const earlier = new Earlier();
     let isClosed = false;
     let runningToSee = this.#running.size;
-    for (const place of this.#places) {
-      if (this.#running.has(place)) {
+    for (const entry of this.#entries) {
+      if (this.#running.has(entry)) {
         runningToSee--;
-        // After an outage it goes behind what is earlier, unless that is yet to start and may need its place.
-        if (place.wake !== undefined && !this.#hasRunningBefore(place)) wake(place);
+        // After an outage it goes behind what is earlier, unless that is yet to start and may need its slot.
+        if (entry.wake !== undefined && !this.#hasRunningBefore(entry)) wake(entry);
       } else if (isClosed || this.#running.size >= this.concurrency) {
         if (runningToSee === 0) return;
-      } else if (place.wake !== undefined && !earlier.holdBack(place)) {
-        isClosed = this.#mustWaitForSolitude(place);
+      } else if (entry.wake !== undefined && !earlier.holdBack(entry)) {
+        isClosed = this.#mustWaitToRunAlone(entry);
         if (!isClosed) {
-          place.startedAt = Date.now();
-          this.#running.add(place);
-          wake(place);
+          entry.startedAt = Date.now();
+          this.#running.add(entry);
+          wake(entry);
         }
       }
-      isClosed ||= place.holdsBackAll === true && !place.ended.aborted;
-      earlier.add(place);
+      isClosed ||= entry.holdsBackAll === true && !entry.ended.aborted;
+      earlier.add(entry);
     }
   }
 
-  #hasRunningBefore(place: Place): boolean {
+  #hasRunningBefore(entry: Entry): boolean {
     const earlier = new Earlier();
     for (const other of this.#running) {
-      if (other === place) break;
+      if (other === entry) break;
       earlier.add(other);
     }
-    return earlier.holdBack(place);
+    return earlier.holdBack(entry);
   }
 
-  #mustWaitForSolitude({ isAlone }: Place): boolean {
+  #mustWaitToRunAlone({ isAlone }: Entry): boolean {
     let latest = 0;
     for (const other of this.#running) if (isAlone || other.isAlone) latest = Math.max(latest, other.startedAt ?? 0);
     const leftMs = latest + ALONE_MS - Date.now();
@@ -114,7 +114,7 @@ export class Turns {
   }
 }
 
-function wake(place: Place): void {
-  place.wake?.();
-  place.wake = undefined;
+function wake(entry: Entry): void {
+  entry.wake?.();
+  entry.wake = undefined;
 }

@@ -1,16 +1,16 @@
 import { jest } from '@jest/globals';
-import { ALONE_MS, Turns } from '../../src/consumer/scheduler.js';
+import { ALONE_MS, HandlerScheduler } from '../../src/consumer/scheduler.js';
 import { afterTest } from '../support/cleanup.js';
 
 /** Starts a delivery that hangs, with another patient's behind it, and gives those that have begun. */
 function behindOneThatHangs(conditions) {
   jest.useFakeTimers();
   afterTest(() => jest.useRealTimers());
-  const [turns, begun] = [new Turns(4), []];
+  const [scheduler, begun] = [new HandlerScheduler(4), []];
   const run = (id, own) => {
     const received = { id, headers: { 'x-fhir-ordered': 1, 'x-fhir-patient-keys': id } };
     const work = () => new Promise(() => begun.push(id));
-    void turns.run(received, { isAlone: false, ended: new AbortController().signal, ...own }, work);
+    void scheduler.run(received, { isAlone: false, ended: new AbortController().signal, ...own }, work);
   };
   run('a', conditions);
   run('b');

@@ -10,7 +10,7 @@ import type { Feed } from '../feed.js';
 import { GATHER_MS, Gathering } from './single-active/gathering.js';
 import { isOrdered, maxAttemptsOf, type Received } from '../received.js';
 import { isLastTry, type Suspects } from '../suspects.js';
-import { ALONE_MS, type Turn } from '../scheduler.js';
+import { ALONE_MS, type Slot } from '../scheduler.js';
 
 export interface InHand {
   message: ConsumeMessage;
@@ -25,7 +25,7 @@ export interface InHand {
 export interface ReaderDependencies {
   feed: Feed;
   suspects: Suspects;
-  handle: (inHand: InHand, turn: Turn) => Promise<void>;
+  handle: (inHand: InHand, slot: Slot) => Promise<void>;
   countConsumers: () => Promise<number | undefined>;
 }
 
@@ -257,12 +257,12 @@ export class AmqpReader {
     const { feed, handle } = this.dependencies;
     // Or a later one could kill the process while this one has no try left.
     const holdsBackAll = this.#isOrdered && isLastTry(inHand.received);
-    const work = feed.turns
-      .run(inHand.received, { isAlone, holdsBackAll, ended: this.#ended.signal }, async (turn) => {
+    const work = feed.scheduler
+      .run(inHand.received, { isAlone, holdsBackAll, ended: this.#ended.signal }, async (slot) => {
         // A message that goes back before the cancel would come here again.
-        const { beforeSettling = () => (turn.ended.aborted && !this.#isOrdered ? this.#cancel() : undefined) } = inHand;
+        const { beforeSettling = () => (slot.ended.aborted && !this.#isOrdered ? this.#cancel() : undefined) } = inHand;
         if (isAlone) await this.#flushAcks();
-        await handle({ ...inHand, beforeSettling: async () => beforeSettling() }, turn);
+        await handle({ ...inHand, beforeSettling: async () => beforeSettling() }, slot);
         this.#hasUnflushedAcks = true;
         if (isAlone) await this.#flushAcks();
       })

@@ -11,7 +11,7 @@ import type { Feed } from '../feed.js';
 import { isOrdered, maxAttemptsOf, type Received, type Settlement } from '../received.js';
 import { ReplySender, type OutgoingReply } from './reply-sender.js';
 import { Suspects } from '../suspects.js';
-import type { Turn } from '../scheduler.js';
+import type { Slot } from '../scheduler.js';
 
 /** The broker gives up after two silent intervals, and the last heartbeat may be half of one old: over a minute is left. */
 const HEARTBEAT_SECONDS = 45;
@@ -26,15 +26,15 @@ interface Settler {
 /** Reads a RabbitMQ queue that the gateway has declared, and waits for it if it is not there yet. */
 export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promise<void> {
   const { queue, signal, onError } = feed;
-  const patient = { ...address, heartbeatSeconds: HEARTBEAT_SECONDS };
-  const broker = new BrokerConnection(patient, `fhir consumer of ${queue}`, (state, where, reason = '') => {
+  const withLongHeartbeat = { ...address, heartbeatSeconds: HEARTBEAT_SECONDS };
+  const broker = new BrokerConnection(withLongHeartbeat, `fhir consumer of ${queue}`, (state, where, reason = '') => {
     if (state === 'down') onError(new Error(`The broker at ${where} cannot be reached: ${reason}`));
   });
   const settler = { feed, replies: new ReplySender(broker), suspects: new Suspects() };
   const read = async (model: ChannelModel, isLineKnown = false): Promise<void> => {
     const reader = new AmqpReader(await model.createConfirmChannel(), {
       ...settler,
-      handle: (inHand, turn) => handle(settler, inHand, turn),
+      handle: (inHand, slot) => handle(settler, inHand, slot),
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
           (error: unknown) => (onError(error), undefined),
@@ -55,11 +55,11 @@ async function countConsumers(model: ChannelModel, queue: string): Promise<numbe
   return consumerCount;
 }
 
-async function handle(settler: Settler, inHand: InHand, turn: Turn): Promise<void> {
+async function handle(settler: Settler, inHand: InHand, slot: Slot): Promise<void> {
   const { feed, replies, suspects } = settler;
   const { message, received, channel, closed } = inHand;
   const inOrder = isOrdered(received);
-  let settlement = await (inOrder ? takeInPlace(feed, received, turn) : feed.take(received, turn));
+  let settlement = await (inOrder ? takeInPlace(feed, received, slot) : feed.take(received, slot));
   if (closed.aborted) return;
   // Acknowledged only once the broker has the reply, so that a crash in between cannot lose both.
   if (settlement.kind === 'reply' && !(await sendUntilTaken(feed, replies, replyTo(inHand, settlement), closed)))
@@ -70,7 +70,7 @@ async function handle(settler: Settler, inHand: InHand, turn: Turn): Promise<voi
   if (settlement.kind === 'retry') {
     if (inOrder || received.attempt >= (maxAttemptsOf(received) ?? Infinity))
       await sendReason(settler, inHand, settlement.reason, true);
-    if (!inOrder) await pause(settlement.delayMs, turn.ended);
+    if (!inOrder) await pause(settlement.delayMs, slot.ended);
     suspects.clear(received);
   }
   await inHand.beforeSettling?.();
@@ -81,12 +81,12 @@ async function handle(settler: Settler, inHand: InHand, turn: Turn): Promise<voi
 }
 
 /** A requeue could reorder. It gives `retry` only when the tries have run out. */
-async function takeInPlace({ take }: Feed, received: Received, turn: Turn): Promise<Settlement> {
+async function takeInPlace({ take }: Feed, received: Received, slot: Slot): Promise<Settlement> {
   // The broker's count is left out, as it includes crashes that were not this delivery's fault.
   for (let tries = 1; ; tries++) {
-    const settlement = await take({ ...received, attempt: received.attempt + tries - 1 }, turn, tries);
+    const settlement = await take({ ...received, attempt: received.attempt + tries - 1 }, slot, tries);
     if (settlement.kind !== 'retry' || tries >= (maxAttemptsOf(received) ?? 1)) return settlement;
-    await pause(settlement.delayMs, turn.ended);
+    await pause(settlement.delayMs, slot.ended);
   }
 }
 

@@ -2,14 +2,14 @@
 import { Worker } from 'node:worker_threads';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
 import type { Received } from '../received.js';
-import type { Turn } from '../scheduler.js';
+import type { Slot } from '../scheduler.js';
 
 /** A gateway that gives no `leaseSeconds` can neither extend a lease nor take a delivery back for free. */
 export type Leased = Received & { leaseSeconds?: number };
 
 export interface Lease {
   leased: Leased;
-  turn?: Turn;
+  slot?: Slot;
   timer?: NodeJS.Timeout;
   extending?: Promise<void>;
 }
@@ -18,7 +18,7 @@ const HANDLER_SECONDS = 300;
 
 // A handler that blocks the event loop stops this thread's timers, so a second thread extends each lease that it has
 // not heard of for half its length. It is text, so that it survives the bundling of a consumer.
-const STAND_IN = `
+const LEASE_THREAD = `
 const { parentPort } = require('node:worker_threads');
 const timers = new Map();
 parentPort.on('message', ({ id, url, headers, leaseMs, until }) => {
@@ -36,7 +36,7 @@ parentPort.on('message', ({ id, url, headers, leaseMs, until }) => {
 
 export class LeaseKeeper {
   readonly #leases = new Map<string, Lease>();
-  readonly #standIn?: Worker;
+  readonly #thread?: Worker;
 
   /** `handlerSeconds` is how long one call of the handler may take. */
   constructor(
@@ -45,12 +45,10 @@ export class LeaseKeeper {
     private readonly onError: (error: unknown) => void,
   ) {
     try {
-      this.#standIn = new Worker(STAND_IN, { eval: true, execArgv: [] });
-      this.#standIn.on('error', onError);
-      this.#standIn.on('message', () =>
-        onError(new Error('A lease was not extended while the event loop was blocked')),
-      );
-      this.#standIn.unref();
+      this.#thread = new Worker(LEASE_THREAD, { eval: true, execArgv: [] });
+      this.#thread.on('error', onError);
+      this.#thread.on('message', () => onError(new Error('A lease was not extended while the event loop was blocked')));
+      this.#thread.unref();
     } catch (error) {
       // Node's permission model can forbid threads.
       onError(error);
@@ -61,7 +59,7 @@ export class LeaseKeeper {
     const lease: Lease = { leased };
     this.#leases.set(leased.id, lease);
     if (leased.leaseSeconds === undefined) return lease;
-    this.#tellStandIn(lease);
+    this.#tellThread(lease);
     lease.timer = setInterval(() => this.#extend(lease), (leased.leaseSeconds * 1000) / 3);
     return lease;
   }
@@ -76,18 +74,18 @@ export class LeaseKeeper {
   /** Gives the delivery as it was last received. An extension still under way would undo a nack. */
   async end(lease: Lease): Promise<Leased> {
     clearInterval(lease.timer);
-    this.#standIn?.postMessage({ id: lease.leased.id });
+    this.#thread?.postMessage({ id: lease.leased.id });
     await lease.extending;
     this.#leases.delete(lease.leased.id);
     return lease.leased;
   }
 
   async close(): Promise<void> {
-    await this.#standIn?.terminate();
+    await this.#thread?.terminate();
   }
 
   #extend(lease: Lease): void {
-    this.#tellStandIn(lease);
+    this.#tellThread(lease);
     const seconds = Math.min(lease.leased.leaseSeconds ?? 0, (this.#until(lease) - Date.now()) / 1000);
     if (seconds < 0.001) return;
     const signal = AbortSignal.timeout(Math.ceil((lease.leased.leaseSeconds ?? 0) * 1000));
@@ -103,14 +101,14 @@ export class LeaseKeeper {
       .finally(() => (lease.extending = undefined));
   }
 
-  #tellStandIn(lease: Lease): void {
+  #tellThread(lease: Lease): void {
     const { id, leaseSeconds = 0 } = lease.leased;
     const [url, headers] = [this.gateway.urlOf(pathOf(lease)), this.gateway.latestCredentials];
-    this.#standIn?.postMessage({ id, url, headers, leaseMs: leaseSeconds * 1000, until: this.#until(lease) });
+    this.#thread?.postMessage({ id, url, headers, leaseMs: leaseSeconds * 1000, until: this.#until(lease) });
   }
 
-  #until({ turn }: Lease): number {
-    return (turn?.calledAt ?? Date.now()) + this.handlerSeconds * 1000;
+  #until({ slot }: Lease): number {
+    return (slot?.calledAt ?? Date.now()) + this.handlerSeconds * 1000;
   }
 }
 

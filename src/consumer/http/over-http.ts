@@ -28,11 +28,11 @@ export async function consumeOverHttp(
   let pollEnded: Promise<unknown> = Promise.resolve();
   const start = (leased: Leased, isAlone: boolean): Promise<void> => {
     const lease = keeper.keep(leased);
-    const work: Promise<void> = feed.turns
-      .run(leased, { isAlone, ended: signal }, async (turn) => {
-        lease.turn = turn;
-        const settlement = await feed.take(leased, turn);
-        turn.calledAt = undefined;
+    const work: Promise<void> = feed.scheduler
+      .run(leased, { isAlone, ended: signal }, async (slot) => {
+        lease.slot = slot;
+        const settlement = await feed.take(leased, slot);
+        slot.calledAt = undefined;
         // Waiting here, and not at the gateway, keeps the delivery ahead of those behind it.
         if (settlement.kind === 'retry') await pause(settlement.delayMs, signal);
         // Or what this frees could be leased to the poll that the stop has cut off, and nobody would receive it.
@@ -47,10 +47,10 @@ export async function consumeOverHttp(
     return work;
   };
   let failures = 0;
-  let isWary = false;
+  let takesOneAtATime = false;
   while (!signal.aborted) {
     try {
-      const poll = gateway.call(`${path}&max=${isWary ? 1 : concurrency - active.size}`, {
+      const poll = gateway.call(`${path}&max=${takesOneAtATime ? 1 : concurrency - active.size}`, {
         method: 'POST',
         signal,
       });
@@ -62,8 +62,8 @@ export async function consumeOverHttp(
       );
       const doubtful = concurrency === 1 ? [] : fresh.filter((leased) => suspects.includes(leased));
       for (const leased of fresh) if (!doubtful.includes(leased)) void start(leased, false);
-      isWary = doubtful.length > 0;
-      if (isWary) await tryAlone(gateway, feed, doubtful, (leased) => start(leased, true));
+      takesOneAtATime = doubtful.length > 0;
+      if (takesOneAtATime) await tryAlone(gateway, feed, doubtful, (leased) => start(leased, true));
       while (active.size >= concurrency) await Promise.race(active);
     } catch (error) {
       if (!(signal.aborted as boolean)) onError(error);
