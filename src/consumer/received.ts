@@ -1,6 +1,7 @@
 import { BundleIndex } from '../fhir/bundle-index.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
+import { keysIn } from '../ordering.js';
 import type { GatewayClient } from './http/gateway-client.js';
 import type { AnyResource, Delivery, ResponseCode } from './handler.js';
 
@@ -33,7 +34,7 @@ export const isOrdered = (received: Received): boolean => numberIn(received, 'x-
 
 export function patientKeysOf({ headers }: Received): string[] {
   const keys = headers['x-fhir-patient-keys'];
-  return typeof keys === 'string' && keys !== '' ? keys.split(',') : [];
+  return typeof keys === 'string' ? keysIn(keys) : [];
 }
 
 export function deliveryOf<Resource extends AnyResource>(

@@ -1,5 +1,5 @@
 // Which of the deliveries in hand may run. It outlives connections, as a handler does.
-import { Earlier, type Related } from './earlier.js';
+import { UnsettledPatients } from '../ordering.js';
 import { isOrdered, patientKeysOf, type Received } from './received.js';
 
 /** How long a delivery that is to run alone waits for a handler that may have hung, and how long others wait for it. */
@@ -21,7 +21,12 @@ export interface Conditions {
   ended: AbortSignal;
 }
 
-interface Entry extends Related, Conditions {
+/** A delivery that runs, or waits to. */
+interface Entry extends Conditions {
+  id: string;
+  keys: string[];
+  /** Whether later deliveries for its patients wait for it. */
+  holdsBack: boolean;
   startedAt?: number;
   /** Lets it go on, while it waits. */
   wake?: () => void;
@@ -73,7 +78,7 @@ export class HandlerScheduler {
 
   #advance(): void {
     clearTimeout(this.#timer);
-    const earlier = new Earlier();
+    const earlier = new EntriesAhead();
     let isClosed = false;
     let runningToSee = this.#running.size;
     for (const entry of this.#entries) {
@@ -97,7 +102,7 @@ export class HandlerScheduler {
   }
 
   #hasRunningBefore(entry: Entry): boolean {
-    const earlier = new Earlier();
+    const earlier = new EntriesAhead();
     for (const other of this.#running) {
       if (other === entry) break;
       earlier.add(other);
@@ -111,6 +116,21 @@ export class HandlerScheduler {
     const leftMs = latest + ALONE_MS - Date.now();
     if (leftMs > 0) this.#timer = setTimeout(() => this.#advance(), leftMs).unref();
     return leftMs > 0;
+  }
+}
+
+/** An entry waits for an earlier copy of itself, and for the related entries that hold back. */
+class EntriesAhead {
+  readonly #ids = new Set<string>();
+  readonly #patients = new UnsettledPatients();
+
+  add({ id, keys, holdsBack }: Entry): void {
+    if (id !== '') this.#ids.add(id);
+    if (holdsBack) this.#patients.add(keys);
+  }
+
+  holdBack({ id, keys }: Entry): boolean {
+    return this.#ids.has(id) || this.#patients.areRelatedTo(keys);
   }
 }
 

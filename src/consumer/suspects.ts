@@ -1,5 +1,5 @@
 // A crash costs a try for every delivery in hand, so those that keep coming back are tried alone.
-import { Earlier } from './earlier.js';
+import { UnsettledPatients } from '../ordering.js';
 import { isOrdered, maxAttemptsOf, patientKeysOf, type Received } from './received.js';
 
 const MAX_REMEMBERED = 10_000;
@@ -74,12 +74,12 @@ function withRelated<Item extends { received: Received }>(
   isChosen: (received: Received) => boolean,
 ): [chosen: Item[], rest: Item[]] {
   const [chosen, rest]: [Item[], Item[]] = [[], []];
-  const earlier = new Earlier();
+  const earlier = new UnsettledPatients();
   for (const item of items) {
     const { received } = item;
-    const own = { id: received.id, keys: patientKeysOf(received), holdsBack: true };
-    const belongs = earlier.holdBack(own) || isChosen(received);
-    if (belongs) earlier.add(own);
+    const keys = patientKeysOf(received);
+    const belongs = earlier.areRelatedTo(keys) || isChosen(received);
+    if (belongs) earlier.add(keys);
     (belongs ? chosen : rest).push(item);
   }
   return [chosen, rest];
