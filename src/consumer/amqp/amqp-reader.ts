@@ -8,6 +8,7 @@ import { briefly } from '../../amqp/subscription.js';
 import { pause } from '../../async/timing.js';
 import type { Feed } from '../feed.js';
 import { GATHER_MS, Gathering } from './single-active/gathering.js';
+import { safestOrder } from './single-active/safest-order.js';
 import { isOrdered, maxAttemptsOf, type Received } from '../received.js';
 import { isLastTry, type Suspects } from '../suspects.js';
 import { ALONE_MS, type Slot } from '../scheduler.js';
@@ -241,9 +242,9 @@ export class AmqpReader {
       void this.#start(inHand, false);
     } else if (prefetch > 1 || !isCurrent) {
       if (this.#isOrdered) this.#gather(inHand);
-      else if (suspects.includesOverAmqp(received)) void this.#narrowFor(inHand, isCurrent);
+      else if (suspects.includes(received)) void this.#narrowFor(inHand, isCurrent);
       else void this.#start(inHand, false);
-    } else if (suspects.includesOverAmqp(received)) {
+    } else if (isOrdered(received) ? isLastTry(received) : suspects.includes(received)) {
       if (this.#isOrdered) void this.#startSuspectInOrder(inHand);
       else this.#startSuspect(inHand);
     } else if (this.#isOrdered) void this.#widenInOrder(inHand);
@@ -361,7 +362,7 @@ export class AmqpReader {
 
   #startGathered(gathered: InHand[]): void {
     const { suspects } = this.dependencies;
-    for (const each of suspects.safestOrder(gathered))
+    for (const each of safestOrder(suspects, gathered))
       void this.#start(each, isLastTry(each.received) || suspects.includes(each.received));
   }
 

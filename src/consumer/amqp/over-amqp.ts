@@ -1,27 +1,17 @@
 import type { ChannelModel } from 'amqplib';
 import { BrokerConnection, type BrokerAddress } from '../../amqp/broker-connection.js';
-import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
-import { noteOf } from '../../amqp/reason-note.js';
 import { keepReading } from '../../amqp/subscription.js';
 import { quiet } from '../../amqp/topology.js';
-import { backOff, pause, within } from '../../async/timing.js';
-import { MEDIA_TYPES } from '../../fhir/document.js';
-import { AmqpReader, type InHand } from './amqp-reader.js';
+import { within } from '../../async/timing.js';
+import { AmqpReader } from './amqp-reader.js';
 import type { Feed } from '../feed.js';
-import { isOrdered, maxAttemptsOf, type Received, type Settlement } from '../received.js';
-import { ReplySender, type OutgoingReply } from './reply-sender.js';
+import { handleUntracked } from './handle-untracked.js';
+import { ReplySender } from './reply-sender.js';
 import { Suspects } from '../suspects.js';
-import type { Slot } from '../scheduler.js';
 
 /** The broker gives up after two silent intervals, and the last heartbeat may be half of one old: over a minute is left. */
 const HEARTBEAT_SECONDS = 45;
 const REQUEST_MS = 5000;
-
-interface Settler {
-  feed: Feed;
-  replies: ReplySender;
-  suspects: Suspects;
-}
 
 /** Reads a RabbitMQ queue that the gateway has declared, and waits for it if it is not there yet. */
 export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promise<void> {
@@ -34,7 +24,7 @@ export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promi
   const read = async (model: ChannelModel, isLineKnown = false): Promise<void> => {
     const reader = new AmqpReader(await model.createConfirmChannel(), {
       ...settler,
-      handle: (inHand, slot) => handle(settler, inHand, slot),
+      handle: (inHand, slot) => handleUntracked(settler, inHand, slot),
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
           (error: unknown) => (onError(error), undefined),
@@ -53,88 +43,4 @@ async function countConsumers(model: ChannelModel, queue: string): Promise<numbe
   const { consumerCount } = await channel.checkQueue(queue);
   await channel.close();
   return consumerCount;
-}
-
-async function handle(settler: Settler, inHand: InHand, slot: Slot): Promise<void> {
-  const { feed, replies, suspects } = settler;
-  const { message, received, channel, closed } = inHand;
-  const inOrder = isOrdered(received);
-  let settlement = await (inOrder ? takeInPlace(feed, received, slot) : feed.take(received, slot));
-  if (closed.aborted) return;
-  // Acknowledged only once the broker has the reply, so that a crash in between cannot lose both.
-  if (settlement.kind === 'reply' && !(await sendUntilTaken(feed, replies, replyTo(inHand, settlement), closed)))
-    settlement = { kind: 'release' };
-  // On an ordered queue it goes back when the channel closes, together with those behind it.
-  if (settlement.kind === 'release' && inOrder) return;
-  if (settlement.kind === 'reject') await sendReason(settler, inHand, settlement.reason, false);
-  if (settlement.kind === 'retry') {
-    if (inOrder || received.attempt >= (maxAttemptsOf(received) ?? Infinity))
-      await sendReason(settler, inHand, settlement.reason, true);
-    if (!inOrder) await pause(settlement.delayMs, slot.ended);
-    suspects.clear(received);
-  }
-  await inHand.beforeSettling?.();
-  if (settlement.kind === 'ack' || settlement.kind === 'reply') channel.ack(message);
-  // From RabbitMQ 4.3 a nack is not counted as a try, and a reject is.
-  else if (settlement.kind === 'release') channel.nack(message, false, true);
-  else channel.reject(message, settlement.kind === 'retry' && !inOrder);
-}
-
-/** A requeue could reorder. It gives `retry` only when the tries have run out. */
-async function takeInPlace({ take }: Feed, received: Received, slot: Slot): Promise<Settlement> {
-  // The broker's count is left out, as it includes crashes that were not this delivery's fault.
-  for (let tries = 1; ; tries++) {
-    const settlement = await take({ ...received, attempt: received.attempt + tries - 1 }, slot, tries);
-    if (settlement.kind !== 'retry' || tries >= (maxAttemptsOf(received) ?? 1)) return settlement;
-    await pause(settlement.delayMs, slot.ended);
-  }
-}
-
-function replyTo({ message, received }: InHand, { code, body }: Settlement & { kind: 'reply' }): OutgoingReply {
-  const { replyTo = '', correlationId } = message.properties as unknown as Partial<Record<string, string>>;
-  const named = received.headers[REPLY_EXCHANGE_HEADER];
-  return {
-    replyTo,
-    exchange: typeof named === 'string' ? named : undefined,
-    body: Buffer.from(body),
-    properties: {
-      persistent: true,
-      correlationId,
-      contentType: MEDIA_TYPES.json,
-      headers: { [RESPONSE_CODE_HEADER]: code },
-    },
-  };
-}
-
-/** The delivery is rejected whether or not this works. */
-async function sendReason(
-  { feed, replies }: Settler,
-  { received, closed }: InHand,
-  reason: string,
-  isExhausted: boolean,
-): Promise<void> {
-  const note = noteOf(received, reason, isExhausted);
-  if (note === undefined) return;
-  await within(REQUEST_MS, 'no answer came', replies.sendOnlyThrough(note.exchange, note, closed)).catch(
-    (error: unknown) => feed.onError(new Error(`The dead letter will lack its reason: ${(error as Error).message}`)),
-  );
-}
-
-/** The handler's work is done, so only the sending is tried again. False if the consumer or its channel ends first. */
-async function sendUntilTaken(
-  { signal, onError }: Feed,
-  replies: ReplySender,
-  reply: OutgoingReply,
-  ended: AbortSignal,
-): Promise<boolean> {
-  for (let failures = 1; !ended.aborted; failures++) {
-    try {
-      await replies.send(reply, ended);
-      return true;
-    } catch (error) {
-      onError(error);
-    }
-    if (!(await pause(backOff(failures, 200, 5000), signal))) break;
-  }
-  return false;
 }

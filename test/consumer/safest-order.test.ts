@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { safestOrder } from '../../src/consumer/amqp/single-active/safest-order.js';
 import { Suspects } from '../../src/consumer/suspects.js';
 
 /** Named by its patients and a number: `ab1` is about a and b, and `1` has no keys. */
@@ -11,7 +12,12 @@ const delivery = (id, attempt) => ({
 });
 const idsOf = (items) => items.map(({ received }) => received.id);
 const ordered = (names, attempt, suspects = new Suspects()) =>
-  idsOf(suspects.safestOrder(names.split(' ').map((id) => delivery(id, attempt)))).join(' ');
+  idsOf(
+    safestOrder(
+      suspects,
+      names.split(' ').map((id) => delivery(id, attempt)),
+    ),
+  ).join(' ');
 
 test.each([
   [3, 'a1 b1 a2 c1 ac1 d1 c2'],
@@ -25,7 +31,7 @@ test.each([
 
 test('a delivery on its last try goes first, with those that must come before it', () => {
   const given = [delivery('b1', 2), delivery('a1', 9), delivery('c1', 2), delivery('a2', 10), delivery('a3', 2)];
-  expect(idsOf(new Suspects().safestOrder(given))).toEqual(['a1', 'a2', 'b1', 'c1', 'a3']);
+  expect(idsOf(safestOrder(new Suspects(), given))).toEqual(['a1', 'a2', 'b1', 'c1', 'a3']);
 });
 
 test('a delivery that this process has outlived is not put last', () => {
@@ -39,7 +45,7 @@ test('no delivery is dropped, and none overtakes a related one', () => {
   const isRelated = (a, b) => /^\d/.test(a) || /^\d/.test(b) || a.match(/[a-z]/g).some((key) => b.includes(key));
   const holds = (rows) => {
     const given = rows.map(([patients, attempt], at) => delivery(patients.join('') + at, attempt));
-    const [before, after] = [idsOf(given), idsOf(new Suspects().safestOrder(given))];
+    const [before, after] = [idsOf(given), idsOf(safestOrder(new Suspects(), given))];
     expect(after.toSorted()).toEqual(before.toSorted());
     for (const [at, id] of before.entries())
       for (const later of before.slice(at + 1).filter((other) => isRelated(id, other)))
