@@ -1,4 +1,5 @@
 // On a queue with no receipts, the outcome is told to RabbitMQ, which counts the tries.
+import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
 import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { noteOf } from '../../amqp/reason-note.js';
 import { backOff, pause, within } from '../../async/timing.js';
@@ -7,10 +8,19 @@ import type { Feed } from '../feed.js';
 import { isOrdered, maxAttemptsOf, type Received, type Settlement } from '../received.js';
 import type { Slot } from '../scheduler.js';
 import type { Suspects } from '../suspects.js';
-import type { InHand } from './amqp-reader.js';
 import type { OutgoingReply, ReplySender } from './reply-sender.js';
 
 const NOTE_MS = 5000;
+
+interface InHand {
+  message: ConsumeMessage;
+  received: Received;
+  channel: ConfirmChannel;
+  /** Aborts when the channel has closed, and the broker will deliver the message again. */
+  closed: AbortSignal;
+  /** Runs when the work is done, before the message is settled. */
+  beforeSettling: () => Promise<void>;
+}
 
 interface Settler {
   feed: Feed;
@@ -36,7 +46,7 @@ export async function handleUntracked(settler: Settler, inHand: InHand, slot: Sl
     if (!inOrder) await pause(settlement.delayMs, slot.ended);
     suspects.clear(received);
   }
-  await inHand.beforeSettling?.();
+  await inHand.beforeSettling();
   if (settlement.kind === 'ack' || settlement.kind === 'reply') channel.ack(message);
   // From RabbitMQ 4.3 a nack is not counted as a try, and a reject is.
   else if (settlement.kind === 'release') channel.nack(message, false, true);

@@ -5,7 +5,6 @@ import { quiet } from '../../amqp/topology.js';
 import { within } from '../../async/timing.js';
 import { AmqpReader } from './amqp-reader.js';
 import type { Feed } from '../feed.js';
-import { handleUntracked } from './handle-untracked.js';
 import { ReplySender } from './reply-sender.js';
 import { Suspects } from '../suspects.js';
 
@@ -20,11 +19,10 @@ export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promi
   const broker = new BrokerConnection(withLongHeartbeat, `fhir consumer of ${queue}`, (state, where, reason = '') => {
     if (state === 'down') onError(new Error(`The broker at ${where} cannot be reached: ${reason}`));
   });
-  const settler = { feed, replies: new ReplySender(broker), suspects: new Suspects() };
+  const shared = { feed, replies: new ReplySender(broker), suspects: new Suspects() };
   const read = async (model: ChannelModel, isLineKnown = false): Promise<void> => {
     const reader = new AmqpReader(await model.createConfirmChannel(), {
-      ...settler,
-      handle: (inHand, slot) => handleUntracked(settler, inHand, slot),
+      ...shared,
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
           (error: unknown) => (onError(error), undefined),
