@@ -19,7 +19,7 @@ export interface ConsumerOptions extends GatewayAccess {
   tls?: { ca?: string; cert?: string; key?: string };
   /** How many deliveries are handled at once. The default, 1, keeps the queue's order; an ordered queue keeps each patient's. */
   concurrency?: number;
-  /** The wait before the second try. It doubles with each further one, up to ten seconds. */
+  /** The wait before the second try. It doubles with each further one, up to ten seconds. A tracked queue sets its own. */
   retryDelayMs?: number;
   /** For HTTP pull: how long a handler may take before its delivery is given out again. Five minutes by default. */
   leaseSeconds?: number;
@@ -52,31 +52,31 @@ export function consume<Resource extends AnyResource = FhirResource>(
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const delayAfter = (failures: number): number => backOff(failures, retryDelayMs, MAX_RETRY_DELAY_MS);
-  const take: Feed['take'] = async (received, slot, tries = received.attempt) => {
+  const callOnce: Feed['callOnce'] = async (received, slot, tries = received.attempt) => {
+    if (slot.ended.aborted) return { kind: 'release' };
+    try {
+      slot.calledAt = Date.now();
+      const result = await handler(deliveryOf(received, gateway));
+      return received.expectsReply ? replyOf(result) : { kind: 'ack' };
+    } catch (error) {
+      slot.calledAt = undefined;
+      onError(error);
+      const reason = textOf(error);
+      if (error instanceof Rejection) return { kind: 'reject', reason };
+      if (error instanceof Unavailable) return { kind: 'release', reason };
+      return { kind: 'retry', delayMs: delayAfter(tries), reason };
+    }
+  };
+  const take: Feed['take'] = async (received, slot, tries) => {
     for (let waits = 1; !slot.ended.aborted; waits++) {
-      try {
-        slot.calledAt = Date.now();
-        const result = await handler(deliveryOf(received, gateway));
-        return received.expectsReply ? replyOf(result) : { kind: 'ack' };
-      } catch (error) {
-        slot.calledAt = undefined;
-        onError(error);
-        if (error instanceof Rejection) return { kind: 'reject', reason: textOf(error) };
-        if (!(error instanceof Unavailable))
-          return { kind: 'retry', delayMs: delayAfter(tries), reason: textOf(error) };
-      }
+      const settlement = await callOnce(received, slot, tries);
+      if (settlement.kind !== 'release') return settlement;
       await slot.stall(() => pause(delayAfter(waits), slot.ended));
     }
     return { kind: 'release' };
   };
-  const feed: Feed = {
-    queue,
-    concurrency,
-    signal: stopping.signal,
-    scheduler: new HandlerScheduler(concurrency),
-    take,
-    onError,
-  };
+  const scheduler = new HandlerScheduler(concurrency);
+  const feed: Feed = { queue, concurrency, signal: stopping.signal, scheduler, callOnce, take, onError };
   const running =
     urls.length > 0 ? consumeOverAmqp({ urls, tls }, feed) : consumeOverHttp(gateway, feed, options.leaseSeconds);
   return {

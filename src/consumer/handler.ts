@@ -57,7 +57,7 @@ export type HandlerResult = AnyResource | Reply | string | undefined | void;
 /** Thrown by a handler for a delivery that no further try can help: it becomes a dead letter at once. */
 export class Rejection extends Error {}
 
-/** Thrown by a handler whose own database or service is down: it is called again after a wait, and no try is spent. */
+/** Thrown by a handler whose own database or service is down: the delivery comes again after a wait, and no try is spent. */
 export class Unavailable extends Error {}
 
 /** A reply that tells the sender why its message failed. After `transient-error` the sender may send it again. */

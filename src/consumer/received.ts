@@ -1,3 +1,4 @@
+import { ATTEMPT_HEADER, RECEIPT_HEADER } from '../amqp/names.js';
 import { BundleIndex } from '../fhir/bundle-index.js';
 import { MEDIA_TYPES } from '../fhir/document.js';
 import { listAt, objectAt, stringAt, type JsonObject } from '../fhir/json-value.js';
@@ -20,7 +21,7 @@ export type Settlement =
   | { kind: 'ack' }
   | { kind: 'reply'; code: ResponseCode; body: string }
   | { kind: 'retry'; delayMs: number; reason: string }
-  | { kind: 'release' }
+  | { kind: 'release'; reason?: string }
   | { kind: 'reject'; reason: string; invalidReply?: true };
 
 function numberIn({ headers }: Received, name: string): number | undefined {
@@ -31,6 +32,10 @@ function numberIn({ headers }: Received, name: string): number | undefined {
 export const sequenceOf = (received: Received): number | undefined => numberIn(received, 'x-fhir-sequence');
 export const maxAttemptsOf = (received: Received): number | undefined => numberIn(received, 'x-fhir-max-attempts');
 export const isOrdered = (received: Received): boolean => numberIn(received, 'x-fhir-ordered') === 1;
+/** Over RabbitMQ, a delivery of a tracked queue has a token to quote in its receipt. */
+export const hasReceipt = ({ headers }: Received): boolean => headers[RECEIPT_HEADER] !== undefined;
+/** Over HTTP it has no token, and only the gateway's count of attempts tells. */
+export const isTracked = (received: Received): boolean => numberIn(received, ATTEMPT_HEADER) !== undefined;
 
 export function patientKeysOf({ headers }: Received): string[] {
   const keys = headers['x-fhir-patient-keys'];

@@ -42,7 +42,11 @@ export class HandlerScheduler {
   constructor(private readonly concurrency: number) {}
 
   /** Runs `work` when the delivery's turn comes, or as soon as `ended` aborts, so that it can give the delivery back. */
-  async run(received: Received, conditions: Conditions, work: (slot: Slot) => Promise<void>): Promise<void> {
+  async run<Result>(
+    received: Received,
+    conditions: Conditions,
+    work: (slot: Slot) => Promise<Result>,
+  ): Promise<Result> {
     const { ended } = conditions;
     const keys = patientKeysOf(received);
     const entry: Entry = { id: received.id, keys, holdsBack: isOrdered(received), ...conditions };
@@ -56,7 +60,7 @@ export class HandlerScheduler {
     };
     try {
       await this.#wait(entry);
-      await work({ ended, stall });
+      return await work({ ended, stall });
     } finally {
       this.#entries.delete(entry);
       this.#running.delete(entry);

@@ -1,14 +1,12 @@
 // On a queue with no receipts, the outcome is told to RabbitMQ, which counts the tries.
 import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
-import { REPLY_EXCHANGE_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { noteOf } from '../../amqp/reason-note.js';
 import { backOff, pause, within } from '../../async/timing.js';
-import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Feed } from '../feed.js';
 import { isOrdered, maxAttemptsOf, type Received, type Settlement } from '../received.js';
 import type { Slot } from '../scheduler.js';
 import type { Suspects } from '../suspects.js';
-import type { OutgoingReply, ReplySender } from './reply-sender.js';
+import { replyTo, type OutgoingReply, type ReplySender } from './reply-sender.js';
 
 const NOTE_MS = 5000;
 
@@ -35,7 +33,7 @@ export async function handleUntracked(settler: Settler, inHand: InHand, slot: Sl
   let settlement = await (inOrder ? takeInPlace(feed, received, slot) : feed.take(received, slot));
   if (closed.aborted) return;
   // Acknowledged only once the broker has the reply, so that a crash in between cannot lose both.
-  if (settlement.kind === 'reply' && !(await sendUntilTaken(feed, replies, replyTo(inHand, settlement), closed)))
+  if (settlement.kind === 'reply' && !(await sendUntilTaken(feed, replies, replyTo(message, settlement), closed)))
     settlement = { kind: 'release' };
   // On an ordered queue it goes back when the channel closes, together with those behind it.
   if (settlement.kind === 'release' && inOrder) return;
@@ -61,22 +59,6 @@ async function takeInPlace({ take }: Feed, received: Received, slot: Slot): Prom
     if (settlement.kind !== 'retry' || tries >= (maxAttemptsOf(received) ?? 1)) return settlement;
     await pause(settlement.delayMs, slot.ended);
   }
-}
-
-function replyTo({ message, received }: InHand, { code, body }: Settlement & { kind: 'reply' }): OutgoingReply {
-  const { replyTo = '', correlationId } = message.properties as unknown as Partial<Record<string, string>>;
-  const named = received.headers[REPLY_EXCHANGE_HEADER];
-  return {
-    replyTo,
-    exchange: typeof named === 'string' ? named : undefined,
-    body: Buffer.from(body),
-    properties: {
-      persistent: true,
-      correlationId,
-      contentType: MEDIA_TYPES.json,
-      headers: { [RESPONSE_CODE_HEADER]: code },
-    },
-  };
 }
 
 /** The delivery is rejected whether or not this works. */

@@ -2,8 +2,9 @@
 // second subscription and cancel the first.
 import { once, setMaxListeners } from 'node:events';
 import type { ConfirmChannel, ConsumeMessage } from 'amqplib';
+import { ATTEMPT_HEADER } from '../../amqp/names.js';
 import { briefly } from '../../amqp/subscription.js';
-import { isOrdered, type Received } from '../received.js';
+import { hasReceipt, isOrdered, type Received } from '../received.js';
 
 export interface Arrival {
   message: ConsumeMessage;
@@ -20,6 +21,8 @@ const CONSUMER_ARGUMENTS = { 'x-consumer-timeout': { '!': 'long', value: 24 * 24
 export class ReadingChannel {
   /** How many deliveries have come. */
   deliveries = 0;
+  /** The prefetch that `resubscribe` was last asked for. */
+  prefetch = 0;
   /** The tag of a second subscription, which waits in line on a single-active queue. Any change ends it. */
   spare?: string;
   readonly #closed = new AbortController();
@@ -29,6 +32,9 @@ export class ReadingChannel {
   #generation = 0;
   #tags = 0;
   #hasHadOrdered = false;
+  #isLatestTracked = false;
+  /** The ordered deliveries with no receipt that are not settled. */
+  readonly #heldInOrder = new Set<ConsumeMessage>();
   #failure?: Error;
 
   constructor(
@@ -56,10 +62,11 @@ export class ReadingChannel {
 
   /**
    * Whether the queue's order rests on this channel. A cancel would then hand the queue to a standby while earlier
-   * deliveries are still here, or on their way. A close returns them first.
+   * deliveries are still here, or on their way. A close returns them first. When the queue gains receipts, this
+   * lasts until the older deliveries are settled.
    */
   get keepsOrder(): boolean {
-    return this.#hasHadOrdered;
+    return this.#isLatestTracked ? this.#heldInOrder.size > 0 : this.#hasHadOrdered;
   }
 
   /** Resolves, with its tag, when the subscription is no longer being changed. */
@@ -87,9 +94,9 @@ export class ReadingChannel {
       // The broker sends null when it cancels the subscription, as it does when the queue is deleted.
       if (message === null) return this.end();
       const received = receivedOf(message);
-      this.deliveries++;
-      this.#hasHadOrdered ||= isOrdered(received);
-      if (!this.ended.aborted) listener({ message, received, prefetch });
+      this.#noteArrival(message, received);
+      // After the end, a tracked delivery is given back with a receipt, and any other by the close.
+      if (!this.ended.aborted || hasReceipt(received)) listener({ message, received, prefetch });
     };
     // When a channel closes, the broker puts back what its subscriptions hold in the order of their tags.
     const consumerTag = `fhir-${String(++this.#tags).padStart(9, '0')}`;
@@ -100,6 +107,7 @@ export class ReadingChannel {
   /** Replaces the present subscription. `beforeCancel` runs while both exist. */
   async resubscribe(prefetch: number, beforeCancel?: () => Promise<void>): Promise<void> {
     const generation = ++this.#generation;
+    this.prefetch = prefetch;
     this.queueChange(async (old) => {
       if (this.ended.aborted) return old;
       await this.#dropSpare();
@@ -112,6 +120,10 @@ export class ReadingChannel {
       return tag;
     });
     await this.#present;
+  }
+
+  noteSettled(message: ConsumeMessage): void {
+    this.#heldInOrder.delete(message);
   }
 
   /** From now on, what the present subscription brings is not current. */
@@ -136,6 +148,14 @@ export class ReadingChannel {
     if (this.#failure !== undefined) throw this.#failure;
   }
 
+  #noteArrival(message: ConsumeMessage, received: Received): void {
+    this.deliveries++;
+    this.#isLatestTracked = hasReceipt(received);
+    if (this.#isLatestTracked || !isOrdered(received)) return;
+    this.#hasHadOrdered = true;
+    this.#heldInOrder.add(message);
+  }
+
   async #dropSpare(): Promise<void> {
     const { spare } = this;
     this.spare = undefined;
@@ -155,7 +175,7 @@ function receivedOf({ properties, content }: ConsumeMessage): Received {
     headers,
     contentType,
     body: content.toString(),
-    attempt: Number(headers['x-delivery-count'] ?? 0) + 1,
+    attempt: Number(headers[ATTEMPT_HEADER] ?? Number(headers['x-delivery-count'] ?? 0) + 1),
     expectsReply: replyTo !== undefined,
   };
 }

@@ -1,7 +1,16 @@
-import type { ConfirmChannel, Options } from 'amqplib';
+import type { ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
 import type { BrokerConnection } from '../../amqp/broker-connection.js';
-import { REPLIES_EXCHANGE, REPLIES_QUEUE } from '../../amqp/names.js';
+import {
+  RECEIPT_HEADER,
+  REPLIES_EXCHANGE,
+  REPLIES_QUEUE,
+  REPLY_EXCHANGE_HEADER,
+  RESPONSE_CODE_HEADER,
+} from '../../amqp/names.js';
+import { textIn } from '../../amqp/receipt.js';
 import { ACCESS_REFUSED, codeOf, NOT_FOUND } from '../../amqp/topology.js';
+import { MEDIA_TYPES } from '../../fhir/document.js';
+import type { Settlement } from '../received.js';
 
 export interface OutgoingReply {
   replyTo: string;
@@ -13,12 +22,29 @@ export interface OutgoingReply {
 
 interface ReplyChannel {
   channel: ConfirmChannel;
-  /** The correlation ids of replies that reached no queue. */
+  /** The messages that reached no queue, each by its `identityOf`. */
   returned: Set<unknown>;
   error?: Error;
 }
 
 const DEFAULT_EXCHANGE = '';
+
+/** On a tracked queue the reply quotes the token, and so stands for the receipt. */
+export function replyTo(message: ConsumeMessage, { code, body }: Settlement & { kind: 'reply' }): OutgoingReply {
+  const { replyTo = '', correlationId } = message.properties as unknown as Partial<Record<string, string>>;
+  const token = textIn(message, RECEIPT_HEADER);
+  return {
+    replyTo,
+    exchange: textIn(message, REPLY_EXCHANGE_HEADER),
+    body: Buffer.from(body),
+    properties: {
+      persistent: true,
+      correlationId,
+      contentType: MEDIA_TYPES.json,
+      headers: { [RESPONSE_CODE_HEADER]: code, ...(token !== undefined && { [RECEIPT_HEADER]: token }) },
+    },
+  };
+}
 
 /**
  * Sends replies through the exchange for replies or the default exchange, whichever the broker allows.
@@ -70,7 +96,8 @@ export class ReplySender {
       opened.channel.publish(exchange, replyTo, body, { ...properties, mandatory: true }, resolve),
     ).catch((error: unknown) => error as Error);
     // The broker returns an unroutable message first, and then confirms it.
-    if (opened.returned.delete(properties.correlationId)) throw new Error(`it has no route to the queue ${replyTo}`);
+    if (opened.returned.delete(identityOf(properties)))
+      throw new Error(`it has no route to the queue ${replyTo || REPLIES_QUEUE}`);
     if (failure) throw opened.error ?? failure;
   }
 
@@ -79,9 +106,14 @@ export class ReplySender {
     if (channel === undefined) throw new Error('the connection was lost');
     const opened: ReplyChannel = { channel, returned: new Set() };
     channel.on('error', (error) => (opened.error = error)).on('close', () => this.#channels.delete(exchange));
-    channel.on('return', ({ properties }) => opened.returned.add(properties.correlationId));
+    channel.on('return', ({ properties }) => opened.returned.add(identityOf(properties)));
     return opened;
   }
+}
+
+/** A reply has a correlation id, and a receipt or a note has the id of its delivery. */
+function identityOf({ correlationId, messageId }: { correlationId?: unknown; messageId?: unknown }): unknown {
+  return correlationId ?? messageId;
 }
 
 function causeOf(error: unknown, exchange: string): string {

@@ -40,6 +40,7 @@ export class UntrackedRuns {
       if (beforeSettling !== undefined) await beforeSettling();
       // A message that goes back before the cancel would come here again.
       else if (ended.aborted && !channel.keepsOrder) await channel.cancel();
+      channel.noteSettled(message);
     };
     const work = async (slot: Slot): Promise<void> => {
       if (isAlone) await this.#flushAcks();

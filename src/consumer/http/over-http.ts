@@ -5,7 +5,7 @@ import { MEDIA_TYPES } from '../../fhir/document.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
 import { LeaseKeeper, type Leased } from './lease-keeper.js';
 import type { Feed } from '../feed.js';
-import type { Settlement } from '../received.js';
+import { isTracked, type Settlement } from '../received.js';
 import { Suspects } from '../suspects.js';
 import { ALONE_MS } from '../scheduler.js';
 
@@ -14,7 +14,7 @@ const SETTLE_TRIES = 8;
 /** Time for the gateway to learn that a poll was cut off, as nothing confirms it. */
 const HANG_UP_MS = 250;
 
-/** Pulls deliveries from a gateway that has no broker. */
+/** Pulls deliveries from the gateway. */
 export async function consumeOverHttp(
   gateway: GatewayClient,
   feed: Feed,
@@ -31,10 +31,11 @@ export async function consumeOverHttp(
     const work: Promise<void> = feed.scheduler
       .run(leased, { isAlone, ended: signal }, async (slot) => {
         lease.slot = slot;
-        const settlement = await feed.take(leased, slot);
+        // On a tracked queue, the gateway does all waiting.
+        const settlement = await (isTracked(leased) ? feed.callOnce(leased, slot) : feed.take(leased, slot));
         slot.calledAt = undefined;
         // Waiting here, and not at the gateway, keeps the delivery ahead of those behind it.
-        if (settlement.kind === 'retry') await pause(settlement.delayMs, signal);
+        if (settlement.kind === 'retry' && !isTracked(leased)) await pause(settlement.delayMs, signal);
         // Or what this frees could be leased to the poll that the stop has cut off, and nobody would receive it.
         if (signal.aborted) await pollEnded;
         const latest = await keeper.end(lease);
@@ -60,7 +61,8 @@ export async function consumeOverHttp(
       const fresh = (JSON.parse(answer) as { deliveries: Leased[] }).deliveries.filter(
         (leased) => !keeper.renew(leased),
       );
-      const doubtful = concurrency === 1 ? [] : fresh.filter((leased) => suspects.includes(leased));
+      const doubtful =
+        concurrency === 1 ? [] : fresh.filter((leased) => !isTracked(leased) && suspects.includes(leased));
       for (const leased of fresh) if (!doubtful.includes(leased)) void start(leased, false);
       takesOneAtATime = doubtful.length > 0;
       if (takesOneAtATime) await tryAlone(gateway, feed, doubtful, (leased) => start(leased, true));
@@ -119,7 +121,11 @@ function post(gateway: GatewayClient, { id, attempt, leaseSeconds }: Leased, set
     case 'ack':
       return call('ack');
     case 'release':
-      return call(leaseSeconds === undefined ? 'nack' : 'release', JSON.stringify({ attempt }));
+      // Only a tracked delivery is released with a reason, which an older gateway would refuse.
+      return call(
+        leaseSeconds === undefined ? 'nack' : 'release',
+        JSON.stringify({ attempt, reason: settlement.reason }),
+      );
     case 'retry':
       return call('nack', JSON.stringify({ attempt, reason: settlement.reason.slice(0, 2000) }));
     case 'reject':

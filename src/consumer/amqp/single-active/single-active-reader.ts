@@ -15,6 +15,8 @@ export class SingleActiveReader {
   readonly #gathering: Gathering<Arrival>;
   /** The narrow subscription's last delivery, until it is settled. The broker counts that subscription until then. */
   #carried?: Arrival;
+  /** What has come behind a delivery that is not scheduled yet. */
+  #deferred?: Arrival[];
   #isSoleHolder?: Promise<boolean>;
   #standbyTimer?: NodeJS.Timeout;
 
@@ -38,8 +40,33 @@ export class SingleActiveReader {
     clearTimeout(this.#standbyTimer);
     if (arrival.prefetch > 1 || !arrival.isCurrent) this.#gather(arrival);
     // One that comes back alone goes behind the others that came back. So they stay together until their last try.
-    else if (isLastTry(arrival.received)) void this.#startOnLastTry(arrival);
-    else void this.#widen(arrival);
+    else if (isLastTry(arrival.received)) this.#deferOthersDuring(this.#startOnLastTry(arrival));
+    else this.#deferOthersDuring(this.#widen(arrival));
+  }
+
+  /**
+   * True if the delivery is kept for now, and will arrive again. A queue that was declared again for receipts has no
+   * line, so the subscription that looks for one is given deliveries while the first still waits for the answer.
+   */
+  defers(arrival: Arrival): boolean {
+    this.#deferred?.push(arrival);
+    return this.#deferred !== undefined;
+  }
+
+  /** A tracked delivery has come. What is gathered is older, and must be scheduled before it. */
+  makeWayForTracked(): void {
+    clearTimeout(this.#standbyTimer);
+    if (!this.channel.ended.aborted) this.#gathering.release();
+  }
+
+  #deferOthersDuring(scheduling: Promise<void>): void {
+    const deferred: Arrival[] = [];
+    this.#deferred = deferred;
+    void scheduling.then(() => {
+      this.#deferred = undefined;
+      if (this.channel.ended.aborted) return;
+      for (const arrival of deferred) this.channel.onArrival(arrival);
+    });
   }
 
   #receiveFromSpare(arrival: Arrival): void {
@@ -56,7 +83,7 @@ export class SingleActiveReader {
   /** A crash while the others take new places in line could hand one a delivery as it leaves, which costs a try. */
   async #startOnLastTry(arrival: Arrival): Promise<void> {
     await this.channel.present;
-    await this.runs.start(arrival, { isAlone: true });
+    void this.runs.start(arrival, { isAlone: true });
   }
 
   async #widen(arrival: Arrival): Promise<void> {
@@ -65,8 +92,10 @@ export class SingleActiveReader {
     const narrow = await channel.present;
     const { spare } = channel;
     // With one try in all, a delivery that had to go back would die.
-    if (narrow === undefined || spare === undefined || maxAttemptsOf(arrival.received) === 1)
-      return this.#widenAfter(arrival);
+    if (narrow === undefined || spare === undefined || maxAttemptsOf(arrival.received) === 1) {
+      void this.#widenAfter(arrival);
+      return;
+    }
     if (!(await this.#confirmSoleHolder())) return;
     channel.spare = undefined;
     this.#carried = arrival;
