@@ -23,7 +23,8 @@ dataDir: ./data # the SQLite journal
 
 queues:
   # One patient's events are handled in order, and different patients side by side.
-  - { name: patient.events, ordered: true }
+  # With receipts, the journal holds each delivery until its consumer has said what became of it.
+  - { name: patient.events, ordered: true, receipts: true }
 
 channels:
   - name: patient-admin

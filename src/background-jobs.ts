@@ -8,9 +8,11 @@ import { reasonOf, type Monitor } from './observability/monitor.js';
 import { logSilences, type SilenceLimit } from './observability/silence.js';
 import { pause } from './async/timing.js';
 import type { BrokerWatch } from './delivery/rabbitmq/depths.js';
+import type { Settler } from './delivery/settle.js';
 
 export interface BackgroundDependencies extends IndexingDependencies {
   replies: Replies;
+  settler: Settler;
   backlog: Backlog;
   monitor: Monitor;
   retention: RetentionSettings;
@@ -36,6 +38,7 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
   await Promise.all([
     repeat('deadlines', 1000, () => journal.watch('overdue', Infinity, signal, settleOverdue)),
     repeat('leases', 1000, () => deadLetterExhausted(current())),
+    repeat('leases', 500, () => current().settler.settleLapsed()),
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
     repeat('senders', 1000, () => journal.senders.addUp()),
@@ -87,10 +90,12 @@ async function sweep(dependencies: BackgroundDependencies, signal: AbortSignal):
 }
 
 async function noteDepths(journal: Journal, watch: BrokerWatch): Promise<void> {
-  for (const { name, pending, isPaused } of await journal.queues.states(watch.queues)) {
+  for (const { name, pending, inHand, isPaused } of await journal.queues.states(watch.queues)) {
     const depth = watch.depthOf(name);
     // A queue that looks blank and takes no deliveries may have lost its own quorum.
     const isInDoubt = depth?.blankSince !== undefined && pending > 0 && !isPaused;
-    if (depth !== undefined && !isInDoubt) await journal.brokerMarks.note(name, depth);
+    if (depth === undefined || isInDoubt) continue;
+    // The marks are about deliveries with no receipts, and any tracked ones are behind those.
+    await journal.brokerMarks.note(name, { ...depth, ready: Math.max(0, depth.ready - inHand) });
   }
 }

@@ -8,7 +8,10 @@ import { ConfigError } from './config/config-source.js';
 import { loadChannels, type Config } from './config/load-config.js';
 import { packageVersion } from './own-package.js';
 import { rereadConfig } from './config/reload-config.js';
-import { Callbacks } from './delivery/push/callback.js';
+import { sendCallback } from './delivery/push/callback.js';
+import { push, type PushDependencies } from './delivery/push/pusher.js';
+import { Settler } from './delivery/settle.js';
+import { isTracked, wayOutOf, type QueueEntry, type WayOut } from './delivery/ways-out.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq/rabbitmq.js';
 import { pause } from './async/timing.js';
@@ -25,7 +28,7 @@ import type { ReloadResult, Services } from './http/services.js';
 import type { JournalEvents } from './journal/drivers/database.js';
 import type { Journal } from './journal/journal.js';
 import { openJournal } from './journal/open-journal.js';
-import { CALLBACK_PREFIX, isCallbackQueue } from './journal/records.js';
+import { CALLBACK_PREFIX } from './journal/records.js';
 import { DAY_MS } from './journal/messages/rule-counts.js';
 import { AssessmentScheduler } from './messaging/workers/scheduler.js';
 import { Backlog } from './messaging/backlog.js';
@@ -36,7 +39,7 @@ import { createLogger } from './observability/logger.js';
 import { Monitor, reasonOf } from './observability/monitor.js';
 
 /** A configuration with all that had to be loaded for it. */
-type Loaded = Pick<Services, 'config' | 'channels' | 'queueNames'>;
+type Loaded = Pick<Services, 'config' | 'channels' | 'queueNames' | 'formerQueues'>;
 
 /** What a reload replaces, in one step. */
 interface InForce {
@@ -61,10 +64,10 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
   });
   const listeners = new Listeners(config.hl7v2, monitor);
   try {
-    const queueNames = await queueNamesOf(journal, channels);
+    const queues = await queuesOf(journal, config, channels);
     const url = await server.listen();
     await listeners.listen();
-    return new Gateway(url, monitor, server, listeners, journal, { config, channels, queueNames });
+    return new Gateway(url, monitor, server, listeners, journal, { config, channels, ...queues });
   } catch (error) {
     await Promise.all([server.close(), listeners.close(), journal.close()]);
     throw error;
@@ -75,7 +78,7 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
 export class Gateway {
   readonly #stopping = new AbortController();
   readonly #servedQueues = new Set<string>();
-  readonly #callbacks: Callbacks;
+  readonly #callbacks: PushDependencies;
   readonly #background: Promise<void>[] = [];
   /** What outlasts a reload. */
   readonly #lasting: Omit<Services, keyof Loaded | 'gateway' | 'replies' | 'callers'>;
@@ -95,15 +98,20 @@ export class Gateway {
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
     const baseUrl = config.publicUrl ?? url;
-    const { maxAttempts, confirmSeconds } = config.delivery;
     const replies: Pick<Replies, 'take'> = {
       take: (delivery, reply) => this.#inForce.services.replies.take(delivery, reply),
     };
-    const isOrdered = (queue: string): boolean =>
-      this.#inForce.services.config.queues.some(({ name, ordered }) => name === queue && ordered);
+    const wayOut = (queue: string): WayOut => {
+      const { config: inForce, formerQueues } = this.#inForce.services;
+      const { amqpUrl, delivery } = inForce;
+      return wayOutOf({ amqpUrl, delivery, queues: [...inForce.queues, ...formerQueues] }, queue);
+    };
     const isRouted = (queue: string): boolean => routedQueuesOf(this.#inForce.services.channels).includes(queue);
-    const settings = { baseUrl, maxAttempts, isOrdered };
-    const relaying = { ...settings, journal, replies, monitor, isRouted, confirmMs: confirmSeconds * 1000 };
+    const isRelayed = (queue: string): boolean => isRouted(queue) && wayOut(queue).via === 'rabbitmq';
+    const settler = new Settler(journal, monitor, wayOut);
+    const settings = { baseUrl, wayOut };
+    const confirmMs = config.delivery.confirmSeconds * 1000;
+    const relaying = { ...settings, journal, replies, settler, monitor, isRouted: isRelayed, confirmMs };
     const rabbitMq =
       config.amqpUrl.length === 0 ? undefined : new RabbitMq({ urls: config.amqpUrl, tls: config.brokerTls }, relaying);
     this.#lasting = {
@@ -111,18 +119,26 @@ export class Gateway {
       monitor,
       rabbitMq,
       isRouted,
-      isOrdered,
+      wayOut,
+      settler,
       bodies: new BodyReader(),
       rates: new RateLimit(),
       scheduler: new AssessmentScheduler(config.limits.threads, (error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
-      pull: new Pull(journal, monitor, settings),
+      pull: new Pull(journal, settings),
       listenerStates: () => mllp.states,
       servedQueues: this.#servedQueues,
       stopping: signal,
       reload: () => this.reload(),
     };
-    this.#callbacks = new Callbacks(journal, monitor, () => this.#inForce.services);
+    this.#callbacks = {
+      journal,
+      monitor,
+      settler,
+      wayOut,
+      timeoutMs: () => this.#inForce.services.config.delivery.callbackTimeoutSeconds * 1000,
+      send: (delivery, ended) => sendCallback(this.#inForce.services, delivery, ended),
+    };
     this.#inForce = this.#prepare(loaded);
     this.#apply(loaded);
     server.serve(createApp(config.trustedProxies, server.classes, () => this.#inForce.router));
@@ -170,7 +186,7 @@ export class Gateway {
     const { services: earlier } = this.#inForce;
     const { config, needsRestart } = rereadConfig(earlier.config);
     const channels = await loadChannels(config);
-    const loaded = { config, channels, queueNames: await queueNamesOf(journal, channels) };
+    const loaded = { config, channels, ...(await queuesOf(journal, config, channels)) };
     const next = this.#prepare(loaded, earlier);
     // The last step that can fail.
     await journal.useKeys(config.encryptionKeys).catch((error: unknown) => {
@@ -210,17 +226,19 @@ export class Gateway {
 
   /** Tells the lasting parts of a configuration that has come into force. */
   #apply({ config, channels, queueNames }: Loaded): void {
-    const { monitor, backlog, rabbitMq, stopping } = this.#lasting;
+    const { monitor, backlog, rabbitMq, wayOut, stopping } = this.#lasting;
     monitor.setLevel(config.logLevel);
     monitor.metrics.configLoaded.set(1);
     backlog.limit = config.limits.maxBacklog;
     rabbitMq?.useCredentials(config.brokerTls);
     if (config.tls !== undefined) this.server.useCredentials(config.tls);
     this.mllp.use(listenerDependenciesOf(this.#inForce.services));
-    for (const queue of queueNames.filter((name) => !this.#servedQueues.has(name))) {
+    for (const queue of queueNames) {
+      const { via } = wayOut(queue);
+      if (via === 'rabbitmq') rabbitMq?.serve(queue);
+      if (via === 'callback' && !this.#servedQueues.has(queue))
+        this.#background.push(push(queue, this.#callbacks, stopping));
       this.#servedQueues.add(queue);
-      if (isCallbackQueue(queue)) this.#background.push(this.#callbacks.run(queue, stopping));
-      else rabbitMq?.serve(queue);
     }
     for (const channel of channels) introduce(channel, monitor);
     reportCertificates(config, monitor);
@@ -252,9 +270,20 @@ function routedQueuesOf(channels: readonly Channel[]): string[] {
   ]);
 }
 
-/** A queue that has left the configuration is still served while the journal holds something for it. */
-async function queueNamesOf(journal: Journal, channels: readonly Channel[]): Promise<string[]> {
-  return (await journal.queues.states(routedQueuesOf(channels))).map(({ name }) => name);
+/** A queue that has left the configuration is still served while the journal holds something for it, and stays tracked. */
+async function queuesOf(
+  journal: Journal,
+  { queues }: Config,
+  channels: readonly Channel[],
+): Promise<Pick<Loaded, 'queueNames' | 'formerQueues'>> {
+  const routed = routedQueuesOf(channels);
+  const settings = new Map<string, string | null>(routed.map((queue) => [queue, null]));
+  for (const entry of queues.filter(isTracked)) settings.set(entry.name, JSON.stringify(entry));
+  const former = [...(await journal.queues.keepSettings(settings))].filter(([queue]) => !settings.has(queue));
+  return {
+    queueNames: (await journal.queues.states(routed)).map(({ name }) => name),
+    formerQueues: former.map(([, text]) => JSON.parse(text) as QueueEntry),
+  };
 }
 
 function backgroundDependenciesOf(services: Services): BackgroundDependencies {

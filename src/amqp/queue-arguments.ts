@@ -7,6 +7,7 @@ import { ACCESS_REFUSED, codeOf, KEEPING_DEAD_LETTERS, onChannel, PRECONDITION_F
 export interface QueueSettings {
   maxAttempts: number;
   isOrdered: boolean;
+  isTracked?: boolean;
 }
 
 type Value = string | number | boolean | null;
@@ -23,13 +24,13 @@ const UNKNOWN: Difference = { setting: 'unknown', configured: null, actual: null
 const INEQUIVALENT =
   /inequivalent arg '([\w-]+)'.* but current is (?:none|(?:the value )?'(.*?)'(?: of type '(\w+)')?)"$/;
 
-export function argumentsOf({ maxAttempts, isOrdered }: QueueSettings): Record<string, Value> {
+export function argumentsOf({ maxAttempts, isOrdered, isTracked = false }: QueueSettings): Record<string, Value> {
   return {
     ...KEEPING_DEAD_LETTERS,
     'x-dead-letter-exchange': DEAD,
-    // The limit counts the tries after the first.
-    [LIMIT]: maxAttempts - 1,
-    ...(isOrdered && { [SINGLE_CONSUMER]: true }),
+    // The limit counts the tries after the first. On a tracked queue, whatever comes back goes to the journal.
+    [LIMIT]: isTracked ? 0 : maxAttempts - 1,
+    ...(isOrdered && !isTracked && { [SINGLE_CONSUMER]: true }),
   };
 }
 
@@ -44,7 +45,11 @@ export async function differencesOf(
 ): Promise<Difference[]> {
   const wanted: Record<string, Value> = { durable: true, auto_delete: false, ...argumentsOf(settings) };
   const found = new Map<string, Value>();
-  const differences = (): Difference[] => [...found].map(([name, value]) => named(name, wanted[name] ?? null, value));
+  const differences = (): Difference[] =>
+    [...found].map(([name, actual]) => {
+      const configured = wanted[name] ?? null;
+      return settings.isTracked === true ? { setting: name, configured, actual } : named(name, configured, actual);
+    });
   for (;;) {
     const { durable, auto_delete, ...rest } = { ...wanted, ...Object.fromEntries(found) };
     const own = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== null));

@@ -22,8 +22,10 @@ export function receiptOf(
   };
 }
 
+/** A reply that copies a delivery's properties has a correlation id and no outcome, whatever the event's name. */
 export function isReceipt({ properties }: ConsumeMessage): boolean {
-  return properties.type === RECEIPT_TYPE;
+  const isReply = properties.correlationId !== undefined && properties.headers?.[OUTCOME_HEADER] === undefined;
+  return properties.type === RECEIPT_TYPE && !isReply;
 }
 
 /** Nothing if the header is missing, or names no outcome. */

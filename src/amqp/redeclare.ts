@@ -2,7 +2,7 @@
 // deleted and declared again. Each step is recorded in the broker, so that a run that was killed can be continued.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel, ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
-import { MAX_ATTEMPTS_HEADER, ORDERED_HEADER, EMPTIED_MARK, HOLDING_QUEUE } from './names.js';
+import { MAX_ATTEMPTS_HEADER, ORDERED_HEADER, EMPTIED_MARK, HOLDING_QUEUE, RECEIPT_HEADER } from './names.js';
 import { NOTICE_MS } from './move-watch.js';
 import { describeDifferences, differencesOf, type Difference, type QueueSettings } from './queue-arguments.js';
 import { QueueInUse, QueueReader } from './queue-reader.js';
@@ -112,6 +112,14 @@ class Move {
     await sleep(NOTICE_MS);
 
     const source = await QueueReader.open(model, queue);
+    // They are in front of any tracked ones. The new queue would give them to all consumers at once, and only one try.
+    const [first] = this.request.isTracked === true ? await source.peek() : [];
+    if (first !== undefined && first.properties.headers?.[RECEIPT_HEADER] === undefined) {
+      await this.#unmark(queue);
+      throw new Refusal(
+        `${queue} still has deliveries from before it had receipts. Let its consumers finish them first.`,
+      );
+    }
     await this.#move('out', source, HOLDING_QUEUE, ({ fields, properties }) => {
       const held: Held = { queue, expiration: properties.expiration as string, redelivered: fields.redelivered };
       // The broker checks `userId` against who publishes, and would send copies to the queues in `CC`.
@@ -138,7 +146,7 @@ class Move {
       // The new queue counts tries from the start.
       const headers = without(properties.headers, HELD_HEADER, ORDERED_HEADER, 'x-delivery-count');
       if ('x-fhir-message-id' in headers) {
-        const identity = `${String(properties.messageId)} ${String(headers['x-fhir-replay'])}`;
+        const identity = [properties.messageId, headers['x-fhir-replay'], headers[RECEIPT_HEADER]].join();
         if (redelivered && seen.has(identity)) return undefined;
         seen.add(identity);
       }

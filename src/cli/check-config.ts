@@ -1,6 +1,7 @@
 import { validityOf } from '../config/certificates.js';
 import { loadChannels, loadConfig, type Config } from '../config/load-config.js';
-import { risksIn } from '../config/mistakes.js';
+import { risksIn, singleActiveQueuesIn } from '../config/mistakes.js';
+import { wayOutOf } from '../delivery/ways-out.js';
 import { checkExposure } from '../http/server.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
 import { defectsOf } from '../messaging/open-channel.js';
@@ -15,6 +16,10 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
     delivery: config.amqpUrl.length === 0 ? 'pull' : 'amqp',
     clients: config.clients.map(({ name }) => name),
+    queues: config.queues.map(({ name }) => {
+      const { via, isOrdered, isTracked } = wayOutOf(config, name);
+      return { name, via, ordered: isOrdered, isTracked };
+    }),
     listeners: config.hl7v2.map(({ name, host, port, client, timeZone, patientChannel, visitChannel }) => ({
       name,
       host,
@@ -54,13 +59,16 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
       `\nListener ${name}: HL7 v2 by ${ways}, in ${timeZone}; to ${[patientChannel, visitChannel].filter(Boolean).join(' and ')}`,
     );
   }
+  if (summary.queues.length > 0) print('');
+  for (const { name, via, ordered, isTracked } of summary.queues)
+    print(`Queue ${name}: via ${via}${ordered ? ', ordered' : ''}${isTracked ? ', tracked' : ''}`);
   for (const warning of summary.warnings) print(`\nWarning: ${warning}`);
 }
 
 function warningsOf(config: Config): string[] {
   const { source } = config;
   return [
-    ...risksIn(config).map(([path, risk]) => source.describe(path, risk)),
+    ...[...risksIn(config), ...singleActiveQueuesIn(config)].map(([path, risk]) => source.describe(path, risk)),
     ...validityOf(config).flatMap(({ path, problem }) => (problem === undefined ? [] : source.describe(path, problem))),
   ];
 }

@@ -9,6 +9,7 @@ import type { JournalOptions } from './journal.js';
 import { addCommand, config, format, many, token, url, whole } from './options.js';
 import type { QueueOptions } from './queue.js';
 import type { PackagesOptions } from './packages.js';
+import type { RepublishOptions } from './republish.js';
 import type { Remote } from './remote.js';
 import type { ReplayOptions } from './replay.js';
 import type { SendOptions } from './sender.js';
@@ -211,7 +212,12 @@ export function createProgram(): Command {
     .addOption(format())
     .action(async (options: Formatted) => (await import('./keygen.js')).keygen(options));
 
-  const queue = command('queue', "change a route's queue in RabbitMQ", ['queue redeclare patient.new'], '0 done');
+  const queue = command(
+    'queue',
+    "change or mend a route's queue in RabbitMQ",
+    ['queue redeclare patient.new', 'queue republish patient.events'],
+    '0 done',
+  );
   command(
     'redeclare',
     'give a queue the configured arguments, keeping its messages and their order; stop its consumers first',
@@ -223,6 +229,20 @@ export function createProgram(): Command {
     .addOption(config())
     .addOption(format())
     .action(async (name: string, options: QueueOptions) => (await import('./queue.js')).redeclareQueue(name, options));
+  command(
+    'republish',
+    "publish again a tracked queue's deliveries that have left RabbitMQ and have no receipt",
+    ['queue republish patient.events'],
+    '0 published, 1 there was nothing to publish',
+    queue,
+  )
+    .argument('<name>', "a route's queue")
+    .addOption(url("the gateway's URL"))
+    .addOption(token())
+    .addOption(format())
+    .action(async (name: string, options: RepublishOptions) =>
+      (await import('./republish.js')).republish(name, options),
+    );
 
   const example = 'packages add kbv.ita.erp#1.3.3';
   const packages = command('packages', 'fetch FHIR packages', [example], '0 done');

@@ -1,10 +1,11 @@
-// The commands that work on RabbitMQ itself, not through a running gateway.
+// `queue redeclare` works on RabbitMQ itself, not through a running gateway.
 import type { ChannelModel } from 'amqplib';
 import { BrokerConnection } from '../amqp/broker-connection.js';
 import { HOLDING_QUEUE } from '../amqp/names.js';
 import { describeDifferences } from '../amqp/queue-arguments.js';
 import { redeclare, Refusal, type Redeclared, type RedeclareRequest } from '../amqp/redeclare.js';
 import { loadConfig, type Config } from '../config/load-config.js';
+import { wayOutOf } from '../delivery/ways-out.js';
 import { FAILED, plural, printable, report, untilInterrupted, type Formatted } from './terminal.js';
 
 export type QueueOptions = Formatted & { config?: string };
@@ -23,10 +24,9 @@ export async function redeclareQueue(queue: string, options: QueueOptions): Prom
       ),
     );
   if (routed.has(HOLDING_QUEUE)) throw new Error(`A route has the queue ${HOLDING_QUEUE}, which this command needs`);
-  const settings = {
-    maxAttempts: config.delivery.maxAttempts,
-    isOrdered: config.queues.some(({ name, ordered }) => name === queue && ordered),
-  };
+  const { via, isOrdered, isTracked, retry } = wayOutOf(config, queue);
+  if (via !== 'rabbitmq') throw new Error(`${queue} has via: ${via}, so it has no queue in RabbitMQ to change`);
+  const settings = { maxAttempts: retry.attempts, isOrdered, isTracked };
   const result = await onBroker(config, (model) =>
     redeclare(model, { queue, ...settings, signal: untilInterrupted(), onProgress: progress() }).catch(
       (error: unknown) => {

@@ -1,6 +1,7 @@
 // What is wrong in a configuration, each with the path of its key.
 import { isIP } from 'node:net';
 import type { z } from 'zod';
+import { isTracked, type QueueEntry } from '../delivery/ways-out.js';
 import { LISTENER_DEFAULTS, type ListenerSettings } from '../hl7v2/listener.js';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
@@ -42,12 +43,8 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
     ...each('channels', channels, 'name', ({ name }) => [name]),
     ...each('channels', channels, 'path', ({ path }) => path.map((own) => own.toLowerCase())),
     ...each('queues', queues, 'name', ({ name }) => [name]),
-    ...queues.flatMap(({ name }, at) =>
-      when(
-        !channels.some(({ routes }) => routes.some(({ queue }) => queue === name)),
-        ['queues', at, 'name'],
-        'is not the queue of any route',
-      ),
+    ...queues.flatMap((queue, at) =>
+      queueMistakes(queue, config).map(([path, problem]): Mistake => [['queues', at, ...path], problem]),
     ),
     ...each('hl7v2', hl7v2, 'name', ({ name }) => [name]),
     ...each('hl7v2', hl7v2, 'port', ({ host = config.host, port = 0 }) => (port === 0 ? [] : [`${host} ${port}`])),
@@ -101,6 +98,30 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
       ),
     ]),
   ];
+}
+
+function queueMistakes(entry: QueueEntry, { channels, amqpUrl }: ConfigFile): Mistake[] {
+  const { name, via, receipts, retry } = entry;
+  const { firstDelaySeconds = 0, maxDelaySeconds = Infinity } = retry ?? {};
+  const isRouted = channels.some(({ routes }) => routes.some(({ queue }) => queue === name));
+  return [
+    ...when(!isRouted, ['name'], 'is not the queue of any route'),
+    ...when(via === 'rabbitmq' && amqpUrl.length === 0, ['via'], 'needs a broker; set AMQP_URL, or leave via out'),
+    ...when(receipts === false && isTracked(entry), ['receipts'], 'cannot be false, as via: pull always has receipts'),
+    ...when(retry !== undefined && !isTracked(entry), ['retry'], 'needs receipts: true, or via: pull'),
+    ...when(maxDelaySeconds < firstDelaySeconds, ['retry', 'maxDelaySeconds'], 'must be at least firstDelaySeconds'),
+  ];
+}
+
+/** Ordered queues that leave the order to RabbitMQ and the consumer library. */
+export function singleActiveQueuesIn({ queues, amqpUrl }: Pick<ConfigFile, 'queues' | 'amqpUrl'>): Mistake[] {
+  return queues.flatMap((entry, at) =>
+    when(
+      entry.ordered && !isTracked(entry) && amqpUrl.length > 0,
+      ['queues', at, 'ordered'],
+      'has no receipts, so one consumer works at a time, and restarts or an outage can make dead letters; docs/queues.md says how a live queue gains receipts: true',
+    ),
+  );
 }
 
 /** A channel that is not named is the bundled one, where that exists. */

@@ -109,6 +109,16 @@ const queue = z.strictObject({
   ordered: flag
     .default(false)
     .describe("Keep each patient's deliveries in order, and work on different patients side by side"),
+  via: z.enum(['rabbitmq', 'pull']).optional().describe('Its way out. By default RabbitMQ, or with no broker, pull'),
+  receipts: flag.optional().describe('The journal holds each delivery until its consumer has said what became of it'),
+  retry: z
+    .strictObject({
+      attempts: count(1, 1_000_000).optional().describe('By default delivery.maxAttempts'),
+      firstDelaySeconds: seconds.optional().describe('By default 1. It doubles with each failure'),
+      maxDelaySeconds: seconds.optional().describe('By default 60'),
+    })
+    .optional()
+    .describe('For a queue with receipts, or with via: pull'),
 });
 
 const encryptionKey = z.strictObject({

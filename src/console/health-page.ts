@@ -203,6 +203,7 @@ function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Prom
     { title: 'In RabbitMQ', kind: 'number', cell: (queue) => figure(queue, queue.inBroker) },
     { title: 'Consumers', kind: 'number', cell: (queue) => figure(queue, queue.consumers) },
   ];
+  const inHandColumn: Column<QueueView> = { title: 'In hand', kind: 'number', cell: ({ inHand }) => inHand ?? '–' };
   return table<QueueView>(
     'Queues',
     [
@@ -216,6 +217,7 @@ function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Prom
         cell: (queue) => stateOf(queue, hasBroker),
       },
       { title: 'Waiting', kind: 'number', cell: ({ pending }) => pending },
+      ...(queues.some(({ isTracked }) => isTracked) ? [inHandColumn] : []),
       {
         title: 'Oldest',
         kind: 'number',

@@ -6,8 +6,8 @@ import { age, counted } from './wording.js';
 export const SLOW_SECONDS = 300;
 const NOT_DRAINING_SECONDS = 60;
 
-export function isInRabbitMq({ kind }: QueueView): boolean {
-  return kind === 'queue';
+export function isInRabbitMq({ via }: QueueView): boolean {
+  return via === 'rabbitmq';
 }
 
 function lacksConsumer({ inBroker, consumers }: QueueView): boolean {
@@ -22,7 +22,16 @@ function isNotDraining({ consumers, oldestInBrokerSeconds }: QueueView): boolean
 export function needsAttention(queue: QueueView): boolean {
   const { paused, routed, dead, oldestSeconds } = queue;
   const isSlow = (oldestSeconds ?? 0) > SLOW_SECONDS;
-  return paused || !routed || dead > 0 || isSlow || lacksConsumer(queue) || isNotDraining(queue);
+  return (
+    paused ||
+    !routed ||
+    queue.isFailing ||
+    (queue.isTracked && queue.problem !== null) ||
+    dead > 0 ||
+    isSlow ||
+    lacksConsumer(queue) ||
+    isNotDraining(queue)
+  );
 }
 
 export function stateOf(queue: QueueView, hasBroker: boolean): Content {
@@ -31,9 +40,13 @@ export function stateOf(queue: QueueView, hasBroker: boolean): Content {
   const signs: [boolean, Content][] = [
     [paused, badge('paused', 'warn')],
     [!routed, badge('no longer routed', 'warn')],
+    [queue.isFailing, [badge('failing', 'bad'), ' Its consumers fail, so it tries one delivery at a time.']],
     [lacksConsumer(queue), badge('no consumer', 'bad')],
     [isNotDraining(queue), [badge('not draining', 'bad'), ` for ${age(oldestInBrokerSeconds ?? 0)}`]],
-    [!paused && problem !== null && (pending > 0 || isUnknown), [badge('failing', 'bad'), ' ', problem ?? '']],
+    [
+      !paused && problem !== null && (pending > 0 || isUnknown || !isInRabbitMq(queue)),
+      [badge(queue.isTracked ? 'problem' : 'failing', 'bad'), ' ', problem ?? ''],
+    ],
   ];
   const shown = signs.filter(([applies]) => applies).map(([, sign]) => [sign, ' ']);
   if (shown.length > 0) return shown;

@@ -1,5 +1,6 @@
-import { MAX_ATTEMPTS_HEADER, ORDERED_HEADER } from '../amqp/names.js';
+import { ATTEMPT_HEADER, MAX_ATTEMPTS_HEADER, ORDERED_HEADER } from '../amqp/names.js';
 import type { DueDelivery } from '../journal/records.js';
+import type { WayOut } from './ways-out.js';
 
 export type Headers = Record<string, string | number>;
 
@@ -10,14 +11,14 @@ export function traceHeaders({ traceparent, tracestate }: DueDelivery): Record<s
 /** What the ways out of the journal need to know of the configuration. */
 export interface DeliverySettings {
   baseUrl: string;
-  maxAttempts: number;
   /** Asked each time, as a reload can change it. */
-  isOrdered: (queue: string) => boolean;
+  wayOut: (queue: string) => WayOut;
 }
 
 /** The same over AMQP and over HTTP pull. */
-export function headersOf(delivery: DueDelivery, { baseUrl, maxAttempts, isOrdered }: DeliverySettings): Headers {
+export function headersOf(delivery: DueDelivery, { baseUrl, wayOut }: DeliverySettings): Headers {
   const { focusIndex, focusCount, replays, patientKeys } = delivery;
+  const { isOrdered, isTracked, retry } = wayOut(delivery.queue);
   return {
     'x-fhir-event': delivery.event ?? '',
     'x-fhir-message-id': delivery.headerId ?? '',
@@ -32,8 +33,9 @@ export function headersOf(delivery: DueDelivery, { baseUrl, maxAttempts, isOrder
     'x-fhir-received-at': new Date(delivery.receivedAt).toISOString(),
     ...(replays > 0 && { 'x-fhir-replay': replays }),
     ...(patientKeys !== null && { 'x-fhir-patient-keys': patientKeys }),
-    ...(isOrdered(delivery.queue) && { [ORDERED_HEADER]: 1 }),
-    [MAX_ATTEMPTS_HEADER]: maxAttempts,
+    ...(isOrdered && { [ORDERED_HEADER]: 1 }),
+    [MAX_ATTEMPTS_HEADER]: retry.attempts,
+    ...(isTracked && { [ATTEMPT_HEADER]: delivery.attempts }),
     ...traceHeaders(delivery),
   };
 }

@@ -1,6 +1,5 @@
 import type { Journal } from '../journal/journal.js';
-import type { DeliveryRecord } from '../journal/records.js';
-import type { Monitor } from '../observability/monitor.js';
+import type { DueDelivery } from '../journal/records.js';
 import { headersOf, type DeliverySettings, type Headers } from './headers.js';
 
 export interface PulledDelivery {
@@ -14,34 +13,24 @@ export interface PulledDelivery {
   leaseSeconds: number;
 }
 
-export interface Nack {
-  requeue: boolean;
-  isInvalidReply: boolean;
-  delayMs: number;
-  detail?: string;
+export interface Ask {
+  max: number;
+  waitMs: number;
+  leaseMs: number;
 }
 
-/** The way out of the journal when there is no broker: consumers lease deliveries and settle them. */
+/** The way out of the journal over HTTP: consumers lease deliveries. */
 export class Pull {
   constructor(
     private readonly journal: Journal,
-    private readonly monitor: Monitor,
     private readonly settings: DeliverySettings,
   ) {}
 
-  async receive(
-    queue: string,
-    ask: { max: number; waitMs: number; leaseMs: number },
-    signal: AbortSignal,
-  ): Promise<PulledDelivery[]> {
-    const { maxAttempts, isOrdered } = this.settings;
-    const leased = await this.journal.watch(`queue ${queue}`, ask.waitMs, signal, async () => {
-      const found = await this.journal.deliveries.lease(queue, {
-        max: ask.max,
-        durationMs: ask.leaseMs,
-        maxAttempts,
-        isOrdered: isOrdered(queue),
-      });
+  async receive(queue: string, ask: Ask, signal: AbortSignal): Promise<PulledDelivery[]> {
+    const leased = await this.journal.watch(`queue ${queue}`, ask.waitMs, signal, async (lookAgainAt) => {
+      // A reload can move the queue to RabbitMQ during the wait.
+      if (this.settings.wayOut(queue).via !== 'pull') return [];
+      const found = await this.#lease(queue, ask, lookAgainAt);
       return found.length > 0 ? found : undefined;
     });
     // A caller that has gone will never see these, so they must not cost a try or wait for the lease to run out.
@@ -60,21 +49,12 @@ export class Pull {
     }));
   }
 
-  async acknowledge(delivery: DeliveryRecord): Promise<void> {
-    if (delivery.state === 'delivered') return;
-    const { id, queue } = delivery;
-    await this.journal.deliveries.acknowledge(id, this.settings.isOrdered(queue) ? queue : undefined);
-    this.monitor.delivered([delivery], 'pull');
-  }
-
-  async refuse(delivery: DeliveryRecord, { requeue, isInvalidReply, delayMs, detail }: Nack): Promise<void> {
-    if (requeue && delivery.attempts < this.settings.maxAttempts) {
-      await this.journal.deliveries.retryLater(delivery, delayMs);
-      this.monitor.retried(delivery, 'nack');
-      return;
-    }
-    const reason = requeue ? 'exhausted' : isInvalidReply ? 'invalid-reply' : 'rejected';
-    await this.journal.deliveries.deadLetter(delivery, { reason, detail });
-    this.monitor.dead(delivery, reason);
+  async #lease(queue: string, { max, leaseMs }: Ask, lookAgainAt: (time: number) => void): Promise<DueDelivery[]> {
+    const { isOrdered, isTracked, retry } = this.settings.wayOut(queue);
+    if (!isTracked)
+      return this.journal.deliveries.lease(queue, { max, durationMs: leaseMs, maxAttempts: retry.attempts, isOrdered });
+    const { deliveries, nextAt } = await this.journal.tracking.handOut(queue, { isOrdered, retry, max, leaseMs });
+    lookAgainAt(nextAt);
+    return deliveries;
   }
 }

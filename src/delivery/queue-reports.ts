@@ -1,33 +1,76 @@
 // Joins what the journal, RabbitMQ and the configuration know of each queue.
+import type { QueueState } from '../journal/deliveries/queues.js';
+import { isFailing, NO_STANDING, type Standing } from '../journal/deliveries/standing.js';
 import type { Journal } from '../journal/journal.js';
 import type { QueueReport } from '../observability/metrics.js';
 import type { RabbitMq } from './rabbitmq/rabbitmq.js';
+import type { WayOut } from './ways-out.js';
 
 export interface ReportDependencies {
   journal: Journal;
+  config: { delivery: { leaseSeconds: number } };
   rabbitMq?: RabbitMq;
   queueNames: readonly string[];
   isRouted: (queue: string) => boolean;
-  isOrdered: (queue: string) => boolean;
+  wayOut: (queue: string) => WayOut;
 }
 
 /** A queue that is no longer routed is listed while it may hold something. */
 export async function reportQueues(dependencies: ReportDependencies): Promise<QueueReport[]> {
-  const { journal, rabbitMq, queueNames, isRouted, isOrdered } = dependencies;
+  const { journal, rabbitMq, queueNames } = dependencies;
   const holding = rabbitMq?.watch.queues.filter((queue) => rabbitMq.watch.depthOf(queue)?.ready !== 0) ?? [];
   const reports: QueueReport[] = [];
-  for (const state of await journal.queues.states([...queueNames, ...holding])) {
-    const { name } = state;
-    const depth = rabbitMq?.watch.depthOf(name);
-    reports.push({
-      ...state,
-      isRouted: isRouted(name),
-      isOrdered: isOrdered(name),
-      inBroker: depth?.ready ?? null,
-      consumers: depth?.consumers ?? null,
-      oldestInBrokerAt: depth === undefined ? null : await journal.brokerMarks.oldestReadyAt(name, depth),
-      problem: rabbitMq?.problemOf(name) ?? null,
-    });
-  }
+  for (const state of await journal.queues.states([...queueNames, ...holding]))
+    reports.push(await reportOf(dependencies, state));
   return reports;
+}
+
+async function reportOf(dependencies: ReportDependencies, state: QueueState): Promise<QueueReport> {
+  const { journal, config, rabbitMq, isRouted, wayOut } = dependencies;
+  const { name } = state;
+  const { via, isOrdered, isTracked } = wayOut(name);
+  const isRelayed = via === 'rabbitmq';
+  const watched = rabbitMq?.watch.depthOf(name);
+  const depth = isRelayed || watched?.ready !== 0 ? watched : undefined;
+  const standing = isTracked ? await journal.tracking.standingOf(name) : NO_STANDING;
+  const isTaken = isRelayed && isTracked && state.inHand > (depth?.ready ?? Infinity);
+  const lacksReceipts = isTaken && isOverdue(state, standing, config.delivery.leaseSeconds * 1000);
+  const problems = [
+    lacksReceipts &&
+      `A delivery has left RabbitMQ, and its receipt is overdue. Its handler is slow, its consumer sends no receipts, or it was lost. If no consumer is working on it, run fhir-gateway queue republish ${name}`,
+    isRelayed && rabbitMq?.problemOf(name),
+    !isRelayed &&
+      depth !== undefined &&
+      `RabbitMQ still has messages from before the queue changed its via. Let a consumer finish them there`,
+  ].filter((problem) => typeof problem === 'string');
+  const oldestInBrokerAt =
+    depth &&
+    ((isTracked ? await journal.tracking.oldestReadyAt(name, depth.ready) : null) ??
+      (await journal.brokerMarks.oldestReadyAt(name, depth)));
+  return {
+    ...state,
+    via,
+    isRouted: isRouted(name),
+    isOrdered,
+    isTracked,
+    isFailing: isFailing(standing) && state.pending > 0,
+    lacksReceipts,
+    inHand: isRelayed && !isTracked ? null : state.inHand,
+    inBroker: depth?.ready ?? null,
+    consumers: depth?.consumers ?? null,
+    oldestInBrokerAt: oldestInBrokerAt ?? null,
+    problem: problems.join('. ') || null,
+  };
+}
+
+/** Age alone says nothing, as a delivery may have waited its turn in RabbitMQ. But then the others have been moving in order. */
+function isOverdue(
+  { oldestHandedAt }: QueueState,
+  { answeredAt, answeredHandedAt }: Standing,
+  limitMs: number,
+): boolean {
+  if (oldestHandedAt === null) return false;
+  const isSilent = Date.now() - Math.max(answeredAt, oldestHandedAt) > limitMs;
+  const isLeftBehind = answeredHandedAt - oldestHandedAt > limitMs;
+  return isSilent || isLeftBehind;
 }

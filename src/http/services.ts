@@ -1,6 +1,8 @@
 import type { Config } from '../config/load-config.js';
 import type { Pull } from '../delivery/pull.js';
 import type { RabbitMq } from '../delivery/rabbitmq/rabbitmq.js';
+import type { Settler } from '../delivery/settle.js';
+import type { QueueEntry, WayOut } from '../delivery/ways-out.js';
 import type { ListenerState } from '../hl7v2/listeners.js';
 import type { Publication } from '../messaging/capability-statement.js';
 import type { Channel } from '../messaging/channel.js';
@@ -25,11 +27,14 @@ export interface Services extends FlowDependencies {
   rates: RateLimit;
   /** The routes' queues and the receivers' callback queues. */
   queueNames: readonly string[];
+  /** The settings of the tracked queues that are no longer routed. */
+  formerQueues: readonly QueueEntry[];
   /** Also those of earlier configurations, as a request that was under way at a reload may still have added to one. */
   servedQueues: ReadonlySet<string>;
   /** These two answer by the configuration that is in force. */
   isRouted: (queue: string) => boolean;
-  isOrdered: (queue: string) => boolean;
+  wayOut: (queue: string) => WayOut;
+  settler: Settler;
   pull: Pull;
   rabbitMq?: RabbitMq;
   listenerStates: () => ListenerState[];

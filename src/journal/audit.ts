@@ -12,6 +12,7 @@ export const AUDIT_ACTIONS = [
   'erase',
   'pause',
   'resume',
+  'republish',
   'reload',
   'refused',
 ] as const;

@@ -3,6 +3,8 @@ import { Audit } from './audit.js';
 import { Backfill } from './help-desk/backfill.js';
 import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries/deliveries.js';
+import { DueDeliveries } from './deliveries/due.js';
+import { Tracking } from './deliveries/tracking.js';
 import { BodyCache } from './deliveries/body-cache.js';
 import { BrokerMarks } from './deliveries/broker-marks.js';
 import { LostDeadLetters } from './deliveries/lost-dead-letters.js';
@@ -26,6 +28,7 @@ export class Journal {
   readonly intake: Intake;
   readonly messages: Messages;
   readonly deliveries: Deliveries;
+  readonly tracking: Tracking;
   readonly responses: Responses;
   readonly queues: Queues;
   readonly brokerMarks: BrokerMarks;
@@ -47,7 +50,9 @@ export class Journal {
     const bodyCache = new BodyCache();
     this.intake = new Intake(database, blobs, bodyCache);
     this.messages = new Messages(database, blobs);
-    this.deliveries = new Deliveries(database, blobs, bodyCache);
+    const due = new DueDeliveries(blobs, bodyCache);
+    this.deliveries = new Deliveries(database, blobs, due);
+    this.tracking = new Tracking(database, blobs, due);
     this.responses = new Responses(database, blobs);
     this.queues = new Queues(database);
     this.brokerMarks = new BrokerMarks(database);
@@ -81,13 +86,14 @@ export class Journal {
 
   /**
    * Calls `look` until it finds something, the time is up or the signal aborts. It looks again at each notice, and once
-   * a second besides, as a lease can run out and a notice from another gateway can be lost.
+   * a second besides, as a lease can run out and a notice from another gateway can be lost. `look` can ask for an
+   * earlier turn, by giving `lookAgainAt` a time.
    */
   async watch<Found>(
     notice: Notice,
     timeoutMs: number,
     signal: AbortSignal,
-    look: () => Promise<Found | undefined>,
+    look: (lookAgainAt: (time: number) => void) => Promise<Found | undefined>,
   ): Promise<Found | undefined> {
     const deadline = Date.now() + timeoutMs;
     let wake = (): void => undefined;
@@ -97,10 +103,11 @@ export class Journal {
     try {
       for (;;) {
         const woken = new Promise<void>((resolve) => (wake = resolve));
-        const found = await look();
+        let nextAt = Infinity;
+        const found = await look((time) => (nextAt = time));
         const left = deadline - Date.now();
         if (found !== undefined || left <= 0 || signal.aborted) return found;
-        const timer = setTimeout(wake, Math.min(left, 1000));
+        const timer = setTimeout(wake, Math.min(left, 1000, Math.max(1, nextAt - Date.now())));
         await woken;
         clearTimeout(timer);
         if (signal.aborted as boolean) return undefined;

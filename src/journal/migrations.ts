@@ -132,6 +132,25 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       rejected BIGINT NOT NULL
     );
     CREATE TABLE silence_watches (client TEXT PRIMARY KEY, watched_since BIGINT NOT NULL, reported_since BIGINT)`,
+  ({ id }) => `
+    ALTER TABLE deliveries ADD COLUMN confirmed_by TEXT;
+    ALTER TABLE deliveries ADD COLUMN tries TEXT NOT NULL DEFAULT '';
+    ALTER TABLE deliveries ADD COLUMN line BIGINT NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN receipt ${id};
+    ALTER TABLE deliveries ADD COLUMN handed_at BIGINT;
+    ALTER TABLE deliveries ADD COLUMN handed_as TEXT;
+    ALTER TABLE deliveries ADD COLUMN handed_tick BIGINT NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN proven_tick BIGINT NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN failed_tick BIGINT;
+    ALTER TABLE deliveries ADD COLUMN spent INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN setbacks INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN crashes INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX deliveries_lines ON deliveries (queue, line, seq) WHERE state = 'pending';
+    DROP INDEX deliveries_published;
+    CREATE INDEX deliveries_published ON deliveries (queue, settled_at)
+      WHERE state = 'delivered' AND settled_at IS NOT NULL AND coalesce(confirmed_by, '') <> 'consumer';
+    CREATE TABLE queue_standings (queue TEXT PRIMARY KEY, standing TEXT NOT NULL);
+    CREATE TABLE queue_settings (queue TEXT PRIMARY KEY, settings TEXT NOT NULL)`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

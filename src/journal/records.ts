@@ -65,7 +65,37 @@ export interface DeliveryScope {
   until?: number;
 }
 
-export interface DeliveryRecord {
+/** What became of a delivery that was handed out. A `reason` may hold patient data. */
+export type Outcome =
+  | { kind: 'done' }
+  /** With `isCrash`, nobody has said so: it came back by itself. `delayMs` is the least that it is to wait. */
+  | { kind: 'retry'; reason?: string; delayMs?: number; isCrash?: boolean }
+  | { kind: 'unavailable'; reason?: string }
+  | { kind: 'rejected'; reason?: string; as?: DeadReason };
+
+/** What is known of a delivery once it has been handed out. A new one leaves all this to the columns' defaults. */
+export interface Tracked {
+  /** While a delivery of a tracked queue is pending, `broker` says that RabbitMQ has taken the present handing-out. */
+  confirmedBy: 'consumer' | 'broker' | null;
+  /** See `tries.ts`. */
+  tries: string;
+  /** Stands for the present handing-out, until that has an outcome. This and the rest are for tracked queues only. */
+  receipt: string | null;
+  handedAt: number | null;
+  /** Nothing follows a `probe` until it has an outcome. With `alone`, nothing else was in hand either. */
+  handedAs: 'probe' | 'alone' | null;
+  /** The queue's `tick` and `provenTick` at the handing-out, and its `tick` after this delivery last failed. */
+  handedTick: number;
+  provenTick: number;
+  failedTick: number | null;
+  /** The tries that count towards `retry.attempts`. */
+  spent: number;
+  /** All its failures, and how many of the latest were crashes. */
+  setbacks: number;
+  crashes: number;
+}
+
+export interface DeliveryRecord extends Partial<Tracked> {
   id: string;
   journalId: string;
   /** A queue's name, or `callback:` and a receiver's name. */

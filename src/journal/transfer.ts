@@ -16,6 +16,8 @@ const TABLES = [
   { table: 'patient_keys', key: ['journalId', 'hash'], page: 1000 },
   { table: 'paused_queues', key: ['queue'], page: 1000 },
   { table: 'broker_marks', key: ['queue'], page: 1000 },
+  { table: 'queue_standings', key: ['queue'], page: 1000 },
+  { table: 'queue_settings', key: ['queue'], page: 1000 },
   { table: 'rule_counts', key: ['day', 'channel', 'source', 'rule', 'element', 'effect'], page: 1000 },
   { table: 'audit', key: ['id'], page: 1000 },
   { table: 'audit_messages', key: ['auditId', 'journalId'], page: 1000 },
@@ -50,7 +52,15 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
       throw new Error('The target journal has messages already; copy into an empty one');
     // A gateway that has run on the target has left a secret and marks of its own there.
     await deleteBlobs(sql, 'message_id = $1', [NO_MESSAGE]);
-    for (const table of ['broker_marks', 'senders', 'sender_counts', 'sender_arrivals', 'silence_watches'])
+    for (const table of [
+      'broker_marks',
+      'queue_standings',
+      'queue_settings',
+      'senders',
+      'sender_counts',
+      'sender_arrivals',
+      'silence_watches',
+    ])
       await sql.query(`DELETE FROM ${table}`);
     for (const { table, key, page } of TABLES) {
       const columns = key.map(columnOf).join();

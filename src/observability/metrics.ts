@@ -2,9 +2,15 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import type { QueueState } from '../journal/deliveries/queues.js';
 
 /** A queue as operators see it. RabbitMQ's figures are null where they are unknown. */
-export interface QueueReport extends QueueState {
+export interface QueueReport extends Omit<QueueState, 'inHand'> {
+  via: 'rabbitmq' | 'pull' | 'callback';
   isRouted: boolean;
   isOrdered: boolean;
+  isTracked: boolean;
+  isFailing: boolean;
+  /** A delivery has left RabbitMQ, and its receipt is overdue. */
+  lacksReceipts: boolean;
+  inHand: number | null;
   inBroker: number | null;
   oldestInBrokerAt: number | null;
   consumers: number | null;
@@ -25,6 +31,9 @@ const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5
 const QUEUE_GAUGES: [name: string, help: string, valueOf: (queue: QueueReport) => number | null][] = [
   ['queue_pending', 'Deliveries in the journal that have not left yet', ({ pending }) => pending],
   ['queue_oldest_seconds', 'Age of the first pending delivery', ({ oldestAt }) => secondsSince(oldestAt)],
+  ['queue_in_hand', 'Pending deliveries that are handed out', ({ inHand }) => inHand],
+  ['queue_failing', '1 while everything fails on a tracked queue', ({ isFailing }) => Number(isFailing)],
+  ['queue_receipt_overdue', '1 while a receipt is overdue', ({ lacksReceipts }) => Number(lacksReceipts)],
   ['queue_dead', 'Dead letters', ({ dead }) => dead],
   ['queue_paused', '1 while the queue is paused', ({ isPaused }) => Number(isPaused)],
   ['queue_routed', '1 while the configuration sends to the queue', ({ isRouted }) => Number(isRouted)],

@@ -57,7 +57,7 @@ export const MAY_IMPORT = {
   'delivery/**': ['amqp', 'outbound', 'messaging/**', 'journal/**', 'observability'],
   'consumer/**': ['amqp'],
   'help-desk': ['messaging/**', ...VALIDATION, ...JOURNAL_TABLES, 'hl7v2/**', 'observability'],
-  config: [...VALIDATION, 'messaging', 'amqp', 'outbound', 'hl7v2/**'],
+  config: [...VALIDATION, 'delivery/ways-out.ts', 'messaging', 'amqp', 'outbound', 'hl7v2/**'],
   'http/access': [
     'http/endpoint.ts',
     'config',

@@ -23,6 +23,7 @@ const ACTIONS: Record<Action, Tone> = {
   erase: 'warn',
   pause: 'warn',
   resume: 'warn',
+  republish: 'warn',
   reload: 'warn',
   refused: 'bad',
 };

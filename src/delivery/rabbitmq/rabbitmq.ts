@@ -1,12 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../../amqp/broker-connection.js';
 import { Relay, type RelayDependencies } from './relay.js';
-import { readBrokerInbox, type InboxDependencies } from './returns.js';
+import { readReturns } from './returns.js';
+import type { ReturnDependencies } from './take-returns.js';
 import { DeadLetterLog } from './dead-letter-log.js';
 import { BrokerWatch, type WatchDependencies } from './depths.js';
+import { codeOf, NOT_FOUND, onChannel } from '../../amqp/topology.js';
+import type { Depth } from '../../journal/deliveries/broker-marks.js';
 import { within } from '../../async/timing.js';
 
 const STOP_MS = 3000;
+const ANSWER_MS = 5000;
 
 /** The way out of the journal through RabbitMQ. It starts whether or not the broker is there. */
 export class RabbitMq {
@@ -20,8 +24,8 @@ export class RabbitMq {
 
   constructor(
     private readonly address: BrokerAddress,
-    private readonly dependencies: Omit<RelayDependencies, 'broker'> &
-      Omit<InboxDependencies, 'deadLetterLog'> &
+    private readonly dependencies: Omit<RelayDependencies, 'broker' | 'depthOf'> &
+      Omit<ReturnDependencies, 'deadLetterLog'> &
       WatchDependencies,
   ) {
     const { signal } = this.#stop;
@@ -37,7 +41,7 @@ export class RabbitMq {
     this.watch = new BrokerWatch(this.#watching, dependencies);
     const deadLetterLog = new DeadLetterLog(this.#publishing, dependencies);
     this.#running = [
-      readBrokerInbox(this.#consuming, { ...dependencies, deadLetterLog }, signal).then(() => deadLetterLog.close()),
+      readReturns(this.#consuming, { ...dependencies, deadLetterLog }, signal).then(() => deadLetterLog.close()),
       deadLetterLog.recover(this.#consuming, signal),
       this.watch.run(signal),
     ];
@@ -45,10 +49,28 @@ export class RabbitMq {
 
   /** Relays the queue from now until the stop. */
   serve(queue: string): void {
-    const relay = new Relay(queue, { ...this.dependencies, broker: this.#publishing });
+    if (this.#relays.has(queue)) return;
+    const depthOf = (name: string): Depth | undefined => this.watch.depthOf(name);
+    const relay = new Relay(queue, { ...this.dependencies, broker: this.#publishing, depthOf });
     this.#relays.set(queue, relay);
     this.watch.add(queue);
     this.#running.push(relay.run(this.#stop.signal));
+  }
+
+  /** How many are ready at this moment, which the watch may not know yet. Nothing if RabbitMQ cannot say. */
+  async countReady(queue: string): Promise<number | undefined> {
+    const model = await this.#watching.ready(AbortSignal.timeout(ANSWER_MS));
+    if (model === undefined || this.isQuorumLost) return undefined;
+    let ready = 0;
+    try {
+      const asking = onChannel(model, async (channel) => (ready = (await channel.checkQueue(queue)).messageCount));
+      await within(ANSWER_MS, 'No count', asking);
+      return ready;
+    } catch (error) {
+      if (codeOf(error) === NOT_FOUND) return 0;
+      this.dependencies.monitor.fault('broker watch', error, { queue });
+      return undefined;
+    }
   }
 
   /** For the next connections. */

@@ -1,14 +1,14 @@
 import type { ChannelModel, ConfirmChannel, Options } from 'amqplib';
 import type { Claim } from '../../journal/drivers/database.js';
-import type { Journal } from '../../journal/journal.js';
 import type { DueDelivery } from '../../journal/records.js';
-import type { Monitor } from '../../observability/monitor.js';
 import type { BrokerConnection } from '../../amqp/broker-connection.js';
 import { headersOf, type DeliverySettings } from '../headers.js';
 import {
   DEAD,
   MESSAGES_EXCHANGE,
   REASON_EXCHANGE_HEADER,
+  RECEIPT_EXCHANGE_HEADER,
+  RECEIPT_HEADER,
   REPLIES_EXCHANGE,
   REPLIES_QUEUE,
   REPLY_EXCHANGE_HEADER,
@@ -23,12 +23,12 @@ import {
 } from '../../amqp/topology.js';
 import { MoveWatch } from '../../amqp/move-watch.js';
 import { describeDifferences, differencesOf, mayRefuse, type Difference } from '../../amqp/queue-arguments.js';
+import type { WayOut } from '../ways-out.js';
+import { TrackedOutbox, untrackedOutbox, type Outbox, type OutboxDependencies } from './outbox.js';
 import { unrelatedRuns } from './unrelated-runs.js';
 
-export interface RelayDependencies extends DeliverySettings {
-  journal: Journal;
+export interface RelayDependencies extends DeliverySettings, OutboxDependencies {
   broker: BrokerConnection;
-  monitor: Monitor;
   confirmMs: number;
 }
 
@@ -40,14 +40,13 @@ interface RelayChannel {
   hasConfirmed: boolean;
   moves: MoveWatch;
   /** As configured when the queue was declared. */
-  isOrdered: boolean;
+  way: WayOut;
+  outbox: Outbox;
   replyExchange?: { isBound: boolean; checkedAt: number };
   error?: Error;
 }
 
 const BATCH = 500;
-// Under load, rounds no shorter than this let deliveries share their queries and marks. A lone one leaves at once.
-const MIN_ROUND_MS = 25;
 // A round of many short runs ends in time to see a pause, a lost claim or a move.
 const MAX_ROUND_MS = 500;
 // A lost quorum refuses too, and one at a time would never clear the backlog that it leaves under load.
@@ -78,10 +77,10 @@ export class Relay {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { broker, journal, monitor } = this.dependencies;
+    const { broker, journal, monitor, wayOut } = this.dependencies;
     // The queue is claimed only while the broker is in reach, so that a gateway that is cut off leaves it to another.
     for (let model = await broker.ready(signal); model !== undefined; model = await broker.ready(signal)) {
-      const claim = await journal.claim(`relay ${this.queue}`);
+      const claim = wayOut(this.queue).via === 'rabbitmq' ? await journal.claim(`relay ${this.queue}`) : undefined;
       try {
         if (claim === undefined) [this.#obstacle, this.#differences] = [undefined, []];
         else await this.#relay(model, claim, signal);
@@ -97,12 +96,14 @@ export class Relay {
   }
 
   async #relay(model: ChannelModel, claim: Claim, signal: AbortSignal): Promise<void> {
-    const { journal, broker, isOrdered } = this.dependencies;
+    const { journal, broker, wayOut } = this.dependencies;
     const opened = await this.#open(model);
     // Ending makes the relay start again, and so look at the queue anew.
     const isLive = (): boolean =>
-      claim.isHeld && !opened.isClosed && !signal.aborted && opened.isOrdered === isOrdered(this.queue);
+      claim.isHeld && !opened.isClosed && !signal.aborted && isSameWay(opened.way, wayOut(this.queue));
     const mayPublish = (): Promise<boolean> => this.#inTime('No sign of the holding queue', opened.moves.mayPublish());
+    const endOfRound = (): Promise<boolean> | false =>
+      opened.outbox.minRoundMs >= 1 && pause(opened.outbox.minRoundMs, signal);
     const waitOutMove = async (): Promise<void> => {
       this.#obstacle = `Deliveries wait while the queue is declared again. If that has stopped, run ${this.#command}`;
       while (isLive() && !(await mayPublish())) await pause(CLAIM_RETRY_MS, signal);
@@ -114,12 +115,15 @@ export class Relay {
       await this.#declaredInTime(declareHoldingQueue(model));
       if (!(await mayPublish())) return await waitOutMove();
       await this.#declare(model, opened);
+      if (opened.way.isTracked) await this.#checkReplyExchange(model, opened);
       while (isLive()) {
         // What waits in a blocked connection can no longer be withdrawn.
         while (broker.state === 'blocked' && isLive()) await pause(CLAIM_RETRY_MS, signal);
         const size = !opened.hasConfirmed || mayRefuse(this.#differences) || this.#singlesLeft > 0 ? 1 : BATCH;
-        const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async () => {
-          const pending = isLive() ? await journal.deliveries.pending(this.queue, size) : [];
+        const batch = await journal.watch(`queue ${this.queue}`, 60_000, signal, async (lookAgainAt) => {
+          const pending = isLive() ? await opened.outbox.next(size, lookAgainAt) : [];
+          // Each new message wakes the relay, also while a tracked queue has no room for it.
+          if (pending.length === 0 && opened.way.isTracked) await endOfRound();
           if (pending.length === 0) [this.#obstacle, this.#singlesLeft] = [undefined, 0];
           return pending.length > 0 || !isLive() || !(await mayPublish()) ? pending : undefined;
         });
@@ -127,7 +131,7 @@ export class Relay {
         await this.#checkReplyExchange(model, opened);
         if (!(await mayPublish())) return await waitOutMove();
         if (batch.length === 0) continue;
-        await Promise.all([this.#publish(opened, batch), batch.length < size && pause(MIN_ROUND_MS, signal)]);
+        await Promise.all([this.#publish(opened, batch), batch.length < size && endOfRound()]);
       }
     } finally {
       if (!opened.isClosed) opened.channel.close().catch(() => undefined);
@@ -135,18 +139,23 @@ export class Relay {
   }
 
   async #open(model: ChannelModel): Promise<RelayChannel> {
-    const { broker, isOrdered } = this.dependencies;
+    const { queue, dependencies } = this;
+    const { broker, wayOut } = dependencies;
     const channel = await this.#inTime('No channel', model.createConfirmChannel()).catch((error: unknown) => {
       if (error instanceof Overdue) broker.drop(model);
       throw error;
     });
+    const way = wayOut(queue);
+    const countReady = async (name: string): Promise<number> =>
+      (await this.#inTime('No sign of the queue', channel.checkQueue(name))).messageCount;
     const opened: RelayChannel = {
       channel: quiet(channel),
       returned: new Set(),
       isClosed: false,
       hasConfirmed: false,
       moves: new MoveWatch(model, channel, this.queue),
-      isOrdered: isOrdered(this.queue),
+      way,
+      outbox: way.isTracked ? new TrackedOutbox(queue, dependencies, countReady) : untrackedOutbox(queue, dependencies),
     };
     channel.on('close', () => (opened.isClosed = true)).on('error', (error) => (opened.error = error));
     // The broker returns an unroutable message first, and then confirms it.
@@ -154,10 +163,11 @@ export class Relay {
     return opened;
   }
 
-  async #declare(model: ChannelModel, { isOrdered }: RelayChannel): Promise<void> {
-    const { monitor, maxAttempts } = this.dependencies;
+  async #declare(model: ChannelModel, { way }: RelayChannel): Promise<void> {
+    const { monitor } = this.dependencies;
+    const settings = { maxAttempts: way.retry.attempts, isOrdered: way.isOrdered, isTracked: way.isTracked };
     const known = this.#howItDiffers();
-    this.#differences = await this.#declaredInTime(differencesOf(model, this.queue, { maxAttempts, isOrdered }));
+    this.#differences = await this.#declaredInTime(differencesOf(model, this.queue, settings));
     const reason = this.#howItDiffers();
     if (reason !== undefined && reason !== known) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
     await this.#declaredInTime(bindRouteQueue(model, this.queue));
@@ -180,17 +190,20 @@ export class Relay {
   async #checkReplyExchange(model: ChannelModel, opened: RelayChannel): Promise<void> {
     if (Date.now() - (opened.replyExchange?.checkedAt ?? 0) < EXCHANGE_CHECK_MS) return;
     const refusal = await this.#declaredInTime(declareReplyExchange(model));
+    if (refusal !== undefined && opened.way.isTracked)
+      throw new Error(
+        `No receipt can come back until the gateway's broker user has the configure, write and read permissions on ${REPLIES_EXCHANGE}`,
+      );
     opened.replyExchange = { isBound: refusal === undefined, checkedAt: Date.now() };
   }
 
   async #publish(opened: RelayChannel, batch: DueDelivery[]): Promise<void> {
-    const { journal, monitor } = this.dependencies;
     const confirmed: DueDelivery[] = [];
     const endAt = performance.now() + MAX_ROUND_MS;
     let sent = 0;
     // The broker may refuse one delivery and take the next, as under a policy's length limit. So on an ordered queue
     // none is sent before those of its patient are confirmed.
-    for (const run of opened.isOrdered ? unrelatedRuns(batch) : [batch]) {
+    for (const run of opened.way.isOrdered ? unrelatedRuns(batch) : [batch]) {
       confirmed.push(...(await this.#send(opened, run)));
       sent += run.length;
       if (confirmed.length < sent || opened.isClosed || performance.now() > endAt) break;
@@ -201,8 +214,7 @@ export class Relay {
         await this.#inTime('No sign of the queue', opened.channel.checkQueue(this.queue));
         if (!(await this.#inTime('No sign of the holding queue', opened.moves.mayTrustConfirms()))) return;
       }
-      await journal.deliveries.markPublished(confirmed.map(({ id }) => id));
-      monitor.delivered(confirmed, 'amqp');
+      await opened.outbox.confirm(confirmed);
     }
     if (confirmed.length < sent) throw await this.#causeOf(opened, batch);
     opened.hasConfirmed = true;
@@ -257,12 +269,13 @@ export class Relay {
     return new Error('The broker refused a delivery; the queue may be full');
   }
 
-  #propertiesOf(delivery: DueDelivery, { replyExchange }: RelayChannel): Options.Publish {
+  #propertiesOf(delivery: DueDelivery, { way, replyExchange }: RelayChannel): Options.Publish {
     const { id, contentType, event, expectsReply, replyDueAt } = delivery;
     const awaited = expectsReply === 1;
     const headers = headersOf(delivery, this.dependencies);
+    if (way.isTracked) headers[RECEIPT_HEADER] = delivery.receipt ?? '';
     if (replyExchange?.isBound === true) {
-      headers[REASON_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
+      headers[way.isTracked ? RECEIPT_EXCHANGE_HEADER : REASON_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
       if (awaited) headers[REPLY_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
     }
     return {
@@ -278,4 +291,8 @@ export class Relay {
       expiration: awaited && replyDueAt !== null ? Math.max(1, replyDueAt - Date.now()) : undefined,
     };
   }
+}
+
+function isSameWay(one: WayOut, other: WayOut): boolean {
+  return one.via === other.via && one.isOrdered === other.isOrdered && one.isTracked === other.isTracked;
 }

@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
 import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
-import { detailBlob } from '../../journal/deliveries/deliveries.js';
+import { detailBlob } from '../../journal/deliveries/dead-letters.js';
+import { reasonsBlob } from '../../journal/deliveries/tries.js';
 import { isCallback, type MessageRecord } from '../../journal/records.js';
 import { DAY_MS } from '../../journal/messages/rule-counts.js';
 import { matchesAny } from '../../messaging/channel.js';
@@ -78,7 +79,7 @@ async function detailOf({ journal: { messages } }: Services, message: MessageRec
   const textOf = async (name: string): Promise<string | undefined> =>
     (await messages.blob(message.id, name))?.toString();
   const deliveries = (await messages.deliveriesOf(message.id)).map(async (delivery) => ({
-    ...viewOfDelivery(delivery),
+    ...viewOfDelivery(delivery, await textOf(reasonsBlob(delivery.id))),
     detail:
       delivery.state === 'dead' || delivery.state === 'discarded' ? await textOf(detailBlob(delivery.id)) : undefined,
   }));

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { quote } from '../../fhir/json-value.js';
-import { isCallback, isCallbackQueue, type DeliveryRecord } from '../../journal/records.js';
+import { isCallback, isCallbackQueue, type DeliveryRecord, type Outcome } from '../../journal/records.js';
+import { NO_END } from '../../journal/deliveries/tracking.js';
 import { matchesAny } from '../../messaging/channel.js';
 import {
   endpoint,
@@ -21,6 +22,7 @@ import type { Services } from '../services.js';
 
 const MAX_DELIVERIES = 500;
 const MAX_WAIT_SECONDS = 60;
+const MAX_REASON_LENGTH = 2000;
 
 const seconds = z.coerce.number().min(0).max(86_400);
 const receiveQuery = z.object({
@@ -37,6 +39,9 @@ const nackOptions = z.strictObject({
 });
 const heldOptions = z.strictObject({
   attempt: z.coerce.number().int().min(1).describe('As received; refused if the delivery has been given out since'),
+});
+const releaseOptions = heldOptions.extend({
+  reason: z.string().optional().describe("Kept with the delivery's tries, on a tracked queue"),
 });
 const extendOptions = heldOptions.extend({
   lease: seconds.positive().optional().describe('Seconds from now until it is given out again'),
@@ -56,7 +61,7 @@ const received = z.object({
 });
 
 export function pullRoutes(services: Services): Endpoint[] {
-  const { pull, config } = services;
+  const { pull, settler, config } = services;
   const settling = (
     action: string,
     summary: string,
@@ -71,20 +76,21 @@ export function pullRoutes(services: Services): Endpoint[] {
       const delivery = await services.journal.deliveries.get(pathParameter(context, 'id'));
       if (delivery === undefined || isCallback(delivery)) return notFound('such delivery');
       if (!matchesAny(context.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
-      return brokerInUse(services) ?? settle(delivery, context);
+      // A lease outlasts a change of the queue's way out.
+      return (isLeased(delivery) ? undefined : brokerInUse(services, delivery.queue)) ?? settle(delivery, context);
     },
   });
   return [
     endpoint({
       method: 'post',
       path: '/api/queues/:queue/receive',
-      summary: 'Leases deliveries, when there is no broker',
+      summary: 'Leases deliveries of a queue that does not go through RabbitMQ',
       rights: ['consume'],
       query: receiveQuery,
       responses: {
         200: ['The deliveries, oldest first', received],
         404: 'No such queue',
-        409: 'The gateway delivers through RabbitMQ',
+        409: 'The queue goes through RabbitMQ',
       },
       handle: async (context) => {
         const queue = pathParameter(context, 'queue');
@@ -98,13 +104,13 @@ export function pullRoutes(services: Services): Endpoint[] {
           leaseMs: Math.ceil(lease * 1000),
         };
         return (
-          brokerInUse(services) ??
+          brokerInUse(services, queue) ??
           json({ deliveries: await pull.receive(queue, ask, context.signal()) } satisfies z.output<typeof received>)
         );
       },
     }),
     settling('ack', 'Acknowledges a delivery', async (delivery) => {
-      await pull.acknowledge(delivery);
+      await acknowledge(services, delivery);
       return { status: 204 };
     }),
     {
@@ -114,13 +120,11 @@ export function pullRoutes(services: Services): Endpoint[] {
         if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
         if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
           return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
-        await pull.refuse(delivery, {
-          requeue: options.requeue,
-          isInvalidReply: options.invalidReply === true,
-          delayMs: Math.ceil(options.delay * 1000),
-          detail: options.reason?.slice(0, 2000),
-        });
-        return { status: 204 };
+        const reason = options.reason?.slice(0, MAX_REASON_LENGTH);
+        const outcome: Outcome = options.requeue
+          ? { kind: 'retry', reason, delayMs: Math.ceil(options.delay * 1000) }
+          : { kind: 'rejected', reason, as: options.invalidReply === true ? 'invalid-reply' : 'rejected' };
+        return ifHeld(await settler.settle(delivery, outcome, { via: 'pull', cause: 'nack' }));
       }),
       accepts: nackOptions,
     },
@@ -135,11 +139,14 @@ export function pullRoutes(services: Services): Endpoint[] {
     },
     {
       ...settling('release', 'Gives a delivery back without spending a try', async (delivery, context) => {
-        const options = await withJsonBody(context, heldOptions);
+        const options = await withJsonBody(context, releaseOptions);
         if (options instanceof Refusal) return options;
-        return ifHeld(await services.journal.deliveries.release({ ...delivery, attempts: options.attempt }));
+        const outcome: Outcome = { kind: 'unavailable', reason: options.reason?.slice(0, MAX_REASON_LENGTH) };
+        return ifHeld(
+          options.attempt === delivery.attempts && (await settler.settle(delivery, outcome, { via: 'pull' })),
+        );
       }),
-      accepts: heldOptions,
+      accepts: releaseOptions,
     },
     {
       ...settling(
@@ -152,19 +159,25 @@ export function pullRoutes(services: Services): Endpoint[] {
   ];
 }
 
+function isLeased({ state, attempts, availableAt, handedAt = null, receipt = null }: DeliveryRecord): boolean {
+  return state === 'pending' && attempts > 0 && availableAt !== NO_END && (handedAt === null || receipt !== null);
+}
+
 function ifHeld(wasHeld: boolean): HttpAnswer {
   return wasHeld ? { status: 204 } : refusal(409, 'conflict', 'The delivery has been settled, or given out again');
 }
 
-function brokerInUse({ rabbitMq }: Services): HttpAnswer | undefined {
-  return rabbitMq && refusal(409, 'conflict', 'This gateway delivers through RabbitMQ; read the queue there');
+function brokerInUse({ wayOut }: Services, queue: string): HttpAnswer | undefined {
+  if (wayOut(queue).via !== 'rabbitmq') return undefined;
+  return refusal(409, 'conflict', 'This queue goes through RabbitMQ; read it there, or give it via: pull');
 }
 
-async function reply(
-  { replies, pull }: Services,
-  delivery: DeliveryRecord,
-  context: RequestContext,
-): Promise<HttpAnswer> {
+/** It counts even after the lease has run out, as the work was done. */
+async function acknowledge({ settler }: Services, delivery: DeliveryRecord): Promise<void> {
+  await settler.settle({ ...delivery, receipt: null }, { kind: 'done' }, { via: 'pull' });
+}
+
+async function reply(services: Services, delivery: DeliveryRecord, context: RequestContext): Promise<HttpAnswer> {
   const { request } = context;
   if (delivery.expectsReply === 0)
     return refusal(409, 'conflict', 'The gateway answers this route itself; acknowledge the delivery instead');
@@ -172,13 +185,13 @@ async function reply(
   if (body instanceof Refusal) return body;
   const declared = body.length === 0 ? {} : declaredBy(request);
   if (declared instanceof Refusal) return declared;
-  const result = await replies.take(delivery, {
+  const result = await services.replies.take(delivery, {
     code: request.get(RESPONSE_CODE_HEADER) ?? 'ok',
     body,
     charset: declared.charset,
   });
   // The lease goes on, so that the consumer can correct its reply.
   if (result.kind === 'invalid') return new Refusal(422, result.issues);
-  await pull.acknowledge(delivery);
+  await acknowledge(services, delivery);
   return { status: 204 };
 }

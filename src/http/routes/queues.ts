@@ -2,13 +2,13 @@
 import { z } from 'zod';
 import { reportQueues } from '../../delivery/queue-reports.js';
 import { quote } from '../../fhir/json-value.js';
-import { endpoint, json, notFound, pathParameter, type Endpoint } from '../endpoint.js';
+import { endpoint, json, notFound, pathParameter, refusal, RETRY_SOON, type Endpoint } from '../endpoint.js';
 import type { Services } from '../services.js';
 import { audit } from './audit.js';
-import { queueView, viewOfQueue } from './views.js';
+import { queueView, republishView, viewOfQueue, type RepublishView } from './views.js';
 
 export function queueRoutes(services: Services): Endpoint[] {
-  const { journal } = services;
+  const { journal, rabbitMq, wayOut } = services;
   const pausing = (action: 'pause' | 'resume', summary: string): Endpoint => ({
     method: 'post',
     path: `/api/queues/:queue/${action}`,
@@ -34,5 +34,31 @@ export function queueRoutes(services: Services): Endpoint[] {
     }),
     pausing('pause', 'Holds back a queue or a callback; messages are still accepted'),
     pausing('resume', 'Lets a paused queue or callback go on'),
+    endpoint({
+      method: 'post',
+      path: '/api/queues/:queue/republish',
+      summary: "Publishes again a tracked queue's deliveries that have left RabbitMQ and have no receipt",
+      rights: ['operate'],
+      responses: {
+        200: ['How many go out again', republishView],
+        404: 'No such queue',
+        409: 'The queue is not tracked',
+      },
+      handle: async (context) => {
+        const queue = pathParameter(context, 'queue');
+        if (!services.servedQueues.has(queue)) return notFound(`queue ${quote(queue)}`);
+        const { via, isTracked } = wayOut(queue);
+        if (!isTracked)
+          return refusal(409, 'conflict', `${queue} has no receipts; use fhir-gateway replay --state delivered`);
+        const isRelayed = via === 'rabbitmq';
+        const before = Date.now();
+        const ready = isRelayed ? await rabbitMq?.countReady(queue) : 0;
+        if (ready === undefined)
+          return refusal(503, 'unavailable', `RabbitMQ does not say what ${queue} holds; try again`, RETRY_SOON);
+        await audit(services, context, 'republish', `queue/${queue}`);
+        const republished = await journal.tracking.republish(queue, { before, ready, isRelayed });
+        return json({ republished } satisfies RepublishView);
+      },
+    }),
   ];
 }

@@ -58,7 +58,7 @@ export function searchRoutes(services: Services): Endpoint[] {
         const { page, next } = await pageOf(services, { ...terms, among });
         const ids = page.map(({ id }) => id);
         await audit(services, context, 'search', searchSubject('messages', terms), { journalIds: among && ids });
-        const deliveries = (await journal.messages.deliveriesOf(...ids)).map(viewOfDelivery);
+        const deliveries = (await journal.messages.deliveriesOf(...ids)).map((own) => viewOfDelivery(own));
         const messages = page.map((message) => ({
           ...viewOfMessage(message),
           deliveries: deliveries.filter(({ journalId }) => journalId === message.id),

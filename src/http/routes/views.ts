@@ -1,6 +1,7 @@
 // What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
 import { z } from 'zod';
 import { isCallback, isCallbackQueue, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
+import { triesOf } from '../../journal/deliveries/tries.js';
 import type { QueueReport } from '../../observability/metrics.js';
 import { traceIdOf } from '../../observability/trace.js';
 
@@ -44,6 +45,12 @@ export const messageView = z.object({
   traceId: text,
 });
 
+const tryView = z.object({
+  at: text,
+  outcome: z.enum(['done', 'retry', 'unavailable', 'rejected', 'replayed']),
+  reason: text.optional().describe("A consumer's own words are shown only with the message"),
+});
+
 export const deliveryView = z.object({
   id: text,
   journalId: text,
@@ -53,6 +60,11 @@ export const deliveryView = z.object({
   detail: text.optional(),
   attempts: z.number(),
   replays: z.number(),
+  confirmedBy: z
+    .enum(['consumer', 'broker'])
+    .nullable()
+    .describe('Who has confirmed one that is delivered, if that is known'),
+  tries: z.array(tryView).describe('Its latest 20 outcomes and replays, oldest first'),
   resourceType: text,
   expectsReply: z.boolean(),
   queuedAt: text,
@@ -69,7 +81,11 @@ export const messageDetailView = messageView.extend({
 export const queueView = z.object({
   name: text,
   kind: z.enum(['queue', 'callback']),
+  via: z.enum(['rabbitmq', 'pull', 'callback']),
   ordered: z.boolean(),
+  isTracked: z.boolean().describe('Whether the journal holds each delivery until its outcome is known'),
+  isFailing: z.boolean().describe('Everything fails, so it sends one delivery at a time and spends no tries'),
+  inHand: count.nullable().describe('Those of the pending that are handed out; null over RabbitMQ with no receipts'),
   routed: z.boolean().describe('Whether the configuration still sends anything to it'),
   pending: z.number(),
   oldestSeconds: z.number().nullable(),
@@ -90,6 +106,8 @@ export const replayView = z.object({
   queues: z.record(text, count),
   advice: text.optional().describe('Why nothing or only a part was found, and what would help'),
 });
+
+export const republishView = z.object({ republished: count });
 
 export const discardView = z.object({ discarded: count, dryRun: z.boolean(), queues: z.record(text, count) });
 
@@ -160,6 +178,7 @@ export type MessageView = z.output<typeof messageView>;
 export type DeliveryView = z.output<typeof deliveryView>;
 export type MessageDetailView = z.output<typeof messageDetailView>;
 export type QueueView = z.output<typeof queueView>;
+export type RepublishView = z.output<typeof republishView>;
 export type DiscardView = z.output<typeof discardView>;
 export type ReplayView = z.output<typeof replayView>;
 
@@ -193,9 +212,11 @@ export function viewOfMessage(message: MessageRecord): MessageView {
   };
 }
 
-export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
-  const { id, journalId, queue, state, reason, attempts, resourceType } = delivery;
-  const isLeased = state === 'pending' && !isCallback(delivery) && delivery.availableAt > Date.now();
+/** `reasons` is the blob of that name, for a reader who may see patient data. */
+export function viewOfDelivery(delivery: DeliveryRecord, reasons?: string): DeliveryView {
+  const { id, journalId, queue, state, reason, attempts, resourceType, receipt = null, handedAt = null } = delivery;
+  const isInHand = handedAt === null ? !isCallback(delivery) && delivery.availableAt > Date.now() : receipt !== null;
+  const isLeased = state === 'pending' && isInHand;
   return {
     id,
     journalId,
@@ -204,6 +225,8 @@ export function viewOfDelivery(delivery: DeliveryRecord): DeliveryView {
     reason,
     attempts,
     replays: delivery.replays,
+    confirmedBy: state === 'delivered' ? (delivery.confirmedBy ?? null) : null,
+    tries: triesOf(delivery, reasons).map((own) => ({ ...own, at: new Date(own.at).toISOString() })),
     resourceType,
     expectsReply: delivery.expectsReply === 1,
     queuedAt: new Date(delivery.queuedAt).toISOString(),
@@ -216,7 +239,11 @@ export function viewOfQueue(queue: QueueReport): QueueView {
   return {
     name,
     kind: isCallbackQueue(name) ? 'callback' : 'queue',
+    via: queue.via,
     ordered: queue.isOrdered,
+    isTracked: queue.isTracked,
+    isFailing: queue.isFailing,
+    inHand: queue.inHand,
     routed: queue.isRouted,
     pending,
     oldestSeconds: secondsSince(queue.oldestAt),

@@ -27,10 +27,11 @@ export const STEP_MS = 6 * 3600 * 1000;
 const BLANK_MS = 10_000;
 
 const NO_MARKS: Marks = { takenBefore: 0, agedBefore: 0, clearBefore: 0, steppedAt: 0 };
-const IS_PUBLISHED = `state = 'delivered' AND settled_at IS NOT NULL`;
+// Before format 4 the journal did not say who had confirmed.
+const IS_PUBLISHED = `state = 'delivered' AND settled_at IS NOT NULL AND coalesce(confirmed_by, '') <> 'consumer'`;
 
 /** Whether the delivery `d` may still be in RabbitMQ. */
-export const MAY_BE_IN_BROKER = `d.state = 'delivered' AND d.url IS NULL
+export const MAY_BE_IN_BROKER = `d.state = 'delivered' AND d.url IS NULL AND coalesce(d.confirmed_by, '') <> 'consumer'
   AND d.settled_at >= coalesce((SELECT clear_before FROM broker_marks b WHERE b.queue = d.queue), 0)`;
 
 export class BrokerMarks {

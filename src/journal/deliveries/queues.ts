@@ -1,32 +1,23 @@
+import type { Database } from '../drivers/database.js';
 import { deadLetterGroups, type DeadLetterGroup } from '../help-desk/dead-letter-groups.js';
-import { whereOf, type Database } from '../drivers/database.js';
-import { idAt } from '../messages/messages.js';
-import { overtakenAmong } from '../help-desk/overtaken.js';
-import type { DeliveryRecord, DeliveryScope } from '../records.js';
+import { discardDeliveries, replayDeliveries } from '../help-desk/replay.js';
 import { surveyOf, type Survey } from '../help-desk/survey.js';
+import { listDeliveries, type DeliverySelection, type ListedDelivery, type QueueCounts } from './listing.js';
+import { IS_IN_HAND } from './waiting.js';
+
+export type { DeliverySelection, QueueCounts };
 
 export interface QueueState {
   name: string;
   pending: number;
   /** When the first pending delivery was queued. */
   oldestAt: number | null;
+  /** Those of the pending that are handed out, and on a tracked queue when the first of them was. */
+  inHand: number;
+  oldestHandedAt: number | null;
   dead: number;
   isPaused: boolean;
 }
-
-export interface DeliverySelection extends DeliveryScope {
-  state: 'pending' | 'delivered' | 'dead' | 'discarded';
-}
-
-export type ListedDelivery = DeliveryRecord & { seq: number; event: string | null; source: string };
-
-/** How many deliveries of each queue. */
-export type QueueCounts = Map<string, number>;
-
-const BATCH = 500;
-// The state is a literal in the query, so that the planner can use its partial index.
-const LITERALS = { pending: `'pending'`, delivered: `'delivered'`, dead: `'dead'`, discarded: `'discarded'` };
-const HAS_BODY = 'EXISTS (SELECT 1 FROM parts p WHERE p.message_id = d.message_id AND p.name = d.part)';
 
 /** What operators see of queues and do to them. */
 export class Queues {
@@ -40,6 +31,10 @@ export class Queues {
        FROM (SELECT queue, count(*) AS count, min(seq) AS first FROM deliveries WHERE state = 'pending' GROUP BY queue) g
        JOIN deliveries d ON d.seq = g.first`,
     );
+    const inHand = await this.database.query<Count & { oldestAt: number | null }>(
+      `SELECT queue || '' AS queue, count(*) AS count, min(handed_at) AS oldest_at FROM deliveries d WHERE ${IS_IN_HAND} GROUP BY 1`,
+      [Date.now()],
+    );
     const dead = await this.database.query<Count>(
       `SELECT queue, count(*) AS count FROM deliveries WHERE state = 'dead' GROUP BY queue`,
     );
@@ -47,10 +42,13 @@ export class Queues {
     const all = new Set([...names, ...[...pending, ...dead, ...paused].map(({ queue }) => queue)]);
     return [...all].sort().map((name) => {
       const backlog = pending.find(({ queue }) => queue === name);
+      const handed = inHand.find(({ queue }) => queue === name);
       return {
         name,
         pending: backlog?.count ?? 0,
         oldestAt: backlog?.oldestAt ?? null,
+        inHand: handed?.count ?? 0,
+        oldestHandedAt: handed?.oldestAt ?? null,
         dead: dead.find(({ queue }) => queue === name)?.count ?? 0,
         isPaused: paused.some(({ queue }) => queue === name),
       };
@@ -65,27 +63,8 @@ export class Queues {
     });
   }
 
-  /** Oldest first, from after `afterSeq`. Delivered ones whose body retention has removed are left out. */
-  list(
-    { state, id, journalId, queue, event, since, until }: DeliverySelection,
-    limit: number,
-    afterSeq = 0,
-  ): Promise<ListedDelivery[]> {
-    const { where, parameters } = whereOf([
-      ['d.seq > ?', afterSeq],
-      ['d.id = ?', id],
-      ['d.message_id = ?', journalId],
-      ['d.queue = ?', queue],
-      ['m.event = ?', event],
-      ['d.message_id >= ?', since === undefined ? undefined : idAt(since)],
-      ['d.message_id < ?', until === undefined ? undefined : idAt(until)],
-    ]);
-    return this.database.query(
-      `SELECT d.*, m.event, m.source FROM deliveries d JOIN messages m ON m.id = d.message_id
-       WHERE d.state = ${LITERALS[state]} AND ${where} AND ${state === 'delivered' ? HAS_BODY : 'TRUE'}
-       ORDER BY d.seq LIMIT $${parameters.length + 1}`,
-      [...parameters, limit],
-    );
+  list(selection: DeliverySelection, limit: number, afterSeq = 0): Promise<ListedDelivery[]> {
+    return listDeliveries(this.database, selection, limit, afterSeq);
   }
 
   deadLetterGroups(queue: string | undefined): Promise<DeadLetterGroup[]> {
@@ -97,67 +76,37 @@ export class Queues {
     return surveyOf(this.database, selection);
   }
 
-  /** Queues the selected deliveries again under their own ids, oldest first. */
-  async replay(
+  replay(
     selection: DeliverySelection,
-    { isDryRun = false, skipOvertaken = false } = {},
+    options: { isDryRun?: boolean; skipOvertaken?: boolean } = {},
   ): Promise<{ counts: QueueCounts; overtaken: number }> {
-    let overtaken = 0;
-    const counts = await this.#inBatches(selection, async (batch) => {
-      const passed = await overtakenAmong(this.database, batch);
-      overtaken += passed.size;
-      const chosen = skipOvertaken ? batch.filter(({ id }) => !passed.has(id)) : batch;
-      return isDryRun ? chosen : this.#requeue(chosen);
-    });
-    return { counts, overtaken };
+    return replayDeliveries(this.database, selection, options);
   }
 
-  /** Gives up the selected deliveries for good, so that their messages may be erased or removed. */
-  discard(selection: Partial<DeliverySelection>, { isDryRun = false } = {}): Promise<QueueCounts> {
-    const { state = 'dead' } = selection;
-    const mark = `UPDATE deliveries SET state = 'discarded' WHERE id = ANY($1) AND state || '' = $2 RETURNING queue`;
-    return this.#inBatches({ ...selection, state }, async (batch) => {
-      if (isDryRun) return batch;
-      return this.database.transaction(async (sql) => {
-        const discarded = await sql.query<{ queue: string }>(mark, [batch.map(({ id }) => id), state]);
-        // On an ordered queue, others may have waited behind it.
-        for (const { queue } of discarded) sql.notify(`queue ${queue}`);
-        return discarded;
-      });
-    });
+  discard(selection: Partial<DeliverySelection>, options: { isDryRun?: boolean } = {}): Promise<QueueCounts> {
+    return discardDeliveries(this.database, selection, options);
   }
 
-  /** Counts what `act` gives back. */
-  async #inBatches(
-    selection: DeliverySelection,
-    act: (batch: ListedDelivery[]) => Promise<{ queue: string }[]>,
-  ): Promise<QueueCounts> {
-    const counts: QueueCounts = new Map();
-    let batch = await this.list(selection, BATCH);
-    while (batch.length > 0) {
-      for (const { queue } of await act(batch)) counts.set(queue, (counts.get(queue) ?? 0) + 1);
-      await new Promise(setImmediate);
-      batch = await this.list(selection, BATCH, batch.at(-1)?.seq);
-    }
-    return counts;
-  }
-
-  #requeue(batch: readonly DeliveryRecord[]): Promise<{ queue: string }[]> {
-    return this.database.transaction(async (sql) => {
-      // Retention takes the same locks, so no body goes between the check below and the commit.
-      await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [
-        batch.map(({ journalId }) => journalId),
-      ]);
-      const requeued = await sql.query<{ queue: string }>(
-        `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $2, settled_at = NULL, reason = NULL,
-           replays = replays + 1
-         WHERE id = ANY($1) AND state IN ('delivered', 'dead')
-           AND EXISTS (SELECT 1 FROM parts p WHERE p.message_id = deliveries.message_id AND p.name = deliveries.part)
-         RETURNING queue`,
-        [batch.map(({ id }) => id), Date.now()],
+  /**
+   * Stores the settings of the routed queues, where null is for none, and gives all that are stored. A queue that leaves
+   * the configuration must not change its way out while it still holds deliveries.
+   */
+  async keepSettings(routed: ReadonlyMap<string, string | null>): Promise<Map<string, string>> {
+    const read = async (): Promise<Map<string, string>> => {
+      const rows = await this.database.query<{ queue: string; settings: string }>('SELECT * FROM queue_settings');
+      return new Map(rows.map(({ queue, settings }) => [queue, settings]));
+    };
+    const stored = await read();
+    const changed = [...routed].filter(([queue, settings]) => settings !== (stored.get(queue) ?? null));
+    if (changed.length === 0) return stored;
+    await this.database.transaction(async (sql) => {
+      await sql.lock(['queue settings']);
+      await sql.query('DELETE FROM queue_settings WHERE queue = ANY($1)', [changed.map(([queue]) => queue)]);
+      await sql.insert(
+        'queue_settings',
+        changed.flatMap(([queue, settings]) => (settings === null ? [] : { queue, settings })),
       );
-      for (const { queue } of requeued) sql.notify(`queue ${queue}`);
-      return requeued;
     });
+    return read();
   }
 }

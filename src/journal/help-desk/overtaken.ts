@@ -3,36 +3,68 @@ import { isCallback, type DeliveryRecord } from '../records.js';
 
 const HAS_GONE_OUT = `(later.state = 'delivered' OR (later.state = 'pending' AND later.attempts > 0))`;
 
-// CROSS JOIN keeps SQLite's planner to this order, which starts from the few keys of one message.
 // A backfilled or reprocessed delivery is queued long after its message came, so the messages' sequences decide.
-const BY_PATIENT = `SELECT d.id, (
-    SELECT 1 FROM patient_keys own CROSS JOIN patient_keys other CROSS JOIN deliveries later CROSS JOIN messages newer
-    WHERE own.message_id = d.message_id AND other.hash = own.hash AND other.message_id <> own.message_id
-      AND later.message_id = other.message_id AND later.queue = d.queue AND ${HAS_GONE_OUT} AND newer.id = other.message_id
-      AND coalesce(newer.sequence, later.seq) > coalesce((SELECT sequence FROM messages WHERE id = d.message_id), d.seq) LIMIT 1
-  ) AS is_overtaken
-  FROM deliveries d WHERE d.id = ANY($1) AND EXISTS (SELECT 1 FROM patient_keys own WHERE own.message_id = d.message_id)`;
+// CROSS JOIN keeps SQLite's planner to the order that is written.
+const KEYS = `SELECT d.id, d.queue, own.hash, coalesce(m.sequence, d.seq) AS sequence
+  FROM deliveries d CROSS JOIN messages m CROSS JOIN patient_keys own
+  WHERE d.id = ANY($1) AND m.id = d.message_id AND own.message_id = d.message_id`;
+
+const LATEST_OF_KEYS = `SELECT other.hash, max(coalesce(newer.sequence, later.seq)) AS sequence
+  FROM patient_keys other CROSS JOIN deliveries later CROSS JOIN messages newer
+  WHERE other.hash = ANY($2) AND later.message_id = other.message_id AND later.queue || '' = $1
+    AND ${HAS_GONE_OUT} AND newer.id = other.message_id GROUP BY other.hash`;
 
 const LAST_GONE_OUT = `SELECT seq, message_id FROM deliveries later WHERE queue = $1 AND seq > $2 AND ${HAS_GONE_OUT}
   ORDER BY seq DESC LIMIT 1`;
 
-/**
- * Of deliveries in their order, the ids of those after which another for the same patient has gone out on their queue.
- * A message with no patient keys could be about anyone, so any later delivery overtakes it. A callback is never overtaken.
- */
-export async function overtakenAmong(
-  sql: Queryable,
-  deliveries: readonly (DeliveryRecord & { seq: number })[],
-): Promise<Set<string>> {
-  const queued = deliveries.filter((delivery) => !isCallback(delivery));
-  const rows = await sql.query<{ id: string; isOvertaken: 1 | null }>(BY_PATIENT, [queued.map(({ id }) => id)]);
-  const overtaken = new Set(rows.filter(({ isOvertaken }) => isOvertaken === 1).map(({ id }) => id));
-  const keyed = new Set(rows.map(({ id }) => id));
-  const lastOf = new Map<string, { seq: number; journalId: string }[]>();
-  for (const { id, queue, seq, journalId } of queued.filter((delivery) => !keyed.has(delivery.id))) {
-    const last = lastOf.get(queue) ?? (await sql.query(LAST_GONE_OUT, [queue, seq]));
-    lastOf.set(queue, last);
-    if (last.some((later) => later.seq > seq && later.journalId !== journalId)) overtaken.add(id);
+const MAX_REMEMBERED = 100_000;
+
+type Listed = DeliveryRecord & { seq: number };
+
+interface Keyed {
+  id: string;
+  queue: string;
+  hash: string;
+  sequence: number;
+}
+
+/** Tells, for one replay, after which deliveries another for the same patient has gone out on their queue. */
+export class Overtaking {
+  /** By queue and patient key. To read a busy patient's messages again for each batch would take quadratic time. */
+  readonly #latest = new Map<string, number>();
+
+  constructor(private readonly sql: Queryable) {}
+
+  /** A message with no patient keys could be about anyone, so any later delivery overtakes it. A callback is never overtaken. */
+  async among(inOrder: readonly Listed[]): Promise<Set<string>> {
+    const queued = inOrder.filter((delivery) => !isCallback(delivery));
+    const keyed = await this.sql.query<Keyed>(KEYS, [queued.map(({ id }) => id)]);
+    await this.#learn(keyed);
+    const overtaken = keyed.filter(
+      ({ queue, hash, sequence }) => sequence < (this.#latest.get(`${queue} ${hash}`) ?? 0),
+    );
+    const keyedIds = new Set(keyed.map(({ id }) => id));
+    const keyless = await this.#amongKeyless(queued.filter(({ id }) => !keyedIds.has(id)));
+    return new Set([...overtaken, ...keyless].map(({ id }) => id));
   }
-  return overtaken;
+
+  async #learn(keyed: readonly Keyed[]): Promise<void> {
+    if (this.#latest.size > MAX_REMEMBERED) this.#latest.clear();
+    const unknown = keyed.filter(({ queue, hash }) => !this.#latest.has(`${queue} ${hash}`));
+    for (const queue of new Set(unknown.map((own) => own.queue))) {
+      const hashes = [...new Set(unknown.filter((own) => own.queue === queue).map(({ hash }) => hash))];
+      const rows = await this.sql.query<Pick<Keyed, 'hash' | 'sequence'>>(LATEST_OF_KEYS, [queue, hashes]);
+      for (const hash of hashes) this.#latest.set(`${queue} ${hash}`, 0);
+      for (const { hash, sequence } of rows) this.#latest.set(`${queue} ${hash}`, sequence);
+    }
+  }
+
+  async #amongKeyless(inOrder: readonly Listed[]): Promise<Listed[]> {
+    const lastOf = new Map<string, { seq: number; journalId: string }[]>();
+    for (const { queue, seq } of inOrder)
+      if (!lastOf.has(queue)) lastOf.set(queue, await this.sql.query(LAST_GONE_OUT, [queue, seq]));
+    return inOrder.filter(({ queue, seq, journalId }) =>
+      lastOf.get(queue)?.some((later) => later.seq > seq && later.journalId !== journalId),
+    );
+  }
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { openDatabase, openJournal } from '../../../src/journal/open-journal.js';
-import { MAX_HELD_BACK } from '../../../src/journal/deliveries/leases.js';
+import { MAX_WALKED } from '../../../src/journal/deliveries/waiting.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
 import { store, write } from '../../support/journal.js';
 import { databaseUrl, withPostgres } from '../../support/services.js';
@@ -95,12 +95,13 @@ function contract(locate) {
     expect(given.flat().sort()).toEqual(idsOf(all, 0, 1).sort());
   });
 
-  test('a stuck patient holds up no other until the bound', async () => {
+  test('a stuck patient holds up no other, however many wait behind it', async () => {
     const { journal, fill, lease } = await open();
-    await Promise.all(Array.from({ length: MAX_HELD_BACK }, () => store(journal, about('a'))));
+    await Promise.all(Array.from({ length: MAX_WALKED + 500 }, () => store(journal, about('a'))));
     expect(await lease({ max: 1 })).toHaveLength(1);
     const others = await fill(['b', 'c']);
-    expect([await lease({ max: 1 }), await lease({ max: 1 })]).toEqual([idsOf(others, 0), []]);
+    // The first look only gets as far as one look may.
+    expect([await lease(), await lease()]).toEqual([[], idsOf(others, 0, 1)]);
   });
 
   test('only a later delivery for the same patient, gone out on the same queue, overtakes a dead letter', async () => {

@@ -1,0 +1,67 @@
+// Acts on the outcome of a delivery, whichever way it went out.
+import type { Effect } from '../journal/deliveries/outcomes.js';
+import type { Journal } from '../journal/journal.js';
+import type { DeliveryRecord, Outcome } from '../journal/records.js';
+import type { Monitor } from '../observability/monitor.js';
+import type { WayOut } from './ways-out.js';
+
+export interface Origin {
+  via: 'amqp' | 'pull' | 'callback';
+  /** For the log, where a consumer's own reason must not go. By default it is the outcome's name. */
+  cause?: string;
+}
+
+export class Settler {
+  constructor(
+    private readonly journal: Journal,
+    private readonly monitor: Monitor,
+    /** Asked each time, as a reload can change it. */
+    private readonly wayOut: (queue: string) => WayOut,
+  ) {}
+
+  /**
+   * The delivery's `receipt`, or with none its `attempts`, says which handing-out the outcome is about.
+   * False if that one is over, and nothing has changed.
+   */
+  async settle(delivery: DeliveryRecord, outcome: Outcome, { via, cause = outcome.kind }: Origin): Promise<boolean> {
+    const { journal, monitor } = this;
+    const { queue, receipt = null, handedAt = null } = delivery;
+    const way = this.wayOut(queue);
+    // By how it went out, as the queue's settings may have changed since.
+    const wasTracked = receipt !== null || handedAt !== null;
+    const effect = await (wasTracked
+      ? journal.tracking.settle({ delivery, receipt, outcome, retry: way.retry })
+      : this.#settleUntracked(delivery, outcome, way));
+    if (effect === undefined) return false;
+    if (effect.state === 'delivered') monitor.delivered([delivery], via);
+    else if (effect.state !== 'pending') monitor.dead(delivery, effect.state);
+    else if (wasTracked || outcome.kind === 'retry') monitor.retried(delivery, cause);
+    if (effect.isFailing === true) monitor.log('error', 'queue failing', { queue, reason: cause });
+    if (effect.isFailing === false) monitor.log('info', 'queue recovered', { queue });
+    return true;
+  }
+
+  /** Those of tracked queues whose lease has run out. */
+  async settleLapsed(): Promise<void> {
+    const crash: Outcome = { kind: 'retry', isCrash: true };
+    const origin: Origin = { via: 'pull', cause: 'the lease ran out' };
+    const lapsed = await this.journal.tracking.lapsed();
+    await Promise.all(lapsed.map((delivery) => this.settle(delivery, crash, origin)));
+  }
+
+  async #settleUntracked(delivery: DeliveryRecord, outcome: Outcome, way: WayOut): Promise<Effect | undefined> {
+    const { deliveries } = this.journal;
+    if (outcome.kind === 'done') {
+      if (delivery.state === 'delivered') return undefined;
+      await deliveries.acknowledge(delivery.id, way.isOrdered ? delivery.queue : undefined);
+      return { state: 'delivered' };
+    }
+    if (outcome.kind === 'unavailable') return (await deliveries.release(delivery)) ? { state: 'pending' } : undefined;
+    if (outcome.kind === 'retry' && delivery.attempts < way.retry.attempts) {
+      await deliveries.retryLater(delivery, outcome.delayMs ?? 0, outcome.reason);
+      return { state: 'pending' };
+    }
+    const reason = outcome.kind === 'retry' ? 'exhausted' : (outcome.as ?? 'rejected');
+    return { state: await deliveries.deadLetter(delivery, { reason, detail: outcome.reason }) };
+  }
+}

@@ -1,0 +1,110 @@
+// Writes the outcomes of a tracked queue's deliveries.
+import type { Blobs } from '../blobs.js';
+import type { Queryable, Transaction } from '../drivers/database.js';
+import type { DeadReason, DeliveryRecord, Outcome, Tracked } from '../records.js';
+import { markDone } from './acknowledgements.js';
+import { markDead } from './dead-letters.js';
+import { isFailing, NO_STANDING, setbackOf, standingAfter, type Failure, type Retry } from './standing.js';
+import type { Setback, Standing } from './standing.js';
+import { addTry, keepBlobsOf, keepReason, RETURNED, tryLine } from './tries.js';
+
+export interface Answer {
+  delivery: DeliveryRecord;
+  /** The handing-out that it is about. With null, only `done` counts, and for any. */
+  receipt: string | null;
+  outcome: Outcome;
+  retry: Retry;
+}
+
+/** What an outcome has led to. */
+export interface Effect {
+  state: 'delivered' | 'pending' | DeadReason;
+  /** Set if the queue has begun or ceased to fail with it. */
+  isFailing?: boolean;
+}
+
+type Row = DeliveryRecord & Tracked;
+
+export async function standingOf(sql: Queryable, queue: string): Promise<Standing> {
+  const [row] = await sql.query<{ standing: string }>('SELECT standing FROM queue_standings WHERE queue = $1', [queue]);
+  return row === undefined ? NO_STANDING : (JSON.parse(row.standing) as Standing);
+}
+
+/** In their order. One about an earlier handing-out changes nothing, and has no effect. */
+export async function writeOutcomes(
+  sql: Transaction,
+  blobs: Blobs,
+  queue: string,
+  answers: readonly Answer[],
+): Promise<(Effect | undefined)[]> {
+  const failed = answers.filter(({ outcome }) => outcome.kind !== 'done').map(({ delivery }) => delivery.journalId);
+  const ids = answers.map(({ delivery }) => delivery.id);
+  // Messages before deliveries, as everywhere.
+  const [, , rows, before] = await Promise.all([
+    sql.lock([`queue ${queue}`]),
+    failed.length > 0 && sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [failed]),
+    sql.query<Row>('SELECT * FROM deliveries WHERE id = ANY($1) FOR UPDATE', [ids]),
+    standingOf(sql, queue),
+  ]);
+  const unanswered = new Map(rows.map((row) => [row.id, row]));
+  const now = Date.now();
+  const effects: (Effect | undefined)[] = [];
+  const done: string[] = [];
+  let standing = before;
+  for (const answer of answers) {
+    const { delivery, outcome, retry } = answer;
+    const row = unanswered.get(delivery.id);
+    if (row === undefined || !isCurrent(answer, row)) {
+      effects.push(undefined);
+      continue;
+    }
+    const next = standingAfter(standing, row, outcome, now);
+    const effect: Effect = { state: 'delivered' };
+    if (outcome.kind === 'done') done.push(row.id);
+    else if (outcome.kind === 'rejected')
+      effect.state = await markDead(sql, blobs, row, { reason: outcome.as ?? 'rejected', detail: outcome.reason });
+    else effect.state = await writeSetback(sql, blobs, row, outcome, setbackOf(standing, row, outcome, retry), next);
+    if (isFailing(next) !== isFailing(standing)) effect.isFailing = isFailing(next);
+    effects.push(effect);
+    if (outcome.kind === 'done') unanswered.delete(row.id);
+    else row.receipt = null;
+    standing = next;
+  }
+  if (standing === before) return effects;
+  const replacing = 'ON CONFLICT (queue) DO UPDATE SET standing = excluded.standing';
+  sql.endWith([
+    markDone(sql, done),
+    sql.insert('queue_standings', [{ queue, standing: JSON.stringify(standing) }], replacing),
+  ]);
+  sql.notify(`queue ${queue}`);
+  return effects;
+}
+
+/** Work that was done counts even after the sender's deadline has withdrawn the delivery. */
+function isCurrent({ receipt, outcome }: Answer, row: Row): boolean {
+  if (outcome.kind === 'done') return row.state !== 'delivered' && (receipt === null || receipt === row.receipt);
+  return row.state === 'pending' && receipt !== null && receipt === row.receipt;
+}
+
+async function writeSetback(
+  sql: Transaction,
+  blobs: Blobs,
+  row: Row,
+  failure: Failure,
+  { spent, setbacks, crashes, isExhausted, delayMs }: Setback,
+  { tick, answeredAt: now }: Standing,
+): Promise<Effect['state']> {
+  const isCrash = crashes > 0;
+  if (isExhausted)
+    return markDead(sql, blobs, row, { reason: 'exhausted', detail: isCrash ? RETURNED : failure.reason });
+  if (failure.reason !== undefined && (await keepBlobsOf(sql, row.journalId)))
+    await keepReason(sql, blobs, row, now, failure.reason);
+  const attempts = row.attempts - Number(failure.kind === 'unavailable');
+  const line = tryLine(now, isCrash ? 'returned' : failure.kind);
+  await sql.query(
+    `UPDATE deliveries SET receipt = NULL, confirmed_by = NULL, available_at = $2, attempts = $3, spent = $4,
+       setbacks = $5, crashes = $6, failed_tick = $7, ${addTry('$8')} WHERE id = $1`,
+    [row.id, now + delayMs, attempts, spent, setbacks, crashes, tick, line],
+  );
+  return 'pending';
+}

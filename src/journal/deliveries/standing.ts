@@ -1,0 +1,106 @@
+// What an outcome means on a tracked queue. A failure is the delivery's own fault only if others succeed meanwhile.
+import type { Outcome, Tracked } from '../records.js';
+
+export interface Retry {
+  attempts: number;
+  firstDelayMs: number;
+  maxDelayMs: number;
+}
+
+/** How a tracked queue's consumers have been doing. */
+export interface Standing {
+  /** Counts all failures. It tells what came before what, as the clocks of several gateways cannot. */
+  tick: number;
+  /** The latest tick at which a delivery was handed out that then succeeded. */
+  provenTick: number;
+  /** Since the last success. */
+  failures: number;
+  /** Those of them that were of a delivery sent by itself; and of those, the ones that had never failed before. */
+  failedProbes: number;
+  failedFirstProbes: number;
+  failedAt: number;
+  /** When the latest outcome came, and the latest time at which one that has an outcome was handed out. */
+  answeredAt: number;
+  answeredHandedAt: number;
+}
+
+export const NO_STANDING: Standing = {
+  tick: 0,
+  provenTick: 0,
+  failures: 0,
+  failedProbes: 0,
+  failedFirstProbes: 0,
+  failedAt: 0,
+  answeredAt: 0,
+  answeredHandedAt: 0,
+};
+
+export type Failure = Extract<Outcome, { kind: 'retry' | 'unavailable' }>;
+
+/** A failed delivery's counts from now on, and what becomes of it. */
+export interface Setback extends Pick<Tracked, 'spent' | 'setbacks' | 'crashes'> {
+  isExhausted: boolean;
+  delayMs: number;
+}
+
+const FAILURES_TO_FAIL = 3;
+/** One crash returns all that the consumer held. What comes back within this time counts as one failure. */
+const CRASH_MS = 1000;
+
+export function isFailing({ failures }: Standing): boolean {
+  return failures >= FAILURES_TO_FAIL;
+}
+
+/** The first crash is put down to chance. After the second, the delivery is tried alone. */
+export function isSuspect({ crashes }: Pick<Tracked, 'crashes'>): boolean {
+  return crashes >= 2;
+}
+
+/** When a failing queue may try this delivery. One that never failed does not wait for the failures of a lone bad one. */
+export function probeAt(standing: Standing, { setbacks }: Pick<Tracked, 'setbacks'>, retry: Retry): number {
+  const failed = setbacks === 0 ? standing.failedFirstProbes : standing.failedProbes;
+  return standing.failedAt + delayAfter(failed + 1, retry);
+}
+
+export function setbackOf(standing: Standing, delivery: Tracked, failure: Failure, retry: Retry): Setback {
+  const isCrash = failure.kind === 'retry' && failure.isCrash === true;
+  const isStated = failure.kind === 'retry' && !isCrash;
+  const spendsTry = !isFailing(standing) && (isStated || (isCrash && delivery.handedAs === 'alone'));
+  const spent = delivery.spent + Number(spendsTry);
+  // It failed, another was handed out and succeeded, and then it was handed out and failed again.
+  const failsBesideSuccess = delivery.failedTick !== null && delivery.failedTick <= delivery.provenTick;
+  // A consumer that stops gives back deliveries that nothing is wrong with, so the first time costs no wait.
+  const delayMs = delayAfter(delivery.setbacks + Number(isStated), retry);
+  return {
+    spent,
+    setbacks: delivery.setbacks + 1,
+    crashes: isCrash ? delivery.crashes + 1 : 0,
+    isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess,
+    delayMs: Math.max(delayMs, failure.kind === 'retry' ? (failure.delayMs ?? 0) : 0),
+  };
+}
+
+export function standingAfter(before: Standing, delivery: Tracked, outcome: Outcome, now: number): Standing {
+  const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
+  const standing = { ...before, answeredAt: now, answeredHandedAt };
+  if (outcome.kind === 'rejected') return standing;
+  if (outcome.kind === 'done') {
+    const provenTick = Math.max(before.provenTick, delivery.handedTick);
+    return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
+  }
+  standing.tick++;
+  const isProbe = delivery.handedAs !== null;
+  const isCrash = outcome.kind === 'retry' && outcome.isCrash === true;
+  if (isCrash && !isProbe && now - before.failedAt < CRASH_MS) return standing;
+  standing.failures++;
+  standing.failedAt = now;
+  if (isProbe && isFailing(before)) {
+    standing.failedProbes++;
+    if (delivery.setbacks === 0) standing.failedFirstProbes++;
+  }
+  return standing;
+}
+
+function delayAfter(failures: number, { firstDelayMs, maxDelayMs }: Retry): number {
+  return failures === 0 ? 0 : Math.ceil(Math.min(maxDelayMs, firstDelayMs * 2 ** (failures - 1)));
+}
