@@ -39,6 +39,16 @@ groups:
         labels: { severity: warning }
         annotations:
           { summary: 'A message has waited over 10 minutes in RabbitMQ; its consumer is stuck, slow or away' }
+      - alert: FhirGatewayQueueFailing
+        expr: max by (queue) (fhir_gateway_queue_failing) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: 'Every delivery of a queue fails; they wait in the journal' }
+      - alert: FhirGatewayReceiptOverdue
+        expr: max by (queue) (fhir_gateway_queue_receipt_overdue) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'A delivery has left RabbitMQ with no receipt, and its patient waits' }
       - alert: FhirGatewayQueueNotRouted
         expr: >-
           max by (queue) (fhir_gateway_queue_routed) == 0

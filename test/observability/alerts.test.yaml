@@ -179,3 +179,20 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, client: silent }
             exp_annotations: { summary: 'No new message has been accepted from a client for longer than its limit' }
+  - interval: 1m
+    input_series:
+      - { series: 'fhir_gateway_queue_failing{queue="down"}', values: 0+0x10 1x20 }
+      - { series: 'fhir_gateway_queue_failing{queue="restarted"}', values: 0+0x18 1 1 0+0x10 }
+      - { series: 'fhir_gateway_queue_receipt_overdue{queue="purged"}', values: 0+0x10 1x20 }
+      - { series: 'fhir_gateway_queue_receipt_overdue{queue="slow"}', values: 0+0x17 1x3 0+0x10 }
+    alert_rule_test:
+      - alertname: FhirGatewayQueueFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, queue: down }
+            exp_annotations: { summary: 'Every delivery of a queue fails; they wait in the journal' }
+      - alertname: FhirGatewayReceiptOverdue
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, queue: purged }
+            exp_annotations: { summary: 'A delivery has left RabbitMQ with no receipt, and its patient waits' }
