@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { jest } from '@jest/globals';
 import { consume } from '../../src/consumer/index.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { message, numbered } from '../support/messages.js';
-import { newQueue } from '../support/services.js';
+import { amqpChannel, confirmChannelPrototype, newQueue } from '../support/services.js';
 
 /** A gateway with one queue. A message is named by its patient and a number, such as `a1`. */
 export async function rig(broker, { ordered = true, maxAttempts = 5, leaseSeconds = 1 } = {}) {
@@ -44,6 +45,29 @@ export function gate() {
   let open;
   const opened = new Promise((resolve) => (open = resolve));
   return { opened, open, openAfterTest: () => afterTest(open) };
+}
+
+/** From RabbitMQ 4, a consumer takes one place in the line of a single-active queue, and before that it takes two. */
+export async function takesOnePlace() {
+  return parseInt((await amqpChannel()).connection.serverProperties.version) >= 4;
+}
+
+/** Watches the subscriptions that are made from now on. RabbitMQ does not tell who waits in line. */
+export async function subscriptions() {
+  const spy = jest.spyOn(await confirmChannelPrototype(), 'consume');
+  afterTest(() => spy.mockRestore());
+  // Between its two places, a consumer subscribes once more to see whether there is a line.
+  const count = (await takesOnePlace()) ? 1 : 3;
+  return {
+    /** Resolves when a consumer has subscribed on a new channel, where its tags start again. */
+    haveBegunAnew: () =>
+      eventually(() => spy.mock.calls.some(([, , options]) => /^fhir-0+1$/.test(options?.consumerTag))),
+    async areInLine() {
+      await eventually(() => spy.mock.results.length >= count);
+      await Promise.all(spy.mock.results.map(({ value }) => value));
+      spy.mockRestore();
+    },
+  };
 }
 
 /** A way to a server whose connections can be cut. The server hears of a hang-up `hangUpMs` late. */

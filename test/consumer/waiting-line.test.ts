@@ -3,7 +3,10 @@ import { jest } from '@jest/globals';
 import { afterTest } from '../support/cleanup.js';
 import { eventually } from '../support/gateway.js';
 import { amqpChannel, amqpUrl, confirmChannelPrototype, withBroker } from '../support/services.js';
-import { gate, rig } from './rig.js';
+import { gate, rig, subscriptions, takesOnePlace } from './rig.js';
+
+// The steps by which a consumer gets two places in line exist only before RabbitMQ 4.
+const takesTwoPlaces = Boolean(amqpUrl) && !(await takesOnePlace());
 
 /** Runs `step` before the library's `count`th call of a channel's method. */
 async function before(method, count, step) {
@@ -58,7 +61,7 @@ async function aroundFirstPlace(queue, subscribed, leaving) {
 
 withBroker("an ordered queue's line of consumers", () => {
   test.each([
-    ['takes new places in line', 4, false],
+    takesTwoPlaces ? ['takes new places in line', 4, false] : ['stops before it has widened', 4, true],
     ['stops', 1, true],
   ])('a delivery on its way to a consumer that %s is not overtaken', async (_, concurrency, stops) => {
     const { post, start, access } = await rig(amqpUrl);
@@ -77,13 +80,43 @@ withBroker("an ordered queue's line of consumers", () => {
     expect(seen).toEqual(['a1', 'a2']);
   });
 
-  test('what comes back out of order is sorted, if the active consumer dies while the next one looks for the line', async () => {
+  if (takesTwoPlaces)
+    test('what comes back out of order is sorted, if the active consumer dies while the next one looks for the line', async () => {
+      const own = await rig(amqpUrl, { maxAttempts: 10 });
+      const [dying, handled] = [await holdingOutOfOrder(own), []];
+      await before('consume', 2, () => dying.close().then(() => sleep(100)));
+      own.start({ concurrency: 4 }, (name) => void handled.push(name));
+      await eventually(() => handled.length === 2);
+      expect(handled).toEqual(['a1', 'a2']);
+    });
+
+  test('what comes back out of order is sorted, if the active consumer dies while the next one waits', async () => {
     const own = await rig(amqpUrl, { maxAttempts: 10 });
-    const [dying, handled] = [await holdingOutOfOrder(own), []];
-    await before('consume', 2, () => dying.close().then(() => sleep(100)));
+    const [dying, handled, standby] = [await holdingOutOfOrder(own), [], await subscriptions()];
     own.start({ concurrency: 4 }, (name) => void handled.push(name));
+    await standby.areInLine();
+    await dying.close();
     await eventually(() => handled.length === 2);
     expect(handled).toEqual(['a1', 'a2']);
+  });
+
+  test('a consumer that is handed the queue starts nothing while another holds an earlier delivery', async () => {
+    const { post, start, access } = await rig(amqpUrl, { maxAttempts: 10 });
+    await post('a1', 'a2');
+    const [other, held, handled] = [await amqpChannel(), [], []];
+    await other.prefetch(1);
+    const { consumerTag } = await other.consume(access.queue, (message) => held.push(message));
+    await eventually(() => held.length === 1);
+    const standby = await subscriptions();
+    start({ concurrency: 4 }, (name) => void handled.push(name));
+    await standby.areInLine();
+    const again = await subscriptions();
+    await other.cancel(consumerTag);
+    await again.haveBegunAnew();
+    expect(handled).toEqual([]);
+    other.ack(held[0]);
+    await eventually(() => handled.length === 1);
+    expect(handled).toEqual(['a2']);
   });
 
   test('what comes back out of order is sorted, if the broker is slow to hand over the rest', async () => {
@@ -113,27 +146,28 @@ withBroker("an ordered queue's line of consumers", () => {
     expect(attempts).toEqual([2]);
   });
 
-  test('a consumer that missed the line starts nothing while another holds an earlier delivery', async () => {
-    const own = await rig(amqpUrl, { maxAttempts: 10 });
-    const [first, other, handled, held] = [await holdingOutOfOrder(own), await amqpChannel(), [], []];
-    await before('consume', 2, async () => {
-      first.ackAll();
-      await first.close();
-      await sleep(100);
+  if (takesTwoPlaces)
+    test('a consumer that missed the line starts nothing while another holds an earlier delivery', async () => {
+      const own = await rig(amqpUrl, { maxAttempts: 10 });
+      const [first, other, handled, held] = [await holdingOutOfOrder(own), await amqpChannel(), [], []];
+      await before('consume', 2, async () => {
+        first.ackAll();
+        await first.close();
+        await sleep(100);
+      });
+      own.start({ concurrency: 4 }, (name) => void handled.push(name));
+      await sleep(1500);
+      // The other takes one delivery and hands the queue on, as a consumer does when it widens.
+      await other.prefetch(1);
+      const { consumerTag } = await other.consume(own.access.queue, (message) => {
+        held.push(message);
+        void other.cancel(consumerTag);
+      });
+      await own.post('b1', 'c1', 'c2');
+      await eventually(() => held.length === 1);
+      await sleep(1000);
+      expect(handled).not.toContain('c2');
     });
-    own.start({ concurrency: 4 }, (name) => void handled.push(name));
-    await sleep(1500);
-    // The other takes one delivery and hands the queue on, as a consumer does when it widens.
-    await other.prefetch(1);
-    const { consumerTag } = await other.consume(own.access.queue, (message) => {
-      held.push(message);
-      void other.cancel(consumerTag);
-    });
-    await own.post('b1', 'c1', 'c2');
-    await eventually(() => held.length === 1);
-    await sleep(1000);
-    expect(handled).not.toContain('c2');
-  });
 
   test('a consumer that has waited idle works on several patients at once, and spends no try', async () => {
     const { post, start, access } = await rig(amqpUrl);
@@ -142,7 +176,7 @@ withBroker("an ordered queue's line of consumers", () => {
     const [stuck, attempts] = [gate(), []];
     start({ concurrency: 4 }, (_, { attempt }) => (attempts.push(attempt), stuck.opened));
     stuck.openAfterTest();
-    await hasLeft.opened;
+    if (takesTwoPlaces) await hasLeft.opened;
     await sleep(1000);
     await post('a1', 'b1', 'c1');
     await eventually(() => attempts.length === 3);

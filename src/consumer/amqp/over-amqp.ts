@@ -23,6 +23,7 @@ export async function consumeOverAmqp(address: BrokerAddress, feed: Feed): Promi
   const read = async (model: ChannelModel, isLineKnown = false): Promise<void> => {
     const reader = new AmqpReader(await model.createConfirmChannel(), {
       ...shared,
+      sortsLine: Number.parseInt(model.connection.serverProperties.version) >= 4,
       countConsumers: () =>
         within(REQUEST_MS, 'No count of consumers', countConsumers(model, queue)).catch(
           (error: unknown) => (onError(error), undefined),

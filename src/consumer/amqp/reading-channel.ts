@@ -88,7 +88,11 @@ export class ReadingChannel {
   }
 
   /** Adds a subscription beside the present one, and gives its tag. */
-  async subscribe(prefetch: number, listener: (arrival: Omit<Arrival, 'isCurrent'>) => void): Promise<string> {
+  async subscribe(
+    prefetch: number,
+    listener: (arrival: Omit<Arrival, 'isCurrent'>) => void,
+    priority?: number,
+  ): Promise<string> {
     await this.amqp.prefetch(prefetch);
     const onMessage = (message: ConsumeMessage | null): void => {
       // The broker sends null when it cancels the subscription, as it does when the queue is deleted.
@@ -100,7 +104,7 @@ export class ReadingChannel {
     };
     // When a channel closes, the broker puts back what its subscriptions hold in the order of their tags.
     const consumerTag = `fhir-${String(++this.#tags).padStart(9, '0')}`;
-    await this.amqp.consume(this.queue, onMessage, { consumerTag, arguments: CONSUMER_ARGUMENTS });
+    await this.amqp.consume(this.queue, onMessage, { consumerTag, priority, arguments: CONSUMER_ARGUMENTS });
     return consumerTag;
   }
 

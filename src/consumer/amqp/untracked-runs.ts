@@ -11,6 +11,8 @@ export interface ReaderDependencies {
   feed: Feed;
   replies: ReplySender;
   suspects: Suspects;
+  /** Whether the broker sorts the consumers that wait for a single-active queue, as RabbitMQ does from 4.0. */
+  sortsLine: boolean;
   /** Nothing if the broker does not answer. */
   countConsumers: () => Promise<number | undefined>;
 }

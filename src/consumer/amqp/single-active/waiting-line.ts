@@ -1,12 +1,15 @@
-// When the active subscription of a single-active queue is cancelled, the queue goes to the one that has waited longest.
-// So that a consumer can widen its prefetch and keep the queue, its wide subscription (the spare) is put in line at the
-// start, directly behind its narrow one.
+// A consumer widens its prefetch by cancelling its narrow subscription. Its wide one (the spare) must then be first in
+// the line of a single-active queue, and never before: a stop costs a try for all that a wide subscription holds.
+// - RabbitMQ 3 serves the line in the order of arrival. The spare is put in line at the start, behind the narrow one.
+// - RabbitMQ 4 sorts the line by priority, and then by the larger prefetch (`sort_waiting` in rabbit_fifo.erl), so a spare
+//   that waits would take over from another consumer. Only the active consumer adds one, with a higher priority.
 import { pause } from '../../../async/timing.js';
 import type { Arrival, ReadingChannel } from '../reading-channel.js';
 import type { ReaderDependencies } from '../untracked-runs.js';
 
 const RECOUNT_MS = 100;
 const CLOSE_UP_MS = 300;
+const SPARE_PRIORITY = 1;
 
 /** Deliveries that wait for an earlier one must leave room for other patients. */
 export function windowFor(concurrency: number): number {
@@ -23,9 +26,10 @@ export class WaitingLine {
     private readonly onSpareArrival: (arrival: Arrival) => void,
   ) {}
 
-  /** Subscribes with a prefetch of 1, and adds the spare if the queue has a line. */
+  /** Subscribes with a prefetch of 1, and adds the spare if the queue has a line that goes by arrival. */
   join(isLineKnown: boolean): void {
     const { channel } = this;
+    if (this.dependencies.sortsLine) return void channel.resubscribe(1);
     let isLatecomer = false;
     channel.queueChange(async (none) => {
       isLatecomer = !isLineKnown && (await this.#waitIfLatecomer());
@@ -41,7 +45,7 @@ export class WaitingLine {
   }
 
   /**
-   * The first look misses the line if the active consumer dies or widens meanwhile. Only with a wide place in line is what has
+   * For the active consumer. The first look misses the line if the active consumer dies or widens meanwhile. Only with a wide place in line is what has
    * come back sorted, and an earlier holder noticed. The count is steady now, as this consumer is the active one.
    */
   ensureSpare(): void {
@@ -71,7 +75,8 @@ export class WaitingLine {
     const prefetch = windowFor(this.dependencies.feed.concurrency);
     const listener = (arrival: Omit<Arrival, 'isCurrent'>): void =>
       this.onSpareArrival({ ...arrival, isCurrent: false });
-    this.channel.spare = await this.channel.subscribe(prefetch, listener);
+    const priority = this.dependencies.sortsLine ? SPARE_PRIORITY : undefined;
+    this.channel.spare = await this.channel.subscribe(prefetch, listener, priority);
   }
 
   /** One that finds others at the queue lets them finish lining up, so that it cannot come between their places. */
