@@ -84,9 +84,10 @@ export interface Tracked {
   handedAt: number | null;
   /** Nothing follows a `probe` until it has an outcome. With `alone`, nothing else was in hand either. */
   handedAs: 'probe' | 'alone' | null;
-  /** The queue's `tick` and `provenTick` at the handing-out, and its `tick` after this delivery last failed. */
+  /** The queue's `tick` and `provenTick` at the handing-out. */
   handedTick: number;
   provenTick: number;
+  /** The success of a delivery that is handed out from this tick on shows that this one's failures are its own. */
   failedTick: number | null;
   /** The tries that count towards `retry.attempts`. */
   spent: number;

@@ -63,7 +63,7 @@ export async function writeOutcomes(
     if (outcome.kind === 'done') done.push(row.id);
     else if (outcome.kind === 'rejected')
       effect.state = await markDead(sql, blobs, row, { reason: outcome.as ?? 'rejected', detail: outcome.reason });
-    else effect.state = await writeSetback(sql, blobs, row, outcome, setbackOf(standing, row, outcome, retry), next);
+    else effect.state = await writeSetback(sql, blobs, row, outcome, setbackOf(standing, row, outcome, retry), now);
     if (isFailing(next) !== isFailing(standing)) effect.isFailing = isFailing(next);
     effects.push(effect);
     if (outcome.kind === 'done') unanswered.delete(row.id);
@@ -91,8 +91,8 @@ async function writeSetback(
   blobs: Blobs,
   row: Row,
   failure: Failure,
-  { spent, setbacks, crashes, isExhausted, delayMs }: Setback,
-  { tick, answeredAt: now }: Standing,
+  { spent, setbacks, crashes, failedTick, isExhausted, delayMs }: Setback,
+  now: number,
 ): Promise<Effect['state']> {
   const isCrash = crashes > 0;
   if (isExhausted)
@@ -104,7 +104,7 @@ async function writeSetback(
   await sql.query(
     `UPDATE deliveries SET receipt = NULL, confirmed_by = NULL, available_at = $2, attempts = $3, spent = $4,
        setbacks = $5, crashes = $6, failed_tick = $7, ${addTry('$8')} WHERE id = $1`,
-    [row.id, now + delayMs, attempts, spent, setbacks, crashes, tick, line],
+    [row.id, now + delayMs, attempts, spent, setbacks, crashes, failedTick, line],
   );
   return 'pending';
 }

@@ -9,7 +9,7 @@ export interface Retry {
 
 /** How a tracked queue's consumers have been doing. */
 export interface Standing {
-  /** Counts all failures. It tells what came before what, as the clocks of several gateways cannot. */
+  /** Counts all outcomes. It tells what came before what, as the clocks of several gateways cannot. */
   tick: number;
   /** The latest tick at which a delivery was handed out that then succeeded. */
   provenTick: number;
@@ -38,7 +38,7 @@ export const NO_STANDING: Standing = {
 export type Failure = Extract<Outcome, { kind: 'retry' | 'unavailable' }>;
 
 /** A failed delivery's counts from now on, and what becomes of it. */
-export interface Setback extends Pick<Tracked, 'spent' | 'setbacks' | 'crashes'> {
+export interface Setback extends Pick<Tracked, 'spent' | 'setbacks' | 'crashes' | 'failedTick'> {
   isExhausted: boolean;
   delayMs: number;
 }
@@ -67,7 +67,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   const isStated = failure.kind === 'retry' && !isCrash;
   const spendsTry = !isFailing(standing) && (isStated || (isCrash && delivery.handedAs === 'alone'));
   const spent = delivery.spent + Number(spendsTry);
-  // It failed, another was handed out and succeeded, and then it was handed out and failed again.
+  // It failed, then another was handed out and succeeded, and then it was handed out and failed again.
   const failsBesideSuccess = delivery.failedTick !== null && delivery.failedTick <= delivery.provenTick;
   // A consumer that stops gives back deliveries that nothing is wrong with, so the first time costs no wait.
   const delayMs = delayAfter(delivery.setbacks + Number(isStated), retry);
@@ -75,6 +75,9 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
     spent,
     setbacks: delivery.setbacks + 1,
     crashes: isCrash ? delivery.crashes + 1 : 0,
+    // Only a success since this try will count. One that went out beside it does, if it had failed before: a consumer
+    // that takes its deliveries in batches has no success between two tries.
+    failedTick: delivery.setbacks === 0 ? standing.tick + 1 : delivery.handedTick,
     isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess,
     delayMs: Math.max(delayMs, failure.kind === 'retry' ? (failure.delayMs ?? 0) : 0),
   };
@@ -82,13 +85,12 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
 
 export function standingAfter(before: Standing, delivery: Tracked, outcome: Outcome, now: number): Standing {
   const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
-  const standing = { ...before, answeredAt: now, answeredHandedAt };
+  const standing = { ...before, tick: before.tick + 1, answeredAt: now, answeredHandedAt };
   if (outcome.kind === 'rejected') return standing;
   if (outcome.kind === 'done') {
     const provenTick = Math.max(before.provenTick, delivery.handedTick);
     return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
   }
-  standing.tick++;
   const isProbe = delivery.handedAs !== null;
   const isCrash = outcome.kind === 'retry' && outcome.isCrash === true;
   if (isCrash && !isProbe && now - before.failedAt < CRASH_MS) return standing;

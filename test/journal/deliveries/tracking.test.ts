@@ -1,0 +1,225 @@
+import fc from 'fast-check';
+import { jest } from '@jest/globals';
+import { DRAIN_MS } from '../../../src/journal/deliveries/choice.js';
+import { isFailing } from '../../../src/journal/deliveries/standing.js';
+import { MAX_TRIES, triesOf } from '../../../src/journal/deliveries/tries.js';
+import { openDatabase, openJournal } from '../../../src/journal/open-journal.js';
+import { afterTest } from '../../support/cleanup.js';
+import { store, write } from '../../support/journal.js';
+import { withEachDatabase } from '../../support/services.js';
+
+const RETRY = { attempts: 2, firstDelayMs: 1000, maxDelayMs: 8000 };
+const [DONE, FAILED, CRASHED] = [{ kind: 'done' }, { kind: 'retry' }, { kind: 'retry', isCrash: true }];
+
+withEachDatabase((locate) => {
+  /** The journal's clock stands still until `wait` moves it. `keys` is a text with one letter for each patient. */
+  async function open() {
+    const { DATA_DIR: dataDir, DATABASE_URL: databaseUrl } = await locate();
+    const journal = await openJournal({ dataDir, databaseUrl }, []);
+    afterTest(() => journal.close().catch(() => {}));
+    let now = Date.now();
+    const clock = jest.spyOn(Date, 'now').mockImplementation(() => now);
+    afterTest(() => clock.mockRestore());
+    const queueOf = (queue, retry = RETRY) => ({
+      async fill(...patients) {
+        const writes = patients.map((keys) => write({ patientKeys: [...keys].join() || null, queues: [queue] }));
+        await Promise.all(writes.map((own) => store(journal, own)));
+        return writes.map(({ deliveries }) => deliveries[0].id);
+      },
+      take: async (more) =>
+        (await journal.tracking.handOut(queue, { isOrdered: true, retry, max: 100, leaseMs: 1e9, ...more })).deliveries,
+      settle: async (delivery, outcome) =>
+        (await journal.tracking.settle({ delivery, receipt: delivery.receipt, outcome, retry }))?.state,
+      isFailing: async () => isFailing(await journal.tracking.standingOf(queue)),
+    });
+    return { journal, location: { dataDir, databaseUrl }, wait: (ms) => (now += ms), queueOf, ...queueOf('q') };
+  }
+  const idsOf = (deliveries) => deliveries.map(({ id }) => id);
+
+  test('a delivery goes out exactly when no earlier open one is related, however the waiting ones are lined up', async () => {
+    const { journal, queueOf } = await open();
+    const shares = (one, other) => one === '' || other === '' || [...one].some((key) => other.includes(key));
+    const keys = fc.constantFrom(...'aaaaaabbbc', 'ab', 'ab', 'ab', 'ab', 'cd', 'd', 'bc');
+    const runs = fc.array(
+      fc.tuple(fc.oneof({ arbitrary: keys, weight: 20 }, fc.constant('')), fc.constantFrom(1, 1, 9)),
+      {
+        minLength: 4,
+        maxLength: 8,
+      },
+    );
+    let run = 0;
+    await fc.assert(
+      fc.asyncProperty(runs, fc.infiniteStream(fc.nat()), async (toCome, picks) => {
+        const { fill, take, settle } = queueOf(`q${run++}`);
+        const [waiting, left] = [[], [...toCome]];
+        while (waiting.length + left.length > 0) {
+          const pick = picks.next().value;
+          if (left.length > 0 && (waiting.length === 0 || pick % 2 === 0)) {
+            const [own, count] = left.shift();
+            waiting.push(...(await fill(...Array(count).fill(own))).map((id) => ({ id, keys: own })));
+          }
+          const due = waiting.filter(
+            (own, at) => !own.inHand && !waiting.slice(0, at).some((earlier) => shares(earlier.keys, own.keys)),
+          );
+          const taken = await take();
+          expect(idsOf(taken)).toEqual(idsOf(due));
+          for (const [at, own] of due.entries()) own.inHand = taken[at];
+          const among = pick % 7 === 0 ? waiting : waiting.filter(({ inHand }) => inHand);
+          const [{ id, inHand }] = waiting.splice(waiting.indexOf(among[pick % among.length]), 1);
+          if (inHand) await settle(inHand, pick % 5 === 0 ? { kind: 'rejected' } : DONE);
+          else await journal.queues.discard({ id, state: 'pending' });
+        }
+      }),
+      { seed: 1, numRuns: 15 },
+    );
+  });
+
+  test('through outages and crashes of any length only bad deliveries die, and the good ones end in order', async () => {
+    const { queueOf, wait } = await open();
+    const messages = fc.array(
+      fc.tuple(fc.constantFrom(...'abcd'), fc.constantFrom('good', 'good', 'good', 'throws', 'kills')),
+      {
+        minLength: 1,
+        maxLength: 8,
+      },
+    );
+    const outage = fc.record({
+      from: fc.nat(4),
+      length: fc.nat(25),
+      kind: fc.constantFrom(FAILED, CRASHED, { kind: 'unavailable' }),
+    });
+    let run = 0;
+    await fc.assert(
+      fc.asyncProperty(messages, outage, fc.constantFrom(1, 3), async (sent, { from, length, kind }, attempts) => {
+        const { fill, take, settle } = queueOf(`q${run++}`, { ...RETRY, attempts });
+        const ids = await fill(...sent.map(([patient]) => patient));
+        const natureOf = ({ id }) => sent[ids.indexOf(id)]?.[1] ?? 'good';
+        const ends = new Map();
+        for (let round = 0; !ids.every((id) => ends.has(id)); round++) {
+          expect(round).toBeLessThan(400);
+          // Other patients' traffic, with a key that no other has.
+          if (round % 2 === 0) await fill(String.fromCharCode(0x100 + round));
+          const taken = await take();
+          const isDown = round >= from && round < from + length;
+          const isKilled = taken.some((own) => natureOf(own) === 'kills');
+          for (const own of taken) {
+            const outcome = isDown ? kind : isKilled ? CRASHED : natureOf(own) === 'good' ? DONE : FAILED;
+            const state = await settle(own, outcome);
+            if (state !== 'pending') ends.set(own.id, state);
+          }
+          wait(4000);
+        }
+        for (const [id, state] of ends) expect(state).toBe(natureOf({ id }) === 'good' ? 'delivered' : 'exhausted');
+        for (const patient of 'abcd') {
+          const own = ids.filter((_, at) => sent[at][0] === patient);
+          expect([...ends.keys()].filter((id) => own.includes(id))).toEqual(own);
+        }
+      }),
+      { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 20), endOnFailure: true },
+    );
+  });
+
+  test('an outage does not kill a delivery that failed once before it, while others still succeeded', async () => {
+    const { queueOf, wait } = await open();
+    const { fill, take, settle } = queueOf('q', { ...RETRY, attempts: 3 });
+    await fill('a');
+    await settle((await take())[0], FAILED);
+    await fill('b');
+    await settle((await take())[0], DONE);
+    for (let tries = 0; tries < 4; tries++) {
+      wait(RETRY.maxDelayMs);
+      expect(await settle((await take())[0], FAILED)).toBe('pending');
+    }
+  });
+
+  test('a failing queue sends one at a time, at growing delays, taking patients in turn, and spends no tries', async () => {
+    const { journal, fill, take, settle, wait, isFailing } = await open();
+    const ids = await fill(...'abcd');
+    for (const own of await take()) await settle(own, FAILED);
+    expect(await isFailing()).toBe(true);
+    const probes = [];
+    while (probes.length < 6) {
+      let [waited, taken] = [0, []];
+      for (; (taken = await take()).length === 0; waited += 1000) wait(1000);
+      expect([taken.length, await take()]).toEqual([1, []]);
+      probes.push([ids.indexOf(taken[0].id), waited]);
+      await settle(taken[0], FAILED);
+    }
+    expect(probes.join(' ')).toBe('0,1000 1,2000 2,4000 3,8000 0,8000 1,8000');
+    expect((await journal.deliveries.getEach(ids)).map(({ spent }) => spent)).toEqual([1, 1, 1, 0]);
+  });
+
+  test("a new patient does not wait for a lone bad delivery's long delay, whose history is bounded", async () => {
+    const { journal, fill, take, settle, wait } = await open();
+    const [bad] = await fill('a');
+    for (let tries = 0; tries < MAX_TRIES + 3; tries++) {
+      wait(RETRY.maxDelayMs);
+      expect(await settle((await take())[0], FAILED)).toBe('pending');
+    }
+    const others = await fill('b');
+    wait(RETRY.firstDelayMs);
+    expect(idsOf(await take())).toEqual(others);
+    const tries = triesOf(await journal.deliveries.get(bad));
+    expect([tries.length, tries.at(-1).at - tries[0].at]).toEqual([MAX_TRIES, (MAX_TRIES - 1) * RETRY.maxDelayMs]);
+  });
+
+  test('a suspect waits to be alone, but a delivery that hangs does not stop the queue', async () => {
+    const { fill, take, settle, wait } = await open();
+    const [, suspect] = await fill('a', 'b');
+    const [, first] = await take();
+    await settle(first, CRASHED);
+    await settle((await take())[0], CRASHED);
+    const later = await fill('c');
+    wait(RETRY.firstDelayMs);
+    expect(await take()).toEqual([]);
+    wait(DRAIN_MS);
+    // What still waits in RabbitMQ does not hang.
+    expect(await take({ waitedAt: Date.now() })).toEqual([]);
+    const taken = await take();
+    expect([idsOf(taken), taken[0].handedAs]).toEqual([[suspect, ...later], null]);
+  });
+
+  test('what RabbitMQ has not confirmed goes again under the same receipt, unless the queue is paused', async () => {
+    const { journal, fill, take } = await open();
+    const forBroker = { leaseMs: undefined, maxInHand: 2 };
+    await fill(...'abc');
+    const [first, second] = await take(forBroker);
+    await journal.tracking.markCarried([first]);
+    await journal.queues.setPaused('q', true);
+    expect(await take(forBroker)).toEqual([]);
+    await journal.queues.setPaused('q', false);
+    expect(await take(forBroker)).toMatchObject([{ id: second.id, receipt: second.receipt, attempts: 1 }]);
+    await journal.tracking.markCarried([second]);
+    expect([await take(forBroker), first.receipt === second.receipt]).toEqual([[], false]);
+  });
+
+  test("a busy patient's deliveries are put in one line", async () => {
+    const { journal, location, fill, take } = await open();
+    await fill(...Array(30).fill('a'), 'b');
+    await take();
+    await fill(...Array(30).fill('a'));
+    await take();
+    await journal.close();
+    const database = await openDatabase(location);
+    afterTest(() => database.close());
+    const lengths = await database.query('SELECT count(*) AS length FROM deliveries GROUP BY line ORDER BY line');
+    expect(lengths).toEqual([{ length: 1 }, { length: 60 }]);
+  });
+
+  test("erasing a message takes its tries' reasons too", async () => {
+    const { journal, fill, take, settle, wait } = await open();
+    await fill('a');
+    const [first] = await take();
+    await settle(first, { kind: 'retry', reason: 'Maria is unknown' });
+    wait(RETRY.firstDelayMs);
+    await settle((await take())[0], DONE);
+    const reasons = () => journal.messages.blob(first.journalId, `${first.id}:reasons`);
+    expect(String(await reasons())).toContain('Maria');
+    expect(await journal.erasure.countMayBeInBroker([first.journalId])).toBe(0);
+    await journal.erasure.erase([first.journalId], (response) => response);
+    expect([await reasons(), JSON.stringify(await journal.deliveries.get(first.id)).includes('Maria')]).toEqual([
+      undefined,
+      false,
+    ]);
+  });
+});
