@@ -54,7 +54,7 @@ withEachTransport((broker) => {
     ['announces', new Unavailable('The database is down'), 'unavailable'],
     ['does not announce', new Error('The database is down'), 'retry'],
   ])('an outage that the consumer %s shows, and makes no dead letters', async (_, error, outcome) => {
-    const { api, post, start, until, deliveryOf } = await tracked(broker);
+    const { api, post, start, state, until, deliveryOf } = await tracked(broker);
     const names = namesOf([...'abcdefg'], 2);
     await post(...names);
     const [calls, handled] = [[], []];
@@ -65,8 +65,10 @@ withEachTransport((broker) => {
       handled.push(name);
     });
     // Far more than all the tries of all seven patients.
-    await eventually(() => calls.length >= 35);
-    expect(await until(({ isFailing }) => isFailing)).toMatchObject({ pending: 14, dead: 0, isTracked: true });
+    await until(({ isFailing }) => isFailing);
+    const before = calls.length;
+    await eventually(() => calls.length >= before + 28);
+    expect(await state()).toMatchObject({ isFailing: true, pending: 14, dead: 0, isTracked: true });
     expect(new Set(calls.slice(-7))).toEqual(new Set(names.slice(0, 7)));
     expect((await api.get('/metrics')).text).toMatch(/fhir_gateway_queue_failing\{.*\} 1/);
     isDown = false;
@@ -117,6 +119,20 @@ withEachTransport((broker) => {
       ['replayed', undefined],
       ['done', undefined],
     ]);
+  });
+
+  test("one patient's many dead letters are replayed in their order", async () => {
+    const { api, post, start, until } = await tracked(broker);
+    const [names, handled] = [namesOf(['a'], 100), []];
+    start({ concurrency: 4 }, (name, { replay }) => {
+      if (replay === 0) throw new Rejection('No such ward');
+      handled.push(name);
+    });
+    await post(...names);
+    await until(({ dead }) => dead === names.length);
+    expect((await api.post('/api/replay')).json).toMatchObject({ replayed: names.length, overtaken: 0 });
+    await until(({ pending }) => pending === 0);
+    expect(handled).toEqual(names);
   });
 
   test('a message that kills its consumer dies alone', async () => {

@@ -27,8 +27,11 @@ export class Deliveries {
     return (await this.database.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = $1', [id]))[0];
   }
 
+  /** Each has its message's `traceparent` too, for the log. */
   async getEach(ids: readonly string[]): Promise<(DeliveryRecord | undefined)[]> {
-    const rows = await this.database.query<DeliveryRecord>('SELECT * FROM deliveries WHERE id = ANY($1)', [ids]);
+    const traced =
+      'SELECT d.*, m.traceparent FROM deliveries d JOIN messages m ON m.id = d.message_id WHERE d.id = ANY($1)';
+    const rows = await this.database.query<DeliveryRecord>(traced, [ids]);
     const byId = new Map(rows.map((row) => [row.id, row]));
     return ids.map((id) => byId.get(id));
   }

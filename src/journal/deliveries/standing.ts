@@ -44,8 +44,8 @@ export interface Setback extends Pick<Tracked, 'spent' | 'setbacks' | 'crashes' 
 }
 
 const FAILURES_TO_FAIL = 3;
-/** One crash returns all that the consumer held. What comes back within this time counts as one failure. */
-const CRASH_MS = 1000;
+/** A consumer that stops or crashes gives back all that it held. What comes within this time counts as one failure. */
+const GIVING_BACK_MS = 1000;
 
 export function isFailing({ failures }: Standing): boolean {
   return failures >= FAILURES_TO_FAIL;
@@ -92,8 +92,8 @@ export function standingAfter(before: Standing, delivery: Tracked, outcome: Outc
     return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
   }
   const isProbe = delivery.handedAs !== null;
-  const isCrash = outcome.kind === 'retry' && outcome.isCrash === true;
-  if (isCrash && !isProbe && now - before.failedAt < CRASH_MS) return standing;
+  const isGivenBack = outcome.kind === 'unavailable' || outcome.isCrash === true;
+  if (isGivenBack && !isProbe && now - before.failedAt < GIVING_BACK_MS) return standing;
   standing.failures++;
   standing.failedAt = now;
   if (isProbe && isFailing(before)) {

@@ -30,7 +30,9 @@ export class Erasure {
   }
 
   async countMayBeInBroker(ids: readonly string[]): Promise<number> {
-    const published = `SELECT 1 FROM deliveries d WHERE d.message_id = ANY($1) AND ${MAY_BE_IN_BROKER}`;
+    const wasDiscardedThere = `d.state = 'discarded' AND d.receipt IS NOT NULL AND d.confirmed_by = 'broker'`;
+    const published = `SELECT 1 FROM deliveries d
+      WHERE d.message_id = ANY($1) AND ((${MAY_BE_IN_BROKER}) OR (${wasDiscardedThere}))`;
     return (await this.database.query(published, [ids])).length;
   }
 

@@ -90,43 +90,47 @@ withBroker('the queues that bring things back', () => {
   });
 
   withPostgres('while the journal is down', () => {
-    test("22 reconnects cost no dead letter, though the queue has RabbitMQ 4's default limit", async () => {
-      await useQueues(amqpUrl, ...OWN_QUEUES);
-      const channel = await amqpChannel();
-      const { version } = channel.connection.serverProperties;
-      await channel.assertQueue('fhir.dead', {
-        arguments: {
-          'x-queue-type': 'quorum',
-          'x-dead-letter-strategy': 'at-least-once',
-          'x-overflow': 'reject-publish',
-          'x-dead-letter-exchange': '',
-          'x-dead-letter-routing-key': 'fhir.unclaimed',
-          ...(version.startsWith('3.') && { 'x-delivery-limit': 20 }),
-        },
-      });
-      const [name, journalUrl] = [await newQueue(amqpUrl), await databaseUrl()];
-      const [toBroker, toJournal] = [await proxyTo(amqpUrl), await proxyTo(journalUrl)];
-      const environment = { AMQP_URL: toBroker.through(amqpUrl), DATABASE_URL: toJournal.through(journalUrl) };
-      const { send, queue, lines } = await gateway(routedTo(name), environment);
-      for (let count = 0; count < 10; count++) await send(message());
-      await eventually(async () => (await queue(name)).pending === 0);
+    test.each([false, true])(
+      "22 reconnects cost no dead letter under RabbitMQ 4's default limit; receipts: %s",
+      async (receipts) => {
+        await useQueues(amqpUrl, ...OWN_QUEUES);
+        const channel = await amqpChannel();
+        const { version } = channel.connection.serverProperties;
+        await channel.assertQueue('fhir.dead', {
+          arguments: {
+            'x-queue-type': 'quorum',
+            'x-dead-letter-strategy': 'at-least-once',
+            'x-overflow': 'reject-publish',
+            'x-dead-letter-exchange': '',
+            'x-dead-letter-routing-key': 'fhir.unclaimed',
+            ...(version.startsWith('3.') && { 'x-delivery-limit': 20 }),
+          },
+        });
+        const [name, journalUrl] = [await newQueue(amqpUrl), await databaseUrl()];
+        const [toBroker, toJournal] = [await proxyTo(amqpUrl), await proxyTo(journalUrl)];
+        const environment = { AMQP_URL: toBroker.through(amqpUrl), DATABASE_URL: toJournal.through(journalUrl) };
+        const { send, queue, lines } = await gateway({ ...routedTo(name), queues: [{ name, receipts }] }, environment);
+        for (let count = 0; count < 10; count++) await send(message());
+        await eventually(async () => (await queue(name)).inBroker === 10);
 
-      toJournal.setRefusing(true);
-      await listen(amqpUrl, name, (own, delivery) => own.reject(delivery, false));
-      await eventually(() => lines.some(({ message, queue }) => message === 'fault' && queue === 'fhir.dead'));
-      const reconnects = () => lines.filter(({ during, state }) => during === 'returns' && state === 'up').length;
-      for (let count = 0; count < 22; count++) {
-        const before = reconnects();
-        toBroker.cut();
-        await eventually(() => reconnects() > before);
-        // Time for a gateway that wrongly subscribes to do so. One that does not passes however long this is.
-        await sleep(300);
-      }
-      toJournal.setRefusing(false);
+        toJournal.setRefusing(true);
+        await listen(amqpUrl, name, (own, delivery) => own.reject(delivery, false));
+        await eventually(() => lines.some(({ message, queue }) => message === 'fault' && queue === 'fhir.dead'));
+        const reconnects = () => lines.filter(({ during, state }) => during === 'returns' && state === 'up').length;
+        for (let count = 0; count < 22; count++) {
+          const before = reconnects();
+          toBroker.cut();
+          await eventually(() => reconnects() > before);
+          // Time for a gateway that wrongly subscribes to do so. One that does not passes however long this is.
+          await sleep(300);
+        }
+        toJournal.setRefusing(false);
 
-      const unclaimed = async () => (await channel.checkQueue('fhir.unclaimed')).messageCount;
-      await eventually(async () => (await queue(name)).dead + (await unclaimed()) === 10);
-      expect([(await queue(name)).dead, await unclaimed()]).toEqual([10, 0]);
-    }, 120_000);
+        const unclaimed = async () => (await channel.checkQueue('fhir.unclaimed')).messageCount;
+        await eventually(async () => (await queue(name)).dead + (await unclaimed()) === 10);
+        expect([(await queue(name)).dead, await unclaimed()]).toEqual([10, 0]);
+      },
+      120_000,
+    );
   });
 });

@@ -193,6 +193,22 @@ withEachDatabase((locate) => {
     expect([await take(forBroker), first.receipt === second.receipt]).toEqual([[], false]);
   });
 
+  test('a consumer that stops or crashes once does not make the queue fail, however much it held', async () => {
+    const { fill, take, settle, isFailing } = await open();
+    await fill(...'abcdefgh');
+    for (const [at, own] of (await take()).entries()) await settle(own, at < 4 ? { kind: 'unavailable' } : CRASHED);
+    expect([await isFailing(), (await take()).length]).toEqual([false, 8]);
+  });
+
+  test('a delivery that is discarded in RabbitMQ counts as one that may be there', async () => {
+    const { journal, fill, take } = await open();
+    await fill('a');
+    const [own] = await take({ leaseMs: undefined });
+    await journal.tracking.markCarried([own]);
+    await journal.queues.discard({ id: own.id, state: 'pending' });
+    expect(await journal.erasure.countMayBeInBroker([own.journalId])).toBe(1);
+  });
+
   test("a busy patient's deliveries are put in one line", async () => {
     const { journal, location, fill, take } = await open();
     await fill(...Array(30).fill('a'), 'b');
