@@ -1,8 +1,11 @@
 // Holds the whole examples in the docs to what the gateway really does.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { eventually, gateway } from './support/gateway.js';
+import { parse } from 'yaml';
+import { command, eventually, gateway, oneChannel } from './support/gateway.js';
 import { message } from './support/messages.js';
+import { amqpUrl, withBroker } from './support/services.js';
+import { byPatient, namesOf, tracked } from './support/tracked.js';
 
 const page = (name) => readFileSync(new URL(`../docs/${name}.md`, import.meta.url), 'utf8');
 const blocks = (name, language) =>
@@ -76,4 +79,61 @@ test('the whole configuration takes a message from its sender to its consumer', 
   const [{ body, headers }] = await as('registry').receive('patient.events');
   expect([JSON.parse(body).resourceType, Number(headers['x-fhir-ordered'])]).toEqual(['Patient', 1]);
   expect((await as('on-call').get('/api/queues')).status).toBe(200);
+});
+
+test("the queues' example makes both of its queues tracked", async () => {
+  const { queues } = parse(blocks('queues', 'yaml')[0]);
+  const routes = queues.map(({ name }) => ({ event: '*', queue: name }));
+  const { get } = await gateway(oneChannel({ routes }, { queues }));
+  expect((await get('/api/queues')).json.queues.map(({ isTracked }) => isTracked)).toEqual([true, true]);
+});
+
+test('discarding a bad delivery on a quiet queue lets its patient go on', async () => {
+  const { api, queue, post, start, until } = await tracked(undefined);
+  const handled = [];
+  start({}, (name) => {
+    if (name === 'a1') throw new Error('No such ward');
+    handled.push(name);
+  });
+  await post('a1', 'a2');
+  await until(({ isFailing }) => isFailing);
+  const [{ id }] = (await api.get(`/api/deliveries?queue=${queue}&state=pending`)).json.deliveries;
+  const discard = ['discard', '--delivery', id, '--state', 'pending', '--reason', 'Sent in error'];
+  expect((await command(discard, { GATEWAY_URL: api.url })).code).toBe(0);
+  expect(await until(({ pending }) => pending === 0)).toMatchObject({ dead: 0, isFailing: false });
+  expect(handled).toEqual(['a2']);
+});
+
+withBroker('the steps for a change that needs an empty queue', () => {
+  const untracked = { receipts: undefined, retry: undefined };
+
+  test.each([
+    ['an untracked queue to pull', untracked, { via: 'pull' }],
+    ['an untracked queue to receipts', untracked, {}],
+    ['a queue with receipts back', {}, untracked],
+  ])('take %s with nothing lost or reordered', async (_, before, after) => {
+    const { api, queue, post, start, until, change } = await tracked(amqpUrl, { entry: before });
+    const isPulled = after.via === 'pull';
+    const names = namesOf([...'abc'], 4);
+    const handled = [];
+    const handle = (name) => void handled.push(name);
+    await post(...names.slice(0, 6));
+    await until(({ inBroker }) => inBroker > 0);
+
+    await api.post(`/api/queues/${queue}/pause`);
+    await post(...names.slice(6));
+    const old = start({ concurrency: 4 }, handle);
+    await until(({ inBroker, inHand, pending }) => inBroker === 0 && !inHand && handled.length + pending >= 12);
+    await old.stop();
+    await change(after);
+    if (!isPulled) {
+      const redeclare = ['queue', 'redeclare', queue, '--config', api.file];
+      expect((await command(redeclare, { AMQP_URL: amqpUrl })).code).toBe(0);
+    }
+    start({ concurrency: 4, amqpUrl: isPulled ? undefined : amqpUrl }, handle);
+    await api.post(`/api/queues/${queue}/resume`);
+
+    await until(({ pending, problem }) => pending === 0 && problem === null && handled.length >= 12);
+    expect([handled.length, byPatient(handled)]).toEqual([12, byPatient(names)]);
+  });
 });

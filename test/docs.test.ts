@@ -122,7 +122,9 @@ test('the JSON Schema is current, admits the shipped configurations, and has no 
 });
 
 test('the OpenAPI description is current, and real answers fit it', async () => {
-  const { get, post, send } = await gateway();
+  // Only a tracked queue can be republished.
+  const queues = [{ name: 'patient.new', receipts: true }];
+  const { get, post, send } = await gateway({ ...parse(read('config/gateway.yaml')), queues });
   const description = JSON.parse(read('docs/openapi.json'));
   expect((await get('/api/openapi.json')).json).toEqual(description);
   await send(message({ header: { sender: { reference: 'Organization/far' } } }));
@@ -178,7 +180,7 @@ describe('monitoring', () => {
     await eventually(() => brokerless.lines.some((line) => line.message === 'broker'));
     // Only RabbitMQ can give a queue's depth, so that is handed to the metrics here.
     const depths = await new Metrics().render(
-      [{ name: 'q', pending: 0, dead: 0, inBroker: 1, consumers: 1 }],
+      [{ name: 'q', pending: 0, dead: 0, inHand: 0, inBroker: 1, consumers: 1 }],
       [{ client: 'c', silenceSeconds: 1, maxSilenceSeconds: 2 }],
     );
     const samples = `${(await own.get('/metrics')).text}${(await brokerless.get('/metrics')).text}${depths}`
