@@ -96,7 +96,7 @@ withBroker('queue redeclare', () => {
   });
 
   test("a classic queue's messages keep their properties, and a second run changes nothing", async () => {
-    const { queue, channel } = await filled(0, { 'x-max-length': 50 });
+    const { queue, channel } = await filled(0, { 'x-queue-type': 'classic', 'x-max-length': 50 });
     const headers = { own: 'kept', 'x-fhir-sequence': 2 ** 50, 'x-fhir-max-attempts': 9 };
     const properties = { messageId: 'a', type: 'T', replyTo: 'r', correlationId: 'c', expiration: '600000' };
     channel.sendToQueue(queue, Buffer.from([0, 255]), { ...properties, persistent: true, headers });
@@ -107,7 +107,7 @@ withBroker('queue redeclare', () => {
     expect(differences).toEqual(
       expect.arrayContaining([
         { setting: 'x-max-length', configured: null, actual: 50 },
-        { setting: 'x-queue-type', configured: 'quorum', actual: null },
+        { setting: 'x-queue-type', configured: 'quorum', actual: 'classic' },
         { setting: 'ordered', configured: true, actual: false },
       ]),
     );
