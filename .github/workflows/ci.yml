@@ -23,4 +23,9 @@ jobs:
           persist-credentials: false
       # The checkout belongs to another user, and the package check installs from it with git.
       - run: git config --global --add safe.directory '*'
+      # .ci/run installs RabbitMQ 4.2 with it.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: .ci/run
