@@ -95,8 +95,8 @@ export class BrokerConnection {
     const clientProperties = { connection_name: this.name };
     const { tls } = this.address;
     const options = { ...tls, ...BATCH_OPTIONS, signal, noDelay: true, credentials: login, clientProperties };
-    const model = await within(CONNECT_MS, 'No answer', connect(url.href, options)).catch(async (error: unknown) => {
-      throw await explainRefusal(error, url, tls, signal);
+    const model = await within(CONNECT_MS, 'No answer', connect(url.href, options)).catch((error: unknown) => {
+      throw explainRefusal(error, url);
     });
     batchWrites(model);
     return new Promise((resolve) => {

@@ -218,8 +218,8 @@ withOwnBroker('with broker users that have few permissions', () => {
   });
 
   test.each([
-    ['nowhere', PASSWORD, 'The virtual host "nowhere" does not exist'],
-    ['', PASSWORD, 'The user has no permissions in the virtual host "/"'],
+    ['nowhere', PASSWORD, 'virtual host "nowhere": it does not exist, or the user has no permissions in it'],
+    ['', PASSWORD, 'virtual host "/": it does not exist, or the user has no permissions in it'],
     ['least', 'wrong-cret-pass', 'the user name or the password is wrong'],
   ])('a refusal to connect is named, without the password: %#', async (vhost, password, cause) => {
     const url = urlOf('gateway', vhost, password);
@@ -233,16 +233,18 @@ withOwnBroker('with broker users that have few permissions', () => {
   });
 
   test('a cause that changes during an outage is reported too', async () => {
-    const { errors } = consumer(urlOf('least', 'later'));
+    const { errors } = consumer(urlOf('newcomer', 'least'));
     await eventually(() => errors.length > 0);
-    await broker.control('add_vhost', 'later');
+    await broker.control('add_user', 'newcomer', PASSWORD);
     await eventually(() => errors.at(-1).includes('no permissions'));
-    expect(errors.filter((error) => error.includes('does not exist on the broker'))).toHaveLength(1);
+    expect(errors.filter((error) => error.includes('the password is wrong'))).toHaveLength(1);
   });
 
-  test("a limit on connections is given in the broker's words", async () => {
+  test('a limit on connections is named as a possible cause', async () => {
     await broker.control('set_vhost_limits', '-p', 'limited', '{"max-connections": 0}');
     const { errors } = consumer(urlOf('gateway', 'limited'));
-    expect(await eventually(() => errors[0])).toMatch(/would not open the virtual host "limited".*connection limit/);
+    expect(await eventually(() => errors[0])).toMatch(
+      /would not open the virtual host "limited".*limit on connections/,
+    );
   });
 });
