@@ -82,6 +82,22 @@ withBroker('a tracked queue over RabbitMQ', () => {
     expect([cameBack, await ready()]).toEqual([[], 1]);
   });
 
+  test('stops in the middle of a backlog never look like crashes', async () => {
+    const { tracked, start, drained, cameBack, answers, ready } = await brokerQueue();
+    await tracked(patients(1000));
+    for (let round = 0; round < 5; round++) {
+      const busy = gate();
+      let calls = 0;
+      const consumer = start({ concurrency: 4 }, () => {
+        if (++calls === 40) busy.open();
+      });
+      await busy.opened;
+      await consumer.stop();
+    }
+    await drained();
+    expect([cameBack, answers.length + (await ready())]).toEqual([[], 1000]);
+  });
+
   test('a refused receipt is reported with its cause, and sent later with no second call', async () => {
     const { tracked, start, channel, queue, inbox, errors, outcomes } = await brokerQueue();
     // The broker refuses an internal exchange as it does one that the user may not write to.

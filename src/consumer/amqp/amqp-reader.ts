@@ -44,7 +44,8 @@ export class AmqpReader {
     stopping.removeEventListener('abort', end);
     this.#untracked.clearSuspects();
     // Or the last ack would draw another message, which would go back with a try spent.
-    if (channel.deliveries > 0 && !channel.keepsOrder) await channel.cancel();
+    if (channel.deliveries > 0 && !channel.keepsOrder)
+      await (channel.isTracked ? this.#tracked.cancel() : channel.cancel());
     if (stopping.aborted) await Promise.race([this.#finished(), aborted(channel.closed)]);
     await channel.close();
   }

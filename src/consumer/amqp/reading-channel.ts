@@ -69,6 +69,11 @@ export class ReadingChannel {
     return this.#isLatestTracked ? this.#heldInOrder.size > 0 : this.#hasHadOrdered;
   }
 
+  /** Whether the latest delivery was a tracked one. */
+  get isTracked(): boolean {
+    return this.#isLatestTracked;
+  }
+
   /** Resolves, with its tag, when the subscription is no longer being changed. */
   get present(): Promise<string | undefined> {
     return this.#present;
