@@ -1,23 +1,43 @@
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { benchBacklog } from './backlog.js';
 import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
 import { benchFullJournal } from './full-journal.js';
 import { fileSample, ownSample } from './messages.js';
 import { benchMllp } from './mllp.js';
 import { benchOrdered } from './ordered.js';
 import { benchRefusals } from './refusals.js';
+import { benchReplay } from './replay.js';
 import { Rig } from './rig.js';
 import { benchScaling, benchValidation } from './validation.js';
 
-const PARTS = ['validation', 'scaling', 'refusals', 'end-to-end', 'large', 'journal', 'ordered', 'mllp'];
+const PARTS = [
+  'validation',
+  'scaling',
+  'refusals',
+  'end-to-end',
+  'large',
+  'journal',
+  'ordered',
+  'backlog',
+  'replay',
+  'mllp',
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { only: { type: 'string', default: PARTS.join() }, journal: { type: 'string', default: '1000000' } },
+  options: {
+    only: { type: 'string', default: PARTS.join() },
+    journal: { type: 'string', default: '1000000' },
+    busy: { type: 'string', default: '20000' },
+    backlog: { type: 'string', default: '200000' },
+    replay: { type: 'string', default: '20000' },
+  },
 });
 const parts = values.only.split(',');
 if (parts.some((part) => !PARTS.includes(part))) {
-  console.error(`Usage: npm run bench -- [R4-MESSAGE.json] [--only ${PARTS.join()}] [--journal MESSAGES]`);
+  const sizes = '[--journal MESSAGES] [--busy DELIVERIES] [--backlog DELIVERIES] [--replay DEAD_LETTERS]';
+  console.error(`Usage: npm run bench -- [R4-MESSAGE.json] [--only ${PARTS.join()}] ${sizes}`);
   process.exit(2);
 }
 const [file] = positionals;
@@ -31,13 +51,15 @@ if (parts.includes('validation')) await benchValidation(samples);
 if (parts.includes('scaling')) await benchScaling();
 if (parts.includes('refusals')) await benchRefusals();
 if (parts.some((part) => PARTS.indexOf(part) >= PARTS.indexOf('end-to-end'))) {
-  const rig = await Rig.create();
+  const rig = new Rig();
   try {
     if (parts.includes('end-to-end'))
       for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
-    if (parts.includes('ordered')) await benchOrdered(rig);
+    if (parts.includes('ordered')) await benchOrdered(rig, Number(values.busy));
+    if (parts.includes('backlog')) await benchBacklog(rig, Number(values.backlog));
+    if (parts.includes('replay')) await benchReplay(rig, Number(values.replay));
     if (parts.includes('mllp')) await benchMllp(rig);
   } finally {
     await rig.remove();

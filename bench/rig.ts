@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { connect, type ChannelModel } from 'amqplib';
 import { parse } from 'yaml';
+import type { ConsumerOptions } from '../src/consumer/index.js';
 import { packagePath } from '../src/own-package.js';
 import { newSchema, PrivatePostgres } from '../tools/services/private-postgres.js';
 import { PrivateRabbitMq } from '../tools/services/private-rabbitmq.js';
@@ -38,27 +39,33 @@ export interface Location {
   databaseUrl?: string;
 }
 
+/** As in the configuration's `queues`. */
+export interface QueueSettings {
+  name: string;
+  ordered?: boolean;
+  receipts?: boolean;
+  via?: 'pull';
+}
+
+export interface QueueGateway {
+  server: ServerProcess;
+  /** How the library reaches its queue. */
+  access: ConsumerOptions;
+}
+
+/** RabbitMQ and PostgreSQL start when a part first needs them. */
 export class Rig {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-bench-'));
   #servers: ServerProcess[] = [];
   #consumers: ChannelModel[] = [];
   #count = 0;
-
-  private constructor(
-    private readonly broker: PrivateRabbitMq,
-    private readonly database: PrivatePostgres,
-  ) {}
-
-  static async create(): Promise<Rig> {
-    const [broker, database] = await Promise.all([PrivateRabbitMq.create(), PrivatePostgres.create()]);
-    await database.reserveLog(POSTGRES_LOG_MB);
-    return new Rig(broker, database);
-  }
+  #broker?: PrivateRabbitMq;
+  #database?: PrivatePostgres;
 
   async location(journal: 'SQLite' | 'PostgreSQL'): Promise<Location> {
     return {
       dataDir: mkdtempSync(join(this.#folder, 'data-')),
-      databaseUrl: journal === 'SQLite' ? undefined : (await newSchema(this.database.url)).url,
+      databaseUrl: journal === 'SQLite' ? undefined : (await newSchema(await this.#databaseUrl())).url,
     };
   }
 
@@ -109,16 +116,18 @@ export class Rig {
     });
   }
 
-  /** A gateway with one ordered queue and no consumer yet. */
-  async orderedGateway(queue: string, hasBroker: boolean): Promise<{ gatewayUrl: string; amqpUrl?: string }> {
+  /** A gateway with one queue and no consumer yet. It has a broker unless the queue is pulled. */
+  async queueGateway(settings: QueueSettings, { dataDir, databaseUrl }: Location): Promise<QueueGateway> {
+    const queue = settings.name;
     const file = join(this.#folder, `${queue}.yaml`);
     const channel = { name: 'bench', path: '/', fhirVersion: '4.0.1', routes: [{ event: '*', queue }] };
-    writeFileSync(file, JSON.stringify({ queues: [{ name: queue, ordered: true }], channels: [channel] }));
-    const amqpUrl = hasBroker ? this.broker.url : undefined;
-    const environment = { AMQP_URL: amqpUrl, GATEWAY_CONFIG: file, DATA_DIR: (await this.location('SQLite')).dataDir };
+    writeFileSync(file, JSON.stringify({ queues: [settings], channels: [channel] }));
+    const amqpUrl = settings.via === 'pull' ? undefined : await this.#brokerUrl();
+    const environment = { AMQP_URL: amqpUrl, GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
     const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
     this.#servers.push(server);
-    return { gatewayUrl: (await server.start()).url, amqpUrl };
+    await server.start();
+    return { server, access: { gatewayUrl: server.url, amqpUrl, queue } };
   }
 
   /** A gateway with no broker, which keeps each message for so many seconds. */
@@ -148,9 +157,26 @@ export class Rig {
   }
 
   async remove(): Promise<void> {
-    await this.stopServers();
-    await Promise.all([this.broker.remove(), this.database.remove()]);
-    rmSync(this.#folder, { recursive: true, force: true });
+    try {
+      await this.stopServers();
+    } finally {
+      await Promise.all([this.#broker?.remove(), this.#database?.remove()]);
+      rmSync(this.#folder, { recursive: true, force: true });
+    }
+  }
+
+  async #brokerUrl(): Promise<string> {
+    this.#broker ??= await PrivateRabbitMq.create();
+    return this.#broker.url;
+  }
+
+  async #databaseUrl(): Promise<string> {
+    if (this.#database === undefined) {
+      // Kept before its log is written, so that `remove` finds it if the disk is too small.
+      this.#database = await PrivatePostgres.create();
+      await this.#database.reserveLog(POSTGRES_LOG_MB);
+    }
+    return this.#database.url;
   }
 
   async #start(
@@ -162,7 +188,7 @@ export class Rig {
     const server = new ServerProcess(
       await freePort(),
       join(this.#folder, `${queue}.log`),
-      { AMQP_URL: this.broker.url, ...environment(queue) },
+      { AMQP_URL: await this.#brokerUrl(), ...environment(queue) },
       args,
     );
     this.#servers.push(server);
@@ -174,7 +200,7 @@ export class Rig {
   async #consume(queue: string, count: { received: number }): Promise<void> {
     await eventually(async () => {
       // RabbitMQ ends the whole connection of a consumer that comes while its queue is being made.
-      const consumer = (await connect(this.broker.url)).on('error', () => undefined);
+      const consumer = (await connect(await this.#brokerUrl())).on('error', () => undefined);
       this.#consumers.push(consumer);
       const channel = (await consumer.createChannel()).on('error', () => undefined);
       await channel.prefetch(500);

@@ -69,5 +69,5 @@ async function soak(rig: Rig): Promise<void> {
   await consumer.stop();
 }
 
-const rig = await Rig.create();
+const rig = new Rig();
 await soak(rig).finally(() => rig.remove());
