@@ -64,6 +64,12 @@ describe("the drill's checker of records", () => {
     });
   });
 
+  it('allows a stale copy of a poison message, and still finds a further try after it', () => {
+    const withStaleCopy = [...fail('a', 2), ...fail('a', 1), ...handle('b')];
+    expect(breaches(afterPoison, [...withStaleCopy, ...fail('a', 2)], aIsDead)).toEqual({});
+    expect(breaches(afterPoison, [...withStaleCopy, ...fail('a', 3)], aIsDead)).toEqual({ begunOutOfOrder: ['b'] });
+  });
+
   it('lets a replay come late, but not beside another delivery of its patient', () => {
     const sent = [message('a', ['ana'], 'throws-until-replayed'), message('b', ['ana'])];
     const [replay, died] = [handle('a', { replay: 1 }), { everDead: new Set(['a']) }];

@@ -3,19 +3,40 @@ import { closeSync, existsSync, openSync, readSync, rmSync, writeFileSync } from
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
-import { end } from '../services/processes.js';
+import { end, eventually } from '../services/processes.js';
 import { digestOfPatient } from './digest.js';
 import type { Step } from './record-checker.js';
 
-const PROGRAM = fileURLToPath(new URL('registry.js', import.meta.url));
+const ownFile = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-/** Runs `registry.js` in processes that are started again when they die, and reads what they write. */
+const COMMANDS = {
+  library: { program: process.execPath, script: ownFile('registry.js') },
+  Python: { program: '/usr/bin/python3', script: ownFile('registry.py') },
+};
+const STOP_MS = 60_000;
+
+export interface Consumer {
+  kind: keyof typeof COMMANDS;
+  /** As the library takes them. */
+  options: object;
+}
+
+/**
+ * What every call of a handler does for a while. In an `outage` it says that it is unavailable, and in an
+ * `unannounced-outage` it throws a plain error. In a `crash-loop` it kills its process.
+ */
+export type Condition = 'outage' | 'unannounced-outage' | 'crash-loop' | 'slow';
+
+/** Runs the registries in processes that are started again when they end, and reads what they write. */
 export class Consumers {
-  /** How often one has ended other than by SIGKILL. */
+  /** How often one has ended other than by SIGKILL, or by a clean stop that was asked for. */
   crashes = 0;
   deaths = 0;
   /** The ids of the messages whose handler has returned, as of the last `steps()`. */
   readonly done = new Set<string>();
+  /** How many calls have returned in each kind of consumer, as of the last `steps()`. */
+  readonly shares: Record<Consumer['kind'], number> = { library: 0, Python: 0 };
+  readonly #kinds = new Map<number | undefined, Consumer['kind']>();
   readonly #children: ChildProcess[] = [];
   readonly #steps: Step[] = [];
   readonly #stepsFile: number;
@@ -24,10 +45,9 @@ export class Consumers {
   #unread = '';
   #isStopped = false;
 
-  /** `options` has the library's options for each process. */
   constructor(
     private readonly folder: string,
-    private readonly options: readonly object[],
+    private readonly consumers: readonly Consumer[],
   ) {
     this.#stepsFile = openSync(this.#file('steps.jsonl'), 'a+');
     this.#records = new SqliteConnection(this.#file('records.db'));
@@ -36,7 +56,7 @@ export class Consumers {
   }
 
   start(): void {
-    for (const at of this.options.keys()) this.#launch(at);
+    for (const [at, consumer] of this.consumers.entries()) this.#launch(at, consumer);
   }
 
   /** The active consumer is the one that took the last step. */
@@ -49,10 +69,20 @@ export class Consumers {
     await Promise.all(this.#children.map((child) => end(child, 'SIGKILL')));
   }
 
-  /** In an outage every call of a handler throws `Unavailable`. */
-  setOutage(isOn: boolean): void {
-    if (isOn) writeFileSync(this.#file('outage'), '');
-    else rmSync(this.#file('outage'));
+  /** Stops each gracefully while it is at work. The next one's turn comes when its successor is at work. */
+  async restartInTurn(timeoutMs: number): Promise<void> {
+    for (const at of this.consumers.keys()) {
+      const child = await this.#atWork(at, timeoutMs);
+      child.kill('SIGTERM');
+      await eventually(() => this.#children[at] !== child, STOP_MS);
+      await this.#atWork(at, timeoutMs);
+    }
+  }
+
+  async during(condition: Condition, work: () => Promise<unknown>): Promise<void> {
+    writeFileSync(this.#file(condition), '');
+    await work();
+    rmSync(this.#file(condition));
   }
 
   hangNextCall(): void {
@@ -75,7 +105,9 @@ export class Consumers {
       for (const line of lines) {
         const step = JSON.parse(line) as Step;
         this.#steps.push(step);
-        if (step.kind === 'done') this.done.add(step.messageId);
+        if (step.kind !== 'done') continue;
+        this.done.add(step.messageId);
+        this.shares[this.#kinds.get(step.pid) ?? 'library']++;
       }
     }
     return this.#steps;
@@ -94,16 +126,30 @@ export class Consumers {
     closeSync(this.#stepsFile);
   }
 
-  #launch(at: number): void {
+  /** Gives the process once it has taken a further step. */
+  #atWork(at: number, timeoutMs: number): Promise<ChildProcess> {
+    const from = this.steps().length;
+    return eventually(() => {
+      const child = this.#children[at];
+      const fresh = this.steps().slice(from);
+      return fresh.some(({ pid }) => pid === child?.pid) ? child : undefined;
+    }, timeoutMs);
+  }
+
+  #launch(at: number, consumer: Consumer): void {
     if (this.#isStopped) return;
     const log = openSync(this.#file(`consumer-${at}.log`), 'a');
-    const settings = JSON.stringify({ folder: this.folder, options: this.options[at] });
-    const child = spawn(process.execPath, [PROGRAM, settings], { env: {}, stdio: ['pipe', log, log] });
+    const { program, script } = COMMANDS[consumer.kind];
+    const settings = JSON.stringify({ folder: this.folder, options: consumer.options });
+    const child = spawn(program, [script, settings], { env: {}, stdio: ['pipe', log, log] });
     closeSync(log);
-    this.#children[at] = child.on('exit', (_, signal) => {
+    this.#kinds.set(child.pid, consumer.kind);
+    this.#children[at] = child.on('exit', (code, signal) => {
+      const hasStopped = child.killed && code === 0;
+      const hasCrashed = signal !== 'SIGKILL' && !hasStopped;
       if (signal === 'SIGKILL') this.deaths++;
-      else this.crashes++;
-      setTimeout(() => this.#launch(at), signal === 'SIGKILL' ? 100 : 2000);
+      if (hasCrashed) this.crashes++;
+      setTimeout(() => this.#launch(at, consumer), hasCrashed ? 2000 : 100);
     });
   }
 

@@ -8,7 +8,6 @@ import { Run, type Findings, type Plan } from './run.js';
 import { Stage, type Setting } from './stage.js';
 
 const RUNS = ['cluster', 'sqlite', 'pull', 'sabotage'];
-const MAX_PULLED = 1000;
 /** What the checkers must find in each gateway that is broken on purpose. */
 const SABOTAGES: Record<string, (keyof Findings)[]> = {
   lose: ['lost', 'unhandled', 'wrongRecord'],
@@ -16,6 +15,7 @@ const SABOTAGES: Record<string, (keyof Findings)[]> = {
   forget: ['repeatedUnderAnotherId', 'answeredDifferently'],
   disown: ['refusedButDelivered'],
   'ignore-keys': ['overlapped', 'begunOutOfOrder'],
+  'ignore-receipts': ['overlapped', 'begunOutOfOrder'],
 };
 
 const { values } = parseArgs({
@@ -111,8 +111,7 @@ async function onOneBroker(): Promise<void> {
 }
 
 async function overHttpPull(): Promise<void> {
-  const plan = { ...asked, messages: Math.min(asked.messages, MAX_PULLED), rounds: Math.min(asked.rounds, 1) };
-  if (values.only.includes('pull')) await drill('pull', { journal: 'postgres' }, plan);
+  if (values.only.includes('pull')) await drill('pull', { journal: 'postgres' }, asked);
   if (values.only.includes('sabotage')) await sabotaged('ignore-keys');
 }
 

@@ -2,13 +2,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PrivateCluster } from '../services/private-cluster.js';
 import { eventually } from '../services/processes.js';
-import type { Consumers } from './consumers.js';
+import type { Condition, Consumers } from './consumers.js';
 import { pick, type Random } from './random.js';
+import type { Step } from './record-checker.js';
 import { ORDERED_QUEUE, type Senders } from './senders.js';
 import { LEASE_SECONDS, type Link, type Stage } from './stage.js';
 
 export interface Fault {
   name: string;
+  /** About how long it lasts. Its share of the messages is spread over that time. */
+  seconds: number;
   /** Runs before the messages that go with the fault are sent. */
   prepare?: () => Promise<unknown>;
   strike: () => Promise<unknown>;
@@ -28,6 +31,9 @@ interface Killable {
 
 // How long a fault may wait to reach a handler: a poison message or an election may be in its way.
 const REACH_MS = 240_000;
+// More than any one delivery could outlast if each death cost it a try.
+const DEATHS_IN_A_CRASH_LOOP = 8;
+const ROLLING_RESTARTS = 3;
 
 export class Faults {
   constructor(
@@ -41,6 +47,7 @@ export class Faults {
     const poisons: Fault[] = [
       {
         name: 'send poison that throws',
+        seconds: 1,
         strike: () =>
           Promise.all(
             (['throws', 'throws-until-replayed', 'throws-until-replayed'] as const).map((kind) =>
@@ -48,18 +55,19 @@ export class Faults {
             ),
           ),
       },
-      { name: 'send poison that kills the consumer', strike: () => senders.sendValid('kills') },
+      { name: 'send poison that kills the consumer', seconds: 3, strike: () => senders.sendValid('kills') },
     ];
     const others = [
       ...this.#ofGateways(),
       ...this.#ofConsumers(),
-      ...(stage.setting.broker === undefined ? [] : [...this.#ofBroker(), ...this.#ofDatabase()]),
+      ...(stage.setting.broker === undefined ? [] : this.#ofBroker()),
+      ...this.#ofDatabase(),
     ];
     const placed = [
       ...poisons.map((fault) => ({ fault, place: this.random() / 2 })),
       ...others.map((fault) => ({ fault, place: this.random() })),
     ].sort((a, b) => a.place - b.place);
-    return [...placed.map(({ fault }) => fault), { name: 'replay what has died', strike: replay }];
+    return [...placed.map(({ fault }) => fault), { name: 'replay what has died', seconds: 1, strike: replay }];
   }
 
   #ofGateways(): Fault[] {
@@ -67,9 +75,16 @@ export class Faults {
       kill: () => own.stop('SIGKILL'),
       start: () => own.start(),
     }));
+    const restartInTurn = async (): Promise<void> => {
+      for (const gateway of this.targets.stage.gateways) {
+        await gateway.stop('SIGTERM');
+        await gateway.start();
+      }
+    };
     return [
-      { name: 'kill a gateway', strike: () => this.#restart([pick(gateways, this.random)]) },
-      { name: 'kill every gateway', strike: () => this.#restart(gateways) },
+      { name: 'restart the gateways in turn', seconds: 4, strike: restartInTurn },
+      { name: 'kill a gateway', seconds: 3, strike: () => this.#restart([pick(gateways, this.random)]) },
+      { name: 'kill every gateway', seconds: 3, strike: () => this.#restart(gateways) },
     ];
   }
 
@@ -83,8 +98,8 @@ export class Faults {
     return [
       ...(setting.broker instanceof PrivateCluster
         ? this.#ofCluster(setting.broker)
-        : [{ name: 'kill the broker', strike: () => this.#restart(nodes) }]),
-      { name: 'raise the memory alarm', strike: () => alarm() },
+        : [{ name: 'kill the broker', seconds: 8, strike: () => this.#restart(nodes) }]),
+      { name: 'raise the memory alarm', seconds: 4, strike: () => alarm() },
       ...this.#ofLinks('broker'),
     ];
   }
@@ -100,15 +115,18 @@ export class Faults {
         6000,
       );
     return [
-      { name: "kill the ordered queue's leader", prepare, strike: () => this.#restart([leader], 6000) },
-      { name: 'kill two of the three nodes', strike: () => loseMajority() },
+      { name: "kill the ordered queue's leader", seconds: 10, prepare, strike: () => this.#restart([leader], 6000) },
+      { name: 'kill two of the three nodes', seconds: 10, strike: () => loseMajority() },
     ];
   }
 
   #ofDatabase(): Fault[] {
     const { database } = this.targets.stage;
     if (database === undefined) return [];
-    return [{ name: 'kill the database', strike: () => this.#restart([database]) }, ...this.#ofLinks('database')];
+    return [
+      { name: 'kill the database', seconds: 3, strike: () => this.#restart([database]) },
+      ...this.#ofLinks('database'),
+    ];
   }
 
   #ofLinks(to: Link['to']): Fault[] {
@@ -131,33 +149,32 @@ export class Faults {
       for (const proxy of proxies) proxy.setStalled(false);
     };
     return [
-      { name: `cut the ${to} connections`, strike: cutOften },
-      { name: `stall a ${to} connection`, strike: stall },
+      { name: `cut the ${to} connections`, seconds: 2, strike: cutOften },
+      { name: `stall a ${to} connection`, seconds: 6, strike: stall },
     ];
   }
 
   #ofConsumers(): Fault[] {
-    const { stage, consumers, senders } = this.targets;
-    const outage = async (): Promise<void> => {
-      const from = consumers.steps().length;
-      consumers.setOutage(true);
-      await senders.sendValid();
-      await eventually(
-        () =>
-          consumers
-            .steps()
-            .slice(from)
-            .some(({ kind }) => kind === 'unavailable'),
-        REACH_MS,
-      );
-      // Longer than a lease, and than all the tries of a handler that throws.
-      await sleep(LEASE_SECONDS * 1000);
-      await this.#wait(4000);
-      consumers.setOutage(false);
-    };
+    const { stage, consumers } = this.targets;
+    const outage = (condition: Condition, sign: Step['kind']): Promise<void> =>
+      consumers.during(condition, async () => {
+        await this.#untilGoodMessageEndsAs(sign);
+        // Longer than a lease, and than all the tries of a handler that throws.
+        await sleep(LEASE_SECONDS * 1000);
+        await this.#wait(4000);
+      });
+    const crashLoop = (): Promise<void> =>
+      consumers.during('crash-loop', async () => {
+        const goal = consumers.deaths + DEATHS_IN_A_CRASH_LOOP;
+        await Promise.all([eventually(() => consumers.deaths >= goal, REACH_MS), sleep(2 * LEASE_SECONDS * 1000)]);
+      });
+    // Slow handlers make a backlog, so that each stop finds deliveries that are running and others that wait.
+    const restartInTurn = (): Promise<void> =>
+      consumers.during('slow', async () => {
+        for (let times = 0; times < ROLLING_RESTARTS; times++) await consumers.restartInTurn(REACH_MS);
+      });
     const hang = async (): Promise<void> => {
       consumers.hangNextCall();
-      await senders.sendValid();
       await eventually(() => consumers.isHanging, REACH_MS);
       await this.#wait(2000);
       // The delivery is given out again, and the call that hung wakes later to write what may be stale by then.
@@ -171,10 +188,27 @@ export class Faults {
       await consumers.killAll();
     };
     return [
-      { name: 'kill the active consumer, and then both', strike: kill },
-      { name: "take the consumers' database down", strike: outage },
-      { name: 'hang a handler', strike: hang },
+      { name: 'kill the active consumer, and then both', seconds: 2, strike: kill },
+      { name: 'restart the consumers in turn', seconds: 6, strike: restartInTurn },
+      { name: 'put the consumers in a crash loop', seconds: 6, strike: crashLoop },
+      { name: "take the consumers' database down", seconds: 5, strike: () => outage('outage', 'unavailable') },
+      {
+        name: "take the consumers' database down, unannounced",
+        seconds: 5,
+        strike: () => outage('unannounced-outage', 'failed'),
+      },
+      { name: 'hang a handler', seconds: 5, strike: hang },
     ];
+  }
+
+  async #untilGoodMessageEndsAs(kind: Step['kind']): Promise<void> {
+    const { consumers, senders } = this.targets;
+    const poisons = new Set(senders.sent.filter(({ poison }) => poison !== undefined).map(({ id }) => id));
+    const from = consumers.steps().length;
+    await eventually(() => {
+      const fresh = consumers.steps().slice(from);
+      return fresh.some((step) => step.kind === kind && !poisons.has(step.messageId));
+    }, REACH_MS);
   }
 
   async #restart(servers: readonly Killable[], maxDownMs = 2000): Promise<void> {

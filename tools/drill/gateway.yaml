@@ -1,9 +1,11 @@
-# The drill's gateways: the bundled patient channel, with an ordered queue beside two plain ones.
+# The drill's gateways: the bundled patient channel, with a tracked, ordered queue beside two plain ones.
 logLevel: warn
-delivery:
-  maxAttempts: ${MAX_ATTEMPTS}
 queues:
-  - { name: patient.events, ordered: true }
+  - name: patient.events
+    ordered: true
+    receipts: true
+    # Poison dies quickly, and so would a good message that is blamed for an outage or a crash.
+    retry: { attempts: 3, firstDelaySeconds: 0.05, maxDelaySeconds: 0.5 }
 hl7v2:
   - name: drill
     port: ${MLLP_PORT}

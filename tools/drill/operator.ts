@@ -43,10 +43,10 @@ export class Operator {
     return chosen.length;
   }
 
-  /** How many deliveries of the ordered queue have not left the journal. */
-  async pending(): Promise<number> {
-    const { queues } = await this.#call<{ queues: { name: string; pending: number }[] }>('/api/queues');
-    return queues.find(({ name }) => name === ORDERED_QUEUE)?.pending ?? 0;
+  /** The first of the ordered queue's deliveries whose outcome the journal still waits for. */
+  async pending(): Promise<string[]> {
+    const { deliveries } = await this.#call<Page>(`/api/deliveries?state=pending&queue=${ORDERED_QUEUE}`);
+    return deliveries.map(({ id }) => id);
   }
 
   /** It tries again, because the gateway may be getting over a fault. */

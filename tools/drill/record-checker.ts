@@ -72,7 +72,7 @@ export function checkRecords(sent: readonly Sent[], { steps, records, everDead, 
 function begunOutOfOrder(accepted: ReadonlyMap<string, Sent>, steps: readonly Step[]): string[] {
   const before = predecessors(accepted.values());
   const done = new Set<string>();
-  const poisons = new Map<string, { attempt: number; passedBy: string[]; isRepeated: boolean }>();
+  const poisons = new Map<string, { attempt: number; passedBy: string[] }>();
   const early = new Set<string>();
   for (const step of steps) {
     const { messageId } = step;
@@ -84,11 +84,10 @@ function begunOutOfOrder(accepted: ReadonlyMap<string, Sent>, steps: readonly St
       else if (!done.has(id)) early.add(messageId);
     }
     if (accepted.get(messageId)?.poison === undefined) continue;
-    const own = poisons.get(messageId) ?? { attempt: 0, passedBy: [], isRepeated: false };
-    // A second copy, published again after a lost confirm, counts its tries from the start.
-    own.isRepeated ||= step.attempt < own.attempt;
-    if (step.attempt > own.attempt && !own.isRepeated) for (const id of own.passedBy) early.add(id);
-    own.attempt = step.attempt;
+    const own = poisons.get(messageId) ?? { attempt: 0, passedBy: [] };
+    // A second copy of one handing-out has the same attempt, and a stale copy a lower one.
+    if (step.attempt > own.attempt) for (const id of own.passedBy) early.add(id);
+    own.attempt = Math.max(own.attempt, step.attempt);
     poisons.set(messageId, own);
   }
   return [...early];

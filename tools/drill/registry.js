@@ -6,6 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { consume, Unavailable } from '../../dist/consumer/index.js';
 import { SqliteConnection } from '../../dist/journal/drivers/sqlite/connection.js';
 
+const SLOW_MS = 200;
+
 const { folder, options } = JSON.parse(process.argv[2]);
 const file = (name) => join(folder, name);
 
@@ -42,15 +44,16 @@ async function handle({ resource, sequence }, replay) {
     (own) => own.resourceType === 'Patient',
   );
   if (existsSync(file('outage'))) throw new Unavailable('The registry is down');
-  await sleep(20 * Math.random() ** 2);
+  if (existsSync(file('unannounced-outage'))) throw new Error('Connection refused');
+  await sleep(existsSync(file('slow')) ? SLOW_MS : 20 * Math.random() ** 2);
   const poison = patients[0].name[0].given?.[0];
-  if (poison === 'kills') process.kill(process.pid, 'SIGKILL');
+  if (poison === 'kills' || existsSync(file('crash-loop'))) process.kill(process.pid, 'SIGKILL');
   if (poison === 'throws' || (poison === 'throws-until-replayed' && replay === 0)) throw new Error('Poison');
   await hangIfAsked();
   save(patients, sequence);
 }
 
-consume(options, async (delivery) => {
+const consumer = consume(options, async (delivery) => {
   const { id: deliveryId, messageId, attempt, headers } = delivery;
   const [call, replay] = [++calls, Number(headers['x-fhir-replay'] ?? 0)];
   note({ kind: 'begin', call, messageId, deliveryId, attempt, replay });
@@ -63,5 +66,6 @@ consume(options, async (delivery) => {
   }
 });
 
+process.once('SIGTERM', () => void consumer.stop().then(() => process.exit()));
 // It must not outlive the drill.
 process.stdin.on('end', () => process.exit()).resume();

@@ -20,9 +20,10 @@ export interface Plan {
   quietMs: number;
 }
 
-export type Findings = Breaches & RecordBreaches;
+export type Findings = Breaches & RecordBreaches & { leftPending: string[] };
 
-const SLOT_MS = 6000;
+const TRICKLE_GAP_MS = 100;
+const LOOK_GAP_MS = 250;
 const PROGRESS_MS = 20_000;
 
 /** One run of the drill: sends the messages, strikes, waits for the consumers and asks the checkers. */
@@ -76,23 +77,34 @@ export class Run {
     await sleep(3000);
   }
 
-  /** Each fault gets an equal share of the messages, spread over the time in which it strikes. */
+  /** The messages are spread evenly over the faults' time. A fault that lasts longer still has a trickle to act on. */
   async #strike(schedule: readonly Fault[]): Promise<void> {
-    const share = this.plan.messages / schedule.length;
-    for (const [at, { name, prepare, strike }] of schedule.entries()) {
+    const perSecond = this.plan.messages / schedule.reduce((sum, { seconds }) => sum + seconds, 0);
+    const gapMs = (1000 * this.plan.senders) / perSecond;
+    let goal = this.sent.length;
+    for (const { name, seconds, prepare, strike } of schedule) {
       await prepare?.();
-      this.say(`at ${this.#senders.sent.length}: ${name}`);
-      await Promise.all([
-        sleep(1500 * Math.random()).then(strike),
-        this.#sendUpTo(Math.round(share * (at + 1)), (SLOT_MS * this.plan.senders) / share),
-      ]);
+      this.say(`at ${this.sent.length}: ${name}`);
+      goal += seconds * perSecond;
+      const striking = sleep(500 * Math.random()).then(strike);
+      await Promise.all([striking, this.#sendUpTo(goal, gapMs).then(() => this.#trickleDuring(striking))]);
     }
+  }
+
+  async #trickleDuring(work: Promise<unknown>): Promise<void> {
+    const ended = work.then(() => true);
+    while (!(await Promise.race([ended, sleep(TRICKLE_GAP_MS, false)]))) await this.#senders.sendUnrelated();
   }
 
   async #sendUpTo(goal: number, gapMs: number): Promise<void> {
     const senders = this.#senders;
+    // It ends with the goal, or the next fault would wait for the longest pause of all the senders.
+    const pause = async (): Promise<void> => {
+      const until = Date.now() + 2 * gapMs * Math.random();
+      while (Date.now() < until && senders.sent.length < goal) await sleep(Math.min(until - Date.now(), LOOK_GAP_MS));
+    };
     const lane = async (): Promise<void> => {
-      while (senders.sent.length < goal) await Promise.all([senders.sendOne(), sleep(2 * gapMs * Math.random())]);
+      while (senders.sent.length < goal) await Promise.all([senders.sendOne(), pause()]);
     };
     await Promise.all(Array.from({ length: this.plan.senders }, lane));
   }
@@ -103,35 +115,49 @@ export class Run {
     return this.#operator.replay((id) => incurable.has(id) && this.#operator.replayed.has(id));
   }
 
-  /** Waits until every accepted message has come to its end, or nothing moves any more. */
   async #settle(): Promise<void> {
-    const { stage, consumers, plan } = this;
-    const { recorder } = stage;
-    let awaited = this.#senders.sent.filter(({ responses }) => responses.length > 0);
-    for (let [movedAt, before] = [Date.now(), '']; Date.now() - movedAt < plan.quietMs; await sleep(1000)) {
-      const replayed = await this.#replay();
-      const dead = await this.#operator.dead();
-      const steps = consumers.steps();
-      awaited = awaited.filter(
-        (own) =>
-          isIncurable(own) ||
-          !consumers.done.has(own.id) ||
-          (own.queue !== undefined && recorder?.seen.has(own.id) === false),
-      );
-      const isAtEnd = (id: string): boolean => dead.has(id) && this.#operator.replayed.has(id);
-      if (replayed === 0 && awaited.every((own) => isIncurable(own) && isAtEnd(own.id))) break;
-      // A failed try is not movement, or a message that is tried for ever would keep the drill waiting.
-      const now = [
-        awaited.length,
-        dead.size,
-        recorder?.seen.size,
-        await this.#operator.pending(),
-        steps.length > 0,
-      ].join();
-      if (now !== before) [movedAt, before] = [Date.now(), now];
+    // Poison dies only while other deliveries succeed.
+    const ending = this.#awaitEndOf(this.sent.slice());
+    const hasPoison = this.sent.some(({ poison }) => poison !== undefined);
+    await Promise.all([ending, hasPoison && this.#trickleDuring(ending)]);
+    if (await ending) {
+      await this.#awaitEndOf(this.sent);
+      await this.#whileMoving(async () => (await this.#operator.pending()).length);
     }
     // Time for a wrong delivery to show itself too.
     await sleep(2000);
+  }
+
+  /** Waits until each accepted one is handled, or dead for good. False if nothing moves any more before that. */
+  #awaitEndOf(messages: readonly Sent[]): Promise<boolean> {
+    const { consumers, stage } = this;
+    let awaited = messages.filter(({ responses }) => responses.length > 0);
+    return this.#whileMoving(async () => {
+      await this.#replay();
+      const dead = await this.#operator.dead();
+      consumers.steps();
+      // A failed try is not movement, or a message that is tried for ever would keep the drill waiting.
+      awaited = awaited.filter((own) => {
+        const isDeadAgain = dead.has(own.id) && this.#operator.replayed.has(own.id);
+        const isSettled = isIncurable(own) ? isDeadAgain : consumers.done.has(own.id);
+        return !isSettled || (own.queue !== undefined && stage.recorder?.seen.has(own.id) === false);
+      });
+      return awaited.length;
+    });
+  }
+
+  /** Waits until nothing is left. False if the count stays the same for too long. */
+  async #whileMoving(countLeft: () => Promise<number>): Promise<boolean> {
+    let movedAt = Date.now();
+    let before = Infinity;
+    while (Date.now() - movedAt < this.plan.quietMs) {
+      const left = await countLeft();
+      if (left === 0) return true;
+      if (left !== before) movedAt = Date.now();
+      before = left;
+      await sleep(LOOK_GAP_MS);
+    }
+    return false;
   }
 
   #progress(): string {
@@ -162,6 +188,9 @@ export class Run {
       faults,
       'repeats on the plain queues': arrived.length - seen.size,
       'repeats on the ordered queue': stepsOf('done') - consumers.done.size,
+      'handled by the library': consumers.shares.library,
+      'handled in Python': consumers.shares.Python,
+      'failed calls': stepsOf('failed'),
       'calls in outages': stepsOf('unavailable'),
       'deaths of consumers': consumers.deaths,
       'poison messages': accepted.filter(({ poison }) => poison !== undefined).length,
@@ -171,7 +200,8 @@ export class Run {
     });
     // Over HTTP pull nobody reads the plain queues, so only the senders' side of their promises is judged.
     const plain = check(stage.recorder ? sent : sent.map((own) => ({ ...own, queue: undefined })), arrived);
-    const findings = { ...plain, ...checkRecords(sent, { steps, records, everDead, dead }) };
+    const leftPending = await this.#operator.pending();
+    const findings = { ...plain, ...checkRecords(sent, { steps, records, everDead, dead }), leftPending };
     this.#list(Object.fromEntries(Object.entries(findings).map(([name, ids]) => [name, ids.length])));
     const statuses = new Set(sent.flatMap(({ isValid, refusals }) => (isValid ? refusals : [])));
     if (statuses.size > 0) this.say(`valid messages were answered with ${[...statuses].join(', ')}`);

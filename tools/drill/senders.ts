@@ -45,11 +45,20 @@ export class Senders {
     return this.#send(this.random() < 0.95);
   }
 
-  async #send(isValid: boolean, poison?: Poison): Promise<void> {
+  /** Sends a valid message about a patient who has no other, so it waits for nothing and mends no wrong record. */
+  sendUnrelated(): Promise<void> {
+    return this.#sendAbout([`U${this.sent.length}`], 'fhir', true);
+  }
+
+  #send(isValid: boolean, poison?: Poison): Promise<void> {
     const { random } = this;
-    const id = randomUUID();
     const wire = random() < V2_SHARE ? 'v2' : 'fhir';
     const numbers = random() < 0.1 ? [this.#takePatient(wire), this.#takePatient(wire)] : [this.#takePatient(wire)];
+    return this.#sendAbout(numbers, wire, isValid, poison);
+  }
+
+  async #sendAbout(numbers: string[], wire: 'fhir' | 'v2', isValid: boolean, poison?: Poison): Promise<void> {
+    const id = randomUUID();
     const isKnown = numbers.every((number) => this.#known.has(number));
     const event = numbers.length > 1 ? 'PATIENT_MERGE' : isKnown ? 'PATIENT_UPDATE' : 'PATIENT_NEW';
     const family = `Conceição ${this.sent.length}`;
@@ -69,7 +78,7 @@ export class Senders {
     };
     this.sent.push(message);
 
-    const kind = random();
+    const kind = this.random();
     // An impatient sender has two tries under way at once; a forgetful one sends again after its answer.
     await Promise.all([this.#untilAnswered(message, send, 0), kind < 0.03 && this.#untilAnswered(message, send, 1)]);
     for (const number of numbers) {

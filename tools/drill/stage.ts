@@ -8,7 +8,7 @@ import type { PrivateRabbitMq } from '../services/private-rabbitmq.js';
 import { freePort } from '../services/processes.js';
 import { COMMAND, ServerProcess } from '../services/server-process.js';
 import { TcpProxy } from '../services/tcp-proxy.js';
-import { Consumers } from './consumers.js';
+import { Consumers, type Consumer } from './consumers.js';
 import { Recorder } from './recorder.js';
 import { ORDERED_QUEUE, PLAIN_QUEUES } from './senders.js';
 
@@ -30,9 +30,8 @@ export interface Link {
 }
 
 const CONCURRENCY = 16;
-// A message that kills its consumer costs a whole lease for each try, so over HTTP pull both are small.
+// A message that kills its consumer costs a whole lease for each try over HTTP pull, so the lease is short.
 export const LEASE_SECONDS = 3;
-const MAX_ATTEMPTS = { amqp: 10, pull: 6 };
 
 const ownFile = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
@@ -61,7 +60,10 @@ export class Stage {
     await Promise.all(this.gateways.map((gateway) => gateway.start()));
     const [node] = this.nodes;
     if (node !== undefined) this.recorder = new Recorder(this.#inVhost(node.url), Object.values(PLAIN_QUEUES));
-    this.#consumers = new Consumers(this.folder, [await this.#consumerOptions(0), await this.#consumerOptions(1)]);
+    this.#consumers = new Consumers(this.folder, [
+      await this.#consumer(0, 'library'),
+      await this.#consumer(1, node === undefined ? 'library' : 'Python'),
+    ]);
     return this.#consumers;
   }
 
@@ -79,7 +81,6 @@ export class Stage {
     const environment = {
       MLLP_PORT: String(this.mllpPorts[at]),
       GATEWAY_CONFIG: ownFile('gateway.yaml'),
-      MAX_ATTEMPTS: String(MAX_ATTEMPTS[broker === undefined ? 'pull' : 'amqp']),
       DATA_DIR: this.folder,
       SABOTAGE: sabotage,
       AMQP_URL: broker && (await this.#brokerUrls('gateway', at)).join(),
@@ -89,12 +90,12 @@ export class Stage {
     this.gateways.push(new ServerProcess(await freePort(), join(this.folder, `gateway-${at}.log`), environment, args));
   }
 
-  async #consumerOptions(at: number): Promise<object> {
+  async #consumer(at: number, kind: Consumer['kind']): Promise<Consumer> {
     const source =
       this.setting.broker === undefined
         ? { gatewayUrl: this.gateways[at % this.gateways.length]?.url, leaseSeconds: LEASE_SECONDS }
         : { amqpUrl: await this.#brokerUrls('consumer', at + 1) };
-    return { ...source, queue: ORDERED_QUEUE, concurrency: CONCURRENCY, retryDelayMs: 5 };
+    return { kind, options: { ...source, queue: ORDERED_QUEUE, concurrency: CONCURRENCY } };
   }
 
   /** Clients begin at different nodes, so that some are on a queue's leader and some are not. */
