@@ -15,7 +15,12 @@ const SABOTAGES: Record<string, (keyof Findings)[]> = {
   forget: ['repeatedUnderAnotherId', 'answeredDifferently'],
   disown: ['refusedButDelivered'],
   'ignore-keys': ['overlapped', 'begunOutOfOrder'],
-  'ignore-receipts': ['overlapped', 'begunOutOfOrder'],
+  'ignore-receipts': ['unhandled', 'poisonNotDead'],
+};
+/** What is lost never comes, so those runs do not wait long for it. A receipt matters most when a handler fails. */
+const SABOTAGE_PLANS: Record<string, Partial<Plan>> = {
+  lose: { quietMs: 5000 },
+  'ignore-receipts': { quietMs: 5000, poison: 'throws-until-replayed' },
 };
 
 const { values } = parseArgs({
@@ -83,8 +88,7 @@ function problemsIn(findings: Findings, sabotage?: string): string[] {
 }
 
 function sabotaged(sabotage: string, broker?: PrivateRabbitMq): Promise<void> {
-  // What is lost never comes, so that run does not wait long for it.
-  const plan = { ...asked, messages: 400, rounds: 0, senders: 16, ...(sabotage === 'lose' && { quietMs: 5000 }) };
+  const plan = { ...asked, messages: 400, rounds: 0, senders: 16, ...SABOTAGE_PLANS[sabotage] };
   const name = `sabotage ${sabotage}${broker === undefined ? ' over HTTP pull' : ''}`;
   return drill(name, { journal: 'sqlite', broker, vhost: sabotage, sabotage }, plan);
 }

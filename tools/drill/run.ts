@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../services/processes.js';
-import { check, type Breaches, type Sent } from './checker.js';
+import { check, type Breaches, type Poison, type Sent } from './checker.js';
 import type { Consumers } from './consumers.js';
 import { Faults, type Fault } from './faults.js';
 import { Operator } from './operator.js';
@@ -18,6 +18,8 @@ export interface Plan {
   seed: number;
   /** How long nothing may move before what is missing counts as lost. */
   quietMs: number;
+  /** For a run with no faults: one poison message, sent first. */
+  poison?: Poison;
 }
 
 export type Findings = Breaches & RecordBreaches & { leftPending: string[] };
@@ -59,6 +61,7 @@ export class Run {
         await this.#warmUp();
         await this.#strike(schedule);
       } else {
+        if (plan.poison !== undefined) await this.#senders.sendValid(plan.poison);
         // With no fault to cause one, this makes the backlog in which a patient's messages meet.
         await this.#sendUpTo(plan.messages, 0);
         consumers.start();
