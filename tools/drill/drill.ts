@@ -109,7 +109,8 @@ async function onOneBroker(): Promise<void> {
     () => broker.remove(),
     async () => {
       if (values.only.includes('sqlite')) await drill('sqlite', { journal: 'sqlite', broker }, asked);
-      if (values.only.includes('sabotage')) for (const name of Object.keys(SABOTAGES)) await sabotaged(name, broker);
+      if (values.only.includes('sabotage'))
+        await Promise.all(Object.keys(SABOTAGES).map((name) => sabotaged(name, broker)));
     },
   );
 }
