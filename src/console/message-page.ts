@@ -187,10 +187,13 @@ function stepOf(delivery: DeliveryView): Step {
       tone: state === 'dead' ? 'bad' : 'neutral',
       text: `Dead letter on ${queue}${state === 'dead' ? '' : ', since discarded'}. ${whyDead(delivery)}${detail === undefined ? '' : `: ${detail}`}`,
     };
+  const { outcome, reason } = delivery.tries.at(-1) ?? {};
+  const hasFailed = outcome === 'retry' || outcome === 'unavailable';
+  const failure = hasFailed ? `. Its last try failed${reason === undefined ? '' : `: ${reason}`}` : '';
   return {
     at: null,
     tone: 'warn',
-    text: state === 'leased' ? `With a consumer of ${queue}` : `Waiting for ${queue}${tries}`,
+    text: (state === 'leased' ? `Handed out on ${queue}` : `Waiting for ${queue}${tries}`) + failure,
   };
 }
 

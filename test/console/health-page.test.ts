@@ -3,7 +3,8 @@ import { afterTest } from '../support/cleanup.js';
 import { gateway, oneChannel } from '../support/gateway.js';
 import { message } from '../support/messages.js';
 import { amqpUrl, describeIf, newQueue } from '../support/services.js';
-import { executablePath } from './browser.js';
+import { tracked } from '../support/tracked.js';
+import { executablePath, expectSound, MARKUP, withChromium } from './browser.js';
 
 describeIf(executablePath && amqpUrl)('the health page, with RabbitMQ', () => {
   test('is not calm when messages wait there and nothing takes them', async () => {
@@ -39,5 +40,23 @@ describeIf(executablePath && amqpUrl)('the health page, with RabbitMQ', () => {
       'waiting',
       'unknown',
     ]);
+  });
+});
+
+describeIf(executablePath && amqpUrl)('the console, with a tracked queue', () => {
+  const open = withChromium();
+
+  test("shows that it is failing, what is in hand, and the consumer's reason", async () => {
+    const { api, queue, post, plain, until } = await tracked(amqpUrl);
+    await post('a1', 'b1', 'c1');
+    const { take, receipt } = await plain();
+    for (const name of ['a1', 'b1', 'c1']) await receipt(await take(name), 'retry', MARKUP);
+    await until(({ isFailing, inHand, consumers }) => isFailing && inHand === 1 && consumers === 1);
+    const page = await open(`${api.url}/console`);
+    await page.getByRole('row', { name: new RegExp(`${queue} .*failing .*one delivery at a time. 3 1 `) }).waitFor();
+    await expectSound(page, 'failing');
+    await page.goto(`${api.url}/console#/messages/${(await api.latest()).id}`);
+    await page.getByText(`Waiting for ${queue}. Its last try failed: ${MARKUP}`).waitFor();
+    await expectSound(page);
   });
 });

@@ -84,6 +84,6 @@ async function prepareReplies(model: ChannelModel, monitor: Monitor): Promise<vo
   await declareReturnQueues(model);
   const refusal = await declareReplyExchange(model);
   if (refusal === undefined) return;
-  const reason = `Consumers can reply only through amq.default until the gateway's broker user has the configure, write and read permissions on ${REPLIES_EXCHANGE}: ${refusal.message}`;
+  const reason = `Consumers can reply only through amq.default, and queues with receipts deliver nothing, until the gateway's broker user has the configure, write and read permissions on ${REPLIES_EXCHANGE}: ${refusal.message}`;
   monitor.log('warn', 'no reply exchange', { queue: REPLIES_QUEUE, reason });
 }

@@ -42,7 +42,7 @@ export function queueRoutes(services: Services): Endpoint[] {
       responses: {
         200: ['How many go out again', republishView],
         404: 'No such queue',
-        409: 'The queue is not tracked',
+        409: 'The queue is not tracked, or is paused',
       },
       handle: async (context) => {
         const queue = pathParameter(context, 'queue');
@@ -50,6 +50,8 @@ export function queueRoutes(services: Services): Endpoint[] {
         const { via, isTracked } = wayOut(queue);
         if (!isTracked)
           return refusal(409, 'conflict', `${queue} has no receipts; use fhir-gateway replay --state delivered`);
+        if ((await journal.queues.states([])).some(({ name, isPaused }) => name === queue && isPaused))
+          return refusal(409, 'conflict', `${queue} is paused, so nothing is published; resume it first`);
         const isRelayed = via === 'rabbitmq';
         const before = Date.now();
         const ready = isRelayed ? await rabbitMq?.countReady(queue) : 0;

@@ -104,6 +104,8 @@ withBroker('a queue with receipts', () => {
     await lost.until(({ inBroker }) => inBroker === 1);
     expect([held, waiting].map(hasRepublished)).toEqual([false, false]);
     expect((await republish(waiting)).code).toBe(1);
+    await held.api.post(`/api/queues/${held.queue}/pause`);
+    expect((await republish(held)).errors).toContain('is paused');
   });
 
   test('after a backup is restored, what died since shows as open, and dies again', async () => {
