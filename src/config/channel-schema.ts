@@ -4,7 +4,7 @@ import { REQUESTS } from '../fhir/rules/requests.js';
 import { FHIR_VERSIONS, parseFhirVersion } from '../fhir/versions.js';
 import { flag, httpUrl, list, name, numeric, seconds, text } from './values.js';
 
-const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|replies|unclaimed)$)/;
+const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|dead\.log|replies|unclaimed)$)/;
 const FIXED_RULES = { ...MESSAGING, ...REQUESTS };
 const RESERVED_PATHS = /^\/(api|health|metrics|console)(\/|$)/i;
 

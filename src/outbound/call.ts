@@ -1,4 +1,5 @@
 // The requests that the gateway itself makes. No redirect is followed here.
+// They use Node's own client: undici fails on a 100 Continue that it did not ask for, which some receivers send.
 import { request as httpRequest, type ClientRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
 import { isIP, type Socket } from 'node:net';

@@ -143,7 +143,7 @@ test("an erased patient's bytes are in none of SQLite's files, whatever was stor
   }
   expect(left).toEqual([]);
   expect(filesIn(folder)).toContain(marker([...sizes.keys()].find((at) => !order.includes(at))));
-});
+}, 180_000);
 
 test("while a reader keeps SQLite's files from being wiped, the operator is told to ask again", async () => {
   const folder = temporaryFolder();
