@@ -8,9 +8,10 @@ import { reasonOf, type Monitor } from './observability/monitor.js';
 import { logSilences, type SilenceLimit } from './observability/silence.js';
 import { pause } from './async/timing.js';
 import type { BrokerWatch } from './delivery/rabbitmq/depths.js';
+import { reportQueues, type ReportDependencies } from './delivery/queue-reports.js';
 import type { Settler } from './delivery/settle.js';
 
-export interface BackgroundDependencies extends IndexingDependencies {
+export interface BackgroundDependencies extends IndexingDependencies, ReportDependencies {
   replies: Replies;
   settler: Settler;
   backlog: Backlog;
@@ -34,11 +35,21 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
     for (const { id, channel } of await current().replies.settleOverdue())
       monitor.log('warn', 'no reply', { journalId: id, channel });
   };
+  let overdue: string[] = [];
+  const logOverdueReceipts = async (): Promise<void> => {
+    const { queueNames, wayOut } = current();
+    const mayLack = queueNames.map(wayOut).some(({ via, isTracked }) => via === 'rabbitmq' && isTracked);
+    const lacking = (mayLack ? await reportQueues(current()) : []).filter(({ lacksReceipts }) => lacksReceipts);
+    for (const { name, problem } of lacking)
+      if (!overdue.includes(name)) monitor.log('warn', 'receipt overdue', { queue: name, reason: problem });
+    overdue = lacking.map(({ name }) => name);
+  };
   let turn = 0;
   await Promise.all([
     repeat('deadlines', 1000, () => journal.watch('overdue', Infinity, signal, settleOverdue)),
     repeat('leases', 1000, () => deadLetterExhausted(current())),
     repeat('leases', 500, () => current().settler.settleLapsed()),
+    repeat('receipts', 5000, logOverdueReceipts),
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
     repeat('senders', 1000, () => journal.senders.addUp()),

@@ -10,8 +10,9 @@ import { packageVersion } from './own-package.js';
 import { rereadConfig } from './config/reload-config.js';
 import { sendCallback } from './delivery/push/callback.js';
 import { push, type PushDependencies } from './delivery/push/pusher.js';
+import { routedQueuesOf, servedQueuesOf } from './delivery/served-queues.js';
 import { Settler } from './delivery/settle.js';
-import { isTracked, wayOutOf, type QueueEntry, type WayOut } from './delivery/ways-out.js';
+import { wayOutOf, type WayOut } from './delivery/ways-out.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq/rabbitmq.js';
 import { pause } from './async/timing.js';
@@ -28,7 +29,6 @@ import type { ReloadResult, Services } from './http/services.js';
 import type { JournalEvents } from './journal/drivers/database.js';
 import type { Journal } from './journal/journal.js';
 import { openJournal } from './journal/open-journal.js';
-import { CALLBACK_PREFIX } from './journal/records.js';
 import { DAY_MS } from './journal/messages/rule-counts.js';
 import { AssessmentScheduler } from './messaging/workers/scheduler.js';
 import { Backlog } from './messaging/backlog.js';
@@ -64,7 +64,7 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
   });
   const listeners = new Listeners(config.hl7v2, monitor);
   try {
-    const queues = await queuesOf(journal, config, channels);
+    const queues = await servedQueuesOf(journal, config.queues, channels);
     const url = await server.listen();
     await listeners.listen();
     return new Gateway(url, monitor, server, listeners, journal, { config, channels, ...queues });
@@ -186,7 +186,7 @@ export class Gateway {
     const { services: earlier } = this.#inForce;
     const { config, needsRestart } = rereadConfig(earlier.config);
     const channels = await loadChannels(config);
-    const loaded = { config, channels, ...(await queuesOf(journal, config, channels)) };
+    const loaded = { config, channels, ...(await servedQueuesOf(journal, config.queues, channels)) };
     const next = this.#prepare(loaded, earlier);
     // The last step that can fail.
     await journal.useKeys(config.encryptionKeys).catch((error: unknown) => {
@@ -261,29 +261,6 @@ export class Gateway {
 
 function summaryOf({ source, clients }: Config): { file: string; access: 'open' | 'clients' } {
   return { file: source.file, access: clients.length === 0 ? 'open' : 'clients' };
-}
-
-function routedQueuesOf(channels: readonly Channel[]): string[] {
-  return channels.flatMap(({ routes, callbacks }) => [
-    ...routes.map(({ queue }) => queue),
-    ...callbacks.map(({ name }) => CALLBACK_PREFIX + name),
-  ]);
-}
-
-/** A queue that has left the configuration is still served while the journal holds something for it, and stays tracked. */
-async function queuesOf(
-  journal: Journal,
-  { queues }: Config,
-  channels: readonly Channel[],
-): Promise<Pick<Loaded, 'queueNames' | 'formerQueues'>> {
-  const routed = routedQueuesOf(channels);
-  const settings = new Map<string, string | null>(routed.map((queue) => [queue, null]));
-  for (const entry of queues.filter(isTracked)) settings.set(entry.name, JSON.stringify(entry));
-  const former = [...(await journal.queues.keepSettings(settings))].filter(([queue]) => !settings.has(queue));
-  return {
-    queueNames: (await journal.queues.states(routed)).map(({ name }) => name),
-    formerQueues: former.map(([, text]) => JSON.parse(text) as QueueEntry),
-  };
 }
 
 function backgroundDependenciesOf(services: Services): BackgroundDependencies {

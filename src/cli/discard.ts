@@ -31,6 +31,8 @@ export async function discard(options: DiscardOptions): Promise<void> {
   });
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
   const headline = `${result.dryRun ? 'Would discard' : 'Discarded'} ${plural(result.discarded, state === 'pending' ? 'pending delivery' : 'dead letter')}`;
+  if (result.discarded === 0 && id !== undefined && state === undefined)
+    lines.push('If that delivery is still waiting, add --state pending.');
   report(options, result, [headline, ...lines].join('\n'));
   if (result.discarded === 0) process.exitCode = FAILED;
 }

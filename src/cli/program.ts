@@ -157,7 +157,7 @@ export function createProgram(): Command {
 
   command(
     'discard',
-    'give up dead letters for good',
+    'give up dead letters, or one waiting delivery, for good',
     [
       'discard --queue patient.new --dry-run',
       "discard --queue patient.new --until 2026-03-02 --reason 'Test patients'",

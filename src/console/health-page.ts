@@ -213,7 +213,7 @@ function queueTable(queues: QueueView[], hasBroker: boolean, refresh: () => Prom
       },
       {
         title: 'State',
-        kind: queues.some(({ problem, isFailing }) => problem !== null || isFailing) ? 'wrap' : undefined,
+        kind: queues.some(({ problem }) => problem !== null) ? 'wrap' : undefined,
         cell: (queue) => stateOf(queue, hasBroker),
       },
       { title: 'Waiting', kind: 'number', cell: ({ pending }) => pending },

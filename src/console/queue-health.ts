@@ -25,7 +25,6 @@ export function needsAttention(queue: QueueView): boolean {
   return (
     paused ||
     !routed ||
-    queue.isFailing ||
     (queue.isTracked && queue.problem !== null) ||
     dead > 0 ||
     isSlow ||
@@ -40,12 +39,11 @@ export function stateOf(queue: QueueView, hasBroker: boolean): Content {
   const signs: [boolean, Content][] = [
     [paused, badge('paused', 'warn')],
     [!routed, badge('no longer routed', 'warn')],
-    [queue.isFailing, [badge('failing', 'bad'), ' Its consumers fail, so it tries one delivery at a time.']],
     [lacksConsumer(queue), badge('no consumer', 'bad')],
     [isNotDraining(queue), [badge('not draining', 'bad'), ` for ${age(oldestInBrokerSeconds ?? 0)}`]],
     [
       !paused && problem !== null && (pending > 0 || isUnknown || !isInRabbitMq(queue)),
-      [badge(queue.isTracked ? 'problem' : 'failing', 'bad'), ' ', problem ?? ''],
+      [badge(queue.isTracked && !queue.isFailing ? 'problem' : 'failing', 'bad'), ' ', problem ?? ''],
     ],
   ];
   const shown = signs.filter(([applies]) => applies).map(([, sign]) => [sign, ' ']);

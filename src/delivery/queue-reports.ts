@@ -35,7 +35,9 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
   const standing = isTracked ? await journal.tracking.standingOf(name) : NO_STANDING;
   const isTaken = isRelayed && isTracked && state.inHand > (depth?.ready ?? Infinity);
   const lacksReceipts = isTaken && isOverdue(state, standing, config.delivery.leaseSeconds * 1000);
+  const isFailingNow = isFailing(standing) && state.pending > 0;
   const problems = [
+    isFailingNow && 'Its deliveries fail, so it tries one at a time',
     lacksReceipts &&
       `A delivery has left RabbitMQ, and its receipt is overdue. Its handler is slow, its consumer sends no receipts, or it was lost. If no consumer is working on it, run fhir-gateway queue republish ${name}`,
     isRelayed && rabbitMq?.problemOf(name),
@@ -53,7 +55,7 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
     isRouted: isRouted(name),
     isOrdered,
     isTracked,
-    isFailing: isFailing(standing) && state.pending > 0,
+    isFailing: isFailingNow,
     lacksReceipts,
     inHand: isRelayed && !isTracked ? null : state.inHand,
     inBroker: depth?.ready ?? null,

@@ -1,8 +1,9 @@
 import type { Config } from '../config/load-config.js';
 import type { Pull } from '../delivery/pull.js';
 import type { RabbitMq } from '../delivery/rabbitmq/rabbitmq.js';
+import type { ServedQueues } from '../delivery/served-queues.js';
 import type { Settler } from '../delivery/settle.js';
-import type { QueueEntry, WayOut } from '../delivery/ways-out.js';
+import type { WayOut } from '../delivery/ways-out.js';
 import type { ListenerState } from '../hl7v2/listeners.js';
 import type { Publication } from '../messaging/capability-statement.js';
 import type { Channel } from '../messaging/channel.js';
@@ -17,7 +18,7 @@ export type ReloadResult =
   | { kind: 'refused'; mistakes: string[] };
 
 /** What the routes work with. Each configuration has a set of its own, and a request uses only one. */
-export interface Services extends FlowDependencies {
+export interface Services extends FlowDependencies, ServedQueues {
   config: Config;
   channels: readonly Channel[];
   gateway: Publication;
@@ -25,10 +26,6 @@ export interface Services extends FlowDependencies {
   callers: Callers;
   bodies: BodyReader;
   rates: RateLimit;
-  /** The routes' queues and the receivers' callback queues. */
-  queueNames: readonly string[];
-  /** The settings of the tracked queues that are no longer routed. */
-  formerQueues: readonly QueueEntry[];
   /** Also those of earlier configurations, as a request that was under way at a reload may still have added to one. */
   servedQueues: ReadonlySet<string>;
   /** These two answer by the configuration that is in force. */

@@ -53,7 +53,7 @@ describeIf(executablePath && amqpUrl)('the console, with a tracked queue', () =>
     for (const name of ['a1', 'b1', 'c1']) await receipt(await take(name), 'retry', MARKUP);
     await until(({ isFailing, inHand, consumers }) => isFailing && inHand === 1 && consumers === 1);
     const page = await open(`${api.url}/console`);
-    await page.getByRole('row', { name: new RegExp(`${queue} .*failing .*one delivery at a time. 3 1 `) }).waitFor();
+    await page.getByRole('row', { name: new RegExp(`${queue} .*failing .*one at a time 3 1 `) }).waitFor();
     await expectSound(page, 'failing');
     await page.goto(`${api.url}/console#/messages/${(await api.latest()).id}`);
     await page.getByText(`Waiting for ${queue}. Its last try failed: ${MARKUP}`).waitFor();

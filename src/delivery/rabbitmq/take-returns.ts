@@ -72,7 +72,12 @@ const takeDeadLetter: Taker = async ({ journal, settler, monitor, deadLetterLog 
   const cause = message.properties.headers?.['x-first-death-reason'] ?? '';
   const quoted = asQuotedIn(message, delivery);
   if (quoted !== undefined) {
-    await settler.settle(quoted, outcomeOfReturn(cause, delivery), { via: 'amqp', cause: 'RabbitMQ returned it' });
+    const outcome = outcomeOfReturn(cause, delivery);
+    const logged =
+      outcome.kind === 'retry'
+        ? 'its consumer stopped or lost its channel before a receipt'
+        : `the broker dropped it: ${cause}`;
+    await settler.settle(quoted, outcome, { via: 'amqp', cause: logged });
     return undefined;
   }
   const reason = REASONS[cause] ?? 'refused';

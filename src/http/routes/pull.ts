@@ -38,7 +38,11 @@ const nackOptions = z.strictObject({
   attempt: z.coerce.number().int().optional().describe('As received; refused if the delivery has been given out since'),
 });
 const heldOptions = z.strictObject({
-  attempt: z.coerce.number().int().min(1).describe('As received; refused if the delivery has been given out since'),
+  attempt: z.coerce
+    .number('is required: send the number that came with the delivery')
+    .int()
+    .min(1)
+    .describe('As received; refused if the delivery has been given out since'),
 });
 const releaseOptions = heldOptions.extend({
   reason: z.string().optional().describe("Kept with the delivery's tries, on a tracked queue"),

@@ -8,7 +8,7 @@ import { audit } from './audit.js';
 import { queueView, republishView, viewOfQueue, type RepublishView } from './views.js';
 
 export function queueRoutes(services: Services): Endpoint[] {
-  const { journal, rabbitMq, wayOut } = services;
+  const { journal, monitor, rabbitMq, wayOut } = services;
   const pausing = (action: 'pause' | 'resume', summary: string): Endpoint => ({
     method: 'post',
     path: `/api/queues/:queue/${action}`,
@@ -59,6 +59,8 @@ export function queueRoutes(services: Services): Endpoint[] {
           return refusal(503, 'unavailable', `RabbitMQ does not say what ${queue} holds; try again`, RETRY_SOON);
         await audit(services, context, 'republish', `queue/${queue}`);
         const republished = await journal.tracking.republish(queue, { before, ready, isRelayed });
+        if (republished > 0)
+          monitor.log('info', 'republished', { queue, count: republished, reason: 'An operator asked for it' });
         return json({ republished } satisfies RepublishView);
       },
     }),

@@ -84,6 +84,7 @@ withBroker('a queue with receipts', () => {
       problem: expect.stringContaining(`queue republish ${queue}`),
     });
     expect((await api.get('/metrics')).text).toMatch(/fhir_gateway_queue_receipt_overdue\{.*\} 1/);
+    await eventually(() => api.lines.some((line) => line.message === 'receipt overdue' && line.queue === queue));
     expect(handled).toEqual([]);
     expect(await republish(own)).toMatchObject({ code: 0, output: `Published 1 delivery of ${queue} again.\n` });
     expect(await until(({ pending }) => pending === 0)).toMatchObject({ problem: null });

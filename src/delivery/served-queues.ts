@@ -1,0 +1,35 @@
+// Which queues a gateway serves.
+import type { Journal } from '../journal/journal.js';
+import { CALLBACK_PREFIX } from '../journal/records.js';
+import type { Channel } from '../messaging/channel.js';
+import { isTracked, type QueueEntry } from './ways-out.js';
+
+export interface ServedQueues {
+  /** The routes' queues and the receivers' callback queues, and any other for which the journal holds something. */
+  queueNames: readonly string[];
+  /** The settings of the tracked queues that are no longer routed. */
+  formerQueues: readonly QueueEntry[];
+}
+
+export function routedQueuesOf(channels: readonly Channel[]): string[] {
+  return channels.flatMap(({ routes, callbacks }) => [
+    ...routes.map(({ queue }) => queue),
+    ...callbacks.map(({ name }) => CALLBACK_PREFIX + name),
+  ]);
+}
+
+/** A queue that has left the configuration is still served while the journal holds something for it, and stays tracked. */
+export async function servedQueuesOf(
+  journal: Journal,
+  entries: readonly QueueEntry[],
+  channels: readonly Channel[],
+): Promise<ServedQueues> {
+  const routed = routedQueuesOf(channels);
+  const settings = new Map<string, string | null>(routed.map((queue) => [queue, null]));
+  for (const entry of entries.filter(isTracked)) settings.set(entry.name, JSON.stringify(entry));
+  const former = [...(await journal.queues.keepSettings(settings))].filter(([queue]) => !settings.has(queue));
+  return {
+    queueNames: (await journal.queues.states(routed)).map(({ name }) => name),
+    formerQueues: former.map(([, text]) => JSON.parse(text) as QueueEntry),
+  };
+}
