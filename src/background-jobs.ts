@@ -38,7 +38,7 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
   let overdue: string[] = [];
   const logOverdueReceipts = async (): Promise<void> => {
     const { queueNames, wayOut } = current();
-    const mayLack = queueNames.map(wayOut).some(({ via, isTracked }) => via === 'rabbitmq' && isTracked);
+    const mayLack = queueNames.map(wayOut).some(({ isTracked }) => isTracked);
     const lacking = (mayLack ? await reportQueues(current()) : []).filter(({ lacksReceipts }) => lacksReceipts);
     for (const { name, problem } of lacking)
       if (!overdue.includes(name)) monitor.log('warn', 'receipt overdue', { queue: name, reason: problem });
@@ -101,12 +101,12 @@ async function sweep(dependencies: BackgroundDependencies, signal: AbortSignal):
 }
 
 async function noteDepths(journal: Journal, watch: BrokerWatch): Promise<void> {
-  for (const { name, pending, inHand, isPaused } of await journal.queues.states(watch.queues)) {
+  for (const { name, pending, carried, isPaused } of await journal.queues.states(watch.queues)) {
     const depth = watch.depthOf(name);
     // A queue that looks blank and takes no deliveries may have lost its own quorum.
     const isInDoubt = depth?.blankSince !== undefined && pending > 0 && !isPaused;
     if (depth === undefined || isInDoubt) continue;
     // The marks are about deliveries with no receipts, and any tracked ones are behind those.
-    await journal.brokerMarks.note(name, { ...depth, ready: Math.max(0, depth.ready - inHand) });
+    await journal.brokerMarks.note(name, { ...depth, ready: Math.max(0, depth.ready - carried) });
   }
 }

@@ -1,4 +1,4 @@
-import { ATTEMPT_HEADER, MAX_ATTEMPTS_HEADER, ORDERED_HEADER } from '../amqp/names.js';
+import { ATTEMPT_HEADER, MAX_ATTEMPTS_HEADER, ORDERED_HEADER, RECEIPT_HEADER } from '../amqp/names.js';
 import type { DueDelivery } from '../journal/records.js';
 import type { WayOut } from './ways-out.js';
 
@@ -16,9 +16,8 @@ export interface DeliverySettings {
 }
 
 /** The same over AMQP and over HTTP pull. */
-export function headersOf(delivery: DueDelivery, { baseUrl, wayOut }: DeliverySettings): Headers {
+export function headersOf(delivery: DueDelivery, baseUrl: string, { isOrdered, isTracked, retry }: WayOut): Headers {
   const { focusIndex, focusCount, replays, patientKeys } = delivery;
-  const { isOrdered, isTracked, retry } = wayOut(delivery.queue);
   return {
     'x-fhir-event': delivery.event ?? '',
     'x-fhir-message-id': delivery.headerId ?? '',
@@ -35,7 +34,7 @@ export function headersOf(delivery: DueDelivery, { baseUrl, wayOut }: DeliverySe
     ...(patientKeys !== null && { 'x-fhir-patient-keys': patientKeys }),
     ...(isOrdered && { [ORDERED_HEADER]: 1 }),
     [MAX_ATTEMPTS_HEADER]: retry.attempts,
-    ...(isTracked && { [ATTEMPT_HEADER]: delivery.attempts }),
+    ...(isTracked && { [ATTEMPT_HEADER]: delivery.attempts, [RECEIPT_HEADER]: delivery.receipt ?? '' }),
     ...traceHeaders(delivery),
   };
 }

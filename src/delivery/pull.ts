@@ -1,6 +1,7 @@
 import type { Journal } from '../journal/journal.js';
 import type { DueDelivery } from '../journal/records.js';
 import { headersOf, type DeliverySettings, type Headers } from './headers.js';
+import type { WayOut } from './ways-out.js';
 
 export interface PulledDelivery {
   id: string;
@@ -27,10 +28,12 @@ export class Pull {
   ) {}
 
   async receive(queue: string, ask: Ask, signal: AbortSignal): Promise<PulledDelivery[]> {
+    let way = this.settings.wayOut(queue);
     const leased = await this.journal.watch(`queue ${queue}`, ask.waitMs, signal, async (lookAgainAt) => {
       // A reload can move the queue to RabbitMQ during the wait.
-      if (this.settings.wayOut(queue).via !== 'pull') return [];
-      const found = await this.#lease(queue, ask, lookAgainAt);
+      way = this.settings.wayOut(queue);
+      if (way.via !== 'pull') return [];
+      const found = await this.#lease(queue, way, ask, lookAgainAt);
       return found.length > 0 ? found : undefined;
     });
     // A caller that has gone will never see these, so they must not cost a try or wait for the lease to run out.
@@ -40,7 +43,7 @@ export class Pull {
     }
     return (leased ?? []).map((delivery) => ({
       id: delivery.id,
-      headers: headersOf(delivery, this.settings),
+      headers: headersOf(delivery, this.settings.baseUrl, way),
       contentType: delivery.contentType,
       body: delivery.body.toString(),
       attempt: delivery.attempts,
@@ -49,8 +52,12 @@ export class Pull {
     }));
   }
 
-  async #lease(queue: string, { max, leaseMs }: Ask, lookAgainAt: (time: number) => void): Promise<DueDelivery[]> {
-    const { isOrdered, isTracked, retry } = this.settings.wayOut(queue);
+  async #lease(
+    queue: string,
+    { isOrdered, isTracked, retry }: WayOut,
+    { max, leaseMs }: Ask,
+    lookAgainAt: (time: number) => void,
+  ): Promise<DueDelivery[]> {
     if (!isTracked)
       return this.journal.deliveries.lease(queue, { max, durationMs: leaseMs, maxAttempts: retry.attempts, isOrdered });
     const { deliveries, nextAt } = await this.journal.tracking.handOut(queue, { isOrdered, retry, max, leaseMs });

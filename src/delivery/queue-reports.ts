@@ -33,7 +33,7 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
   const watched = rabbitMq?.watch.depthOf(name);
   const depth = isRelayed || watched?.ready !== 0 ? watched : undefined;
   const standing = isTracked ? await journal.tracking.standingOf(name) : NO_STANDING;
-  const isTaken = isRelayed && isTracked && state.inHand > (depth?.ready ?? Infinity);
+  const isTaken = isTracked && state.carried > (depth?.ready ?? (isRelayed ? Infinity : 0));
   const lacksReceipts = isTaken && isOverdue(state, standing, config.delivery.leaseSeconds * 1000);
   const isFailingNow = isFailing(standing) && state.pending > 0;
   const problems = [

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { Rejection, Unavailable } from '../../src/consumer/index.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually, script } from '../support/gateway.js';
-import { headerOf, message, patient, resourceIn } from '../support/messages.js';
+import { headerOf, message, numbered, patient, resourceIn } from '../support/messages.js';
 import { withEachTransport } from '../support/services.js';
 import { byPatient, namesOf, patientsOf, tracked } from '../support/tracked.js';
 
@@ -188,6 +188,26 @@ withEachTransport((broker) => {
     expect(byPatient(calls).a).toEqual(namesOf(['a'], 60));
   });
 
+  test('past its deadline, a delivery in hand still holds its patient back, and is not tried again', async () => {
+    const { api, start, until, state } = await tracked(broker, {
+      route: { reply: 'consumer' },
+      channel: { replyDeadlineSeconds: 4 },
+    });
+    let fail;
+    const failing = new Promise((_, reject) => (fail = reject));
+    const calls = [];
+    start({ concurrency: 2 }, (name) => (calls.push(name), name === 'a1' ? failing : undefined));
+    afterTest(() => fail(new Error('Over')));
+    const ask = async (id) =>
+      headerOf((await api.send(message({ focus: [numbered('a', { id })] }))).json).response.code;
+    if (broker) await until(({ consumers }) => consumers > 0);
+    expect(await ask('a1')).toBe('transient-error');
+    expect(await state()).toMatchObject({ inHand: 1, dead: 0 });
+    fail(new Error('Too late'));
+    expect([await ask('a2'), calls]).toEqual(['ok', ['a1', 'a2']]);
+    expect((await api.get('/api/deliveries')).json.deliveries).toMatchObject([{ reason: 'expired' }]);
+  });
+
   test('a reply counts as done', async () => {
     const { api, start, until } = await tracked(broker, { route: { reply: 'consumer' } });
     start({}, () => patient({ id: 'found' }));
@@ -196,4 +216,13 @@ withEachTransport((broker) => {
     await until(({ pending }) => pending === 0);
     expect((await api.latest()).deliveries).toMatchObject([{ state: 'delivered', confirmedBy: 'consumer' }]);
   });
+});
+
+test("over HTTP pull, a release that is sent twice does not end the next consumer's lease", async () => {
+  const { api, queue, post } = await tracked(undefined);
+  await post('a1');
+  const [{ id, attempt, headers }] = await api.receive(queue);
+  const release = async () =>
+    (await api.post(`/api/deliveries/${id}/release`, { attempt, receipt: headers['x-fhir-receipt'] })).status;
+  expect([await release(), (await api.receive(queue))[0].attempt, await release()]).toEqual([204, 1, 409]);
 });

@@ -139,7 +139,7 @@ function contract(locate) {
     await journal.deliveries.deadLetter(delivery, { reason: 'rejected' });
     await journal.deliveries.markPublished([delivery.id]);
     expect(await journal.queues.states([])).toEqual([
-      { name: 'q', pending: 0, oldestAt: null, inHand: 0, oldestHandedAt: null, dead: 1, isPaused: false },
+      { name: 'q', pending: 0, oldestAt: null, inHand: 0, carried: 0, oldestHandedAt: null, dead: 1, isPaused: false },
     ]);
     const counts = async (selection, isDryRun) =>
       Object.fromEntries((await journal.queues.replay({ state: 'dead', ...selection }, { isDryRun })).counts);

@@ -24,11 +24,14 @@ export function byPatient(names) {
 }
 
 /** A gateway with one tracked, ordered queue. A message is named by its patient and a number, such as `a1`. */
-export async function tracked(broker, { entry = {}, route = {}, top = {}, environment = {}, queue } = {}) {
+export async function tracked(
+  broker,
+  { entry = {}, route = {}, channel = {}, top = {}, environment = {}, queue } = {},
+) {
   const name = queue ?? (await newQueue(broker));
   const configOf = (own) =>
     oneChannel(
-      { routes: [{ event: '*', queue: name, ...route }] },
+      { routes: [{ event: '*', queue: name, ...route }], ...channel },
       { ...top, queues: [{ name, ordered: true, receipts: true, retry: QUICK, ...own }] },
     );
   const api = await gateway(configOf(entry), { AMQP_URL: broker, ...environment });

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
+import { RECEIPT_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { backOff, pause } from '../../async/timing.js';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
@@ -114,17 +114,18 @@ async function settle(gateway: GatewayClient, feed: Feed, received: Leased, sett
   }
 }
 
-function post(gateway: GatewayClient, { id, attempt, leaseSeconds }: Leased, settlement: Settlement): Promise<string> {
+function post(gateway: GatewayClient, leased: Leased, settlement: Settlement): Promise<string> {
+  const { id, attempt, leaseSeconds } = leased;
   const call = (action: string, body?: string, headers?: Record<string, string>): Promise<string> =>
     gateway.call(`/api/deliveries/${id}/${action}`, { method: 'POST', body, headers });
   switch (settlement.kind) {
     case 'ack':
       return call('ack');
     case 'release':
-      // Only a tracked delivery is released with a reason, which an older gateway would refuse.
+      // Only a tracked delivery is released with a reason and a receipt, which an older gateway would refuse.
       return call(
         leaseSeconds === undefined ? 'nack' : 'release',
-        JSON.stringify({ attempt, reason: settlement.reason }),
+        JSON.stringify({ attempt, reason: settlement.reason, receipt: leased.headers[RECEIPT_HEADER] }),
       );
     case 'retry':
       return call('nack', JSON.stringify({ attempt, reason: settlement.reason.slice(0, 2000) }));

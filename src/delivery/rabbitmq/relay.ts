@@ -8,7 +8,6 @@ import {
   MESSAGES_EXCHANGE,
   REASON_EXCHANGE_HEADER,
   RECEIPT_EXCHANGE_HEADER,
-  RECEIPT_HEADER,
   REPLIES_EXCHANGE,
   REPLIES_QUEUE,
   REPLY_EXCHANGE_HEADER,
@@ -272,8 +271,7 @@ export class Relay {
   #propertiesOf(delivery: DueDelivery, { way, replyExchange }: RelayChannel): Options.Publish {
     const { id, contentType, event, expectsReply, replyDueAt } = delivery;
     const awaited = expectsReply === 1;
-    const headers = headersOf(delivery, this.dependencies);
-    if (way.isTracked) headers[RECEIPT_HEADER] = delivery.receipt ?? '';
+    const headers = headersOf(delivery, this.dependencies.baseUrl, way);
     if (replyExchange?.isBound === true) {
       headers[way.isTracked ? RECEIPT_EXCHANGE_HEADER : REASON_EXCHANGE_HEADER] = REPLIES_EXCHANGE;
       if (awaited) headers[REPLY_EXCHANGE_HEADER] = REPLIES_EXCHANGE;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { quote } from '../../fhir/json-value.js';
 import { isCallback, isCallbackQueue, type DeliveryRecord, type Outcome } from '../../journal/records.js';
-import { NO_END } from '../../journal/deliveries/tracking.js';
+import { NO_END } from '../../journal/deliveries/waiting.js';
 import { matchesAny } from '../../messaging/channel.js';
 import {
   endpoint,
@@ -45,6 +45,10 @@ const heldOptions = z.strictObject({
     .describe('As received; refused if the delivery has been given out since'),
 });
 const releaseOptions = heldOptions.extend({
+  receipt: z
+    .string()
+    .optional()
+    .describe('The header x-fhir-receipt, on a tracked queue. It makes a repeat of this call harmless'),
   reason: z.string().optional().describe("Kept with the delivery's tries, on a tracked queue"),
 });
 const extendOptions = heldOptions.extend({
@@ -146,9 +150,10 @@ export function pullRoutes(services: Services): Endpoint[] {
         const options = await withJsonBody(context, releaseOptions);
         if (options instanceof Refusal) return options;
         const outcome: Outcome = { kind: 'unavailable', reason: options.reason?.slice(0, MAX_REASON_LENGTH) };
-        return ifHeld(
-          options.attempt === delivery.attempts && (await settler.settle(delivery, outcome, { via: 'pull' })),
-        );
+        // The next handing-out has the same attempt, as a release spends none.
+        const isHeld =
+          options.attempt === delivery.attempts && (options.receipt ?? delivery.receipt) === delivery.receipt;
+        return ifHeld(isHeld && (await settler.settle(delivery, outcome, { via: 'pull' })));
       }),
       accepts: releaseOptions,
     },

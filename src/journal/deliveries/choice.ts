@@ -23,19 +23,27 @@ export class Choice {
   handedAs: Tracked['handedAs'] = null;
   /** When the first of those that were passed over for a delay may go. */
   nextAt = Infinity;
-  readonly #isStalled: boolean;
+  /** For how long nothing has been handed out or answered. */
+  readonly #stillMs: number;
 
   constructor(private readonly situation: Situation) {
-    const { standing, inHand, waitedAt, now } = situation;
+    const { standing, inHand, retry, waitedAt, now } = situation;
     const handedAt = inHand.reduce((latest, own) => Math.max(latest, own.handedAt ?? 0), 0);
-    this.#isStalled = now - Math.max(standing.answeredAt, handedAt, waitedAt) > DRAIN_MS;
+    this.#stillMs = now - Math.max(standing.answeredAt, handedAt, waitedAt);
+    // No probe comes sooner than that of a delivery that never failed.
+    const firstProbeAt = probeAt(standing, { setbacks: 0 }, retry);
+    if (isFailing(standing) && firstProbeAt > now) this.nextAt = firstProbeAt;
   }
 
   /** False if nothing can go, whatever waits. */
   get isOpen(): boolean {
     const { standing, inHand, room } = this.situation;
-    if (room <= 0 || inHand.some(({ handedAs }) => handedAs !== null)) return false;
-    return !isFailing(standing) || inHand.length === 0 || this.#isStalled;
+    if (room <= 0 || this.nextAt < Infinity) return false;
+    // A crash may take long to come or to show, so the wait for one that is by itself grows with its crashes.
+    const isAwaited = ({ handedAs, crashes }: Waiting): boolean =>
+      handedAs !== null && this.#stillMs <= DRAIN_MS * Math.max(1, crashes);
+    if (inHand.some(isAwaited)) return false;
+    return !isFailing(standing) || inHand.length === 0 || this.#stillMs > DRAIN_MS;
   }
 
   /** Tells whether to offer more. */
@@ -43,24 +51,27 @@ export class Choice {
     const { standing, retry, now } = this.situation;
     if (delivery.receipt !== null) return true;
     const dueAt = Math.max(delivery.availableAt, isFailing(standing) ? probeAt(standing, delivery, retry) : 0);
-    if (dueAt <= now) return isFailing(standing) ? this.#offerAsProbe(delivery) : this.#offerAsUsual(delivery);
-    this.nextAt = Math.min(this.nextAt, dueAt);
-    // Behind one that never failed and must wait, all must.
-    return !isFailing(standing) || delivery.handedAt !== null;
+    if (dueAt > now) this.nextAt = Math.min(this.nextAt, dueAt);
+    else if (isFailing(standing)) this.#offerAsProbe(delivery);
+    else return this.#offerAsUsual(delivery);
+    return true;
   }
 
-  /** The one that has waited longest since its last try, so that patients take turns. */
-  #offerAsProbe(delivery: Waiting): boolean {
+  /**
+   * The one that has waited longest since its last try, so that patients take turns. Of those never tried it is the
+   * newest, or good deliveries would wait for a probe of each of the bad ones in front of them.
+   */
+  #offerAsProbe(delivery: Waiting): void {
     const [best] = this.chosen;
-    if (best === undefined || (delivery.handedAt ?? 0) < (best.handedAt ?? 0)) this.chosen = [delivery];
+    if (best === undefined || delivery.handedAt === null || delivery.handedAt < (best.handedAt ?? 0))
+      this.chosen = [delivery];
     this.handedAs = this.situation.inHand.length === 0 ? 'alone' : 'probe';
-    return delivery.handedAt !== null;
   }
 
   /** Nothing behind a suspect goes until it has had the consumers to itself. */
   #offerAsUsual(delivery: Waiting): boolean {
     const { inHand, room } = this.situation;
-    const cannotBeAlone = inHand.length > 0 && this.#isStalled;
+    const cannotBeAlone = inHand.length > 0 && this.#stillMs > DRAIN_MS;
     if (!isSuspect(delivery) || cannotBeAlone) {
       this.chosen.push(delivery);
       return this.chosen.length < room;

@@ -25,6 +25,10 @@ export interface Effect {
 
 type Row = DeliveryRecord & Tracked;
 
+/** The sender of the delivery `d` was told to send again while it was in hand, so it must not go out another time. */
+export const IS_PAST_DEADLINE = `d.expects_reply = 1 AND EXISTS (SELECT 1 FROM messages m WHERE m.id = d.message_id
+  AND m.is_stand_in = 1 AND m.response_code = 'transient-error' AND m.responded_at >= d.queued_at)`;
+
 export async function standingOf(sql: Queryable, queue: string): Promise<Standing> {
   const [row] = await sql.query<{ standing: string }>('SELECT standing FROM queue_standings WHERE queue = $1', [queue]);
   return row === undefined ? NO_STANDING : (JSON.parse(row.standing) as Standing);
@@ -95,6 +99,9 @@ async function writeSetback(
   now: number,
 ): Promise<Effect['state']> {
   const isCrash = crashes > 0;
+  const pastDeadline = `SELECT 1 FROM deliveries d WHERE id = $1 AND ${IS_PAST_DEADLINE}`;
+  if (row.expectsReply === 1 && (await sql.query(pastDeadline, [row.id])).length > 0)
+    return markDead(sql, blobs, row, { reason: 'expired', detail: failure.reason });
   if (isExhausted)
     return markDead(sql, blobs, row, { reason: 'exhausted', detail: isCrash ? RETURNED : failure.reason });
   if (failure.reason !== undefined && (await keepBlobsOf(sql, row.journalId)))

@@ -3,7 +3,7 @@ import { deadLetterGroups, type DeadLetterGroup } from '../help-desk/dead-letter
 import { discardDeliveries, replayDeliveries } from '../help-desk/replay.js';
 import { surveyOf, type Survey } from '../help-desk/survey.js';
 import { listDeliveries, type DeliverySelection, type ListedDelivery, type QueueCounts } from './listing.js';
-import { IS_IN_HAND } from './waiting.js';
+import { IS_IN_HAND, NO_END } from './waiting.js';
 
 export type { DeliverySelection, QueueCounts };
 
@@ -12,8 +12,10 @@ export interface QueueState {
   pending: number;
   /** When the first pending delivery was queued. */
   oldestAt: number | null;
-  /** Those of the pending that are handed out, and on a tracked queue when the first of them was. */
+  /** Those of the pending that are handed out. */
   inHand: number;
+  /** Those of them that went to RabbitMQ, and when the first did. */
+  carried: number;
   oldestHandedAt: number | null;
   dead: number;
   isPaused: boolean;
@@ -31,8 +33,10 @@ export class Queues {
        FROM (SELECT queue, count(*) AS count, min(seq) AS first FROM deliveries WHERE state = 'pending' GROUP BY queue) g
        JOIN deliveries d ON d.seq = g.first`,
     );
-    const inHand = await this.database.query<Count & { oldestAt: number | null }>(
-      `SELECT queue || '' AS queue, count(*) AS count, min(handed_at) AS oldest_at FROM deliveries d WHERE ${IS_IN_HAND} GROUP BY 1`,
+    const inHand = await this.database.query<Count & { carried: number; oldestAt: number | null }>(
+      `SELECT queue || '' AS queue, count(*) AS count, count(*) FILTER (WHERE available_at = ${NO_END}) AS carried,
+         min(handed_at) FILTER (WHERE available_at = ${NO_END}) AS oldest_at
+       FROM deliveries d WHERE ${IS_IN_HAND} GROUP BY 1`,
       [Date.now()],
     );
     const dead = await this.database.query<Count>(
@@ -48,6 +52,7 @@ export class Queues {
         pending: backlog?.count ?? 0,
         oldestAt: backlog?.oldestAt ?? null,
         inHand: handed?.count ?? 0,
+        carried: handed?.carried ?? 0,
         oldestHandedAt: handed?.oldestAt ?? null,
         dead: dead.find(({ queue }) => queue === name)?.count ?? 0,
         isPaused: paused.some(({ queue }) => queue === name),

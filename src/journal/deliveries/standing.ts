@@ -68,7 +68,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   const spendsTry = !isFailing(standing) && (isStated || (isCrash && delivery.handedAs === 'alone'));
   const spent = delivery.spent + Number(spendsTry);
   // It failed, then another was handed out and succeeded, and then it was handed out and failed again.
-  const failsBesideSuccess = delivery.failedTick !== null && delivery.failedTick <= delivery.provenTick;
+  const failsBesideSuccess = delivery.spent > 0 && (delivery.failedTick ?? Infinity) <= delivery.provenTick;
   // A consumer that stops gives back deliveries that nothing is wrong with, so the first time costs no wait.
   const delayMs = delayAfter(delivery.setbacks + Number(isStated), retry);
   return {
@@ -77,7 +77,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
     crashes: isCrash ? delivery.crashes + 1 : 0,
     // Only a success since this try will count. One that went out beside it does, if it had failed before: a consumer
     // that takes its deliveries in batches has no success between two tries.
-    failedTick: delivery.setbacks === 0 ? standing.tick + 1 : delivery.handedTick,
+    failedTick: delivery.spent === 0 ? standing.tick + 1 : delivery.handedTick,
     isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess,
     delayMs: Math.max(delayMs, failure.kind === 'retry' ? (failure.delayMs ?? 0) : 0),
   };

@@ -5,9 +5,9 @@ import type { Database, Transaction } from '../drivers/database.js';
 import type { DeliveryRecord, DueDelivery } from '../records.js';
 import { Choice } from './choice.js';
 import { withinBytes, type DueDeliveries } from './due.js';
-import { standingOf, writeOutcomes, type Answer, type Effect } from './outcomes.js';
+import { IS_PAST_DEADLINE, standingOf, writeOutcomes, type Answer, type Effect } from './outcomes.js';
 import type { Retry, Standing } from './standing.js';
-import { inHandOn, walk, walkInOrder, type Waiting } from './waiting.js';
+import { inHandOn, NO_END, walk, walkInOrder, type Waiting } from './waiting.js';
 
 export interface HandingOut {
   isOrdered: boolean;
@@ -27,9 +27,6 @@ export interface HandedOut {
   /** When one that waits out a delay may go. */
   nextAt: number;
 }
-
-/** The end of a lease that never runs out. */
-export const NO_END = Number.MAX_SAFE_INTEGER;
 
 /** Those of the queue `$1` that went to RabbitMQ, and have no outcome yet. */
 const IS_CARRIED = `state = 'pending' AND attempts > 0 AND available_at = ${NO_END} AND queue || '' = $1`;
@@ -54,13 +51,23 @@ export class Tracking {
         inHandOn(sql, queue, now),
         standingOf(sql, queue),
       ]);
-      const unconfirmed = leaseMs === undefined ? await unconfirmedAmong(sql, queue, inHand) : [];
+      let unconfirmed = await unconfirmedAmong(sql, queue, inHand);
+      if (leaseMs !== undefined && unconfirmed.length > 0) {
+        // The queue has left RabbitMQ, so no relay sends these again. If they did get there, they have a lease to finish in.
+        await sql.query('UPDATE deliveries SET available_at = $2 WHERE id = ANY($1)', [
+          idsOf(unconfirmed),
+          now + leaseMs,
+        ]);
+        unconfirmed = [];
+      }
       const room = unconfirmed.length > 0 ? 0 : Math.min(max, maxInHand - inHand.length);
       const choice = new Choice({ standing, inHand, retry, room, waitedAt, now });
       const offer = (delivery: Waiting): boolean => choice.offer(delivery);
       if (choice.isOpen) await (isOrdered ? walkInOrder(sql, queue, inHand, offer) : walk(sql, queue, offer));
-      const ids = withinBytes([...unconfirmed.slice(0, max), ...choice.chosen]).map(({ id }) => id);
+      const ids = idsOf(withinBytes([...unconfirmed.slice(0, max), ...choice.chosen]));
       if (choice.chosen.length > 0) {
+        const joined = idsOf(inHand.filter(({ handedAs }) => handedAs !== null));
+        if (joined.length > 0) await sql.query('UPDATE deliveries SET handed_as = NULL WHERE id = ANY($1)', [joined]);
         // Random, as a restored backup would count to the same numbers again.
         const receipt = `${randomBytes(12).toString('base64url')}.`;
         await sql.query(
@@ -77,8 +84,8 @@ export class Tracking {
 
   /** RabbitMQ has confirmed these. Some may have their outcome already. */
   async markCarried(deliveries: readonly DueDelivery[]): Promise<void> {
-    const mark = `UPDATE deliveries SET confirmed_by = 'broker' WHERE id = ANY($1) AND receipt = ANY($2)`;
-    const parameters = [deliveries.map(({ id }) => id), deliveries.map(({ receipt }) => receipt ?? '')];
+    const mark = `UPDATE deliveries SET confirmed_by = 'broker', available_at = ${NO_END} WHERE id = ANY($1) AND receipt = ANY($2)`;
+    const parameters = [idsOf(deliveries), deliveries.map(({ receipt }) => receipt ?? '')];
     const locks = [...new Set(deliveries.map(({ queue }) => `queue ${queue}`))];
     await this.database.transaction(
       (sql) => Promise.resolve(sql.endWith([sql.lock(locks), sql.query(mark, parameters)])),
@@ -125,13 +132,16 @@ export class Tracking {
     const again = `UPDATE deliveries SET confirmed_by = NULL, handed_at = $4, available_at = $5 WHERE id IN (
         SELECT id FROM deliveries WHERE ${IS_CARRIED} AND handed_at < $2
         ORDER BY handed_at DESC, seq DESC LIMIT ${NO_END} OFFSET $3
-      ) RETURNING 1`;
+      ) RETURNING id`;
+    const expire = `UPDATE deliveries AS d SET state = 'dead', reason = 'expired', settled_at = $2
+      WHERE id = ANY($1) AND ${IS_PAST_DEADLINE} RETURNING 1`;
     return this.database.transaction(async (sql) => {
       await sql.lock([`queue ${queue}`]);
       const now = Date.now();
-      const { length } = await sql.query(again, [queue, before, ready, now, isRelayed ? NO_END : now]);
-      if (length > 0) sql.notify(`queue ${queue}`);
-      return length;
+      const ids = idsOf(await sql.query(again, [queue, before, ready, now, isRelayed ? NO_END : now]));
+      if (ids.length === 0) return 0;
+      sql.notify(`queue ${queue}`);
+      return ids.length - (await sql.query(expire, [ids, now])).length;
     });
   }
 }
@@ -140,6 +150,10 @@ export interface Republishing {
   before: number;
   ready: number;
   isRelayed: boolean;
+}
+
+function idsOf(deliveries: readonly { id: string }[]): string[] {
+  return deliveries.map(({ id }) => id);
 }
 
 function endOf(leaseMs: number | undefined, now: number): number {

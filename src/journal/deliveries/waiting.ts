@@ -44,6 +44,9 @@ const FIRST_OF_LINES = `WITH RECURSIVE firsts (seq) AS (
   SELECT ${COLUMNS} FROM firsts CROSS JOIN deliveries d CROSS JOIN messages m
   WHERE d.seq = firsts.seq AND m.id = d.message_id AND ${IS_RUNNING} ORDER BY d.seq`;
 
+/** The end of a lease that never runs out: RabbitMQ says when a consumer has gone. */
+export const NO_END = Number.MAX_SAFE_INTEGER;
+
 /** Those that are handed out. On a queue that is not tracked, one that waits out a delay looks the same. */
 export const IS_IN_HAND = `d.state = 'pending' AND d.attempts > 0 AND d.available_at > $1
   AND (d.receipt IS NOT NULL OR d.handed_at IS NULL)`;
@@ -102,7 +105,10 @@ async function* pagesOf(sql: Queryable, query: string, queue: string): AsyncGene
   for (let size = FIRST_PAGE; walked < MAX_WALKED; size = Math.min(2 * size, MAX_WALKED - walked)) {
     const page = await sql.query<Waiting>(query, [queue, after, size]);
     if (page.length > 0) yield page;
-    if (page.length < size) return yield [];
+    if (page.length < size) {
+      yield [];
+      return;
+    }
     after = page.at(-1)?.seq ?? after;
     walked += size;
   }

@@ -1,6 +1,7 @@
 import { v7 as uuid } from 'uuid';
 import type { Database, Transaction } from '../drivers/database.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
+import { NO_END } from '../deliveries/waiting.js';
 import type { DeliveryRecord, MessageRecord, ResponseCode } from '../records.js';
 
 export interface Settlement {
@@ -33,9 +34,11 @@ export class Responses {
       if (settled.length === 0) return false;
       await sql.insert('parts', [this.blobs.seal(journalId, 'response', response)], REPLACING_BLOB);
       if (withdraws === true) {
+        // A tracked one that a consumer may be working on holds its patient back until its outcome comes.
+        const hasNotLeft = `(receipt IS NULL OR (available_at = ${NO_END} AND confirmed_by IS NULL))`;
         await sql.query(
           `UPDATE deliveries SET state = 'dead', reason = 'expired', settled_at = $2
-           WHERE message_id = $1 AND expects_reply = 1 AND state = 'pending'`,
+           WHERE message_id = $1 AND expects_reply = 1 AND state = 'pending' AND ${hasNotLeft}`,
           [journalId, now],
         );
       }

@@ -173,6 +173,17 @@ withBroker('a queue with receipts', () => {
     expect(await until(({ via }) => via === 'rabbitmq')).toMatchObject({ pending: 3, inHand: 3 });
   });
 
+  test('a delivery that is lost in RabbitMQ after its queue has changed to pull shows, and is then pulled', async () => {
+    const own = await tracked(amqpUrl, SHORT_LEASE);
+    await own.post('a1');
+    await own.until(({ inBroker }) => inBroker === 1);
+    await own.change({ via: 'pull' });
+    await (await amqpChannel()).deleteQueue(own.queue);
+    await own.until(({ problem }) => problem?.includes('overdue'));
+    expect((await republish(own)).code).toBe(0);
+    expect(await own.api.receive(own.queue, 'wait=20')).toHaveLength(1);
+  });
+
   test('a queue with via: pull has nothing in RabbitMQ, even after its route has gone', async () => {
     const environment = { DATA_DIR: temporaryFolder(), AMQP_URL: amqpUrl };
     const { api, queue, post, state } = await tracked(amqpUrl, { entry: { via: 'pull' }, environment });

@@ -139,7 +139,8 @@ withEachDatabase((locate) => {
     expect(await isFailing()).toBe(true);
     const probes = [];
     while (probes.length < 6) {
-      let [waited, taken] = [0, []];
+      let waited = 0;
+      let taken;
       for (; (taken = await take()).length === 0; waited += 1000) wait(1000);
       expect([taken.length, await take()]).toEqual([1, []]);
       probes.push([ids.indexOf(taken[0].id), waited]);
@@ -207,6 +208,52 @@ withEachDatabase((locate) => {
     await journal.tracking.markCarried([own]);
     await journal.queues.discard({ id: own.id, state: 'pending' });
     expect(await journal.erasure.countMayBeInBroker([own.journalId])).toBe(1);
+  });
+
+  test('a good delivery does not wait for a probe of each bad one in front of it', async () => {
+    const { fill, take, settle, wait } = await open();
+    const good = (await fill(...'abcdefghijklmnopqrstuvwxyz')).at(-1);
+    for (const own of await take({ max: 3 })) await settle(own, FAILED);
+    wait(RETRY.firstDelayMs);
+    expect(idsOf(await take())).toEqual([good]);
+  });
+
+  test('one that hangs while it is by itself does not stop the queue, and its crash is then not its own', async () => {
+    const { journal, fill, take, settle, wait } = await open();
+    const [suspect] = await fill('a');
+    for (let crashes = 0; crashes < 2; crashes++) await settle((await take())[0], CRASHED);
+    wait(RETRY.firstDelayMs);
+    const [alone] = await take();
+    const others = await fill('b', 'c');
+    wait(2 * DRAIN_MS);
+    expect([alone.handedAs, await take()]).toEqual(['alone', []]);
+    wait(1);
+    expect(idsOf(await take())).toEqual(others);
+    await settle(alone, CRASHED);
+    expect((await journal.deliveries.get(suspect)).spent).toBe(0);
+  });
+
+  test.each([1, 2])('a restart just before an outage does not let it kill a delivery of %i tries', async (attempts) => {
+    const { queueOf, wait } = await open();
+    const { fill, take, settle } = queueOf('q', { ...RETRY, attempts });
+    await fill('a', 'b');
+    for (const own of await take()) await settle(own, { kind: 'unavailable' });
+    const [first, other] = await take();
+    await settle(other, DONE);
+    await settle(first, { kind: 'unavailable' });
+    for (let tries = 0; tries < 3; tries++) {
+      wait(RETRY.maxDelayMs);
+      expect(await settle((await take())[0], FAILED)).toBe('pending');
+    }
+  });
+
+  test('what RabbitMQ never confirmed comes back after one lease, once the queue is pulled', async () => {
+    const { journal, fill, take, wait } = await open();
+    const [unconfirmed] = await fill('a', 'b');
+    await journal.tracking.markCarried((await take({ leaseMs: undefined })).slice(1));
+    expect(await take({ leaseMs: 1000 })).toEqual([]);
+    wait(1000);
+    expect(idsOf(await journal.tracking.lapsed())).toEqual([unconfirmed]);
   });
 
   test("a busy patient's deliveries are put in one line", async () => {
