@@ -29,6 +29,9 @@ type Row = DeliveryRecord & Tracked;
 export const IS_PAST_DEADLINE = `d.expects_reply = 1 AND EXISTS (SELECT 1 FROM messages m WHERE m.id = d.message_id
   AND m.is_stand_in = 1 AND m.response_code = 'transient-error' AND m.responded_at >= d.queued_at)`;
 
+/** Not the lock under which deliveries are handed out, so that no consumer waits while an outcome goes to disk. */
+export const outcomesLock = (queue: string): string => `outcomes ${queue}`;
+
 export async function standingOf(sql: Queryable, queue: string): Promise<Standing> {
   const [row] = await sql.query<{ standing: string }>('SELECT standing FROM queue_standings WHERE queue = $1', [queue]);
   return row === undefined ? NO_STANDING : (JSON.parse(row.standing) as Standing);
@@ -45,7 +48,7 @@ export async function writeOutcomes(
   const ids = answers.map(({ delivery }) => delivery.id);
   // Messages before deliveries, as everywhere.
   const [, , rows, before] = await Promise.all([
-    sql.lock([`queue ${queue}`]),
+    sql.lock([outcomesLock(queue)]),
     failed.length > 0 && sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [failed]),
     sql.query<Row>('SELECT * FROM deliveries WHERE id = ANY($1) FOR UPDATE', [ids]),
     standingOf(sql, queue),

@@ -5,7 +5,7 @@ import type { Database, Transaction } from '../drivers/database.js';
 import type { DeliveryRecord, DueDelivery } from '../records.js';
 import { Choice } from './choice.js';
 import { withinBytes, type DueDeliveries } from './due.js';
-import { IS_PAST_DEADLINE, standingOf, writeOutcomes, type Answer, type Effect } from './outcomes.js';
+import { IS_PAST_DEADLINE, outcomesLock, standingOf, writeOutcomes, type Answer, type Effect } from './outcomes.js';
 import type { Retry, Standing } from './standing.js';
 import { inHandOn, NO_END, walk, walkInOrder, type Waiting } from './waiting.js';
 
@@ -54,10 +54,9 @@ export class Tracking {
       let unconfirmed = await unconfirmedAmong(sql, queue, inHand);
       if (leaseMs !== undefined && unconfirmed.length > 0) {
         // The queue has left RabbitMQ, so no relay sends these again. If they did get there, they have a lease to finish in.
-        await sql.query('UPDATE deliveries SET available_at = $2 WHERE id = ANY($1)', [
-          idsOf(unconfirmed),
-          now + leaseMs,
-        ]);
+        const lease =
+          'UPDATE deliveries SET available_at = $2 WHERE id = ANY($1) AND receipt IS NOT NULL AND confirmed_by IS NULL';
+        await sql.query(lease, [idsOf(unconfirmed), now + leaseMs]);
         unconfirmed = [];
       }
       const room = unconfirmed.length > 0 ? 0 : Math.min(max, maxInHand - inHand.length);
@@ -86,7 +85,7 @@ export class Tracking {
   async markCarried(deliveries: readonly DueDelivery[]): Promise<void> {
     const mark = `UPDATE deliveries SET confirmed_by = 'broker', available_at = ${NO_END} WHERE id = ANY($1) AND receipt = ANY($2)`;
     const parameters = [idsOf(deliveries), deliveries.map(({ receipt }) => receipt ?? '')];
-    const locks = [...new Set(deliveries.map(({ queue }) => `queue ${queue}`))];
+    const locks = [...new Set(deliveries.map(({ queue }) => outcomesLock(queue)))];
     await this.database.transaction(
       (sql) => Promise.resolve(sql.endWith([sql.lock(locks), sql.query(mark, parameters)])),
       'lazy',
@@ -136,7 +135,7 @@ export class Tracking {
     const expire = `UPDATE deliveries AS d SET state = 'dead', reason = 'expired', settled_at = $2
       WHERE id = ANY($1) AND ${IS_PAST_DEADLINE} RETURNING 1`;
     return this.database.transaction(async (sql) => {
-      await sql.lock([`queue ${queue}`]);
+      await sql.lock([`queue ${queue}`, outcomesLock(queue)]);
       const now = Date.now();
       const ids = idsOf(await sql.query(again, [queue, before, ready, now, isRelayed ? NO_END : now]));
       if (ids.length === 0) return 0;
