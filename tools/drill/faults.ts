@@ -41,8 +41,13 @@ export class Faults {
     private readonly random: Random,
   ) {}
 
+  /** The gateways restart in turn only in the first round, as their starts cost more than any other fault. */
+  schedule(rounds: number): Fault[] {
+    return Array.from({ length: rounds }, (_, at) => this.#round(at === 0 ? [this.#rollingGateways()] : [])).flat();
+  }
+
   /** Each fault once. Poison comes in the first half and the replay last, so that there is something to replay. */
-  round(): Fault[] {
+  #round(extras: Fault[]): Fault[] {
     const { stage, senders, replay } = this.targets;
     const poisons: Fault[] = [
       {
@@ -58,6 +63,7 @@ export class Faults {
       { name: 'send poison that kills the consumer', seconds: 3, strike: () => senders.sendValid('kills') },
     ];
     const others = [
+      ...extras,
       ...this.#ofGateways(),
       ...this.#ofConsumers(),
       ...(stage.setting.broker === undefined ? [] : this.#ofBroker()),
@@ -75,17 +81,20 @@ export class Faults {
       kill: () => own.stop('SIGKILL'),
       start: () => own.start(),
     }));
-    const restartInTurn = async (): Promise<void> => {
+    return [
+      { name: 'kill a gateway', seconds: 3, strike: () => this.#restart([pick(gateways, this.random)]) },
+      { name: 'kill every gateway', seconds: 3, strike: () => this.#restart(gateways) },
+    ];
+  }
+
+  #rollingGateways(): Fault {
+    const strike = async (): Promise<void> => {
       for (const gateway of this.targets.stage.gateways) {
         await gateway.stop('SIGTERM');
         await gateway.start();
       }
     };
-    return [
-      { name: 'restart the gateways in turn', seconds: 4, strike: restartInTurn },
-      { name: 'kill a gateway', seconds: 3, strike: () => this.#restart([pick(gateways, this.random)]) },
-      { name: 'kill every gateway', seconds: 3, strike: () => this.#restart(gateways) },
-    ];
+    return { name: 'restart the gateways in turn', seconds: 4, strike };
   }
 
   #ofBroker(): Fault[] {

@@ -53,7 +53,7 @@ export class Run {
     const { stage, consumers, plan } = this;
     const targets = { stage, consumers, senders: this.#senders, replay: () => this.#replay() };
     const faults = new Faults(targets, randomFrom(plan.seed));
-    const schedule = Array.from({ length: plan.rounds }, () => faults.round()).flat();
+    const schedule = faults.schedule(plan.rounds);
     const reporting = setInterval(() => this.say(this.#progress()), PROGRESS_MS);
     try {
       if (schedule.length > 0) {

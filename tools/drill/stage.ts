@@ -29,7 +29,8 @@ export interface Link {
   proxies: TcpProxy[];
 }
 
-const CONCURRENCY = 16;
+// Over HTTP pull nothing is prefetched, so it takes more handlers for deliveries to share the journal's commits.
+const CONCURRENCY = { amqp: 16, pull: 64 };
 // A message that kills its consumer costs a whole lease for each try over HTTP pull, so the lease is short.
 export const LEASE_SECONDS = 3;
 
@@ -93,9 +94,13 @@ export class Stage {
   async #consumer(at: number, kind: Consumer['kind']): Promise<Consumer> {
     const source =
       this.setting.broker === undefined
-        ? { gatewayUrl: this.gateways[at % this.gateways.length]?.url, leaseSeconds: LEASE_SECONDS }
-        : { amqpUrl: await this.#brokerUrls('consumer', at + 1) };
-    return { kind, options: { ...source, queue: ORDERED_QUEUE, concurrency: CONCURRENCY } };
+        ? {
+            gatewayUrl: this.gateways[at % this.gateways.length]?.url,
+            leaseSeconds: LEASE_SECONDS,
+            concurrency: CONCURRENCY.pull,
+          }
+        : { amqpUrl: await this.#brokerUrls('consumer', at + 1), concurrency: CONCURRENCY.amqp };
+    return { kind, options: { ...source, queue: ORDERED_QUEUE } };
   }
 
   /** Clients begin at different nodes, so that some are on a queue's leader and some are not. */
