@@ -57,7 +57,7 @@ for (const [file, program, canRun, outage] of [
   ],
   ['examples/receipts-consumer.py', PYTHON, hasPika, ['-c', PYTHON_OUTAGE]],
 ]) {
-  describeIf(amqpUrl && canRun)(file, () => {
+  describeIf(amqpUrl && canRun)(`${file} on RabbitMQ`, () => {
     const names = namesOf([...'abcdefg'], 2);
 
     /** Starts the example when 14 deliveries wait. `printed` gives the names that it has handled. */
@@ -94,7 +94,7 @@ for (const [file, program, canRun] of [
   ['examples/amqp-consumer.js', process.execPath, true],
   ['examples/amqp-consumer.py', PYTHON, hasPika],
 ]) {
-  describeIf(amqpUrl && canRun)(file, () => {
+  describeIf(amqpUrl && canRun)(`${file} on RabbitMQ`, () => {
     test('lets a message that it cannot handle die alone', async () => {
       const { post, send, access, dead } = await rig(amqpUrl, { ordered: false, maxAttempts: 2 });
       await send(message({ focus: [patient({ name: undefined })] }));

@@ -2,4 +2,4 @@
 import all from '../../jest.config.js';
 import { brokerTests } from './suites.js';
 
-export default { ...all, rootDir: '../..', testMatch: brokerTests() };
+export default { ...all, rootDir: '../..', testMatch: brokerTests(), testNamePattern: 'RabbitMQ' };

@@ -10,9 +10,13 @@ const { TEST_AMQP_URL, PRIVATE_AMQP_URL, TEST_DATABASE_URL, JEST_WORKER_ID } = p
 export const amqpUrl = TEST_AMQP_URL || (PRIVATE_AMQP_URL && `${PRIVATE_AMQP_URL}/${JEST_WORKER_ID}`);
 
 export const describeIf = (condition) => (condition ? describe : describe.skip);
-export const withBroker = describeIf(amqpUrl);
+/** `npm run test:broker` chooses the tests that have RabbitMQ in their names. */
+const namingBroker = (group) => (title, tests) =>
+  group(title.includes('RabbitMQ') ? title : `${title} (RabbitMQ)`, tests);
+
+export const withBroker = namingBroker(describeIf(amqpUrl));
 export const withPostgres = describeIf(TEST_DATABASE_URL);
-export const withOwnBroker = describeIf(rabbitMqProgram());
+export const withOwnBroker = namingBroker(describeIf(rabbitMqProgram()));
 export const withOwnPostgres = describeIf(postgresProgram());
 
 /** Runs the same tests with HTTP pull and with RabbitMQ. `broker` is the URL, or nothing. */

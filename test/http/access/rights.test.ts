@@ -82,6 +82,7 @@ const ALLOWED = {
   'GET /api/queues': ['operator'],
   'POST /api/queues/:queue/pause': ['operator'],
   'POST /api/queues/:queue/resume': ['operator'],
+  'POST /api/queues/:queue/republish': ['operator'],
   'GET /api/deliveries': ['operator'],
   'POST /api/reload': ['operator'],
   'POST /api/discard': ['operator'],
