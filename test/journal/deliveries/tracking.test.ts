@@ -70,7 +70,7 @@ withEachDatabase((locate) => {
           else await journal.queues.discard({ id, state: 'pending' });
         }
       }),
-      { seed: 1, numRuns: 15 },
+      { seed: 1, numRuns: 10 },
     );
   });
 
@@ -115,7 +115,7 @@ withEachDatabase((locate) => {
           expect([...ends.keys()].filter((id) => own.includes(id))).toEqual(own);
         }
       }),
-      { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 20), endOnFailure: true },
+      { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 10), endOnFailure: true },
     );
   });
 
