@@ -256,6 +256,20 @@ withEachDatabase((locate) => {
     expect(idsOf(await journal.tracking.lapsed())).toEqual([unconfirmed]);
   });
 
+  test('republishing leaves out what is ready in RabbitMQ, and expires what its sender was told to send again', async () => {
+    const { journal, fill, take, wait } = await open();
+    const forBroker = { leaseMs: undefined };
+    const asked = await store(journal, write({ patientKeys: 'a', expectsReply: 1, replyDueAt: Date.now() }));
+    const [lost] = await fill('b', 'c');
+    await journal.tracking.markCarried(await take(forBroker));
+    const standIn = { code: 'transient-error', response: Buffer.from('{}'), isStandIn: true, withdraws: true };
+    await journal.responses.settle(asked.message.id, standIn);
+    wait(1);
+    expect(await journal.tracking.republish('q', { before: Date.now(), ready: 1, isRelayed: true })).toBe(1);
+    expect(idsOf(await take(forBroker))).toEqual([lost]);
+    expect(await journal.deliveries.get(asked.deliveries[0].id)).toMatchObject({ state: 'dead', reason: 'expired' });
+  });
+
   test("a busy patient's deliveries are put in one line", async () => {
     const { journal, location, fill, take } = await open();
     await fill(...Array(30).fill('a'), 'b');
