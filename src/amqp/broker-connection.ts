@@ -29,6 +29,7 @@ export class BrokerConnection {
   readonly #running: Promise<void>;
   #model?: ChannelModel;
   #socket = new AbortController();
+  #unblockedAt = -Infinity;
 
   constructor(
     private readonly address: BrokerAddress,
@@ -37,6 +38,11 @@ export class BrokerConnection {
   ) {
     if (onState !== undefined) this.watch(onState);
     this.#running = this.#keepConnected();
+  }
+
+  /** The `performance.now()` up to which the broker's alarm has blocked publishing. */
+  get blockedUntil(): number {
+    return this.state === 'blocked' ? performance.now() : this.#unblockedAt;
   }
 
   watch(listener: StateListener): void {
@@ -115,6 +121,7 @@ export class BrokerConnection {
   }
 
   #set(state: ConnectionState, { protocol, host, pathname }: URL, reason?: string): void {
+    this.#unblockedAt = this.blockedUntil;
     this.state = state;
     this.#events.emit('state', state, `${protocol}//${host}${pathname}`, reason);
   }

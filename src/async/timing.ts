@@ -13,19 +13,24 @@ export function backOff(failures: number, firstMs: number, maxMs: number): numbe
 
 export class Overdue extends Error {}
 
-/** Stops waiting for work that hangs; the work itself goes on. While `isExcused`, the time starts again. */
+/**
+ * Stops waiting for work that hangs; the work itself goes on. `excusedUntil` gives the `performance.now()` up to which it
+ * could not go on, and its time counts from there.
+ */
 export async function within<Result>(
   ms: number,
   what: string,
   work: Promise<Result>,
-  isExcused = (): boolean => false,
+  excusedUntil = (): number => -Infinity,
 ): Promise<Result> {
   let timer: NodeJS.Timeout | undefined;
   const overdue = new Promise<never>((_, reject) => {
-    timer = setTimeout(
-      () => (isExcused() ? timer?.refresh() : reject(new Overdue(`${what} within ${ms / 1000} s`))),
-      ms,
-    );
+    const check = (): void => {
+      const leftMs = excusedUntil() + ms - performance.now();
+      if (leftMs > 0) timer = setTimeout(check, leftMs);
+      else reject(new Overdue(`${what} within ${ms / 1000} s`));
+    };
+    timer = setTimeout(check, ms);
   });
   try {
     return await Promise.race([work, overdue]);

@@ -83,13 +83,13 @@ export class DeadLetterLog {
 
   async #writeAll(): Promise<void> {
     const { signal } = this.#closed;
-    const isBlocked = (): boolean => this.publishing.state === 'blocked';
+    const blockedUntil = (): number => this.publishing.blockedUntil;
     do {
       const model = await this.publishing.ready(signal);
       if (model === undefined) break;
       const deaths = this.#unwritten.slice(0, BATCH);
       try {
-        await within(this.dependencies.confirmMs, 'No confirm', write(model, deaths), isBlocked);
+        await within(this.dependencies.confirmMs, 'No confirm', write(model, deaths), blockedUntil);
         this.#unwritten.splice(0, deaths.length);
       } catch (error) {
         if (!signal.aborted) this.#report(error);

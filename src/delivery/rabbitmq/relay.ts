@@ -247,7 +247,7 @@ export class Relay {
   /** A blocked broker answers when its alarm clears; sending again meanwhile would only make repeats. */
   #inTime<Result>(what: string, answer: Promise<Result>): Promise<Result> {
     const { broker, confirmMs } = this.dependencies;
-    return within(confirmMs, what, answer, () => broker.state === 'blocked');
+    return within(confirmMs, what, answer, () => broker.blockedUntil);
   }
 
   #declaredInTime<Result>(answer: Promise<Result>): Promise<Result> {

@@ -62,12 +62,18 @@ withOwnBroker('with a broker of its own to break', () => {
     await broker.setAlarm(true);
     expect((await own.send(message())).status).toBe(200);
     await eventually(async () => (await brokerState(own)) === 'blocked');
+    const timeouts = () => own.lines.filter(({ reason }) => /No confirm/.test(reason)).length;
+    const beforeTheWait = timeouts();
+    await sleep(2500);
+    expect(timeouts()).toBe(beforeTheWait);
     await broker.setAlarm(false);
-    await eventually(async () => (await own.queue()).pending === 0 && received.length === 1);
+    // A busy machine can make any confirm late, so copies are not counted.
+    await eventually(async () => (await own.queue()).pending === 0 && distinct() === 1);
 
+    const beforeTheStall = timeouts();
     proxy.setStalled(true);
     await own.send(message());
-    await eventually(() => own.lines.some(({ reason }) => /No confirm/.test(reason)));
+    await eventually(() => timeouts() > beforeTheStall);
     proxy.setStalled(false);
     await eventually(async () => (await own.queue()).pending === 0 && distinct() === 2);
 
