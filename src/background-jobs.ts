@@ -8,7 +8,7 @@ import { reasonOf, type Monitor } from './observability/monitor.js';
 import { logSilences, type SilenceLimit } from './observability/silence.js';
 import { pause } from './async/timing.js';
 import type { BrokerWatch } from './delivery/rabbitmq/depths.js';
-import { reportQueues, type ReportDependencies } from './delivery/queue-reports.js';
+import { reportQueuesLackingReceipts, type ReportDependencies } from './delivery/queue-reports.js';
 import type { Settler } from './delivery/settle.js';
 
 export interface BackgroundDependencies extends IndexingDependencies, ReportDependencies {
@@ -37,9 +37,7 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
   };
   let overdue: string[] = [];
   const logOverdueReceipts = async (): Promise<void> => {
-    const { queueNames, wayOut } = current();
-    const mayLack = queueNames.map(wayOut).some(({ isTracked }) => isTracked);
-    const lacking = (mayLack ? await reportQueues(current()) : []).filter(({ lacksReceipts }) => lacksReceipts);
+    const lacking = await reportQueuesLackingReceipts(current());
     for (const { name, problem } of lacking)
       if (!overdue.includes(name)) monitor.log('warn', 'receipt overdue', { queue: name, reason: problem });
     overdue = lacking.map(({ name }) => name);

@@ -2,11 +2,11 @@
 // correlation id, so that no gateway, of any release, can take it for a reply.
 import type { ConsumeMessage, Options } from 'amqplib';
 import { REASON_EXCHANGE_HEADER, REPLIES_QUEUE } from './names.js';
+import { cutReason, reasonIn } from './reason-text.js';
 
 const NOTE_TYPE = 'fhir.reason';
 const REPLAY_HEADER = 'x-fhir-replay';
 const EXHAUSTED_HEADER = 'x-fhir-exhausted';
-const MAX_REASON_LENGTH = 2000;
 
 export interface ReasonNote {
   text: string;
@@ -27,7 +27,7 @@ export function noteOf(
   return {
     exchange,
     replyTo: REPLIES_QUEUE,
-    body: Buffer.from(reason.slice(0, MAX_REASON_LENGTH)),
+    body: Buffer.from(cutReason(reason)),
     properties: { persistent: true, type: NOTE_TYPE, messageId: id, contentType: 'text/plain', headers: own },
   };
 }
@@ -37,7 +37,7 @@ export function noteIn({ properties, content }: ConsumeMessage): ReasonNote | un
   if (properties.type !== NOTE_TYPE || properties.correlationId !== undefined) return undefined;
   const replays: unknown = properties.headers?.[REPLAY_HEADER];
   return {
-    text: content.toString('utf8', 0, 4 * MAX_REASON_LENGTH).slice(0, MAX_REASON_LENGTH),
+    text: reasonIn(content),
     isExhausted: properties.headers?.[EXHAUSTED_HEADER] === 1,
     replays: typeof replays === 'number' ? replays : undefined,
   };

@@ -1,9 +1,9 @@
 // How a consumer of a tracked queue tells the gateway what became of a delivery.
 import type { ConsumeMessage, Options } from 'amqplib';
 import { OUTCOME_HEADER, RECEIPT_HEADER } from './names.js';
+import { cutReason, reasonIn } from './reason-text.js';
 
 const RECEIPT_TYPE = 'fhir.receipt';
-const MAX_REASON_LENGTH = 2000;
 const OUTCOMES = ['done', 'retry', 'unavailable', 'rejected'] as const;
 
 export type ReceiptOutcome = (typeof OUTCOMES)[number];
@@ -17,7 +17,7 @@ export function receiptOf(
 ): { body: Buffer; properties: Options.Publish } {
   const headers = { [RECEIPT_HEADER]: token, [OUTCOME_HEADER]: outcome };
   return {
-    body: Buffer.from(reason.slice(0, MAX_REASON_LENGTH)),
+    body: Buffer.from(cutReason(reason)),
     properties: { persistent: true, type: RECEIPT_TYPE, messageId: deliveryId, contentType: 'text/plain', headers },
   };
 }
@@ -31,8 +31,7 @@ export function isReceipt({ properties }: ConsumeMessage): boolean {
 /** Nothing if the header is missing, or names no outcome. */
 export function outcomeIn(receipt: ConsumeMessage): { kind: ReceiptOutcome; reason?: string } | undefined {
   const kind = OUTCOMES.find((outcome) => outcome === textIn(receipt, OUTCOME_HEADER));
-  const reason = receipt.content.toString('utf8', 0, 4 * MAX_REASON_LENGTH).slice(0, MAX_REASON_LENGTH);
-  return kind && { kind, reason: reason || undefined };
+  return kind && { kind, reason: reasonIn(receipt.content) || undefined };
 }
 
 /** A header's text. Some clients send text as bytes; a number, a list or a table is no text. */

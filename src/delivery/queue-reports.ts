@@ -25,6 +25,13 @@ export async function reportQueues(dependencies: ReportDependencies): Promise<Qu
   return reports;
 }
 
+/** Those with an overdue receipt. A report counts the whole backlog, so none is made while no receipt can be overdue. */
+export async function reportQueuesLackingReceipts(dependencies: ReportDependencies): Promise<QueueReport[]> {
+  const { journal, config } = dependencies;
+  if (!(await journal.tracking.isAnyCarriedSince(Date.now() - config.delivery.leaseSeconds * 1000))) return [];
+  return (await reportQueues(dependencies)).filter(({ lacksReceipts }) => lacksReceipts);
+}
+
 async function reportOf(dependencies: ReportDependencies, state: QueueState): Promise<QueueReport> {
   const { journal, config, rabbitMq, isRouted, wayOut } = dependencies;
   const { name } = state;

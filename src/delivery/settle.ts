@@ -1,7 +1,7 @@
 // Acts on the outcome of a delivery, whichever way it went out.
 import type { Effect } from '../journal/deliveries/outcomes.js';
 import type { Journal } from '../journal/journal.js';
-import type { DeliveryRecord, Outcome } from '../journal/records.js';
+import { wentOutTracked, type DeliveryRecord, type Outcome } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
 import type { WayOut } from './ways-out.js';
 
@@ -25,10 +25,9 @@ export class Settler {
    */
   async settle(delivery: DeliveryRecord, outcome: Outcome, { via, cause = outcome.kind }: Origin): Promise<boolean> {
     const { journal, monitor } = this;
-    const { queue, receipt = null, handedAt = null } = delivery;
+    const { queue, receipt = null } = delivery;
     const way = this.wayOut(queue);
-    // By how it went out, as the queue's settings may have changed since.
-    const wasTracked = receipt !== null || handedAt !== null;
+    const wasTracked = wentOutTracked(delivery);
     const effect = await (wasTracked
       ? journal.tracking.settle({ delivery, receipt, outcome, retry: way.retry })
       : this.#settleUntracked(delivery, outcome, way));
@@ -39,6 +38,11 @@ export class Settler {
     if (effect.isFailing === true) monitor.log('error', 'queue failing', { queue, reason: cause });
     if (effect.isFailing === false) monitor.log('info', 'queue recovered', { queue });
     return true;
+  }
+
+  /** An ack over HTTP pull is about any handing-out. It counts even after the lease has run out, as the work was done. */
+  async acknowledge(delivery: DeliveryRecord): Promise<void> {
+    await this.settle({ ...delivery, receipt: null }, { kind: 'done' }, { via: 'pull' });
   }
 
   /** Those of tracked queues whose lease has run out. */

@@ -223,6 +223,17 @@ export function isCallback({ url }: Pick<DeliveryRecord, 'url'>): boolean {
   return url !== null;
 }
 
+/** By how it last went out, as its queue's settings may have changed since. */
+export function wentOutTracked({ receipt = null, handedAt = null }: DeliveryRecord): boolean {
+  return receipt !== null || handedAt !== null;
+}
+
+/** It has gone out, and has no outcome yet. On a queue that is not tracked, one that is to be tried again looks the same. */
+export function isHandedOut(delivery: DeliveryRecord): boolean {
+  const { state, attempts, receipt = null } = delivery;
+  return state === 'pending' && attempts > 0 && (receipt !== null || !wentOutTracked(delivery));
+}
+
 export function isCallbackQueue(name: string): boolean {
   return name.startsWith(CALLBACK_PREFIX);
 }

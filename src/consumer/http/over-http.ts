@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RECEIPT_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
+import { cutReason } from '../../amqp/reason-text.js';
 import { backOff, pause } from '../../async/timing.js';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import { GatewayError, type GatewayClient } from './gateway-client.js';
@@ -128,7 +129,7 @@ function post(gateway: GatewayClient, leased: Leased, settlement: Settlement): P
         JSON.stringify({ attempt, reason: settlement.reason, receipt: leased.headers[RECEIPT_HEADER] }),
       );
     case 'retry':
-      return call('nack', JSON.stringify({ attempt, reason: settlement.reason.slice(0, 2000) }));
+      return call('nack', JSON.stringify({ attempt, reason: cutReason(settlement.reason) }));
     case 'reject':
       return call(
         'nack',
@@ -136,7 +137,7 @@ function post(gateway: GatewayClient, leased: Leased, settlement: Settlement): P
           attempt,
           requeue: false,
           invalidReply: settlement.invalidReply,
-          reason: settlement.reason.slice(0, 2000),
+          reason: cutReason(settlement.reason),
         }),
       );
     case 'reply':

@@ -1,5 +1,5 @@
 // What a relay publishes next, and what RabbitMQ's confirm then means.
-import type { Depth } from '../../journal/deliveries/broker-marks.js';
+import { BLANK_MS, type Depth } from '../../journal/deliveries/broker-marks.js';
 import type { Journal } from '../../journal/journal.js';
 import type { DueDelivery } from '../../journal/records.js';
 import { DEAD, REPLIES_QUEUE } from '../../amqp/names.js';
@@ -25,8 +25,6 @@ export interface OutboxDependencies {
 export const MAX_IN_HAND = 500;
 const MIN_ROUND_MS = 25;
 const CHECK_MS = 1000;
-/** RabbitMQ also shows a queue as blank while it elects a leader, and a return may still be on its way. */
-const BLANK_MS = 10_000;
 
 /** With no receipts, RabbitMQ is responsible for a delivery from its confirm on. */
 export function untrackedOutbox(queue: string, { journal, monitor }: OutboxDependencies): Outbox {

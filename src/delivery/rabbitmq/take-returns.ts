@@ -5,7 +5,7 @@ import { RECEIPT_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { noteIn } from '../../amqp/reason-note.js';
 import { isReceipt, outcomeIn, textIn } from '../../amqp/receipt.js';
 import type { Journal } from '../../journal/journal.js';
-import type { DeadReason, DeliveryRecord, Outcome } from '../../journal/records.js';
+import { wentOutTracked, type DeadReason, type DeliveryRecord, type Outcome } from '../../journal/records.js';
 import type { Replies } from '../../messaging/replies.js';
 import type { Monitor } from '../../observability/monitor.js';
 import type { Settler } from '../settle.js';
@@ -97,7 +97,7 @@ const takeReply: Taker = async ({ replies, settler, deadLetterLog }, delivery, m
   const result = await replies.take(delivery, { code, body: content, charset: charsetOf(properties.contentType) });
   // A reply that quotes no receipt is about the present handing-out, if there is one.
   const answered = asQuotedIn(message, delivery) ?? delivery;
-  const wasTracked = typeof delivery.handedAt === 'number';
+  const wasTracked = wentOutTracked(delivery);
   if (result.kind === 'invalid') {
     const texts = result.issues.slice(0, 10).map((issue) => issue.message);
     await settler.settle(

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { RESPONSE_CODE_HEADER } from '../../amqp/names.js';
+import { cutReason } from '../../amqp/reason-text.js';
 import { quote } from '../../fhir/json-value.js';
-import { isCallback, isCallbackQueue, type DeliveryRecord, type Outcome } from '../../journal/records.js';
+import { isCallback, isCallbackQueue, isHandedOut, type DeliveryRecord, type Outcome } from '../../journal/records.js';
 import { NO_END } from '../../journal/deliveries/waiting.js';
 import { matchesAny } from '../../messaging/channel.js';
 import {
@@ -22,7 +23,6 @@ import type { Services } from '../services.js';
 
 const MAX_DELIVERIES = 500;
 const MAX_WAIT_SECONDS = 60;
-const MAX_REASON_LENGTH = 2000;
 
 const seconds = z.coerce.number().min(0).max(86_400);
 const receiveQuery = z.object({
@@ -118,7 +118,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       },
     }),
     settling('ack', 'Acknowledges a delivery', async (delivery) => {
-      await acknowledge(services, delivery);
+      await settler.acknowledge(delivery);
       return { status: 204 };
     }),
     {
@@ -128,7 +128,7 @@ export function pullRoutes(services: Services): Endpoint[] {
         if (delivery.state !== 'pending') return refusal(409, 'conflict', `The delivery is already ${delivery.state}`);
         if ((options.attempt ?? delivery.attempts) !== delivery.attempts)
           return refusal(409, 'conflict', 'The lease ran out, and the delivery has been given out again');
-        const reason = options.reason?.slice(0, MAX_REASON_LENGTH);
+        const reason = options.reason && cutReason(options.reason);
         const outcome: Outcome = options.requeue
           ? { kind: 'retry', reason, delayMs: Math.ceil(options.delay * 1000) }
           : { kind: 'rejected', reason, as: options.invalidReply === true ? 'invalid-reply' : 'rejected' };
@@ -149,7 +149,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       ...settling('release', 'Gives a delivery back without spending a try', async (delivery, context) => {
         const options = await withJsonBody(context, releaseOptions);
         if (options instanceof Refusal) return options;
-        const outcome: Outcome = { kind: 'unavailable', reason: options.reason?.slice(0, MAX_REASON_LENGTH) };
+        const outcome: Outcome = { kind: 'unavailable', reason: options.reason && cutReason(options.reason) };
         // The next handing-out has the same attempt, as a release spends none.
         const isHeld =
           options.attempt === delivery.attempts && (options.receipt ?? delivery.receipt) === delivery.receipt;
@@ -168,8 +168,8 @@ export function pullRoutes(services: Services): Endpoint[] {
   ];
 }
 
-function isLeased({ state, attempts, availableAt, handedAt = null, receipt = null }: DeliveryRecord): boolean {
-  return state === 'pending' && attempts > 0 && availableAt !== NO_END && (handedAt === null || receipt !== null);
+function isLeased(delivery: DeliveryRecord): boolean {
+  return isHandedOut(delivery) && delivery.availableAt !== NO_END;
 }
 
 function ifHeld(wasHeld: boolean): HttpAnswer {
@@ -179,11 +179,6 @@ function ifHeld(wasHeld: boolean): HttpAnswer {
 function brokerInUse({ wayOut }: Services, queue: string): HttpAnswer | undefined {
   if (wayOut(queue).via !== 'rabbitmq') return undefined;
   return refusal(409, 'conflict', 'This queue goes through RabbitMQ; read it there, or give it via: pull');
-}
-
-/** It counts even after the lease has run out, as the work was done. */
-async function acknowledge({ settler }: Services, delivery: DeliveryRecord): Promise<void> {
-  await settler.settle({ ...delivery, receipt: null }, { kind: 'done' }, { via: 'pull' });
 }
 
 async function reply(services: Services, delivery: DeliveryRecord, context: RequestContext): Promise<HttpAnswer> {
@@ -201,6 +196,6 @@ async function reply(services: Services, delivery: DeliveryRecord, context: Requ
   });
   // The lease goes on, so that the consumer can correct its reply.
   if (result.kind === 'invalid') return new Refusal(422, result.issues);
-  await acknowledge(services, delivery);
+  await services.settler.acknowledge(delivery);
   return { status: 204 };
 }

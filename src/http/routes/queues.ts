@@ -2,13 +2,14 @@
 import { z } from 'zod';
 import { reportQueues } from '../../delivery/queue-reports.js';
 import { quote } from '../../fhir/json-value.js';
+import { republish } from '../../help-desk/republish.js';
 import { endpoint, json, notFound, pathParameter, refusal, RETRY_SOON, type Endpoint } from '../endpoint.js';
 import type { Services } from '../services.js';
-import { audit } from './audit.js';
+import { audit, operatorOf } from './audit.js';
 import { queueView, republishView, viewOfQueue, type RepublishView } from './views.js';
 
 export function queueRoutes(services: Services): Endpoint[] {
-  const { journal, monitor, rabbitMq, wayOut } = services;
+  const { journal } = services;
   const pausing = (action: 'pause' | 'resume', summary: string): Endpoint => ({
     method: 'post',
     path: `/api/queues/:queue/${action}`,
@@ -47,21 +48,17 @@ export function queueRoutes(services: Services): Endpoint[] {
       handle: async (context) => {
         const queue = pathParameter(context, 'queue');
         if (!services.servedQueues.has(queue)) return notFound(`queue ${quote(queue)}`);
-        const { via, isTracked } = wayOut(queue);
-        if (!isTracked)
-          return refusal(409, 'conflict', `${queue} has no receipts; use fhir-gateway replay --state delivered`);
-        if ((await journal.queues.states([])).some(({ name, isPaused }) => name === queue && isPaused))
-          return refusal(409, 'conflict', `${queue} is paused, so nothing is published; resume it first`);
-        const isRelayed = via === 'rabbitmq';
-        const before = Date.now();
-        const ready = isRelayed ? await rabbitMq?.countReady(queue) : 0;
-        if (ready === undefined)
-          return refusal(503, 'unavailable', `RabbitMQ does not say what ${queue} holds; try again`, RETRY_SOON);
-        await audit(services, context, 'republish', `queue/${queue}`);
-        const republished = await journal.tracking.republish(queue, { before, ready, isRelayed });
-        if (republished > 0)
-          monitor.log('info', 'republished', { queue, count: republished, reason: 'An operator asked for it' });
-        return json({ republished } satisfies RepublishView);
+        const result = await republish(services, operatorOf(context), queue);
+        switch (result.kind) {
+          case 'republished':
+            return json({ republished: result.count } satisfies RepublishView);
+          case 'untracked':
+            return refusal(409, 'conflict', `${queue} has no receipts; use fhir-gateway replay --state delivered`);
+          case 'paused':
+            return refusal(409, 'conflict', `${queue} is paused, so nothing is published; resume it first`);
+          case 'uncounted':
+            return refusal(503, 'unavailable', `RabbitMQ does not say what ${queue} holds; try again`, RETRY_SOON);
+        }
       },
     }),
   ];

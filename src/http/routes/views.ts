@@ -1,6 +1,13 @@
 // What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
 import { z } from 'zod';
-import { isCallback, isCallbackQueue, type DeliveryRecord, type MessageRecord } from '../../journal/records.js';
+import {
+  isCallback,
+  isCallbackQueue,
+  isHandedOut,
+  wentOutTracked,
+  type DeliveryRecord,
+  type MessageRecord,
+} from '../../journal/records.js';
 import { triesOf } from '../../journal/deliveries/tries.js';
 import type { QueueReport } from '../../observability/metrics.js';
 import { traceIdOf } from '../../observability/trace.js';
@@ -214,14 +221,13 @@ export function viewOfMessage(message: MessageRecord): MessageView {
 
 /** `reasons` is the blob of that name, for a reader who may see patient data. */
 export function viewOfDelivery(delivery: DeliveryRecord, reasons?: string): DeliveryView {
-  const { id, journalId, queue, state, reason, attempts, resourceType, receipt = null, handedAt = null } = delivery;
-  const isInHand = handedAt === null ? !isCallback(delivery) && delivery.availableAt > Date.now() : receipt !== null;
-  const isLeased = state === 'pending' && isInHand;
+  const { id, journalId, queue, state, reason, attempts, resourceType } = delivery;
+  const hasLease = wentOutTracked(delivery) || (!isCallback(delivery) && delivery.availableAt > Date.now());
   return {
     id,
     journalId,
     queue,
-    state: isLeased ? 'leased' : state,
+    state: isHandedOut(delivery) && hasLease ? 'leased' : state,
     reason,
     attempts,
     replays: delivery.replays,

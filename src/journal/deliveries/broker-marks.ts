@@ -24,7 +24,7 @@ interface Marks {
 /** A consumer has at least this long to acknowledge, also for a delivery that came back and was handed out again. */
 export const STEP_MS = 6 * 3600 * 1000;
 /** RabbitMQ also shows a queue as blank while it elects a leader, or when the leader is slow to answer. */
-const BLANK_MS = 10_000;
+export const BLANK_MS = 10_000;
 
 const NO_MARKS: Marks = { takenBefore: 0, agedBefore: 0, clearBefore: 0, steppedAt: 0 };
 // Before format 4 the journal did not say who had confirmed.

@@ -2,7 +2,7 @@
 import { deleteBlobs, REPLACING_BLOB, type Blobs } from '../blobs.js';
 import type { Transaction } from '../drivers/database.js';
 import type { DeadReason, DeliveryRecord } from '../records.js';
-import { addTry, keepBlobsOf, keepReason, tryLine } from './tries.js';
+import { addTry, keepBlobsOf, keepReason, lastTryLine } from './tries.js';
 
 export interface DeadLetterCause {
   reason: DeadReason;
@@ -42,7 +42,7 @@ export async function markDead(
   // Nor does a second copy bring back what an operator has discarded.
   const mark = `UPDATE deliveries SET state = $5, reason = $2, settled_at = $3, receipt = NULL, ${addTry('$4')}
     WHERE id = $1 AND state <> 'discarded' RETURNING 1`;
-  const line = tryLine(now, reason === 'exhausted' ? 'retry' : 'rejected');
+  const line = lastTryLine(now, reason);
   if ((await sql.query(mark, [id, reason, now, line, state])).length === 0 || state === 'discarded') return reason;
   sql.notify(`queue ${queue}`);
   if (body !== undefined) await sql.insert('parts', [blobs.seal(journalId, blob, body)], 'ON CONFLICT DO NOTHING');

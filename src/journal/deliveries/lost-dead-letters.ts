@@ -1,5 +1,6 @@
 import type { Database } from '../drivers/database.js';
 import type { DeadReason, DeliveryRecord } from '../records.js';
+import { addTry, lastTryLine } from './tries.js';
 
 /** What is kept of a dead letter outside the journal. It has no patient data. */
 export interface Death {
@@ -11,7 +12,7 @@ export interface Death {
 
 // A delivery that was replayed or sent again after the death has had a new chance, and the death says nothing of that.
 // Both checks are needed: a restore turns `replays` back, and the clocks of two gateways may differ.
-const MARK = `UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3
+const MARK = `UPDATE deliveries SET state = 'dead', reason = $2, settled_at = $3, ${addTry('$5')}
   WHERE id = $1 AND state = 'delivered' AND settled_at <= $3 AND replays <= $4 RETURNING *`;
 
 /** Puts back the dead letters that a restored journal shows as delivered, because they died after the backup. */
@@ -39,7 +40,7 @@ export class LostDeadLetters {
       // Retention and erasure take the same lock.
       const lock = 'SELECT 1 FROM messages WHERE id = $1 AND erased_at IS NULL FOR UPDATE';
       if ((await sql.query(lock, [journalId])).length === 0) return [];
-      return sql.query<DeliveryRecord>(MARK, [id, reason, at, replays]);
+      return sql.query<DeliveryRecord>(MARK, [id, reason, at, replays, lastTryLine(at, reason)]);
     });
   }
 }

@@ -60,6 +60,10 @@ export class Queues {
     });
   }
 
+  async isPaused(queue: string): Promise<boolean> {
+    return (await this.database.query('SELECT 1 FROM paused_queues WHERE queue = $1', [queue])).length > 0;
+  }
+
   async setPaused(queue: string, isPaused: boolean): Promise<void> {
     await this.database.transaction(async (sql) => {
       if (isPaused) await sql.insert('paused_queues', [{ queue }], 'ON CONFLICT DO NOTHING');

@@ -110,6 +110,13 @@ export class Tracking {
     );
   }
 
+  /** Whether any delivery that went to RabbitMQ before that time still has no outcome. */
+  async isAnyCarriedSince(time: number): Promise<boolean> {
+    const carried = `SELECT 1 FROM deliveries
+      WHERE state = 'pending' AND attempts > 0 AND available_at = ${NO_END} AND handed_at < $1 LIMIT 1`;
+    return (await this.database.query(carried, [time])).length > 0;
+  }
+
   standingOf(queue: string): Promise<Standing> {
     return standingOf(this.database, queue);
   }

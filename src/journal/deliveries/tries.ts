@@ -1,7 +1,7 @@
 // A delivery's latest tries. Times and outcomes are a column. Reasons may hold patient data, so they are a blob.
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import type { Transaction } from '../drivers/database.js';
-import type { DeliveryRecord, Outcome } from '../records.js';
+import type { DeadReason, DeliveryRecord, Outcome } from '../records.js';
 
 /** `returned` is a `retry` that nobody asked for: the delivery came back from a crash, or its lease ran out. */
 export type TryOutcome = Outcome['kind'] | 'returned' | 'replayed';
@@ -25,6 +25,11 @@ export const reasonsBlob = (deliveryId: string): string => `${deliveryId}:reason
 /** All lines have one length and the newest is first, so that a statement can add one and drop the oldest. */
 export function tryLine(at: number, outcome: TryOutcome): string {
   return `${at} ${outcome}`.padEnd(LINE_LENGTH - 1) + '\n';
+}
+
+/** The try that made a dead letter. */
+export function lastTryLine(at: number, reason: DeadReason): string {
+  return tryLine(at, reason === 'exhausted' ? 'retry' : 'rejected');
 }
 
 /** The assignment that adds the line in a parameter, such as `$3`. */

@@ -1,3 +1,4 @@
+import { triesOf } from '../../../src/journal/deliveries/tries.js';
 import { Journal } from '../../../src/journal/journal.js';
 import { openDatabase } from '../../../src/journal/open-journal.js';
 import { afterTest } from '../../support/cleanup.js';
@@ -15,15 +16,15 @@ withEachDatabase((locate) => {
     await store(journal, own);
     const died = { id, replays: 1, reason: 'exhausted', at: 200, ...death };
     const recovered = await journal.lostDeadLetters.recover([{ ...died, id: 'unknown' }, died, died]);
-    const { state, reason } = await journal.deliveries.get(id);
-    return { state, reason, recovered: recovered.length };
+    const { state, reason, ...delivery } = await journal.deliveries.get(id);
+    return { state, reason, recovered: recovered.length, tries: triesOf(delivery).length };
   }
 
   test.each([
     ['died after it was published', {}],
     ['was replayed after the backup, and died then', { death: { replays: 2 } }],
   ])('a delivery that %s becomes a dead letter again', async (_name, changes) => {
-    expect(await stateAfterDeath(changes)).toEqual({ state: 'dead', reason: 'exhausted', recovered: 1 });
+    expect(await stateAfterDeath(changes)).toEqual({ state: 'dead', reason: 'exhausted', recovered: 1, tries: 1 });
   });
 
   test.each([
@@ -33,6 +34,6 @@ withEachDatabase((locate) => {
     ['has been discarded', 'discarded', { delivery: { state: 'discarded' } }],
     ['belongs to an erased message', 'delivered', { message: { erasedAt: 150 } }],
   ])('a death is ignored if its delivery %s', async (_name, state, changes) => {
-    expect(await stateAfterDeath(changes)).toEqual({ state, reason: null, recovered: 0 });
+    expect(await stateAfterDeath(changes)).toEqual({ state, reason: null, recovered: 0, tries: 0 });
   });
 });
