@@ -16,8 +16,8 @@ withEachDatabase((locate) => {
     await store(journal, own);
     const died = { id, replays: 1, reason: 'exhausted', at: 200, ...death };
     const recovered = await journal.lostDeadLetters.recover([{ ...died, id: 'unknown' }, died, died]);
-    const { state, reason, ...delivery } = await journal.deliveries.get(id);
-    return { state, reason, recovered: recovered.length, tries: triesOf(delivery).length };
+    const { state, reason, ...rest } = await journal.deliveries.get(id);
+    return { state, reason, recovered: recovered.length, tries: triesOf(rest).length };
   }
 
   test.each([
