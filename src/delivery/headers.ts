@@ -17,7 +17,7 @@ export interface DeliverySettings {
 
 /** The same over AMQP and over HTTP pull. */
 export function headersOf(delivery: DueDelivery, baseUrl: string, { isOrdered, isTracked, retry }: WayOut): Headers {
-  const { focusIndex, focusCount, replays, patientKeys } = delivery;
+  const { focusIndex, focusCount, replays, patientKeys, processingId } = delivery;
   return {
     'x-fhir-event': delivery.event ?? '',
     'x-fhir-message-id': delivery.headerId ?? '',
@@ -32,6 +32,7 @@ export function headersOf(delivery: DueDelivery, baseUrl: string, { isOrdered, i
     'x-fhir-received-at': new Date(delivery.receivedAt).toISOString(),
     ...(replays > 0 && { 'x-fhir-replay': replays }),
     ...(patientKeys !== null && { 'x-fhir-patient-keys': patientKeys }),
+    ...(processingId !== null && { 'x-fhir-processing-id': processingId }),
     ...(isOrdered && { [ORDERED_HEADER]: 1 }),
     [MAX_ATTEMPTS_HEADER]: retry.attempts,
     ...(isTracked && { [ATTEMPT_HEADER]: delivery.attempts, [RECEIPT_HEADER]: delivery.receipt ?? '' }),

@@ -11,7 +11,8 @@ import type { FlowDependencies } from '../messaging/process-message.js';
 import { V2Issues, withoutLine } from './issues.js';
 import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
 import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
-import { convert, summaryOf } from './mapping/convert.js';
+import { convert } from './mapping/convert.js';
+import { summaryOf } from './mapping/summary.js';
 import type { Problem } from './syntax/problem.js';
 import { readMessage, type Reading } from './syntax/read-message.js';
 

@@ -46,6 +46,8 @@ export interface MessageRecord {
   /** For a message that did not come as FHIR: who took it, and the media type of its `original` blob, with the charset. */
   listener: string | null;
   originalType: string | null;
+  /** MSH-11 of a v2 message that is not production data. */
+  processingId: string | null;
 }
 
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */
@@ -167,6 +169,7 @@ export type DueDelivery = DeliveryRecord &
     | 'replyDueAt'
     | 'receivedAt'
     | 'patientKeys'
+    | 'processingId'
   > & { sequence: number; body: Buffer };
 
 /** A rule that a message broke, and what came of it. `tolerated` is an error let through by `validation: warn`. */

@@ -142,6 +142,7 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     erasedAt: null,
     listener: assessment.origin?.listener ?? null,
     originalType: assessment.origin?.type ?? null,
+    processingId: safeIdOrNull(assessment.origin?.processingId),
   };
 }
 

@@ -18,6 +18,7 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     erasedAt: null,
     listener: null,
     originalType: null,
+    processingId: null,
   };
   const message = {
     id,

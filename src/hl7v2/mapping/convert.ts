@@ -3,26 +3,23 @@ import { quote, type JsonObject } from '../../fhir/json-value.js';
 import type { Message } from '../syntax/message.js';
 import type { FieldLocation, Problem } from '../syntax/problem.js';
 import type { Context } from './context.js';
-import type { Conversion, Summary } from './conversion.js';
+import type { Conversion } from './conversion.js';
 import { Entries, idOf, referenceTo } from './entries.js';
 import { eventOf, TRIGGERS, type Event } from './events.js';
 import { addFocus, type Focus } from './focus.js';
-import { systemOf } from './data-types/identifiers.js';
 import { securityOf } from './labels.js';
 import { leftOut } from './left-out.js';
 import { addFacility } from './organizations.js';
 import { partyOf } from './parties.js';
-import { completedFrom, patientNumbersIn, type PatientNumbers } from './patient-numbers.js';
 import { addPractitioners } from './practitioners.js';
 import { placeOf, FieldReader } from './field-reader.js';
 import type { MappingSettings } from './settings.js';
+import { messageIdOf, summaryOf } from './summary.js';
 import { Times } from './data-types/times.js';
 
 const PATIENT_EVENTS = 'http://example.com/fhir/hl7pt/CodeSystem/cs-fhir-events';
-const FHIR_ID = /^[A-Za-z0-9.-]{1,64}$/;
 const HEADER_FIELDS = { source: 3, sender: 4, destination: 5, event: 9, focus: 9, id: 10 };
 const BUNDLE_FIELDS = { timestamp: 7, id: 10, identifier: 10 };
-const MAX_SUMMARY_IDENTIFIERS = 1000;
 
 export function convert(message: Message, settings: MappingSettings): Conversion {
   const reader = new FieldReader(message, settings);
@@ -47,39 +44,10 @@ export function convert(message: Message, settings: MappingSettings): Conversion
   return { kind: 'converted', target, bundle, warnings, locate: (expression) => entries.locate(bundle, expression) };
 }
 
-export function summaryOf(message: Message, settings: MappingSettings): Summary {
-  const reader = new FieldReader(message, settings);
-  const identifiers = new Map<string, Summary['patientIdentifiers'][number]>();
-  let survivor: PatientNumbers = { main: [], others: [] };
-  for (const segment of message.segments) {
-    if (identifiers.size >= MAX_SUMMARY_IDENTIFIERS) break;
-    if (segment.name !== 'PID' && segment.name !== 'MRG') continue;
-    const given = patientNumbersIn(reader, segment);
-    const { main, others } = segment.name === 'PID' ? (survivor = given) : completedFrom(given, survivor);
-    for (const number of [...main, ...others]) {
-      const [system, value] = [systemOf(number, settings), number.value];
-      identifiers.set(`${system ?? ''} ${value}`, system === undefined ? { value } : { system, value });
-    }
-  }
-  return {
-    source: partyOf(reader, 3).endpoint,
-    event: eventOf(reader).code,
-    messageId: messageIdOf(reader),
-    patientIdentifiers: [...identifiers.values()],
-  };
-}
-
 function unmapped({ type, code }: Event, at: FieldLocation): Problem {
   if (type === undefined) return { code: 101, at, text: 'The message has no type; send one, such as ADT^A28' };
   const text = `${quote(code, 40)} has no mapping to FHIR; send only ADT messages with the events ${TRIGGERS.join(', ')}`;
   return { code: type === 'ADT' ? 201 : 200, at, text };
-}
-
-/** The whole field counts, as two ids may differ only after a delimiter. */
-function messageIdOf({ message }: FieldReader): string | undefined {
-  const controlId = message.header.raw(10);
-  if (FHIR_ID.test(controlId)) return controlId;
-  return ['', '""'].includes(controlId.trim()) ? undefined : idOf('MSH-10', controlId);
 }
 
 function bundleOf(context: Context, { code }: Event, messageId: string, focus: Focus): JsonObject {

@@ -12,7 +12,7 @@ const MAX_BATCH_BYTES = 8 * 2 ** 20;
 const SEQUENCE = `coalesce(m.sequence, CASE WHEN ${IS_BACKFILLED}
   THEN (SELECT min(own.seq + 0) FROM deliveries own WHERE own.message_id = m.id) ELSE d.seq END)`;
 export const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent,
-    m.tracestate, m.reply_due_at, m.received_at, m.patient_keys, ${SEQUENCE} AS sequence
+    m.tracestate, m.reply_due_at, m.received_at, m.patient_keys, m.processing_id, ${SEQUENCE} AS sequence
   FROM deliveries d JOIN messages m ON m.id = d.message_id`;
 
 export class DueDeliveries {

@@ -9,6 +9,8 @@ export interface Origin {
   listener: string;
   /** A media type, with the charset that the bytes were read in if they could be read. */
   type: string;
+  /** Set for a message that is not production data. */
+  processingId?: string;
 }
 
 export function charsetIn(type: string): string | undefined {

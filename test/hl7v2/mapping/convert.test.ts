@@ -1,4 +1,5 @@
-import { convert, summaryOf } from '../../../src/hl7v2/mapping/convert.js';
+import { convert } from '../../../src/hl7v2/mapping/convert.js';
+import { summaryOf } from '../../../src/hl7v2/mapping/summary.js';
 import { nameOf } from '../../../src/hl7v2/syntax/problem.js';
 import { bundledChannels, converted, edited, read, sample, SAMPLES, settingsWith } from './samples.js';
 
