@@ -3,7 +3,7 @@ import type { Message } from '../syntax/message.js';
 import type { Summary } from './conversion.js';
 import { systemOf } from './data-types/identifiers.js';
 import { idOf } from './entries.js';
-import { eventOf } from './events.js';
+import { eventOf } from './adt/events.js';
 import { FieldReader } from './field-reader.js';
 import { partyOf } from './parties.js';
 import { completedFrom, patientNumbersIn, type PatientNumbers } from './patient-numbers.js';

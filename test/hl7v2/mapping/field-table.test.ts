@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { CODE_TABLES } from '../../../src/hl7v2/mapping/code-tables.js';
 import { convert } from '../../../src/hl7v2/mapping/convert.js';
-import { TRIGGERS } from '../../../src/hl7v2/mapping/events.js';
+import { TRIGGERS } from '../../../src/hl7v2/mapping/adt/events.js';
 import { packagePath } from '../../../src/own-package.js';
 import { edited, read, sample, settingsWith } from './samples.js';
 

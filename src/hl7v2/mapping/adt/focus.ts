@@ -1,14 +1,14 @@
 // The resources that each event is about.
-import type { Segment } from '../syntax/message.js';
-import type { Context } from './context.js';
-import { addEncounter } from './encounter.js';
-import { referenceTo } from './entries.js';
+import type { Segment } from '../../syntax/message.js';
+import type { Context } from '../context.js';
+import { addEncounter } from '../resources/encounter.js';
+import { referenceTo } from '../entries.js';
 import { saysNoVisit, type Event } from './events.js';
-import { firstIn, groupsOf, type Group } from './groups.js';
-import { protectionOf, strictest } from './labels.js';
-import { completedFrom, identityOf, patientNumbersIn, type Identity } from './patient-numbers.js';
-import { addPatient, addPriorPatient } from './patient.js';
-import { placeOf } from './field-reader.js';
+import { firstIn, groupsOf, type Group } from '../groups.js';
+import { protectionOf, strictest } from '../labels.js';
+import { completedFrom, identityOf, patientNumbersIn, type Identity } from '../patient-numbers.js';
+import { addPatient, addPriorPatient } from '../resources/patient.js';
+import { placeOf } from '../field-reader.js';
 
 export interface Focus {
   /** The ids of the header's focus. */

@@ -1,15 +1,15 @@
 // Members of staff (XCN).
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import { translate } from './code-tables.js';
-import type { Context } from './context.js';
-import { listOf } from './data-types/elements.js';
-import { idOf } from './entries.js';
-import type { Field } from './field.js';
-import { authorityIn, identifierOf, isSonho, keyOf, type AssignedNumber } from './data-types/identifiers.js';
-import { namePartsIn } from './data-types/names.js';
-import { siteOf } from './parties.js';
-import { MAX_REPEATS, type FieldReader } from './field-reader.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import { translate } from '../code-tables.js';
+import type { Context } from '../context.js';
+import { listOf } from '../data-types/elements.js';
+import { idOf } from '../entries.js';
+import type { Field } from '../field.js';
+import { authorityIn, identifierOf, isSonho, keyOf, type AssignedNumber } from '../data-types/identifiers.js';
+import { namePartsIn } from '../data-types/names.js';
+import { siteOf } from '../parties.js';
+import { MAX_REPEATS, type FieldReader } from '../field-reader.js';
 
 // Authorities that number only staff, with the type of their numbers.
 const STAFF_AUTHORITIES = new Map([

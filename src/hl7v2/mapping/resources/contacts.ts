@@ -1,13 +1,13 @@
 // Next of kin (NK1).
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import { addressIn } from './data-types/addresses.js';
-import type { Context } from './context.js';
-import { concept, listOf, TERMINOLOGY } from './data-types/elements.js';
-import type { Field } from './field.js';
-import { namesIn } from './data-types/names.js';
-import { placeOf, type FieldReader } from './field-reader.js';
-import { telecomsIn } from './data-types/telecoms.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import { addressIn } from '../data-types/addresses.js';
+import type { Context } from '../context.js';
+import { concept, listOf, TERMINOLOGY } from '../data-types/elements.js';
+import type { Field } from '../field.js';
+import { namesIn } from '../data-types/names.js';
+import { placeOf, type FieldReader } from '../field-reader.js';
+import { telecomsIn } from '../data-types/telecoms.js';
 
 const CONTACT_FIELDS = { name: 2, relationship: 3, address: 4, telecom: 5, gender: 15 };
 

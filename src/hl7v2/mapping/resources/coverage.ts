@@ -1,12 +1,12 @@
 // Who pays (IN1).
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import type { Context } from './context.js';
-import { listOf, sendersConcept } from './data-types/elements.js';
-import { idOf, referenceTo } from './entries.js';
-import { datedIdentifierOf, numberIn } from './data-types/identifiers.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import type { Context } from '../context.js';
+import { listOf, sendersConcept } from '../data-types/elements.js';
+import { idOf, referenceTo } from '../entries.js';
+import { datedIdentifierOf, numberIn } from '../data-types/identifiers.js';
 import { addOrganization } from './organizations.js';
-import { placeOf } from './field-reader.js';
+import { placeOf } from '../field-reader.js';
 
 const COVERAGE_FIELDS = { payor: 2, period: 12, type: 15, identifier: 49 };
 

@@ -1,8 +1,8 @@
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Context } from './context.js';
-import { idOf } from './entries.js';
-import type { Field } from './field.js';
-import { siteOf } from './parties.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Context } from '../context.js';
+import { idOf } from '../entries.js';
+import type { Field } from '../field.js';
+import { siteOf } from '../parties.js';
 
 /** Adds an Organization. `scope` tells what kind of code it has, as a payer and a health centre may share one. */
 export function addOrganization(

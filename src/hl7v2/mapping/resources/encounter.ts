@@ -1,17 +1,17 @@
 // The Encounter of PV1, PV2, ROL and DG1.
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import type { Context } from './context.js';
-import { concept, listOf, sendersConcept, TERMINOLOGY, unlessEmpty } from './data-types/elements.js';
-import { idOf, referenceTo } from './entries.js';
-import type { Field } from './field.js';
-import { allIn, firstIn, type Group } from './groups.js';
-import { datedIdentifierOf, keyOf, numberIn, type AssignedNumber } from './data-types/identifiers.js';
-import { metaOf } from './labels.js';
-import { addLocations } from './data-types/locations.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import type { Context } from '../context.js';
+import { concept, listOf, sendersConcept, TERMINOLOGY, unlessEmpty } from '../data-types/elements.js';
+import { idOf, referenceTo } from '../entries.js';
+import type { Field } from '../field.js';
+import { allIn, firstIn, type Group } from '../groups.js';
+import { datedIdentifierOf, keyOf, numberIn, type AssignedNumber } from '../data-types/identifiers.js';
+import { metaOf } from '../labels.js';
+import { addLocations } from '../data-types/locations.js';
 import { addFacility } from './organizations.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
-import { placeOf, type FieldReader } from './field-reader.js';
+import { placeOf, type FieldReader } from '../field-reader.js';
 
 const PV1_FIELDS = {
   class: 2,

@@ -1,23 +1,23 @@
 // The Patient of a PID and the segments after it, and the Patient of an MRG.
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import { addressIn } from './data-types/addresses.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import { addressIn } from '../data-types/addresses.js';
 import { birthplaceIn, nationalitiesIn } from './birthplace-and-nationality.js';
 import { contactIn } from './contacts.js';
-import type { Context } from './context.js';
+import type { Context } from '../context.js';
 import { addCoverage } from './coverage.js';
-import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, listOf, TERMINOLOGY, unknownValue } from './data-types/elements.js';
-import type { Resource } from './entries.js';
-import type { Field } from './field.js';
-import { allIn, firstIn, type Group } from './groups.js';
-import { datedIdentifierOf } from './data-types/identifiers.js';
-import { metaOf, securityOf } from './labels.js';
-import { namesIn } from './data-types/names.js';
+import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, listOf, TERMINOLOGY, unknownValue } from '../data-types/elements.js';
+import type { Resource } from '../entries.js';
+import type { Field } from '../field.js';
+import { allIn, firstIn, type Group } from '../groups.js';
+import { datedIdentifierOf } from '../data-types/identifiers.js';
+import { metaOf, securityOf } from '../labels.js';
+import { namesIn } from '../data-types/names.js';
 import { addFacility, addOrganization } from './organizations.js';
-import type { Identity } from './patient-numbers.js';
+import type { Identity } from '../patient-numbers.js';
 import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
-import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
-import { telecomsIn } from './data-types/telecoms.js';
+import { MAX_REPEATS, placeOf, type FieldReader } from '../field-reader.js';
+import { telecomsIn } from '../data-types/telecoms.js';
 
 const PID_FIELDS = {
   id: 3,

@@ -1,7 +1,7 @@
 // Which FHIR event a v2 message is, and which channel takes it.
-import { translate } from './code-tables.js';
-import type { Target } from './conversion.js';
-import type { FieldReader } from './field-reader.js';
+import { translate } from '../code-tables.js';
+import type { Target } from '../conversion.js';
+import type { FieldReader } from '../field-reader.js';
 
 const PATIENT_EVENTS = new Map([
   ['A28', 'PATIENT_NEW'],

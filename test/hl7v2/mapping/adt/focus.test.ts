@@ -1,7 +1,7 @@
-import { packagePath } from '../../../src/own-package.js';
-import { eventually, gateway, script } from '../../support/gateway.js';
-import { example, resourceIn } from '../../support/messages.js';
-import { converted } from './samples.js';
+import { packagePath } from '../../../../src/own-package.js';
+import { eventually, gateway, script } from '../../../support/gateway.js';
+import { example, resourceIn } from '../../../support/messages.js';
+import { converted } from '../samples.js';
 
 test.each(['ADT^A40', 'ADT^A34'])("the record that an %s retires has none of the survivor's details", (type) => {
   const [survivor, prior] = converted('a40-merge', { 'MSH-9': type }).all('Patient');

@@ -1,9 +1,9 @@
 // The extensions for a patient's nationality and place of birth, which the two guides write differently.
-import type { JsonObject } from '../../fhir/json-value.js';
-import type { Segment } from '../syntax/message.js';
-import type { Context } from './context.js';
-import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, INE, listOf, VISIT_EXTENSIONS } from './data-types/elements.js';
-import type { Field } from './field.js';
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import type { Context } from '../context.js';
+import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, INE, listOf, VISIT_EXTENSIONS } from '../data-types/elements.js';
+import type { Field } from '../field.js';
 
 const ADMIN_COUNTRIES = 'https://www.iso.org/iso-3166-country-codes.html';
 const VISIT_COUNTRIES = 'urn:iso:std:iso:3166';
