@@ -59,6 +59,10 @@ channels:
       - event: [ADT^A01, ADT^A02, ADT^A03, ADT^A04, ADT^A08, ADT^A11, ADT^A12, ADT^A13]
         queue: visit.adt
         payload: message
+      # Pre-admissions, changes of class, leaves, and accounts and visits that are merged or moved.
+      - event: [ADT^A05, ADT^A38, ADT^A06, ADT^A07, ADT^A21, ADT^A22, ADT^A35, ADT^A44, ADT^A45]
+        queue: visit.adt
+        payload: message
 
   - name: core
     path: /core

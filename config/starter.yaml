@@ -26,6 +26,16 @@ queues:
   # With receipts, the journal holds each delivery until its consumer has said what became of it.
   - { name: patient.events, ordered: true, receipts: true }
 
+hl7v2: # remove this if nobody sends HL7 v2
+  - name: sonho # takes POST /hl7v2/sonho
+    # port: 2575 # and MLLP
+    timeZone: Europe/Lisbon
+    # The ids of patients and visits rest on these two, so set them before the first message.
+    patientNumber: { authority: SONHO, type: NS } # the one number of PID-3 that is the patient's identity
+    facility: HVALE # your hospital, as MSH-4 names it
+    processingIds: [P] # training and debugging data is rejected
+    identifierSystems: { SONHO: 'https://hospital.example.org/sonho' }
+
 channels:
   - name: patient-admin
     path: [/, /fhir] # messages go to <path>/$process-message

@@ -3,9 +3,10 @@
 //   node examples/patient-registry.js patient.events patient.search    with the one from fhir-gateway init
 // Set AMQP_URL if the gateway has a broker.
 import { randomUUID } from 'node:crypto';
-import { consume, failure, Rejection } from 'fhir-message-gateway/consumer';
+import { applyUpdate, consume, failure, Rejection } from 'fhir-message-gateway/consumer';
 
 const { AMQP_URL: amqpUrl, GATEWAY_URL: gatewayUrl = 'http://127.0.0.1:8080', GATEWAY_TOKEN: token } = process.env;
+const FROM_V2 = 'urn:fhir-message-gateway:hl7v2';
 const patients = new Map();
 const done = new Set();
 const sequences = new Map();
@@ -17,42 +18,60 @@ function isNewest(fact, { headers: { 'x-fhir-sequence': sequence } }) {
   return true;
 }
 
-/** The focus Patient of a whole message, and the other Patient in it. */
-async function pairOf(delivery) {
-  const resources = delivery.resource.entry.map((entry) => entry.resource);
-  const focus = await delivery.resolve(resources[0].focus?.[0]);
-  const other = resources.find((resource) => resource.resourceType === 'Patient' && resource.id !== focus?.id);
-  if (focus === undefined || other === undefined) throw new Rejection('The message must hold two patients');
-  for (const patient of [focus, other]) {
-    if (!patients.has(patient.id)) patients.set(patient.id, { ...patient, link: undefined });
-  }
-  return [patients.get(focus.id), patients.get(other.id)];
-}
-
 /** Sets how one patient stands to another; with no type, they no longer do. */
 function relate(from, to, type) {
   const other = { reference: `Patient/${to.id}` };
+  const wasReplaced = from.link?.some(
+    (link) => link.type === 'replaced-by' && link.other.reference === other.reference,
+  );
+  if (type === 'replaced-by' || wasReplaced) from.active = type !== 'replaced-by';
   const links = (from.link ?? []).filter((link) => link.other.reference !== other.reference);
   if (type !== undefined) links.push({ other, type });
   from.link = links.length > 0 ? links : undefined;
 }
 
-function save(delivery) {
-  const { resource } = delivery;
-  if (!isNewest(`Patient/${resource.id}`, delivery)) return;
-  const { link } = patients.get(resource.id) ?? {};
+/** `earlier` is the record to go on from, if this patient has none yet. */
+function update(incoming, delivery, earlier) {
+  const stored = patients.get(incoming.id);
+  if (!isNewest(`Patient/${incoming.id}`, delivery)) return;
+  const record = applyUpdate(stored ?? earlier, incoming);
+  // Only the events about two patients change links.
+  const link = stored?.link;
   const isReplaced = link?.some(({ type }) => type === 'replaced-by');
-  patients.set(resource.id, { ...resource, link, ...(isReplaced && { active: false }) });
+  patients.set(incoming.id, { ...record, link, active: isReplaced ? false : record.active });
 }
 
-/** Handles a message about two patients: how the focus stands to the other, and the other to the focus. */
+/** The Patients of a whole message, in pairs: each focus, with those that it links to, or else with the other one. */
+async function pairsOf(delivery) {
+  const [header, ...resources] = delivery.resource.entry.map((entry) => entry.resource);
+  const all = resources.filter((resource) => resource.resourceType === 'Patient');
+  const resolve = async (references) =>
+    (await Promise.all(references.map((own) => delivery.resolve(own)))).filter((own) => all.includes(own));
+  const pairs = [];
+  for (const focus of await resolve(header.focus ?? [])) {
+    const links = (focus.link ?? []).filter(({ type }) => type !== 'replaced-by');
+    const linked = await resolve(links.map(({ other }) => other));
+    if (linked.length === 0 && all.length === 2) return [[focus, all.find((own) => own !== focus)]];
+    pairs.push(...linked.map((other) => [focus, other]));
+  }
+  if (pairs.length === 0) throw new Rejection('The message must hold two patients');
+  return pairs;
+}
+
+/** Handles a message about pairs of patients: how the focus stands to the other, and the other to the focus. */
 function relating(forth, back) {
   return async (delivery) => {
-    const [focus, other] = await pairOf(delivery);
-    if (!isNewest(`link ${[focus.id, other.id].sort().join(' ')}`, delivery)) return;
-    relate(focus, other, forth);
-    relate(other, focus, back);
-    if (back === 'replaced-by') other.active = false;
+    for (const [one, other] of await pairsOf(delivery)) {
+      // After a change of number, the record goes on under its new id.
+      const earlier = forth === 'replaces' ? patients.get(other.id) : undefined;
+      for (const patient of [one, other]) {
+        // A FHIR sender may give little more than the numbers here, which must not replace a whole record.
+        if (patient.meta?.source === FROM_V2 || !patients.has(patient.id)) update(patient, delivery, earlier);
+      }
+      if (!isNewest(`link ${[one.id, other.id].sort().join(' ')}`, delivery)) continue;
+      relate(patients.get(one.id), patients.get(other.id), forth);
+      relate(patients.get(other.id), patients.get(one.id), back);
+    }
   };
 }
 
@@ -75,6 +94,7 @@ function search({ resource: wanted }) {
   };
 }
 
+const save = (delivery) => update(delivery.resource, delivery);
 const handlers = {
   PATIENT_NEW: save,
   PATIENT_UPDATE: save,
@@ -90,6 +110,8 @@ const consumers = (process.argv.length > 2 ? process.argv.slice(2) : bundledQueu
     // A delivery can come twice, under one id. A real registry stores the id and the sequence in the same transaction
     // as its work.
     if (done.has(delivery.id) && !delivery.expectsReply) return undefined;
+    // Training data must not touch a real record. A listener with `processingIds: [P]` lets none through.
+    if (delivery.headers['x-fhir-processing-id'] === 'T') throw new Rejection('This is training data');
     if (!Object.hasOwn(handlers, delivery.event)) throw new Rejection('The registry does not know this event');
     const reply = await handlers[delivery.event](delivery);
     done.add(delivery.id);

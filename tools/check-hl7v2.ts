@@ -33,7 +33,6 @@ const CHANNELS = { patient: 'patient-admin', visit: 'visit' };
 
 /** The kinds of difference, by their names in the docs. */
 const EXPLAINED: Record<string, (difference: Difference) => boolean> = {
-  'Event without a mapping': ({ conversion }) => conversion.kind === 'other-event',
   Merge: ({ message, peer }) => peer.patients === '0' && message.first('MRG') !== undefined,
   'No visit': ({ conversion, column }) => conversion.target === 'patient' && /^(Encounter|period)\./.test(column),
   'Order of identifiers': ({ message, column, ours, theirs }) =>
@@ -49,6 +48,8 @@ const EXPLAINED: Record<string, (difference: Difference) => boolean> = {
         ?.text(),
   'Status of an update': ({ message, column, theirs }) =>
     column === 'Encounter.status' && theirs === 'planned' && message.header.field(9).text(2) === 'A08',
+  'Pre-admission': ({ message, column, ours }) =>
+    column === 'Encounter.status' && ours === 'planned' && textOf(message, 'PV1', 2) === 'P',
   'Same instant': ({ column, ours, theirs }) => column.startsWith('period.') && Date.parse(ours) === Date.parse(theirs),
 };
 

@@ -124,6 +124,22 @@ export function singleActiveQueuesIn({ queues, amqpUrl }: Pick<ConfigFile, 'queu
   );
 }
 
+/** Listeners that leave it to each message who the patient is. */
+export function unsureIdentitiesIn({ hl7v2 }: { hl7v2: readonly ListenerSettings[] }): Mistake[] {
+  return hl7v2.flatMap(({ patientNumber, facility }, at) => [
+    ...when(
+      patientNumber === undefined,
+      ['hl7v2', at],
+      'has no patientNumber, so one more number in PID-3, or another spelling of it, can make a second person; see docs/hl7v2-identity.md',
+    ),
+    ...when(
+      facility === undefined,
+      ['hl7v2', at],
+      'has no facility, so the same number under another MSH-4 makes a second person; see docs/hl7v2-identity.md',
+    ),
+  ]);
+}
+
 /** A channel that is not named is the bundled one, where that exists. */
 export function channelsOfListener(listener: ListenerFile, { channels }: ConfigFile): Pick<ListenerFile, ChannelKey> {
   const named = (key: ChannelKey): string | undefined =>

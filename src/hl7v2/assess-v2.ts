@@ -12,9 +12,12 @@ import { V2Issues, withoutLine } from './issues.js';
 import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
 import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
 import { convert } from './mapping/convert.js';
+import { processingIdOf } from './mapping/processing-id.js';
 import { summaryOf } from './mapping/summary.js';
 import type { Problem } from './syntax/problem.js';
 import { readMessage, type Reading } from './syntax/read-message.js';
+
+const OUR_CHOICES: readonly string[] = ['binding-extensible', 'prohibited', 'extension-context'];
 
 export type Assessor = (channel: Channel, body: Uint8Array, declared: Declared) => Assessment | Promise<Assessment>;
 
@@ -68,7 +71,8 @@ export async function assessV2(
   const assessment = listener.otherEvents === 'record' ? recordedIfUnrouted(judged) : judged;
 
   const type = reading.charset === undefined ? V2_MEDIA_TYPE : `${V2_MEDIA_TYPE}; charset=${reading.charset}`;
-  assessment.origin = { listener: listener.name, type };
+  const processingId = reading.message && processingIdOf(reading.message, listener);
+  assessment.origin = { listener: listener.name, type, processingId };
   assessment.fingerprint = fingerprintOf(reading);
   if (assessment.envelope !== undefined) assessment.envelope.headerId ??= assessment.fingerprint;
   if (input.isCut !== true) assessment.blobs.set(ORIGINAL_BLOB, input.bytes);
@@ -126,13 +130,11 @@ function withV2Issues(
   reading: Reading,
   issues: V2Issues,
 ): Assessment {
-  const setting = rules['hl7v2-left-out'] ?? 'warning';
-  const leftOut =
-    setting === 'off'
-      ? []
-      : [...reading.warnings, ...warnings].map((problem) =>
-          Object.assign(issues.issueOf('hl7v2-left-out', problem), { severity: setting }),
-        );
+  const own = [...reading.warnings, ...warnings].flatMap((problem) => {
+    const { rule = 'hl7v2-left-out' } = problem;
+    const severity = rules[rule] ?? 'warning';
+    return severity === 'off' ? [] : Object.assign(issues.issueOf(rule, problem), { severity });
+  });
   const located = assessment.issues
     .map(quietIfOurs)
     .map((issue) =>
@@ -142,15 +144,15 @@ function withV2Issues(
     );
   return {
     ...assessment,
-    refusal: assessment.refusal ?? (leftOut.some(isError) ? 'invalid' : undefined),
-    issues: [...leftOut, ...located],
+    refusal: assessment.refusal ?? (own.some(isError) ? 'invalid' : undefined),
+    issues: [...own, ...located],
   };
 }
 
-/** The mapping chooses the code systems, as the guides ask, so a sender could do nothing about such a warning. */
+/** The mapping chooses the elements and the code systems, as the guides ask, so a sender could do nothing about these. */
 function quietIfOurs(issue: Issue): Issue {
-  const isOurs = issue.rule === 'binding-extensible' && issue.severity === 'warning';
-  return isOurs ? { ...issue, severity: 'information' } : issue;
+  const isOurs = OUR_CHOICES.includes(issue.rule) && issue.severity === 'warning';
+  return isOurs ? { ...issue, severity: 'information', waived: undefined } : issue;
 }
 
 /** Its text is stored in the place of a FHIR message. */

@@ -21,5 +21,7 @@ export const hl7v2 = [
   ...cases('hl7v2-invalid', shared, {
     'a birth date that does not exist': { bad: withField(PLAIN, 'PID-7', '19841345') },
   }),
+  ...cases('hl7v2-doubtful', shared, { 'a filler date': { bad: withField(shared.good, 'PID-29', '19000101') } }),
+  ...cases('hl7v2-not-production', shared, { 'training data': { bad: withField(shared.good, 'MSH-11', 'T') } }),
   ...cases('hl7v2-left-out', shared, { 'a Z segment': { bad: `${shared.good}ZPI|1|x\r` } }),
 ];

@@ -44,6 +44,7 @@ export const CODE_TABLES = {
       M: 'maiden',
       N: 'nickname',
       BAD: 'old',
+      NOUSE: 'old',
       TEMP: 'temp',
       NAV: 'temp',
       MSK: 'anonymous',

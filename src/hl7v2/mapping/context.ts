@@ -8,6 +8,8 @@ import type { Times } from './data-types/times.js';
 export interface Context {
   target: Target;
   sender: Party;
+  /** The sender as it goes into ids, with the listener's `facility`. */
+  issuer: Party;
   reader: FieldReader;
   times: Times;
   entries: Entries;

@@ -1,16 +1,19 @@
 // Turns an ADT message into the FHIR message that a channel takes. docs/hl7v2-mapping.md has the rules.
-import { quote, type JsonObject } from '../../fhir/json-value.js';
+import { objectAt, objectsAt, quote, type JsonObject } from '../../fhir/json-value.js';
+import { FROM_V2, PROCESSING_IDS } from '../../fhir/partial-update.js';
 import type { Message } from '../syntax/message.js';
 import type { FieldLocation, Problem } from '../syntax/problem.js';
 import type { Context } from './context.js';
 import type { Conversion } from './conversion.js';
 import { Entries, idOf, referenceTo } from './entries.js';
-import { eventOf, TRIGGERS, type Event } from './adt/events.js';
-import { addFocus, type Focus } from './adt/focus.js';
+import { eventOf, TRIGGERS, type Event, type Focus } from './adt/events.js';
+import { addFocus } from './adt/focus.js';
+import { listOf } from './data-types/elements.js';
 import { securityOf } from './labels.js';
 import { leftOut } from './left-out.js';
 import { addFacility } from './resources/organizations.js';
-import { partyOf } from './parties.js';
+import { issuerOf, partyOf } from './parties.js';
+import { checkProcessingId, processingIdOf } from './processing-id.js';
 import { addPractitioners } from './resources/practitioners.js';
 import { placeOf, FieldReader } from './field-reader.js';
 import type { MappingSettings } from './settings.js';
@@ -25,6 +28,9 @@ export function convert(message: Message, settings: MappingSettings): Conversion
   const reader = new FieldReader(message, settings);
   const event = eventOf(reader);
   const { target } = event;
+  checkProcessingId(reader);
+  if (reader.errors.length > 0)
+    return { kind: 'refused', target, ...summaryOf(message, settings), problems: reader.errors };
   if (target === undefined) {
     const kind = event.type === undefined ? 'refused' : 'other-event';
     return { kind, ...summaryOf(message, settings), problems: [unmapped(event, placeOf(message.header, 9))] };
@@ -34,8 +40,16 @@ export function convert(message: Message, settings: MappingSettings): Conversion
     reader.refuse(101, placeOf(message.header, 10), 'The message has no control id; give each message its own');
 
   const entries = new Entries();
-  const context = { target, reader, entries, sender: partyOf(reader, 3), times: new Times(reader) };
-  const focus = addFocus(context, event, messageId ?? '');
+  const sender = partyOf(reader, 3);
+  const context = {
+    target,
+    reader,
+    entries,
+    sender,
+    issuer: issuerOf(sender, settings.facility),
+    times: new Times(reader),
+  };
+  const focus = isWhole(reader) ? addFocus(context, event, messageId ?? '') : undefined;
   if (focus === undefined || messageId === undefined || reader.errors.length > 0)
     return { kind: 'refused', target, ...summaryOf(message, settings), problems: reader.errors };
 
@@ -44,13 +58,24 @@ export function convert(message: Message, settings: MappingSettings): Conversion
   return { kind: 'converted', target, bundle, warnings, locate: (expression) => entries.locate(bundle, expression) };
 }
 
+/** Refuses a fragment. It may end in the middle of a number, and the rest may reach another gateway, or never come. */
+function isWhole(reader: FieldReader): boolean {
+  const { message } = reader;
+  const pointer = reader.one(message.first('DSC'), 1) ?? (message.first('ADD') && reader.one(message.header, 14));
+  const addendum = message.first('ADD');
+  const at = pointer?.value.isNull === false ? pointer.at : addendum && placeOf(addendum, 1);
+  if (at !== undefined)
+    reader.refuse(100, at, 'The message is a fragment of a longer one; send it whole, in one frame');
+  return at === undefined;
+}
+
 function unmapped({ type, code }: Event, at: FieldLocation): Problem {
   if (type === undefined) return { code: 101, at, text: 'The message has no type; send one, such as ADT^A28' };
   const text = `${quote(code, 40)} has no mapping to FHIR; send only ADT messages with the events ${TRIGGERS.join(', ')}`;
   return { code: type === 'ADT' ? 201 : 200, at, text };
 }
 
-function bundleOf(context: Context, { code }: Event, messageId: string, focus: Focus): JsonObject {
+function bundleOf(context: Context, event: Event, messageId: string, focus: Focus): JsonObject {
   const { reader, entries, sender, target } = context;
   const { header: msh } = reader.message;
   const evn = reader.message.first('EVN');
@@ -63,7 +88,7 @@ function bundleOf(context: Context, { code }: Event, messageId: string, focus: F
   const header = {
     resourceType: 'MessageHeader',
     id: messageId,
-    eventCoding: { system: target === 'patient' ? PATIENT_EVENTS : undefined, code },
+    eventCoding: { system: target === 'patient' ? PATIENT_EVENTS : undefined, code: focus.event ?? event.code },
     destination: (receiver.application ?? receiver.facility) === undefined ? undefined : [destination],
     sender: addFacility(context, reader.one(msh, 4)),
     enterer: addPractitioners(context, reader.all(evn, 5), 1)[0],
@@ -73,11 +98,14 @@ function bundleOf(context: Context, { code }: Event, messageId: string, focus: F
   const [sent, recorded] = [reader.one(msh, 7), reader.one(evn, 2)];
   if (recorded?.peek() === sent?.peek()) recorded?.take();
   const controlId = msh.raw(10) === messageId ? undefined : reader.one(msh, 10)?.peek();
+  const resources = entries.list([...focus.ids, ...focus.patientIds]);
+  const processingId = processingIdOf(reader.message, reader.settings);
+  const tags = processingId === undefined ? [] : [{ system: PROCESSING_IDS, code: processingId }];
+  for (const entry of resources) markAsPartial(context, objectAt(entry, 'resource') ?? {}, tags);
   const bundle = {
     resourceType: 'Bundle',
     id: messageId,
-    // The duplicate check ignores Bundle.meta, so this only repeats the label of a resource.
-    meta: focus.protection === undefined ? undefined : { security: securityOf(focus.protection) },
+    meta: { source: FROM_V2, security: securityOf(focus.protection), tag: listOf(tags) },
     identifier: controlId === undefined ? undefined : { value: controlId },
     type: 'message',
     timestamp: context.times.instant(sent),
@@ -86,8 +114,16 @@ function bundleOf(context: Context, { code }: Event, messageId: string, focus: F
         fullUrl: `urn:uuid:${idOf('MessageHeader', sender.endpoint, messageId)}`,
         resource: entries.from(header, placeOf(msh), HEADER_FIELDS),
       },
-      ...entries.list([...focus.ids, ...focus.patientIds]),
+      ...resources,
     ],
   };
   return entries.from(bundle, placeOf(msh), BUNDLE_FIELDS);
+}
+
+/** A route may deliver such a resource without its Bundle. The visit profile prohibits these marks on a Patient. */
+function markAsPartial({ target }: Context, resource: JsonObject, tags: JsonObject[]): void {
+  const { resourceType: type } = resource;
+  if (target === 'patient' ? type !== 'Patient' : type !== 'Encounter' && type !== 'Account') return;
+  const meta = objectAt(resource, 'meta');
+  resource.meta = { ...meta, source: FROM_V2, tag: listOf([...objectsAt(meta, 'tag'), ...tags]) };
 }

@@ -34,6 +34,10 @@ export class Entries {
     return referenceTo(resource.id);
   }
 
+  has(id: string): boolean {
+    return this.#resources.has(id);
+  }
+
   /** Notes where an element came from. */
   from<Element extends JsonObject>(element: Element, at: FieldLocation, fields?: FieldNumbers): Element {
     this.#origins.set(element, { at, fields });

@@ -1,6 +1,7 @@
-import { quote } from '../../fhir/json-value.js';
+import { quote, type JsonObject } from '../../fhir/json-value.js';
+import { DELETED } from '../../fhir/partial-update.js';
 import type { Message, Segment } from '../syntax/message.js';
-import type { FieldLocation, Problem } from '../syntax/problem.js';
+import { nameOf, type FieldLocation, type Problem } from '../syntax/problem.js';
 import { translate, type TableName } from './code-tables.js';
 import { Field } from './field.js';
 import type { MappingSettings } from './settings.js';
@@ -17,10 +18,11 @@ export function placeOf({ name, sequence }: Segment, field?: number): FieldLocat
 /** One pass over a message: hands out its fields, and keeps what was taken and what was wrong. */
 export class FieldReader {
   readonly errors: Problem[] = [];
-  /** The elements that the sender deleted with `""`, and the field that said so. */
-  readonly deletions = new Map<string, FieldLocation>();
+  /** What the next resource's `meta` is to say of the sender's statements. */
+  readonly tags = new Map<string, JsonObject>();
   readonly #warnings: Problem[] = [];
   #warningCount = 0;
+  readonly #doubts = new Map<string, Problem>();
   readonly #opened = new Map<Segment, (readonly Field[] | undefined)[]>();
 
   constructor(
@@ -34,8 +36,9 @@ export class FieldReader {
 
   get warnings(): Problem[] {
     const more = this.#warningCount - this.#warnings.length;
-    if (more === 0) return this.#warnings;
-    return [...this.#warnings, { code: 102, text: `${more} more warnings are not shown; see the original message` }];
+    const shown = [...this.#doubts.values(), ...this.#warnings];
+    if (more === 0) return shown;
+    return [...shown, { code: 102, text: `${more} more warnings are not shown; see the original message` }];
   }
 
   /** The repetitions of a field. With `element`, a field that is `""` counts as a deletion of that element. */
@@ -50,7 +53,7 @@ export class FieldReader {
     const [first] = fields;
     if (element === undefined || fields.length > 1 || first?.value.isNull !== true) return fields;
     first.takeAll();
-    this.deletions.set(element, first.at);
+    this.delete(element, first.at);
     return NONE;
   }
 
@@ -82,6 +85,24 @@ export class FieldReader {
 
   warn(code: Problem['code'], at: FieldLocation, text: string): void {
     if (++this.#warningCount <= MAX_WARNINGS) this.#warnings.push({ code, at, text });
+  }
+
+  /** A warning of a guess, or of a value that cannot be meant. It is given once for each kind of field. */
+  doubt(at: FieldLocation, text: string, rule: Problem['rule'] = 'hl7v2-doubtful'): void {
+    const key = `${at.segment}-${at.field ?? ''} ${text}`;
+    if (!this.#doubts.has(key) && this.#doubts.size < MAX_WARNINGS)
+      this.#doubts.set(key, { code: 102, at, text, rule });
+  }
+
+  tag(system: string, text: string, at?: FieldLocation): void {
+    const code = text.replace(/\s+/g, ' ');
+    const key = `${system} ${code}`;
+    if (!this.tags.has(key)) this.tags.set(key, { system, code, display: at && nameOf(at) });
+  }
+
+  /** `at` is the field that says so. */
+  delete(element: string, at: FieldLocation): void {
+    this.tag(DELETED, element, at);
   }
 
   refuse(code: Problem['code'], at: FieldLocation, text: string): void {

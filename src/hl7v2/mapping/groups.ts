@@ -1,5 +1,5 @@
 import type { Message, Segment } from '../syntax/message.js';
-import { MAX_REPEATS } from './field-reader.js';
+import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 
 /** A PID and the segments that are about that patient. */
 export interface Group {
@@ -27,4 +27,25 @@ export function firstIn({ segments }: Group, name: string): Segment | undefined 
 
 export function allIn({ segments }: Group, name: string): Segment[] {
   return segments.filter((segment) => segment.name === name).slice(0, MAX_REPEATS);
+}
+
+/** Whether a segment of a list is only `""`, as in `NK1|""` or `NK1|1|""`, and so deletes the whole list. */
+export function clearsAll(reader: FieldReader, segment: Segment, element: string): boolean {
+  if (![1, 2, 3].some((number) => segment.raw(number).includes('""'))) return false;
+  const values = Array.from({ length: segment.fieldCount }, (_, index) => segment.repetitions(index + 1)).flat();
+  const said = values.filter(({ isEmpty, at }) => !isEmpty && !(at.field === 1 && segment.raw(1) === '1'));
+  if (said.length === 0 || !said.every(({ isNull }) => isNull)) return false;
+  for (const { at } of said) for (const field of reader.all(segment, at.field ?? 1)) field.takeAll();
+  reader.delete(element, placeOf(segment, said[0]?.at.field));
+  return true;
+}
+
+/** For a patient who is named a second time. What the second group only repeats is not left out. */
+export function takeRepeatOf(reader: FieldReader, repeat: Group, first: Group): void {
+  for (const segment of [repeat.pid, ...allIn(repeat, 'PD1')]) {
+    const earlier = segment === repeat.pid ? first.pid : firstIn(first, 'PD1');
+    for (let number = 1; number <= segment.fieldCount; number++)
+      if (segment.raw(number) === earlier?.raw(number))
+        for (const field of reader.all(segment, number)) field.takeAll();
+  }
 }

@@ -1,38 +1,41 @@
-// What a resource's meta tells a consumer: that the patient is protected, and what the sender deleted.
+// What a resource's meta tells a consumer: that the patient is protected, and what the sender stated.
 import type { JsonObject } from '../../fhir/json-value.js';
+import { CONFIDENTIALITY, PATIENT_LABEL } from '../../fhir/partial-update.js';
 import type { Segment } from '../syntax/message.js';
-import { nameOf } from '../syntax/problem.js';
-import { listOf, TERMINOLOGY, unlessEmpty } from './data-types/elements.js';
-import type { Group } from './groups.js';
+import type { Context } from './context.js';
+import { listOf, unlessEmpty } from './data-types/elements.js';
+import { clearsAll, type Group } from './groups.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
-
-export const DELETED = 'urn:fhir-message-gateway:hl7v2:deleted';
 
 /** Codes of v3-Confidentiality, from the least strict to the most. */
 const LEVELS = ['N', 'R', 'V'];
 const RESTRICTED = 'R';
-const FLAG_FIELDS = new Map([
-  ['PD1', 12],
-  ['PV2', 22],
-]);
+const LABEL = 'meta.security';
 
 export function strictest(levels: readonly (string | undefined)[]): string | undefined {
   return LEVELS.findLast((level) => levels.includes(level));
 }
 
 /** The strictest level that any segment about the patient asks for. No bound applies: a flag must never be missed. */
-export function protectionOf(reader: FieldReader, { segments }: Group): string | undefined {
-  let level: string | undefined;
+export function protectionOf(context: Context, { segments }: Group): string | undefined {
+  const { reader, target } = context;
+  let ofPatient: string | undefined;
+  let ofVisit: string | undefined;
   for (const segment of segments) {
-    const number = FLAG_FIELDS.get(segment.name);
-    if (number !== undefined) level = strictest([level, flagIn(reader, segment, number)]);
-    else if (segment.name === 'ARV' && restricts(reader, segment)) level = strictest([level, RESTRICTED]);
+    if (segment.name === 'PV2') ofVisit = strictest([ofVisit, flagIn(reader, segment, 22)]);
+    if (segment.name !== 'PD1' && segment.name !== 'ARV') continue;
+    const level = segment.name === 'PD1' ? flagIn(reader, segment, 12) : restrictionIn(context, segment);
+    ofPatient = strictest([ofPatient, level]);
+    const isLifted = level === undefined && (segment.name === 'ARV' || segment.field(12).isNull);
+    if (isLifted && target === 'visit') reader.delete(`Patient.${LABEL}`, placeOf(segment));
   }
-  return level;
+  // The visit profile prohibits a label on the Patient, and the Encounter's may be about the visit alone.
+  if (ofPatient !== undefined && target === 'visit') reader.tag(PATIENT_LABEL, ofPatient);
+  return strictest([ofPatient, ofVisit]);
 }
 
 function flagIn(reader: FieldReader, segment: Segment, number: number): string | undefined {
-  const fields = reader.all(segment, number, 'meta.security');
+  const fields = reader.all(segment, number, LABEL);
   if (fields.length === MAX_REPEATS) {
     reader.warn(102, placeOf(segment, number), 'The flag repeats, so the patient counts as protected; send Y or N');
     return RESTRICTED;
@@ -45,25 +48,25 @@ function flagIn(reader: FieldReader, segment: Segment, number: number): string |
   return strictest(levels);
 }
 
-/** An access restriction holds unless its action is to delete it. */
-function restricts(reader: FieldReader, arv: Segment): boolean {
-  const action = reader.one(arv, 2);
-  if (action?.peek() === 'D') return false;
+/** An access restriction holds unless it is cleared, its action is to delete it, or its last day has passed. */
+function restrictionIn({ reader, times }: Context, arv: Segment): string | undefined {
+  const [action, dates] = [reader.one(arv, 2), reader.one(arv, 6)];
+  const isOver = dates !== undefined && times.validityOf(dates, 2) === 'ended';
+  if (clearsAll(reader, arv, LABEL)) return undefined;
   action?.takeAll();
-  return true;
+  if (action?.peek()?.toUpperCase() !== 'D' && !isOver) return RESTRICTED;
+  for (const field of [reader.one(arv, 3), dates]) field?.takeAll();
+  reader.delete(LABEL, placeOf(arv, isOver ? 6 : 2));
+  return undefined;
 }
 
 export function securityOf(level: string | undefined): JsonObject[] | undefined {
-  return level === undefined ? undefined : [{ system: `${TERMINOLOGY}v3-Confidentiality`, code: level }];
+  return level === undefined ? undefined : [{ system: CONFIDENTIALITY, code: level }];
 }
 
-/** The meta of a resource. It takes over the deletions that were read since the last one was made. */
-export function metaOf(
-  { deletions }: FieldReader,
-  level: string | undefined,
-  lastUpdated?: string,
-): JsonObject | undefined {
-  const tag = listOf([...deletions].map(([code, at]) => ({ system: DELETED, code, display: nameOf(at) })));
-  deletions.clear();
+/** The meta of a resource. It takes over the tags that were noted since the last one was made. */
+export function metaOf({ tags }: FieldReader, level: string | undefined, lastUpdated?: string): JsonObject | undefined {
+  const tag = listOf([...tags.values()]);
+  tags.clear();
   return unlessEmpty({ lastUpdated, security: securityOf(level), tag });
 }

@@ -66,7 +66,8 @@ function findInSegment(reader: FieldReader, segment: Segment, separator: string 
   const quiet = BOOKKEEPING[segment.name];
   for (let number = 1; number <= segment.fieldCount && found.length <= MAX_NAMES; number++) {
     const raw = segment.raw(number);
-    if (raw === '' || quiet?.includes(number) === true) continue;
+    // `""` in the place of a set id asks to delete a whole list.
+    if (raw === '' || (quiet?.includes(number) === true && (number > 1 || raw !== '""'))) continue;
     const fields = opened?.[number];
     if (fields === undefined) {
       if (isFilled(segment, number)) found.push(omission(placeOf(segment, number), raw === '""'));

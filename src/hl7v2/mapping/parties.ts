@@ -20,9 +20,19 @@ export function partyOf(reader: FieldReader, applicationField: 3 | 5): Party {
   return { name: named?.peek(), application, facility, endpoint: `${facility ?? '-'}/${application ?? '-'}` };
 }
 
+/** The sender, with a facility from the settings in the place of MSH-4. That is written as in a message. */
+export function issuerOf(sender: Party, configured: string | undefined): Party {
+  if (configured === undefined) return sender;
+  const facility = joined(configured.split(/[\^&]/, 2).filter((part) => part !== ''));
+  return { ...sender, facility, endpoint: `${facility ?? '-'}/${sender.application ?? '-'}` };
+}
+
 function stepOf(designator: Field | undefined): string | undefined {
-  const parts = [designator?.take(1), designator?.take(2)].filter((part) => part !== undefined);
   designator?.take(3);
+  return joined([designator?.take(1), designator?.take(2)].filter((part) => part !== undefined));
+}
+
+function joined(parts: string[]): string | undefined {
   // The round trip through bytes replaces half a surrogate pair, on which encodeURIComponent throws.
   const encoded = parts.map((part) =>
     /^[\w.-]+$/.test(part) ? part : encodeURIComponent(Buffer.from(part).toString()),

@@ -2,11 +2,19 @@
 import { z } from 'zod';
 import { CODE_TABLES, type LocalCodes, type TableName } from './code-tables.js';
 
+export interface PatientNumber {
+  authority?: string;
+  type?: string;
+}
+
 export interface MappingSettings {
   timeZone: string;
   identifierSystems: Record<string, string>;
   codes: LocalCodes;
   conventions: 'portugal' | 'hl7';
+  patientNumber?: PatientNumber;
+  facility?: string;
+  processingIds?: string[];
 }
 
 export function isTimeZone(timeZone: string): boolean {
@@ -36,6 +44,11 @@ const TABLE_NAMES = Object.keys(CODE_TABLES) as TableName[];
 function tableSchema(name: TableName): z.ZodOptional<z.ZodType<Record<string, string>>> {
   return z.record(z.string().min(1), z.enum(CODE_TABLES[name].targets)).optional();
 }
+
+const word = z
+  .string()
+  .trim()
+  .regex(/^[^|~]*[^|~^&][^|~]*$/, 'must be a name as a message has it, with no | or ~');
 
 export const mappingSchema = z.object({
   timeZone: z
@@ -68,4 +81,22 @@ export const mappingSchema = z.object({
     .describe(
       'Whose rules apply where those of HL7 Portugal and HL7 International differ, as for PID-18 and PID-11.9.',
     ),
+  patientNumber: z
+    .strictObject({
+      authority: word
+        .optional()
+        .describe(
+          'As the sender writes it: SONHO, or with an OID NORTH&2.999.1.5&ISO. Leave it out if the sender does.',
+        ),
+      type: word.optional().describe('As the sender writes it, such as NS or MR.'),
+    })
+    .refine(({ authority, type }) => (authority ?? type) !== undefined, 'needs an authority, a type or both')
+    .optional()
+    .describe("The one number of PID-3 that is the patient's identity."),
+  facility: word.optional().describe('Stands in for MSH-4 in every id. Write it as the main sender writes MSH-4.'),
+  processingIds: z
+    .array(z.string().regex(/^[A-Z]$/, 'must be one capital letter, such as P, T or D'))
+    .min(1, 'needs at least one, such as P')
+    .optional()
+    .describe('The values of MSH-11 that are taken: P is production, T training and D debugging.'),
 }) satisfies z.ZodType<MappingSettings>;

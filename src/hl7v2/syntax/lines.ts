@@ -21,6 +21,18 @@ export function splitLines(text: string): string[] {
     .filter((line) => line !== '');
 }
 
+/**
+ * Joins each ADD segment to the segment that it continues, before any blank at the cut is trimmed. One with no content,
+ * or after a header that has a continuation pointer (MSH-14), belongs to another message, and stays.
+ */
+export function joinAddenda(text: string, header: string, { field }: Delimiters): string {
+  if (!text.includes('ADD')) return text;
+  const continuesAnother = (header.split(field)[13] ?? '').trim() !== '';
+  return text.replace(/[\r\n]+ADD([^\r\n])(?=[^\r\n])/g, (mark, separator: string, at: number) =>
+    separator !== field || (continuesAnother && text.slice(0, at).trimEnd().endsWith(header)) ? mark : '',
+  );
+}
+
 /** The lines of the message that begins at `header`, up to the first that does not belong to it. */
 export function takeSegments(
   header: string,
@@ -45,7 +57,7 @@ function findProblem(line: string, before: string[], separator: string): Problem
   // A name alone could as well be the end of a broken field, such as ANA, so it must look like a segment's.
   const isSegment =
     line.length === 3
-      ? /^(Z[A-Z\d]{2}|[A-Z]{2}\d|EVN|PID|MRG|ROL|NTE|OBX|OBR|ORC)$/.test(line)
+      ? /^(Z[A-Z\d]{2}|[A-Z]{2}\d|ADD|DSC|EVN|PID|MRG|ROL|NTE|OBX|OBR|ORC)$/.test(line)
       : line.charAt(3) === separator && /^[A-Z][A-Z\d]{2}/.test(line);
   if (isSegment) return undefined;
   const text = 'the line after this field is not a segment; write a line break inside a field as an escape';

@@ -36,9 +36,11 @@ export class Value {
     return true;
   }
 
-  /** Delimiters at the end mean nothing, so `""^^` is a null too. */
+  /** Delimiters at the end mean nothing, so `""^^` is a null too, and so is `""^""`. */
   get isNull(): boolean {
-    return this.#raw.includes(NULL) && this.componentCount === 1 && this.isNullAt(1);
+    return (
+      this.#raw.includes(NULL) && this.isNullAt(1) && this.#components.every((own) => ['', NULL].includes(own.trim()))
+    );
   }
 
   /** Up to the last component that is not blank. */

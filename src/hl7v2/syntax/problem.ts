@@ -28,6 +28,8 @@ export interface Problem {
   at?: FieldLocation;
   /** Says what is wrong and what to do, without the place. It may quote patient data, so it is never logged. */
   text: string;
+  /** For a warning that is not about something left out. */
+  rule?: 'hl7v2-doubtful' | 'hl7v2-not-production';
 }
 
 /** `PID-7`, `PID-5.2`, or `NK1[2]-3` in a segment other than the first of its name. */

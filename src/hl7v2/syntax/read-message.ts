@@ -4,7 +4,7 @@ import { charsetNamed } from './charsets.js';
 import { checkEscapes, findControlCharacter, findField, UNREADABLE } from './check-text.js';
 import { decode, type Charsets, type Decoding } from './decode.js';
 import { encodingCharacters, readDelimiters, type Delimiters } from './delimiters.js';
-import { batchProblem, splitLines, takeSegments } from './lines.js';
+import { batchProblem, joinAddenda, splitLines, takeSegments } from './lines.js';
 import { Message } from './message.js';
 import type { FieldLocation, Problem } from './problem.js';
 
@@ -60,15 +60,16 @@ function parse(text: string, named: string | undefined, fallback: string): Parsi
   }
 
   const isDoubled = header.slice(4, 10).includes('\\\\');
-  const others = all.slice(start + 1);
-  const { lines, problem } = takeSegments(header, isDoubled ? halveBackslashes(others) : others, delimiters);
+  const joined = joinAddenda(text, header, delimiters);
+  const [wholeHeader = header, ...others] = (joined === text ? all : splitLines(joined)).slice(start);
+  const { lines, problem } = takeSegments(wholeHeader, isDoubled ? halveBackslashes(others) : others, delimiters);
   let message = new Message(lines, delimiters, fallback);
   const warnings = oddities(message, lines);
   const version = checkVersion(message);
   if (version) (version.isRefused ? problems : warnings).push(version.problem);
   problems.push(...[problem, findControlCharacter(message, lines)].filter((found) => found !== undefined));
 
-  if (mayHaveCodedText(text, delimiters)) {
+  if (mayHaveCodedText(joined, delimiters)) {
     const escapes = checkEscapes(message, named, fallback);
     problems.push(...escapes.problems);
     warnings.push(...escapes.warnings);

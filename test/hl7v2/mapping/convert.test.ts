@@ -57,7 +57,7 @@ test.each([
   ['a04-emergency', {}, 'in-progress', 'EMER', undefined],
   ['a08-visit', {}, 'triaged', 'EMER', undefined],
   ['a11-cancel-admit', {}, 'cancelled', 'IMP', undefined],
-  ['a01-admit', { 'MSH-9': 'ADT^A12' }, 'entered-in-error', 'IMP', undefined],
+  ['a01-admit', { 'MSH-9': 'ADT^A12' }, 'in-progress', 'IMP', undefined],
   ['a13-cancel-discharge', { 'PV1-45': '20260401100000' }, 'in-progress', 'IMP', undefined],
   ['a03-discharge-in-repeated-hour', { 'PV1-45': '', 'EVN-6': '20260401' }, 'finished', 'IMP', '2026-04-01'],
 ])('%s with %j is a visit that is %s', (name, changes, status, code, end) => {
@@ -66,7 +66,7 @@ test.each([
 });
 
 test("HL7's conventions make PID-18 an account and PID-11.9 the district", () => {
-  const { patient, encounter } = converted('a01-admit', {}, { conventions: 'hl7' });
+  const { patient, encounter } = converted('a01-admit', { 'PID-11': 'A^^^^^^^^060325' }, { conventions: 'hl7' });
   expect([patient.identifier.length, patient.address[0].district]).toEqual([3, '060325']);
   expect(encounter.account[0].identifier.value).toBe('26000101');
   expect(converted('a01-admit').encounter.account).toBeUndefined();
@@ -104,10 +104,11 @@ test.each([
   ['a28-new', { PID: null }, 'refused', 100, 'PID-3'],
   ['a40-merge', { MRG: null }, 'refused', 100, 'MRG-1'],
   ['a40-merge', { 'MRG-1': '500101^^^SONHO^NS' }, 'refused', 205, 'MRG-1'],
-  ['a40-merge', { add: ['PID|2||7', 'MRG|8'] }, 'refused', 100, 'PID[2]-3'],
-  ['a40-merge', { add: ['MRG|8'] }, 'refused', 100, 'MRG[2]-1'],
+  ['a40-merge', { add: ['PID|2||7'] }, 'refused', 100, 'MRG[2]-1'],
+  ['a40-merge', { add: Array(100).fill('MRG|8') }, 'refused', 100, 'MRG[101]-1'],
+  ['a28-new', { add: ['PID|2||7'] }, 'refused', 100, 'PID[2]-3'],
   ['a24-link', { 'PID-3': '500102^^^SONHO^NS' }, 'refused', 205, 'PID[2]-3'],
-  ['a28-new', { 'MSH-9': 'ADT^A05' }, 'other-event', 201, 'MSH-9'],
+  ['a28-new', { 'MSH-9': 'ADT^A17' }, 'other-event', 201, 'MSH-9'],
   ['a28-new', { 'MSH-9': 'ORU^R01' }, 'other-event', 200, 'MSH-9'],
 ])('refusal %#: %s is not converted, and the field is named', (name, changes, kind, code, field) => {
   const { problems, ...conversion } = converted(name, changes);

@@ -35,7 +35,11 @@ test('a deleted field gives a tag and an empty one gives none', () => {
     undefined,
     [{ code: 'Patient.telecom', display: 'PID-13' }],
   ]);
-  expect(converted('a31-phone-deleted', { 'PID-13': '' }).patient.meta).toBeUndefined();
-  const { encounter } = converted('a13-cancel-discharge', { 'PID-7': '""' });
-  expect(encounter.meta.tag.map(({ code }) => code)).toEqual(['Patient.birthDate', 'Encounter.period.end']);
+  expect(converted('a31-phone-deleted', { 'PID-13': '' }).patient.meta.tag).toBeUndefined();
+  const { encounter } = converted('a08-visit', { 'PID-7': '""', 'PV1-45': '""' });
+  expect(encounter.meta.tag.map(({ code }) => code)).toEqual([
+    'Patient.birthDate',
+    'Encounter.period.end',
+    'Encounter.status',
+  ]);
 });

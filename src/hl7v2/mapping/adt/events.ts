@@ -8,10 +8,11 @@ const PATIENT_EVENTS = new Map([
   ['A31', 'PATIENT_UPDATE'],
   ['A40', 'PATIENT_MERGE'],
   ['A34', 'PATIENT_MERGE'],
+  ['A47', 'PATIENT_MERGE'],
   ['A24', 'PATIENT_LINK'],
   ['A37', 'PATIENT_UNLINK'],
 ]);
-const VISIT_TRIGGERS = ['A01', 'A02', 'A03', 'A04', 'A08', 'A11', 'A12', 'A13'];
+const VISIT_TRIGGERS = 'A01 A02 A03 A04 A05 A06 A07 A08 A11 A12 A13 A21 A22 A35 A38 A44 A45'.split(' ');
 
 export const TRIGGERS = [...VISIT_TRIGGERS, ...PATIENT_EVENTS.keys()].sort();
 
@@ -22,6 +23,16 @@ export interface Event {
   code?: string;
   /** Missing for an event that has no mapping. */
   target?: Target;
+}
+
+export interface Focus {
+  /** Set where the content shows the event to be another than its trigger says. */
+  event?: string;
+  /** The ids of the header's focus. */
+  ids: string[];
+  /** The ids of the Patients. */
+  patientIds: string[];
+  protection?: string;
 }
 
 export function eventOf(reader: FieldReader): Event {
@@ -38,11 +49,14 @@ export function eventOf(reader: FieldReader): Event {
   return { type, trigger, code, target: VISIT_TRIGGERS.includes(trigger) ? 'visit' : undefined };
 }
 
+/** Many senders fill the class, which is required, also in an update that is only about the person. */
 function hasVisit(reader: FieldReader): boolean {
   const pv1 = reader.message.first('PV1');
   const patientClass = reader.one(pv1, 2)?.peek();
-  if (patientClass !== undefined) return !saysNoVisit(reader, patientClass);
-  return [3, 19, 44].some((number) => reader.one(pv1, number)?.peek() !== undefined);
+  if (patientClass !== undefined && saysNoVisit(reader, patientClass)) return false;
+  return [3, 19, 44, 45, 50].some((number) =>
+    reader.all(pv1, number).some(({ value }) => !value.isEmpty && !value.isNull),
+  );
 }
 
 /** The class N, "not applicable", is how a message about the person alone fills its PV1. */

@@ -4,6 +4,7 @@ import { translate } from '../code-tables.js';
 import type { Context } from '../context.js';
 import { ADMIN_EXTENSIONS, concept, INE, listOf, unlessEmpty, VISIT_EXTENSIONS } from './elements.js';
 import type { Field } from '../field.js';
+import type { FieldReader } from '../field-reader.js';
 
 export function addressIn(context: Context, field: Field): JsonObject | undefined {
   const { reader, times, entries } = context;
@@ -21,16 +22,24 @@ export function addressIn(context: Context, field: Field): JsonObject | undefine
   if (address === undefined) return undefined;
   const use = useOf(context, field);
   address[use === 'postal' ? 'type' : 'use'] = use;
-  address.period =
-    times.periodIn(field, 13, 14) ?? times.period(times.read(field, 12, 1), times.read(field, 12, 2), field);
+  address.period = times.periodIn(field, 13, 14) ?? times.rangeIn(field, 12);
+  const isBad = field.take(17)?.toUpperCase() === 'Y';
+  if (isBad || times.hasEnded(field, 14) || times.hasEnded(field, 12, 2)) address.use = 'old';
   return entries.from(address, field.at);
 }
 
+/** Where the patient was born, or comes from. N is that in HL7's table, but LIGHt puts it on the home address. */
+export function isBirthplace(reader: FieldReader, field: Field): boolean {
+  const type = field.peek(7) ?? '';
+  const types = reader.isPortuguese ? ['BDL', 'BR', 'F'] : ['BDL', 'BR', 'F', 'N'];
+  return types.includes(type.toUpperCase()) && translate('addressUse', type, reader.settings.codes) === undefined;
+}
+
 function useOf({ reader, target }: Context, field: Field): string | undefined {
+  if (field.at.segment === 'PID' && isBirthplace(reader, field)) return void field.take(7);
   const use = translate('addressUse', field.peek(7) ?? '', reader.settings.codes);
   // The visit profile prohibits Address.type.
   if (use === 'postal' && target === 'visit') return undefined;
-  // N is the place of birth in HL7's table, but LIGHt puts it on the home address.
   if (use === undefined && reader.isPortuguese && field.peek(7) === 'N') return field.take(7) && 'home';
   return reader.code('addressUse', field, 7);
 }

@@ -40,12 +40,20 @@ export interface AssignedNumber {
   type?: string;
   /** Whether its authority also gives out the patients' main numbers, so that it needs a system of its own. */
   isSecondary: boolean;
+  /** Set on the listener's `patientNumber`, which is spelled as the listener has it. */
+  asSent?: AssignedNumber;
+  /** It is no longer the patient's. */
+  isEnded?: boolean;
 }
 
 export function authorityIn(field: Field, component: number): Authority {
   const [name, universalId] = [field.take(component, 1), field.take(component, 2)];
+  return authorityOf(name, universalId, universalId && field.take(component, 3));
+}
+
+export function authorityOf(name: string | undefined, universalId: string | undefined, idType = 'ISO'): Authority {
   if (universalId === undefined) return { name };
-  const kind = field.take(component, 3)?.toUpperCase() ?? 'ISO';
+  const kind = idType.toUpperCase();
   const prefix = URN_PREFIXES.get(kind);
   const uri = `${prefix ?? ''}${kind === 'UUID' ? universalId.toLowerCase() : universalId}`;
   return { name, universalId, uri: prefix !== undefined && isSystem(uri) ? uri : undefined };
@@ -66,7 +74,7 @@ export function numberIn(field: Field, { codes }: MappingSettings, secondaryType
   return { field, value, authority, facility: field.peek(6, 2) ?? field.peek(6), sendersType, type, isSecondary };
 }
 
-/** What tells a number from every other. No setting goes into it, so that a change of settings keeps the ids. */
+/** What tells a number from every other. Systems and local codes stay out of it, so that changing them keeps the ids. */
 export function keyOf({ value, authority, facility, sendersType }: AssignedNumber, sender: Party): string {
   const type = sendersType === undefined ? '' : (translate('identifierType', sendersType, {}) ?? sendersType);
   const { name, universalId, uri } = authority;
@@ -94,13 +102,13 @@ export function systemOf(
 }
 
 export function identifierOf({ reader, entries }: Context, number: AssignedNumber, period?: JsonObject): JsonObject {
-  const { field, value, authority, type, sendersType } = number;
+  const { field, value, authority, type, sendersType, isEnded } = number;
   const system = systemOf(number, reader.settings);
   const names = system === undefined ? [authority.name, authority.universalId] : [authority.name];
   const display = names.filter((name) => name !== undefined).join(' ') || (number.facility && field.take(6));
   const typeText = sendersType === undefined ? undefined : { text: sendersType };
   const identifier = {
-    use: reader.isPortuguese ? USES.get(type ?? '') : undefined,
+    use: isEnded === true ? 'old' : reader.isPortuguese ? USES.get(type ?? '') : undefined,
     type: type === undefined ? typeText : concept(`${TERMINOLOGY}v2-0203`, type),
     system,
     value,

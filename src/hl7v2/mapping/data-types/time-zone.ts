@@ -36,6 +36,11 @@ export function offsetOfLocalTime(timeZone: string, local: number): LocalOffset 
   return { offset: fitsBefore ? before : after };
 }
 
+/** What the wall clock shows at an instant, as `2026-07-01T09:00:00`. */
+export function localTimeAt(timeZone: string, instant: number): string {
+  return new Date(instant + offsetAt(zoneNamed(timeZone), instant) * MINUTE).toISOString().slice(0, 19);
+}
+
 function zoneNamed(timeZone: string): Zone {
   let zone = zones.get(timeZone);
   if (zone === undefined) {

@@ -2,21 +2,20 @@
 import { quote, type JsonObject } from '../../../fhir/json-value.js';
 import type { Field } from '../field.js';
 import type { FieldReader } from '../field-reader.js';
-import { offsetOfLocalTime } from './time-zone.js';
+import { parse, withOffset, type Parts } from './time-syntax.js';
+import { localTimeAt, offsetOfLocalTime } from './time-zone.js';
 
-const V2_TIME = /^(\d{4})(?:(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(?:(\d\d)(\.\d{1,9})?)?)?)?)?)?(Z|[+-]\d{4})?$/;
-const ISO_TIME = /^(\d{4})-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(\.\d{1,9})?)?)?)?(Z|[+-]\d\d:?\d\d)?$/;
-const MAX_OFFSET = 14 * 60;
-// A year outside these is a date in another layout, such as DDMMYY.
-const FIRST_YEAR = 1800;
 const LAST_BIRTH_YEAR = 2200;
+// Programs write the first or the last day that they know, in the place of no date.
+const LAST_FILLER_YEAR = '1900';
+const FILLER_DAYS = ['1901-01-01', '1970-01-01'];
+const MAX_YEARS_AHEAD = 10;
+const FIRST_LATE_FILLER_YEAR = 2099;
+/** A message's own time may lack its seconds, or lie in the hour that comes twice. */
+const SLACK_MS = 3_600_000;
 
-interface Parts {
-  /** A year, a month or a day, as FHIR writes it. */
-  date: string;
-  clock?: string;
-  offset?: number;
-}
+/** What has a last day is `ending` on that day. */
+export type Validity = 'current' | 'ending' | 'ended';
 
 export interface Time {
   /** As a FHIR dateTime. */
@@ -26,44 +25,70 @@ export interface Time {
   later?: string;
 }
 
-function parse(text: string): Parts | undefined {
-  const [, year, month = '00', day = '00', hour, minute = '00', second = '00', fraction = '', zone] =
-    V2_TIME.exec(text) ?? ISO_TIME.exec(text) ?? [];
-  if (year === undefined || Number(year) < FIRST_YEAR || month > '12') return undefined;
-  // Some senders fill the unknown parts of a date with zeros.
-  if (day === '00') return Number(hour ?? 0) > 0 ? undefined : { date: month === '00' ? year : `${year}-${month}` };
-  if (month === '00' || (day > '28' && Number(day) > new Date(Date.UTC(+year, +month, 0)).getUTCDate()))
-    return undefined;
-  const offset = zone === undefined ? undefined : minutesOf(zone);
-  // FHIR has no 24:00. The day is kept, as the next one would be a wrong date of birth or death.
-  if (hour === '24' && Number(minute + second + fraction) === 0) return { date: `${year}-${month}-${day}` };
-  if ((hour ?? '') > '23' || minute > '59' || second > '59' || Number.isNaN(offset)) return undefined;
-  const clock = hour === undefined ? undefined : `${hour}:${minute}:${second}${fraction}`;
-  return { date: `${year}-${month}-${day}`, clock, offset };
-}
-
-function minutesOf(zone: string): number {
-  if (zone === 'Z') return 0;
-  const minutes = Number(zone.slice(-2));
-  const total = Number(zone.slice(1, 3)) * 60 + minutes;
-  if (minutes > 59 || total > MAX_OFFSET) return NaN;
-  return zone.startsWith('-') ? -total : total;
-}
-
-function withOffset(local: string, offset: number): string {
-  const size = Math.min(Math.abs(offset), MAX_OFFSET);
-  const [hours, minutes] = [String(Math.trunc(size / 60)), String(size % 60)];
-  return `${local}${offset < 0 ? '-' : '+'}${hours.padStart(2, '0')}:${minutes.padStart(2, '0')}`;
-}
-
 /** Reads the times of one message. */
 export class Times {
   /** An offset in MSH-7 holds for every time that has none. */
   readonly #defaultOffset: number | undefined;
+  /** The later of MSH-7 and EVN-2. The gateway's own clock would give a resend another meaning. */
+  readonly #now: Parts | undefined;
 
   constructor(private readonly reader: FieldReader) {
-    const sent = reader.one(reader.message.header, 7)?.peek();
-    this.#defaultOffset = sent === undefined ? undefined : parse(sent)?.offset;
+    const { message } = reader;
+    const [sent, recorded] = [reader.one(message.header, 7), reader.one(message.first('EVN'), 2)].map((field) =>
+      parse(field?.peek() ?? ''),
+    );
+    this.#defaultOffset = sent?.offset;
+    const wallClock = (time: Parts | undefined): string => `${time?.date ?? ''} ${time?.clock ?? ''}`;
+    this.#now = wallClock(recorded) > wallClock(sent) ? recorded : sent;
+  }
+
+  /** For something that happens to a patient, which cannot have a filler's date. */
+  ofEvent(field: Field | undefined): Time | undefined {
+    const time = this.read(field);
+    if (field === undefined || time === undefined) return undefined;
+    const lastYear = this.#now ? Number(this.#now.date.slice(0, 4)) + MAX_YEARS_AHEAD : FIRST_LATE_FILLER_YEAR - 1;
+    if (!FILLER_DAYS.includes(time.text.slice(0, 10)) && Number(time.text.slice(0, 4)) <= lastYear) return time;
+    this.#doubtFiller(field);
+    return undefined;
+  }
+
+  /** Whether it lies after the message was sent. */
+  isFuture(time: Time | undefined): boolean {
+    const now = this.#now;
+    if (time === undefined || now === undefined) return false;
+    if (!time.hasClock || now.clock === undefined) return time.text.slice(0, now.date.length) > now.date;
+    const local = Date.parse(`${now.date}T${now.clock}Z`);
+    const offset = now.offset ?? this.#defaultOffset ?? offsetOfLocalTime(this.reader.settings.timeZone, local).offset;
+    return Date.parse(time.text) > local - offset * 60_000 + SLACK_MS;
+  }
+
+  /** Of something whose last day is in that part of the field, on the day of the message. */
+  validityOf(field: Field, component: number, subcomponent = 1): Validity {
+    const text = field.peek(component, subcomponent);
+    const last = text === undefined ? undefined : parse(text)?.date;
+    if (last === undefined || last.slice(0, 4) <= LAST_FILLER_YEAR) return 'current';
+    if (this.#now === undefined) return Number(last.slice(0, 4)) < FIRST_LATE_FILLER_YEAR ? 'ending' : 'current';
+    const today = this.#now.date;
+    if (last === today) return 'ending';
+    return last.slice(0, today.length) < today.slice(0, last.length) ? 'ended' : 'current';
+  }
+
+  /** A sender who gives today as the last day is telling of the end. */
+  hasEnded(field: Field, component: number, subcomponent = 1): boolean {
+    return this.validityOf(field, component, subcomponent) !== 'current';
+  }
+
+  /** One text for all the ways to write a time: the sender's local time, with its seconds. */
+  spellingOf(field: Field | undefined): string | undefined {
+    const text = field?.peek();
+    const parts = text === undefined ? undefined : parse(text);
+    if (parts === undefined) return text;
+    const { date, clock, offset } = parts;
+    if (clock === undefined) return date.replaceAll('-', '');
+    const written = `${date}T${clock.slice(0, 8)}`;
+    const { timeZone } = this.reader.settings;
+    const local = offset === undefined ? written : localTimeAt(timeZone, Date.parse(withOffset(written, offset)));
+    return local.replace(/\D/g, '');
   }
 
   /** A time that cannot be read is left out with a warning. */
@@ -71,7 +96,11 @@ export class Times {
     const text = field?.take(component, subcomponent);
     if (field === undefined || text === undefined) return undefined;
     const parts = parse(text);
-    if (parts !== undefined) return this.#resolve(parts, field);
+    if (parts !== undefined) {
+      if (parts.date.slice(0, 4) > LAST_FILLER_YEAR) return this.#resolve(parts, field);
+      this.#doubtFiller(field);
+      return undefined;
+    }
     const problem = `${quote(text, 40)} is not a date or time, so it was left out; write it as YYYYMMDDHHMMSS`;
     this.reader.warn(102, component === 1 ? field.at : { ...field.at, component }, problem);
     return undefined;
@@ -137,6 +166,15 @@ export class Times {
   periodIn(field: Field, from: number, to: number): JsonObject | undefined {
     if (field.value.componentCount < from) return undefined;
     return this.period(this.read(field, from), this.read(field, to), field);
+  }
+
+  /** The period between the two subcomponents of a component (DR). */
+  rangeIn(field: Field, component: number): JsonObject | undefined {
+    return this.period(this.read(field, component, 1), this.read(field, component, 2), field);
+  }
+
+  #doubtFiller({ at }: Field): void {
+    this.reader.doubt(at, 'The date is a filler, so it was left out; leave it empty');
   }
 
   #resolve({ date, clock, offset: given = this.#defaultOffset }: Parts, field: Field): Time {

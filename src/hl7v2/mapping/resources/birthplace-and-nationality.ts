@@ -3,6 +3,7 @@ import type { JsonObject } from '../../../fhir/json-value.js';
 import type { Segment } from '../../syntax/message.js';
 import type { Context } from '../context.js';
 import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, INE, listOf, VISIT_EXTENSIONS } from '../data-types/elements.js';
+import { addressIn, isBirthplace } from '../data-types/addresses.js';
 import type { Field } from '../field.js';
 
 const ADMIN_COUNTRIES = 'https://www.iso.org/iso-3166-country-codes.html';
@@ -30,7 +31,11 @@ export function nationalitiesIn({ reader, entries, target }: Context, pid: Segme
 export function birthplaceIn(context: Context, pid: Segment): JsonObject | undefined {
   const field = context.reader.one(pid, 23, 'Patient.extension:birthplace');
   const text = field?.take();
-  if (field === undefined || text === undefined) return undefined;
+  if (field === undefined || text === undefined) {
+    const listed = context.reader.all(pid, 11).find((own) => isBirthplace(context.reader, own));
+    const valueAddress = listed && addressIn(context, listed);
+    return valueAddress && { url: `${HL7_EXTENSIONS}patient-birthPlace`, valueAddress };
+  }
   const coded = context.reader.isPortuguese ? codedBirthplace(context, field, text) : undefined;
   return context.entries.from(
     coded ?? { url: `${HL7_EXTENSIONS}patient-birthPlace`, valueAddress: { text } },

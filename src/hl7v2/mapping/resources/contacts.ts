@@ -1,18 +1,46 @@
 // Next of kin (NK1).
-import type { JsonObject } from '../../../fhir/json-value.js';
+import { objectAt, stringAt, type JsonObject } from '../../../fhir/json-value.js';
 import type { Segment } from '../../syntax/message.js';
 import { addressIn } from '../data-types/addresses.js';
 import type { Context } from '../context.js';
 import { concept, listOf, TERMINOLOGY } from '../data-types/elements.js';
 import type { Field } from '../field.js';
+import { allIn, clearsAll, type Group } from '../groups.js';
 import { namesIn } from '../data-types/names.js';
 import { placeOf, type FieldReader } from '../field-reader.js';
 import { telecomsIn } from '../data-types/telecoms.js';
 
 const CONTACT_FIELDS = { name: 2, relationship: 3, address: 4, telecom: 5, gender: 15 };
+const CONTACT = 'Patient.contact';
+
+/** The segments are the whole list. Those who are no longer a contact come last. */
+export function contactsIn(context: Context, group: Group): JsonObject[] {
+  const { reader, times, target } = context;
+  const [current, former]: [JsonObject[], JsonObject[]] = [[], []];
+  for (const nk1 of allIn(group, 'NK1')) {
+    if (clearsAll(reader, nk1, CONTACT)) continue;
+    const [contact, end] = [contactIn(context, nk1), reader.one(nk1, 9)];
+    const hasEnded = end !== undefined && times.hasEnded(end, 1);
+    // The visit profile prohibits the period, without which a former contact would pass for a present one.
+    if (contact === undefined ? nk1.field(2).isNull : hasEnded && target === 'visit') deleteOne(reader, nk1, contact);
+    else if (contact !== undefined) {
+      if (target === 'patient') contact.period = times.period(times.read(reader.one(nk1, 8)), times.read(end), end);
+      (hasEnded ? former : current).push(contact);
+    }
+  }
+  return [...current, ...former];
+}
+
+/** Deletes a contact by the name that the segment gives, or else by its relationship. */
+function deleteOne(reader: FieldReader, nk1: Segment, contact: JsonObject | undefined): void {
+  const part = stringAt(objectAt(contact, 'name'), 'text') ?? reader.code('relationship', reader.one(nk1, 3));
+  if (part === undefined) return;
+  reader.one(nk1, 2)?.takeAll();
+  reader.delete(`${CONTACT}:${part}`, placeOf(nk1, contact === undefined ? 2 : 9));
+}
 
 /** FHIR allows no contact that is only a relationship, so such an NK1 is left out. */
-export function contactIn(context: Context, nk1: Segment): JsonObject | undefined {
+function contactIn(context: Context, nk1: Segment): JsonObject | undefined {
   const { reader, entries } = context;
   const [name] = namesIn(context, reader.all(nk1, 2), 1);
   const telecom = listOf([

@@ -6,13 +6,13 @@ import { siteOf } from '../parties.js';
 
 /** Adds an Organization. `scope` tells what kind of code it has, as a payer and a health centre may share one. */
 export function addOrganization(
-  { entries, sender }: Context,
+  { entries, issuer }: Context,
   field: Field,
   scope: string,
   { name, code }: { name?: string; code?: string },
 ): JsonObject | undefined {
   if (name === undefined && code === undefined) return undefined;
-  const id = idOf('Organization', siteOf(sender), scope, code ?? name);
+  const id = idOf('Organization', siteOf(issuer), scope, code ?? name);
   const identifier = code === undefined ? undefined : [{ value: code }];
   return entries.add({ resourceType: 'Organization', id, identifier, name }, field.at);
 }

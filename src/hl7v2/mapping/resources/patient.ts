@@ -1,23 +1,32 @@
 // The Patient of a PID and the segments after it, and the Patient of an MRG.
 import type { JsonObject } from '../../../fhir/json-value.js';
+import { NOT_SENT } from '../../../fhir/partial-update.js';
 import type { Segment } from '../../syntax/message.js';
-import { addressIn } from '../data-types/addresses.js';
+import { addressIn, isBirthplace } from '../data-types/addresses.js';
 import { birthplaceIn, nationalitiesIn } from './birthplace-and-nationality.js';
-import { contactIn } from './contacts.js';
+import { contactsIn } from './contacts.js';
+import { translate } from '../code-tables.js';
 import type { Context } from '../context.js';
 import { addCoverage } from './coverage.js';
-import { ADMIN_EXTENSIONS, concept, HL7_EXTENSIONS, listOf, TERMINOLOGY, unknownValue } from '../data-types/elements.js';
+import {
+  ADMIN_EXTENSIONS,
+  concept,
+  HL7_EXTENSIONS,
+  listOf,
+  TERMINOLOGY,
+  unknownValue,
+} from '../data-types/elements.js';
 import type { Resource } from '../entries.js';
 import type { Field } from '../field.js';
-import { allIn, firstIn, type Group } from '../groups.js';
+import { allIn, clearsAll, firstIn, type Group } from '../groups.js';
 import { datedIdentifierOf } from '../data-types/identifiers.js';
-import { metaOf, securityOf } from '../labels.js';
+import { metaOf } from '../labels.js';
 import { namesIn } from '../data-types/names.js';
 import { addFacility, addOrganization } from './organizations.js';
-import type { Identity } from '../patient-numbers.js';
-import { addPractitioners, isPrimaryCare, statesRole } from './practitioners.js';
+import type { Identity } from '../identity.js';
+import { addPractitioners, endsRole, isPrimaryCare, practitionerIdsIn } from './practitioners.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from '../field-reader.js';
-import { telecomsIn } from '../data-types/telecoms.js';
+import { clearedKindIn, telecomsIn } from '../data-types/telecoms.js';
 
 const PID_FIELDS = {
   id: 3,
@@ -51,9 +60,9 @@ export function addPatient(context: Context, group: Group, identity: Identity, p
   const birthTime = birth?.time && {
     extension: [{ url: `${HL7_EXTENSIONS}patient-birthTime`, valueDateTime: birth.time }],
   };
-  const sex = reader.one(pid, 8, 'Patient.gender');
-  const deceasedDateTime = times.read(reader.one(pid, 29, 'Patient.deceased'))?.text;
-  const isDeceased = answerIn(reader.one(pid, 30, 'Patient.deceased'), deceasedDateTime !== undefined);
+  const gender = reader.code('sex', reader.one(pid, 8, 'Patient.gender'));
+  if (isAdmin) tagNotSent(reader, { name: names[0], gender, birthDate: birth?.date });
+  noteClearedNumbers(reader, pid);
   const order = reader.one(pid, 25, 'Patient.multipleBirth');
   const multipleBirthInteger = /^[1-9]\d?$/.test(order?.peek() ?? '') ? Number(order?.take()) : undefined;
   const patient: Resource = {
@@ -63,43 +72,42 @@ export function addPatient(context: Context, group: Group, identity: Identity, p
     extension: listOf([...nationalitiesIn(context, pid), birthplaceIn(context, pid), notesIn(context, group)]),
     identifier: identifiersOf(context, identity),
     name: listOf(names) ?? (isAdmin ? [unknownValue()] : undefined),
-    telecom: listOf([
-      ...telecomsIn(context, reader.all(pid, 13, 'Patient.telecom')),
-      ...telecomsIn(context, reader.all(pid, 14, 'Patient.telecom'), 'work'),
-    ]),
-    gender: reader.code('sex', sex) ?? (isAdmin ? 'unknown' : undefined),
+    telecom: currentFirst([...telecomsOf(context, pid, 13), ...telecomsOf(context, pid, 14, 'work')]),
+    gender: gender ?? (isAdmin ? 'unknown' : undefined),
     birthDate: birth?.date,
     _birthDate: birth === undefined && isAdmin ? unknownValue() : birthTime,
-    deceasedDateTime,
-    deceasedBoolean: isDeceased,
-    address: listOf(reader.all(pid, 11, 'Patient.address').map((field) => addressIn(context, field))),
+    ...deathIn(context, pid, birth?.date),
+    address: currentFirst(addressesOf(context, pid)),
     maritalStatus: maritalStatusIn(reader, pid),
     multipleBirthInteger,
     multipleBirthBoolean: answerIn(reader.one(pid, 24, 'Patient.multipleBirth'), multipleBirthInteger !== undefined),
-    contact: listOf(allIn(group, 'NK1').map((nk1) => contactIn(context, nk1))),
+    contact: listOf(contactsIn(context, group)),
     communication: listOf([communicationIn(reader.one(pid, 15, 'Patient.communication'))]),
     generalPractitioner: listOf(addPrimaryCare(context, group)),
     managingOrganization: addFacility(context, reader.one(reader.message.first('EVN'), 7)),
   };
   const lastUpdated = times.instant(reader.one(pid, 33));
+  const insurances = allIn(group, 'IN1').filter((in1) => !clearsAll(reader, in1, 'Coverage'));
   // The visit profile prohibits labels and tags on a Patient, so there the Encounter carries them.
   if (isAdmin) patient.meta = metaOf(reader, protection, lastUpdated);
   else if (lastUpdated !== undefined) patient.meta = { lastUpdated };
   entries.add(patient, placeOf(pid), PID_FIELDS);
-  for (const in1 of allIn(group, 'IN1')) addCoverage(context, in1, identity.id);
+  for (const in1 of insurances) addCoverage(context, in1, identity.id);
   return patient;
 }
 
 /** The record that a merge retires. MRG says little of it, and the survivor's details are not its own. */
 export function addPriorPatient(context: Context, mrg: Segment, identity: Identity, protection?: string): Resource {
+  const [name] = namesIn(context, context.reader.all(mrg, 7), 1);
+  tagNotSent(context.reader, { name, gender: undefined, birthDate: undefined });
   const patient: Resource = {
     resourceType: 'Patient',
     id: identity.id,
     // Both records are of one person, so a protection covers both. Its absence was stated only of the survivor.
-    meta: protection === undefined || protection === 'N' ? undefined : { security: securityOf(protection) },
+    meta: metaOf(context.reader, protection === 'N' ? undefined : protection),
     identifier: identifiersOf(context, identity),
     active: false,
-    name: listOf(namesIn(context, context.reader.all(mrg, 7), 1)) ?? [unknownValue()],
+    name: [name ?? unknownValue()],
     gender: 'unknown',
     _birthDate: unknownValue(),
   };
@@ -107,8 +115,77 @@ export function addPriorPatient(context: Context, mrg: Segment, identity: Identi
   return patient;
 }
 
-function identifiersOf(context: Context, { numbers }: Identity): JsonObject[] {
-  return [...numbers.values()].map((number) => datedIdentifierOf(context, number));
+/** A patient of whom an MRG says only who they are. */
+export function addNumbersOnly(context: Context, mrg: Segment, identity: Identity): void {
+  const patient = { resourceType: 'Patient', id: identity.id, identifier: identifiersOf(context, identity) };
+  context.entries.add(patient, placeOf(mrg), MRG_FIELDS);
+}
+
+function tagNotSent(reader: FieldReader, required: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(required))
+    if (value === undefined) reader.tag(NOT_SENT, `Patient.${name}`);
+}
+
+/** Many consumers read only the first of a list. */
+function currentFirst(items: JsonObject[]): JsonObject[] | undefined {
+  return listOf(items.sort((one, other) => Number(one.use === 'old') - Number(other.use === 'old')));
+}
+
+function identifiersOf(context: Context, { numbers }: Identity): JsonObject[] | undefined {
+  return currentFirst(numbers.map((number) => datedIdentifierOf(context, number)));
+}
+
+/** `""^^^RNU^SNS` clears the patient's number of that type. */
+function noteClearedNumbers(reader: FieldReader, pid: Segment): void {
+  const cleared = (field: Field, type: string | undefined): void => {
+    if (type === undefined || !field.value.isNullAt(1)) return;
+    field.takeAll();
+    reader.delete(`Patient.identifier:${translate('identifierType', type, reader.settings.codes) ?? type}`, field.at);
+  };
+  for (const field of reader.all(pid, 3)) cleared(field, field.peek(5));
+  if (reader.isPortuguese) for (const field of reader.all(pid, 18)) cleared(field, field.peek(5) ?? 'MR');
+}
+
+function telecomsOf(context: Context, pid: Segment, number: number, use?: string): JsonObject[] {
+  const { reader } = context;
+  const fields = reader.all(pid, number, use === undefined ? 'Patient.telecom' : `Patient.telecom:${use}`);
+  for (const field of fields) {
+    const kind = clearedKindIn(reader, field, use);
+    if (kind !== undefined) reader.delete(`Patient.telecom:${kind}`, field.at);
+  }
+  return telecomsIn(context, fields, use);
+}
+
+/** A repetition with `""` for its street, and a type, clears the address of that type. */
+function addressesOf(context: Context, pid: Segment): JsonObject[] {
+  const { reader } = context;
+  return reader.all(pid, 11, 'Patient.address').flatMap<JsonObject>((field) => {
+    if (isBirthplace(reader, field)) return [];
+    const address = addressIn(context, field);
+    const type = field.peek(7);
+    if (address !== undefined || type === undefined || !field.value.isNullAt(1)) return address ?? [];
+    const use = translate('addressUse', type, reader.settings.codes) ?? (type === 'N' ? 'home' : undefined);
+    if (use === undefined) return [];
+    field.takeAll();
+    reader.delete(`Patient.address:${use}`, field.at);
+    return [];
+  });
+}
+
+/** A real date outweighs a flag that says "alive", as HL7's guide has it. */
+function deathIn({ reader, times }: Context, pid: Segment, birthDate = ''): JsonObject {
+  const [dateField, flag] = [reader.one(pid, 29, 'Patient.deceased'), reader.one(pid, 30, 'Patient.deceased')];
+  let time = times.ofEvent(dateField);
+  if (dateField && time && (times.isFuture(time) || time.text < birthDate.slice(0, time.text.length))) {
+    reader.doubt(dateField.at, 'The death lies before the birth or after the message, so it was left out; correct it');
+    time = undefined;
+  }
+  if (flag && time && ANSWERS.get(flag.peek()?.toUpperCase() ?? '') === false)
+    reader.doubt(
+      flag.at,
+      'This says that the patient is alive, but PID-29 has a date of death, which counts; correct one of the two',
+    );
+  return { deceasedDateTime: time?.text, deceasedBoolean: answerIn(flag, time !== undefined) };
 }
 
 /** A yes or no. Beside a detail that implies a yes, FHIR has room only for the detail, and a no is left out. */
@@ -153,26 +230,27 @@ function notesIn({ reader, target }: Context, group: Group): JsonObject | undefi
 /** The family doctor and the health centre. The visit profile allows only people here. */
 function addPrimaryCare(context: Context, group: Group): (JsonObject | undefined)[] {
   const { reader, target } = context;
+  const element = 'Patient.generalPractitioner';
   const pd1 = firstIn(group, 'PD1');
-  const references: (JsonObject | undefined)[] = addPractitioners(
-    context,
-    reader.all(pd1, 4, 'Patient.generalPractitioner'),
-  );
-  const practice = target === 'patient' ? reader.one(pd1, 3) : undefined;
+  const references: (JsonObject | undefined)[] = addPractitioners(context, reader.all(pd1, 4, element));
+  // Its type tells a consumer which of the two an update replaces.
+  const addPractice = (field: Field, named: { name?: string; code?: string }): void => {
+    const reference = addOrganization(context, field, 'practice', named);
+    references.push(reference && { ...reference, type: 'Organization' });
+  };
+  const practice = target === 'patient' ? reader.one(pd1, 3, `${element}:practice`) : undefined;
   if (practice !== undefined)
-    references.push(
-      addOrganization(context, practice, 'practice', {
-        name: practice.take(1),
-        code: practice.take(10) ?? practice.take(3),
-      }),
-    );
-  for (const rol of allIn(group, 'ROL')) {
-    if (!isPrimaryCare(reader, rol) || !statesRole(reader, rol)) continue;
+    addPractice(practice, { name: practice.take(1), code: practice.take(10) ?? practice.take(3) });
+  for (const rol of allIn(group, 'ROL').filter((own) => isPrimaryCare(reader, own))) {
     reader.one(rol, 3)?.takeAll();
-    references.push(...addPractitioners(context, reader.all(rol, 4)));
-    const centre = target === 'patient' && reader.isPortuguese ? reader.one(rol, 10) : undefined;
-    if (centre !== undefined)
-      references.push(addOrganization(context, centre, 'practice', { code: centre.take(1), name: centre.take(2) }));
+    const doctors = reader.all(rol, 4, element);
+    if (endsRole(reader, rol)) {
+      for (const id of practitionerIdsIn(context, doctors)) reader.delete(`${element}:${id}`, placeOf(rol, 2));
+      continue;
+    }
+    references.push(...addPractitioners(context, doctors));
+    const centre = target === 'patient' && reader.isPortuguese ? reader.one(rol, 10, `${element}:practice`) : undefined;
+    if (centre !== undefined) addPractice(centre, { code: centre.take(1), name: centre.take(2) });
   }
   return references;
 }

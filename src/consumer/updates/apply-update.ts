@@ -1,0 +1,161 @@
+// Gives a record as it stands after a message. docs/hl7v2-updates.md has the rules.
+import { isObject, objectAt, objectsAt, stringAt, type JsonObject, type JsonValue } from '../../fhir/json-value.js';
+import {
+  ADDED,
+  CONFIDENTIALITY,
+  DELETED,
+  FROM_V2,
+  NOT_SENT,
+  PATIENT_LABEL,
+  PROCESSING_IDS,
+} from '../../fhir/partial-update.js';
+import type { AnyResource } from '../handler.js';
+import { idIn, isMainPart, joinLists, withoutPart } from './list-parts.js';
+
+/** Each of their children comes from a field of its own. */
+const MADE_OF_FIELDS = ['Encounter.period', 'Encounter.hospitalization'];
+const OPEN_STATUSES: readonly unknown[] = ['planned', 'in-progress', 'onleave'];
+
+/** The codes of the gateway's tags about one resource, by the tags' system. */
+type Tags = (system: string) => string[];
+
+/**
+ * A FHIR sender's resource replaces the stored one. One that came from HL7 v2 changes only what its sender stated or
+ * deleted. Give `message` whenever the delivery is a whole message. No argument is changed.
+ */
+export function applyUpdate<Resource extends AnyResource>(
+  stored: Resource | undefined | null,
+  incoming: Resource,
+  message?: AnyResource,
+): Resource {
+  const type = incoming.resourceType;
+  if (stored && stored.resourceType !== type)
+    throw new TypeError(`A stored ${stored.resourceType} cannot be updated with a ${type}`);
+  const update = copyOf(incoming);
+  const bundle = message as JsonObject | undefined;
+  if (![update, bundle].some((own) => objectAt(own, 'meta')?.source === FROM_V2)) return update as unknown as Resource;
+
+  // A DG1 says all that there is of its Condition.
+  const record = copyOf(type === 'Condition' ? {} : (stored ?? {}));
+  const tags = tagsAbout(update, bundle);
+  for (const code of tags(DELETED)) if (code.startsWith(`${type}.`)) remove(record, code);
+  for (const element of new Set(Object.keys(update).map(elementOf))) {
+    const isStored = keysOf(record, element).length > 0 && record[element] !== 'unknown';
+    const isStandIn = tags(NOT_SENT).includes(`${type}.${element}`);
+    if (element !== 'meta' && !(isStandIn && isStored)) change(record, update, element, tags);
+  }
+  if (type === 'Encounter') settleVisit(record, update, tags);
+  if (type === 'Patient' && update.active === true)
+    record.link = objectsAt(record, 'link').filter((link) => link.type !== 'replaced-by');
+  record.meta = metaAfter(objectAt(record, 'meta'), update, tags);
+  return withoutEmpty(record) as unknown as Resource;
+}
+
+function copyOf(resource: object): JsonObject {
+  return JSON.parse(JSON.stringify(resource)) as JsonObject;
+}
+
+/** The visit profile prohibits tags on a Patient, so its tags are on the Encounter or the Account that is about it. */
+function tagsAbout(resource: JsonObject, bundle: JsonObject | undefined): Tags {
+  const tagsOn = (holder: JsonObject | undefined): JsonObject[] => objectsAt(objectAt(holder, 'meta'), 'tag');
+  const isAboutIt = (holder: JsonObject | undefined): boolean =>
+    [holder?.subject].flat().some((subject) => isObject(subject) && idIn(subject) === resource.id);
+  const borrowed = objectsAt(bundle, 'entry')
+    .map((entry) => objectAt(entry, 'resource'))
+    .filter(isAboutIt)
+    .flatMap(tagsOn)
+    .filter((tag) => tag.system === PATIENT_LABEL || stringAt(tag, 'code')?.startsWith('Patient.'));
+  const own = tagsOn(resource).filter(({ system }) => system !== PATIENT_LABEL);
+  const all = [...own, ...borrowed];
+  return (system) => all.flatMap((tag) => (tag.system === system ? (stringAt(tag, 'code') ?? []) : []));
+}
+
+/** `_birthDate` belongs to `birthDate`, and `deceasedBoolean` is one form of `deceased`. */
+function elementOf(key: string): string {
+  return key.replace(/^_/, '').replace(/^(deceased|multipleBirth).+/, '$1');
+}
+
+function keysOf(holder: JsonObject, element: string): string[] {
+  return Object.keys(holder).filter((key) => elementOf(key) === element && holder[key] !== undefined);
+}
+
+/** `code` is a path, such as `Encounter.period.end`, or a list's path and a part, such as `Patient.telecom:work`. */
+function remove(record: JsonObject, code: string): void {
+  const [, path = '', part = ''] = /^([^:]*):?(.*)$/.exec(code) ?? [];
+  const [, element = '', child] = path.split('.');
+  const holder = child === undefined ? record : (objectAt(record, element) ?? {});
+  if (child === undefined && Array.isArray(record[element]))
+    record[element] = nonEmpty(withoutPart(path, objectsAt(record, element), part));
+  else if (element !== 'meta') for (const key of keysOf(holder, child ?? element)) holder[key] = undefined;
+}
+
+function change(record: JsonObject, update: JsonObject, element: string, tags: Tags): void {
+  const path = `${update.resourceType as string}.${element}`;
+  if (Array.isArray(update[element])) {
+    const isAdded = tags(ADDED).includes(path);
+    record[element] = joinLists(path, objectsAt(record, element), objectsAt(update, element), isAdded);
+  } else if (MADE_OF_FIELDS.includes(path))
+    record[element] = { ...objectAt(record, element), ...objectAt(update, element) };
+  else if (!onlyRepeats(record, update, element)) {
+    for (const key of keysOf(record, element)) record[key] = undefined;
+    for (const key of keysOf(update, element)) record[key] = update[key];
+  }
+}
+
+/** Whether the update says less of the same: that a patient has died, beside the stored day, or the day without its time. */
+function onlyRepeats(record: JsonObject, update: JsonObject, element: string): boolean {
+  if (update[`${element}Boolean`] === true) return keysOf(record, element).some((key) => !key.endsWith('Boolean'));
+  return element === 'birthDate' && update._birthDate === undefined && update.birthDate === record.birthDate;
+}
+
+/** An update is made without the record, so its end and its place may not fit the status that the record now has. */
+function settleVisit(record: JsonObject, update: JsonObject, tags: Tags): void {
+  const period = objectAt(record, 'period');
+  if (!tags(NOT_SENT).includes('Encounter.status') && OPEN_STATUSES.includes(update.status) && period !== undefined)
+    period.end = objectAt(update, 'period')?.end;
+  for (const place of OPEN_STATUSES.includes(record.status) ? objectsAt(record, 'location') : []) {
+    if (isMainPart('Encounter.location', place)) place.status = record.status === 'planned' ? 'planned' : 'active';
+  }
+}
+
+/** The gateway's marks are about one message, so none of them is kept. */
+function metaAfter(stored: JsonObject | undefined, update: JsonObject, tags: Tags): JsonObject {
+  const sent = objectAt(update, 'meta');
+  const labels = [
+    ...objectsAt(sent, 'security'),
+    ...tags(PATIENT_LABEL).map((code) => ({ system: CONFIDENTIALITY, code })),
+  ].slice(0, 1);
+  const isLifted = ['meta.security', `${update.resourceType as string}.meta.security`].some((code) =>
+    tags(DELETED).includes(code),
+  );
+  const kept = objectsAt(stored, 'security').filter(
+    ({ system }) => system !== CONFIDENTIALITY || (labels.length === 0 && !isLifted),
+  );
+  const isOurs = (tag: JsonObject): boolean =>
+    tag.system === PROCESSING_IDS || stringAt(tag, 'system')?.startsWith(FROM_V2) === true;
+  return {
+    ...stored,
+    source: stored?.source === FROM_V2 ? undefined : stored?.source,
+    lastUpdated: sent?.lastUpdated ?? stored?.lastUpdated,
+    security: [...labels, ...kept],
+    tag: [
+      ...objectsAt(stored, 'tag').filter((tag) => !isOurs(tag)),
+      ...objectsAt(sent, 'tag').filter(({ system }) => system === PROCESSING_IDS),
+    ],
+  };
+}
+
+function nonEmpty(items: JsonValue[]): JsonValue[] | undefined {
+  return items.length > 0 ? items : undefined;
+}
+
+/** FHIR allows no empty list and no empty element. */
+function withoutEmpty(holder: JsonObject): JsonObject | undefined {
+  const children = Object.entries(holder)
+    .map(([key, value]) => [
+      key,
+      Array.isArray(value) ? nonEmpty(value) : isObject(value) ? withoutEmpty(value) : value,
+    ])
+    .filter(([, value]) => value !== undefined);
+  return children.length > 0 ? (Object.fromEntries(children) as JsonObject) : undefined;
+}
