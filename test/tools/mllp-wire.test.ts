@@ -1,4 +1,4 @@
-import { digestOfPatient } from '../../tools/drill/digest.js';
+import { digestOfDelivered } from '../../tools/drill/digest.js';
 import { answerOf } from '../../tools/drill/mllp-wire.js';
 
 const acknowledgement = (...segments: string[]) => ['MSH|^~\\&|||||||ACK|1|P|2.5', ...segments, ''].join('\r');
@@ -12,11 +12,11 @@ test("the drill's v2 sender sends again only on a passing fault, and takes no ot
   expect(answerOf('a', acknowledgement('MSA|AA|b'))).toHaveProperty('refusal');
 });
 
-test('a Patient from v2 is compared by the facts that were sent, and one from FHIR by all of it', () => {
+test("a Patient from v2 is compared without its id and the gateway's marks, and one from FHIR by all of it", () => {
   const digest = (value: string, more = {}) =>
-    digestOfPatient(JSON.stringify({ identifier: [{ value }], name: [{ family: 'Conceição' }], ...more }));
-  expect(digest('V1', { active: true })).toBe(digest('V1'));
-  for (const changed of [{ name: [{ family: 'Conceicao' }] }, { gender: 'male' }, { birthDate: '1980' }])
+    digestOfDelivered(JSON.stringify({ identifier: [{ value }], name: [{ family: 'Conceição' }], ...more }));
+  expect(digest('V1', { id: '1', meta: { source: 'v2', tag: [{}] } })).toBe(digest('V1'));
+  for (const changed of [{ name: [{ family: 'Conceicao' }] }, { active: true }, { meta: { security: [{}] } }])
     expect(digest('V1', changed)).not.toBe(digest('V1'));
-  expect(digest('P1', { active: true })).not.toBe(digest('P1'));
+  expect(digest('P1', { id: '1' })).not.toBe(digest('P1'));
 });

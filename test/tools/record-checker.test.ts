@@ -1,5 +1,7 @@
 import type { Poison, Sent } from '../../tools/drill/checker.js';
+import { patientAfter } from '../../tools/drill/patient-model.js';
 import { checkRecords, type Handled, type Step } from '../../tools/drill/record-checker.js';
+import { recordsFrom } from '../../tools/drill/records.js';
 
 /** An accepted message that gives each of its patients its own id as their record. */
 function message(id: string, patients: string[], poison?: Poison): Sent {
@@ -20,7 +22,14 @@ const fail = (id: string, attempt: number) => handle(id, { attempt, kind: 'faile
 
 function breaches(sent: Sent[], steps: Step[], rest: Partial<Handled> = {}) {
   const records = new Map([['ana', 'b']]);
-  const found = checkRecords(sent, { steps, records, everDead: new Set(), dead: new Set(), ...rest });
+  const found = checkRecords(sent, {
+    steps,
+    records,
+    written: new Map(),
+    everDead: new Set(),
+    dead: new Set(),
+    ...rest,
+  });
   return Object.fromEntries(Object.entries(found).filter(([, ids]) => ids.length > 0));
 }
 
@@ -82,5 +91,46 @@ describe("the drill's checker of records", () => {
       wronglyDead: ['b'],
       poisonNotDead: ['a'],
     });
+  });
+});
+
+describe("the drill's checker of records that come from v2", () => {
+  const FROM_V2 = 'urn:fhir-message-gateway:hl7v2';
+  const STATED = { a: { street: 'Rua 1', homePhone: '221' }, b: { workPhone: '211' }, c: { street: null } };
+  const deletion = { system: `${FROM_V2}:deleted`, code: 'Patient.address' };
+
+  function write(id: string, more = {}) {
+    const meta = { source: FROM_V2, tag: id === 'c' ? [deletion] : undefined };
+    const patient = { ...patientAfter('V1', [{ stated: STATED[id] }]), id: '1', meta, ...more };
+    return [id, id.charCodeAt(0), JSON.stringify(patient)];
+  }
+
+  function wrongRecords(writes, poisonOfB?: Poison) {
+    const sent = Object.entries(STATED).map(([id, stated]) => ({
+      ...message(id, ['V1'], id === 'b' ? poisonOfB : undefined),
+      changes: { V1: { stated } },
+    }));
+    return breaches(sent, [], recordsFrom(writes)).wrongRecord ?? [];
+  }
+
+  it('takes partial updates and a deletion, also with a stale repeat', () => {
+    expect(wrongRecords([write('a'), write('b'), write('c'), write('a')])).toEqual([]);
+  });
+
+  it.each([
+    ['lacks an earlier update', [write('a'), write('c')]],
+    ['has kept what was deleted', [write('a'), write('b'), write('c', { meta: { source: FROM_V2 } })]],
+    ['has lost what was not sent', [write('a'), write('b', { meta: undefined }), write('c')]],
+    ['has something that nobody sent', [write('a', { deceasedBoolean: true }), write('b'), write('c')]],
+    ['stands beside a second one', [write('a', { id: '2' }), write('a'), write('b'), write('c')]],
+  ])('finds a record that %s', (_, writes) => {
+    expect(wrongRecords(writes)).toEqual(['V1']);
+  });
+
+  it('excuses a late update only if it is replayed poison', () => {
+    const late = [write('a'), write('c'), write('b')];
+    expect(wrongRecords(late)).toEqual(['V1']);
+    expect(wrongRecords(late, 'throws-until-replayed')).toEqual([]);
+    expect(wrongRecords([write('a'), write('b'), write('c')], 'throws-until-replayed')).toEqual([]);
   });
 });

@@ -1,4 +1,5 @@
 // Judges a drill from what its senders and its plain consumer saw. It shares no code with the gateway.
+import type { Change } from './patient-model.js';
 
 /** `throws` and `kills` fail on every try. `throws-until-replayed` stands for a fault that is mended before the replay. */
 export type Poison = 'throws' | 'kills' | 'throws-until-replayed';
@@ -10,6 +11,8 @@ export interface Sent {
   isValid: boolean;
   /** The digest of each Patient resource in it, by identifier. A plain queue should get the first. */
   patients: Record<string, string>;
+  /** For a message in v2: what it says of each of those patients. */
+  changes?: Record<string, Change>;
   poison?: Poison;
   /** Ticks of one counter for all senders: before the first try, and after the first answer that accepts it. */
   sentAt: number;

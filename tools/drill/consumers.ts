@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
 import { end, eventually } from '../services/processes.js';
-import { digestOfPatient } from './digest.js';
 import type { Step } from './record-checker.js';
+import type { Write } from './records.js';
 
 const ownFile = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
@@ -14,6 +14,7 @@ const COMMANDS = {
   Python: { program: '/usr/bin/python3', script: ownFile('registry.py') },
 };
 const STOP_MS = 60_000;
+const WRITES_PER_PAGE = 1000;
 
 export interface Consumer {
   kind: keyof typeof COMMANDS;
@@ -52,7 +53,7 @@ export class Consumers {
     this.#stepsFile = openSync(this.#file('steps.jsonl'), 'a+');
     this.#records = new SqliteConnection(this.#file('records.db'));
     this.#records.exec(`PRAGMA journal_mode = WAL;
-      CREATE TABLE records (patient TEXT PRIMARY KEY, sequence INTEGER NOT NULL, resource TEXT NOT NULL)`);
+      CREATE TABLE writes (message TEXT NOT NULL, sequence INTEGER NOT NULL, resource TEXT NOT NULL)`);
   }
 
   start(): void {
@@ -113,10 +114,16 @@ export class Consumers {
     return this.#steps;
   }
 
-  /** The digest of each patient's record. */
-  records(): Map<string, string> {
-    const rows = this.#records.prepare('SELECT patient, resource FROM records').all() as [string, string][];
-    return new Map(rows.map(([patient, resource]) => [patient, digestOfPatient(resource)]));
+  /** Every Patient that a consumer has stored, in that order. A long drill has too many to read at once. */
+  *writes(): Generator<Write> {
+    const page = this.#records.prepare(
+      `SELECT message, sequence, resource FROM writes WHERE rowid > ? ORDER BY rowid LIMIT ${WRITES_PER_PAGE}`,
+    );
+    for (let after = 0; ; after += WRITES_PER_PAGE) {
+      const rows = page.all(after) as Write[];
+      yield* rows;
+      if (rows.length < WRITES_PER_PAGE) return;
+    }
   }
 
   async stop(): Promise<void> {

@@ -21,7 +21,8 @@ export class FhirWire {
       birthDate: '1980-01-01',
     }));
     const bundle = bundleOf(id, event, patients);
-    return { patients, send: (isResend) => this.#post(bundle, isResend) };
+    const digests = numbers.map((number, at) => [number, digestOf(JSON.stringify(patients[at]))] as const);
+    return { patients: Object.fromEntries(digests), send: (isResend) => this.#post(bundle, isResend) };
   }
 
   async #post(bundle: object, isResend: boolean): Promise<Answer> {

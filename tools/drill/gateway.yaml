@@ -12,6 +12,9 @@ hl7v2:
     timeZone: Europe/Lisbon
     patientChannel: patient-admin
     visitChannel: patient-admin
+    patientNumber: { authority: SONHO, type: NS }
+    facility: HVALE
+    processingIds: [P]
     identifierSystems: { SONHO: 'https://hospital.example.org/sonho' }
 channels:
   - name: patient-admin

@@ -1,8 +1,9 @@
 import { MllpClient } from '../../src/cli/hl7v2/mllp-client.js';
+import { digestOfContent } from './digest.js';
+import { patientAfter } from './patient-model.js';
 import { pick, type Random } from './random.js';
+import { v2MessageOf } from './v2-message.js';
 import { ANSWER_MS, type Answer, type Draft, type Written } from './wire.js';
-
-const TRIGGERS = { PATIENT_NEW: 'A28', PATIENT_UPDATE: 'A31', PATIENT_MERGE: 'A40' };
 
 /** Sends HL7 v2 as an interface engine does: on connections that stay open, with the same bytes at each try. */
 export class MllpWire {
@@ -15,26 +16,14 @@ export class MllpWire {
     this.#idle = ports.map(() => []);
   }
 
-  write({ id, event, numbers, family, isValid, poison }: Draft): Written {
-    const [number = '', merged] = numbers;
-    const segments = [
-      `MSH|^~\\&|DRILL|ADT|GATEWAY|ADT|20260302093000||ADT^${TRIGGERS[event]}|${id}|P|2.5`,
-      `EVN|${TRIGGERS[event]}|20260302093000`,
-      // A message that names no patient can never be accepted.
-      `PID|1||${isValid ? `${number}^^^SONHO^NS` : ''}||${family}^${poison ?? 'Ana'}^^^^^L||19800101|F`,
-      merged === undefined ? 'PV1|1|N' : `MRG|${merged}^^^SONHO^NS||||||${family}^Rita^^^^^L`,
-    ];
-    const bytes = Buffer.from(`${segments.join('\r')}\r`, 'latin1');
-    const patients = [
-      {
-        identifier: [{ value: number }],
-        name: [{ family, given: [poison ?? 'Ana'] }],
-        gender: 'female',
-        birthDate: '1980-01-01',
-      },
-      { identifier: [{ value: merged }], name: [{ family, given: ['Rita'] }], gender: 'unknown' },
-    ];
-    return { patients, send: () => this.#send(id, bytes) };
+  write(draft: Draft): Written {
+    const { text, changes } = v2MessageOf(draft, this.random);
+    const bytes = Buffer.from(text, 'latin1');
+    // A delivery holds what its one message says, and nothing of earlier ones.
+    const digests = Object.entries(changes).map(
+      ([number, change]) => [number, digestOfContent(patientAfter(number, [change]))] as const,
+    );
+    return { patients: Object.fromEntries(digests), changes, send: () => this.#send(draft.id, bytes) };
   }
 
   async #send(id: string, bytes: Buffer): Promise<Answer> {

@@ -1,5 +1,7 @@
 // Judges the ordered queue from what its consumers did. It shares no code with the gateway or the library.
 import type { Sent } from './checker.js';
+import { digestOfContent } from './digest.js';
+import { patientAfter } from './patient-model.js';
 
 interface Call {
   pid: number;
@@ -18,6 +20,8 @@ export interface Handled {
   steps: readonly Step[];
   /** The digest of each patient's record at the end. */
   records: ReadonlyMap<string, string>;
+  /** For each patient, the ids of the messages that the consumers stored, in that order. */
+  written: ReadonlyMap<string, readonly string[]>;
   /** The ids of the messages that were dead letters at any time, and of those that are at the end. */
   everDead: ReadonlySet<string>;
   dead: ReadonlySet<string>;
@@ -41,13 +45,14 @@ export function isIncurable({ poison }: Sent): boolean {
 }
 
 /** In `sent`, each of a patient's messages was answered before the next was sent. */
-export function checkRecords(sent: readonly Sent[], { steps, records, everDead, dead }: Handled): RecordBreaches {
+export function checkRecords(sent: readonly Sent[], handled: Handled): RecordBreaches {
+  const { steps, records, written, everDead, dead } = handled;
   const accepted = sent.filter(({ responses }) => responses.length > 0);
   const byId = new Map(accepted.map((message) => [message.id, message]));
   const begins = steps.filter((step) => step.kind === 'begin');
   const done = new Set(steps.filter(({ kind }) => kind === 'done').map(({ messageId }) => messageId));
   const deliveryIds = new Map(begins.map(({ messageId, deliveryId }) => [messageId, deliveryId]));
-  const expected = new Map(accepted.flatMap((own) => (isIncurable(own) ? [] : Object.entries(own.patients))));
+  const expected = expectedRecords(accepted, written);
   const where = (isBroken: (message: Sent) => boolean): string[] => accepted.filter(isBroken).map(({ id }) => id);
   return {
     unhandled: where((message) => !isIncurable(message) && !done.has(message.id)),
@@ -63,6 +68,33 @@ export function checkRecords(sent: readonly Sent[], { steps, records, everDead, 
     wronglyDead: [...everDead].filter((id) => byId.get(id)?.poison === undefined),
     poisonNotDead: where((own) => own.poison !== undefined && !(isIncurable(own) ? dead : everDead).has(own.id)),
   };
+}
+
+/** The digest of each patient's record. A FHIR message replaces it, and one in v2 changes only what it states. */
+function expectedRecords(accepted: readonly Sent[], written: Handled['written']): Map<string, string | undefined> {
+  const histories = new Map<string, Sent[]>();
+  for (const message of accepted.filter((own) => !isIncurable(own))) {
+    for (const patient of Object.keys(message.patients))
+      histories.set(patient, [...(histories.get(patient) ?? []), message]);
+  }
+  const expected = new Map<string, string | undefined>();
+  for (const [patient, history] of histories) {
+    const changes = withoutLateReplays(history, written.get(patient) ?? []).flatMap(
+      (own) => own.changes?.[patient] ?? [],
+    );
+    const isV2 = changes.length > 0;
+    expected.set(patient, isV2 ? digestOfContent(patientAfter(patient, changes)) : history.at(-1)?.patients[patient]);
+  }
+  return expected;
+}
+
+/** A registry refuses a replay that comes after a later message of the patient. Only poison has that excuse. */
+function withoutLateReplays(history: readonly Sent[], written: readonly string[]): Sent[] {
+  return history.filter(({ id, poison }, at) => {
+    if (poison === undefined || !written.includes(id)) return true;
+    const writtenBefore = written.slice(0, written.indexOf(id));
+    return !history.slice(at + 1).some((later) => writtenBefore.includes(later.id));
+  });
 }
 
 /**

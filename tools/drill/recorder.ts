@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type ChannelModel } from 'amqplib';
 import type { Arrived } from './checker.js';
-import { digestOfPatient } from './digest.js';
+import { digestOfDelivered } from './digest.js';
 
 /** A consumer in plain amqplib that writes down all that it gets. */
 export class Recorder {
@@ -55,7 +55,7 @@ export class Recorder {
           queue,
           messageId,
           deliveryId: String(properties.messageId),
-          digest: digestOfPatient(content.toString()),
+          digest: digestOfDelivered(content.toString()),
           isRedelivery: fields.redelivered,
         });
         this.seen.add(messageId);

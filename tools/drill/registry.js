@@ -1,4 +1,4 @@
-// A consumer as a hospital would write it with the library: it keeps a record for each patient, and refuses stale data.
+// A consumer as a hospital would write it with the library: it stores each Patient that it gets, with its sequence.
 // It also writes down when each call of its handler begins and ends, and fails when the drill tells it to.
 import { existsSync, openSync, renameSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
@@ -13,12 +13,11 @@ const file = (name) => join(folder, name);
 
 const database = new SqliteConnection(file('records.db'), { timeout: 60_000 });
 database.exec('PRAGMA synchronous = OFF'); // It must outlast the process, and not the machine.
-const upsert = database.prepare(`INSERT INTO records VALUES (?, ?, ?) ON CONFLICT (patient)
-  DO UPDATE SET sequence = excluded.sequence, resource = excluded.resource WHERE excluded.sequence > sequence`);
+const insert = database.prepare('INSERT INTO writes VALUES (?, ?, ?)');
 
-function save(patients, sequence) {
+function save(patients, messageId, sequence) {
   database.exec('BEGIN IMMEDIATE');
-  for (const patient of patients) upsert.run(patient.identifier[0].value, sequence, JSON.stringify(patient));
+  for (const patient of patients) insert.run(messageId, sequence, JSON.stringify(patient));
   database.exec('COMMIT');
 }
 
@@ -39,7 +38,7 @@ async function hangIfAsked() {
   while (existsSync(file('hanging'))) await sleep(50);
 }
 
-async function handle({ resource, sequence }, replay) {
+async function handle({ resource, messageId, sequence }, replay) {
   const patients = (resource.entry?.map((own) => own.resource) ?? [resource]).filter(
     (own) => own.resourceType === 'Patient',
   );
@@ -50,7 +49,7 @@ async function handle({ resource, sequence }, replay) {
   if (poison === 'kills' || existsSync(file('crash-loop'))) process.kill(process.pid, 'SIGKILL');
   if (poison === 'throws' || (poison === 'throws-until-replayed' && replay === 0)) throw new Error('Poison');
   await hangIfAsked();
-  save(patients, sequence);
+  save(patients, messageId, sequence);
 }
 
 const consumer = consume(options, async (delivery) => {

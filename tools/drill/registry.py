@@ -16,8 +16,7 @@ import pika
 PREFETCH = 100
 SLOW_SECONDS = 0.2
 RECONNECT_SECONDS = 0.2
-UPSERT = """INSERT INTO records VALUES {rows} ON CONFLICT (patient)
-  DO UPDATE SET sequence = excluded.sequence, resource = excluded.resource WHERE excluded.sequence > sequence"""
+INSERT = "INSERT INTO writes VALUES {rows}"
 
 settings = json.loads(sys.argv[1])
 options = settings["options"]
@@ -47,13 +46,13 @@ steps = os.open(file("steps.jsonl"), os.O_WRONLY | os.O_APPEND)
 calls = itertools.count(1)
 
 
-def save(patients: list, sequence: int) -> None:
+def save(patients: list, message_id: str, sequence: int) -> None:
     values = []
     for patient in patients:
         text = json.dumps(patient, separators=(",", ":"), ensure_ascii=False)
-        values += [patient["identifier"][0]["value"], sequence, text]
+        values += [message_id, sequence, text]
     with database_lock:
-        database.execute(UPSERT.format(rows=", ".join(["(?, ?, ?)"] * len(patients))), values)
+        database.execute(INSERT.format(rows=", ".join(["(?, ?, ?)"] * len(patients))), values)
 
 
 def note(**step) -> None:
@@ -69,7 +68,7 @@ def hang_if_asked() -> None:
         time.sleep(0.05)
 
 
-def handle(resource: dict, sequence: int, replay: int) -> None:
+def handle(resource: dict, message_id: str, sequence: int, replay: int) -> None:
     resources = [entry["resource"] for entry in resource["entry"]] if "entry" in resource else [resource]
     patients = [own for own in resources if own["resourceType"] == "Patient"]
     if is_on("outage"):
@@ -83,7 +82,7 @@ def handle(resource: dict, sequence: int, replay: int) -> None:
     if poison == "throws" or (poison == "throws-until-replayed" and replay == 0):
         raise Failure("Poison")
     hang_if_asked()
-    save(patients, sequence)
+    save(patients, message_id, sequence)
 
 
 def outcome_of(properties: pika.BasicProperties, body: bytes) -> tuple[str, str]:
@@ -92,7 +91,7 @@ def outcome_of(properties: pika.BasicProperties, body: bytes) -> tuple[str, str]
     replay = int(headers.get("x-fhir-replay", 0))
     note(kind="begin", **call, deliveryId=properties.message_id, attempt=int(headers["x-fhir-attempt"]), replay=replay)
     try:
-        handle(json.loads(body), int(headers["x-fhir-sequence"]), replay)
+        handle(json.loads(body), call["messageId"], int(headers["x-fhir-sequence"]), replay)
     except Unavailable as error:
         note(kind="unavailable", **call)
         return "unavailable", str(error)

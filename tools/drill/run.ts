@@ -6,6 +6,7 @@ import { Faults, type Fault } from './faults.js';
 import { Operator } from './operator.js';
 import { randomFrom } from './random.js';
 import { checkRecords, isIncurable, type RecordBreaches } from './record-checker.js';
+import { recordsFrom } from './records.js';
 import { Senders } from './senders.js';
 import type { Stage } from './stage.js';
 
@@ -176,7 +177,8 @@ export class Run {
     const { sent, resends } = this.#senders;
     const { everDead, replayed } = this.#operator;
     const dead = new Set((await this.#operator.dead()).keys());
-    const [steps, records] = [consumers.steps(), consumers.records()];
+    const steps = consumers.steps();
+    const { records, written } = recordsFrom(consumers.writes());
     const accepted = sent.filter(({ responses }) => responses.length > 0);
     const stepsOf = (kind: string): number => steps.filter((step) => step.kind === kind).length;
     const { arrived = [], seen = new Set() } = stage.recorder ?? {};
@@ -204,7 +206,7 @@ export class Run {
     // Over HTTP pull nobody reads the plain queues, so only the senders' side of their promises is judged.
     const plain = check(stage.recorder ? sent : sent.map((own) => ({ ...own, queue: undefined })), arrived);
     const leftPending = await this.#operator.pending();
-    const findings = { ...plain, ...checkRecords(sent, { steps, records, everDead, dead }), leftPending };
+    const findings = { ...plain, ...checkRecords(sent, { steps, records, written, everDead, dead }), leftPending };
     this.#list(Object.fromEntries(Object.entries(findings).map(([name, ids]) => [name, ids.length])));
     const statuses = new Set(sent.flatMap(({ isValid, refusals }) => (isValid ? refusals : [])));
     if (statuses.size > 0) this.say(`valid messages were answered with ${[...statuses].join(', ')}`);

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Poison, Sent } from './checker.js';
-import { digestOfPatient, V2_PREFIX } from './digest.js';
+import { V2_PREFIX } from './digest.js';
 import { FhirWire } from './fhir-wire.js';
 import { MllpWire } from './mllp-wire.js';
 import type { Random } from './random.js';
@@ -62,15 +62,14 @@ export class Senders {
     const isKnown = numbers.every((number) => this.#known.has(number));
     const event = numbers.length > 1 ? 'PATIENT_MERGE' : isKnown ? 'PATIENT_UPDATE' : 'PATIENT_NEW';
     const family = `Conceição ${this.sent.length}`;
-    const { patients, send } = this.#wires[wire].write({ id, event, numbers, family, isValid, poison });
+    const { patients, changes, send } = this.#wires[wire].write({ id, event, numbers, family, isValid, poison });
     this.counts[wire]++;
     const message: Sent = {
       id,
       queue: PLAIN_QUEUES[event],
       isValid,
-      patients: Object.fromEntries(
-        numbers.map((number, at) => [number, digestOfPatient(JSON.stringify(patients[at]))]),
-      ),
+      patients,
+      changes,
       poison,
       sentAt: ++this.#clock,
       responses: [],

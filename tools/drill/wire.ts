@@ -1,6 +1,5 @@
 // What the senders ask of each way to reach a gateway.
-import type { Poison } from './checker.js';
-import type { PatientFacts } from './digest.js';
+import type { Poison, Sent } from './checker.js';
 
 export const ANSWER_MS = 5000;
 
@@ -17,9 +16,7 @@ export interface Draft {
 
 export type Answer = { response: string } | { refusal: number | string } | 'again';
 
-export interface Written {
-  /** What a consumer should get for each of the draft's numbers. */
-  patients: PatientFacts[];
+export interface Written extends Pick<Sent, 'patients' | 'changes'> {
   /** One try. */
   send: (isResend: boolean) => Promise<Answer>;
 }
