@@ -57,12 +57,12 @@ const DRAIN_POLL_MS = 100;
 export async function backfill(flow: BackfillDependencies, request: BackfillRequest): Promise<BackfillResult> {
   const { queue, since, until, limit = Infinity, signal } = request;
   const result: BackfillResult = { queued: 0, examined: 0, expired: 0, expectingReply: 0, unroutable: 0 };
-  const position = { ...(request.after ?? (await flow.journal.backfill.start(since, until))) };
+  const position = { ...(request.after ?? (await flow.journal.backfill.start({ since, until }))) };
   const stop = (stopped?: string): BackfillResult => ({ ...result, next: position, stopped });
   let fullSince: number | undefined;
   for (;;) {
     const started = performance.now();
-    const candidates = await flow.journal.backfill.candidates(queue, position, BATCH);
+    const candidates = await flow.journal.backfill.candidates(queue, { since, until }, position, BATCH);
     if (candidates.length === 0) return result;
     if (result.examined >= limit) return stop();
     if (signal.aborted) return stop('The gateway is stopping, or the caller has gone');
@@ -73,7 +73,8 @@ export async function backfill(flow: BackfillDependencies, request: BackfillRequ
     result.queued += queued;
     result.examined += done.length;
     for (const { obstacle } of done) if (obstacle !== undefined) result[obstacle]++;
-    position.afterId = done.at(-1)?.id ?? position.afterId;
+    const last = candidates[done.length - 1];
+    if (last !== undefined) [position.afterSequence, position.afterId] = [last.sequence, last.id];
     position.remaining = Math.max(0, position.remaining - done.length);
 
     const isFull = done.length < findings.length;
@@ -139,18 +140,19 @@ function findingOf(id: string, body: Uint8Array, { payloads, blobs, obstacle }: 
 /** `done` ends before the first message for which the queue has no room. */
 async function store(
   { journal, backlog }: BackfillDependencies,
-  { queue, since, isDryRun }: BackfillRequest,
+  { queue, since, until, isDryRun }: BackfillRequest,
   findings: readonly Finding[],
 ): Promise<{ queued: number; done: Finding[] }> {
   // The other half is kept for senders, who get 503 at the limit.
-  const target = { queue, since, room: { shared: Math.floor(backlog.limit / 2), alone: backlog.limit - 1 } };
+  const target = { queue, since, until, room: { shared: Math.floor(backlog.limit / 2), alone: backlog.limit - 1 } };
   const additions = findings.flatMap(({ addition }) => addition ?? []);
   const { queued, expiredIds, blockedId, pending } = await (isDryRun
     ? journal.backfill.preview(target, additions)
     : journal.backfill.add(target, additions));
   if (pending !== undefined) backlog.correct(queue, pending);
+  const end = blockedId === undefined ? findings.length : findings.findIndex(({ id }) => id === blockedId);
   const done = findings
-    .filter(({ id }) => blockedId === undefined || id < blockedId)
+    .slice(0, end)
     .map((finding): Finding => (expiredIds.includes(finding.id) ? { id: finding.id, obstacle: 'expired' } : finding));
   return { queued, done };
 }

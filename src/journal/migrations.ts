@@ -134,6 +134,7 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     CREATE TABLE silence_watches (client TEXT PRIMARY KEY, watched_since BIGINT NOT NULL, reported_since BIGINT)`,
   ({ id }) => `
     ALTER TABLE messages ADD COLUMN processing_id TEXT;
+    CREATE INDEX messages_source_order ON messages (source, sequence) WHERE sequence IS NOT NULL;
     ALTER TABLE deliveries ADD COLUMN confirmed_by TEXT;
     ALTER TABLE deliveries ADD COLUMN tries TEXT NOT NULL DEFAULT '';
     ALTER TABLE deliveries ADD COLUMN line BIGINT NOT NULL DEFAULT 0;

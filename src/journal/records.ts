@@ -219,6 +219,11 @@ export interface KnownIds {
   sameBundle?: Prior;
 }
 
+/** A message's place in the order of arrival. One from an early format has no sequence, so its time stands in. */
+export function placeOf({ sequence, receivedAt }: Pick<MessageRecord, 'sequence' | 'receivedAt'>): number {
+  return sequence ?? receivedAt * 1000;
+}
+
 export const CALLBACK_PREFIX = 'callback:';
 
 /** Whether it posts a response to a sender, and does not go to a consumer's queue. */

@@ -4,6 +4,7 @@ import { MEDIA_TYPES, type Format } from '../fhir/document.js';
 import type { Issue } from '../fhir/issue.js';
 import {
   pendingDelivery,
+  placeOf,
   type Breach,
   type DeliveryRecord,
   type JournalWrite,
@@ -55,7 +56,7 @@ export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], re
   const { channel, assessment, callback, patientKeys = [], reprocessOf } = arrival;
   const message = recordOf(arrival, 'accepted');
   // In the place of its first arrival, so that a consumer can refuse to put it over what came after it.
-  if (reprocessOf !== undefined) message.sequence = reprocessOf.sequence ?? reprocessOf.receivedAt * 1000;
+  if (reprocessOf !== undefined) message.sequence = placeOf(reprocessOf);
   if (patientKeys.length > 0 && patientKeys.length <= MAX_ORDERING_KEYS) message.patientKeys = patientKeys.join();
   const blobs = new Map(assessment.blobs);
   if (assessment.issues.length > 0) blobs.set('issues', Buffer.from(JSON.stringify(assessment.issues)));

@@ -12,11 +12,18 @@ import { backfillView, type BackfillView } from './help-desk-views.js';
 // It carries the end of the period and the count, so that only the first request has to find them.
 const cursor = z
   .string()
-  .regex(/^[\da-f-]{13,36}_[\da-f-]{13,36}_\d{1,15}$/, 'must be the next of an earlier answer')
-  .transform((text): Position => {
-    const [afterId = '', lastId = '', remaining] = text.split('_');
-    return { afterId, lastId, remaining: Number(remaining) };
+  .regex(/^[\da-f-]{13,36}_[\da-f-]{13,36}_\d{1,15}(_\d{1,16}_\d{1,16})?$/, 'must be the next of an earlier answer')
+  .transform((text): Position | undefined => {
+    const [afterId = '', lastEarlyId = '', ...numbers] = text.split('_');
+    const [remaining = 0, afterSequence, lastSequence] = numbers.map(Number);
+    // One from before an upgrade has no sequences. To start again is safe, as nothing is queued twice.
+    if (afterSequence === undefined || lastSequence === undefined) return undefined;
+    return { afterId, lastEarlyId, remaining, afterSequence, lastSequence };
   });
+
+function cursorOf({ afterId, lastEarlyId, remaining, afterSequence, lastSequence }: Position): string {
+  return [afterId, lastEarlyId, remaining, afterSequence, lastSequence].join('_');
+}
 
 const backfillOptions = z
   .strictObject({
@@ -59,9 +66,9 @@ export function backfillRoutes(services: Services): Endpoint[] {
         return json({
           dryRun,
           ...counts,
-          // The count was taken at the start, and a message can be committed later than one with a greater id.
+          // The count was taken at the start, and a message can be committed later than one with a greater sequence.
           remaining: next === undefined ? 0 : Math.max(1, next.remaining),
-          next: next === undefined ? null : `${next.afterId}_${next.lastId}_${next.remaining}`,
+          next: next === undefined ? null : cursorOf(next),
           stopped: stopped ?? null,
         } satisfies BackfillView);
       },
@@ -79,5 +86,3 @@ function refusalOf({ isRouted }: Services, queue: string): Refusal | undefined {
   if (isRouted(queue)) return undefined;
   return refusal(404, 'not-found', `No route names the queue ${quote(queue)}; add a route to it and reload first`);
 }
-
-/** The queue and the period as the audit trail shows them. */

@@ -11,8 +11,13 @@ const MAX_BATCH_BYTES = 8 * 2 ** 20;
 // A backfilled delivery was numbered much later, so it takes the number of the message's first.
 const SEQUENCE = `coalesce(m.sequence, CASE WHEN ${IS_BACKFILLED}
   THEN (SELECT min(own.seq + 0) FROM deliveries own WHERE own.message_id = m.id) ELSE d.seq END)`;
+// A backfill gives a reprocessed message the time of its rejection. Once that record has gone, the sequence tells it.
+const RECEIVED_AT = `CASE WHEN m.reprocess_of IS NOT NULL AND ${IS_BACKFILLED}
+  THEN coalesce((SELECT rejected.received_at FROM messages rejected WHERE rejected.id = m.reprocess_of), m.sequence / 1000)
+  ELSE m.received_at END`;
 export const WITH_MESSAGE = `SELECT d.*, m.channel, m.fhir_version, m.source, m.event, m.header_id, m.traceparent,
-    m.tracestate, m.reply_due_at, m.received_at, m.patient_keys, m.processing_id, ${SEQUENCE} AS sequence
+    m.tracestate, m.reply_due_at, ${RECEIVED_AT} AS received_at, m.patient_keys, m.processing_id,
+    ${SEQUENCE} AS sequence
   FROM deliveries d JOIN messages m ON m.id = d.message_id`;
 
 export class DueDeliveries {

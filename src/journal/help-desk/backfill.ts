@@ -1,17 +1,37 @@
 import { hash } from 'node:crypto';
 import type { BlobRow, Blobs } from '../blobs.js';
-import type { Database, Queryable, Transaction } from '../drivers/database.js';
+import type { Database, Parameter, Queryable, Transaction } from '../drivers/database.js';
 import { idAt } from '../messages/messages.js';
 import { pendingDelivery, type DeliveryContent, type MessageRecord } from '../records.js';
 
-/** How far a backfill has come. The accepted messages after `afterId`, up to and with `lastId`, are still to do. */
+/** By the time of a message's first arrival, which for a reprocessed one is that of its rejection. */
+export interface Period {
+  since?: number;
+  until?: number;
+}
+
+/**
+ * How far a backfill has come, in the order of sequence and then id. The messages of format 1 have no sequence: they
+ * count as 0, and `lastEarlyId` is the last of them.
+ */
 export interface Position {
+  afterSequence: number;
   afterId: string;
-  lastId: string;
+  lastSequence: number;
+  lastEarlyId: string;
   remaining: number;
 }
 
+interface Span {
+  lastId: string | null;
+  count: number;
+  firstSequence: number | null;
+  lastSequence: number | null;
+  lastEarlyId: string | null;
+}
+
 export type Candidate = Pick<MessageRecord, 'id' | 'channel' | 'event' | 'bytes' | 'originalType'> & {
+  sequence: number;
   /** Whether it has a delivery on the queue, in any state. */
   isQueued: 1 | null;
 };
@@ -28,10 +48,8 @@ export interface Addition {
   blobs: ReadonlyMap<string, Uint8Array>;
 }
 
-export interface Target {
+export interface Target extends Period {
   queue: string;
-  /** Where the period starts. */
-  since?: number;
   /** How many deliveries may be pending on the queue, and how many if they are all of one message. */
   room: { shared: number; alone: number };
 }
@@ -57,7 +75,9 @@ interface Standing {
 /** Whether a backfill made the delivery `d`. See `deliveryIdOf`. */
 export const IS_BACKFILLED = `substr(d.id, 15, 1) = '8'`;
 
-const COUNT_SLICE = 10_000;
+const COUNT_SLICE = 2000;
+// Sorts after every id.
+const NO_END = '~';
 
 // Each `|| ''` keeps a planner from an index that would read a whole queue, channel or sender.
 const isQueued = (row: string): string =>
@@ -65,15 +85,21 @@ const isQueued = (row: string): string =>
 // A late dead letter sets `has_body` again, so only the blob tells.
 const hasBody = (row: string): string => `(SELECT 1 FROM parts p
   WHERE p.message_id = ${row}.id AND p.name = 'message' AND ${row}.erased_at IS NULL)`;
+const isInPeriod = (row: string): string => `coalesce(${row}.reprocess_of, ${row}.id) BETWEEN $2 AND $3`;
+const IS_EARLIER = '(coalesce(twin.sequence, 0), twin.id) < (coalesce(m.sequence, 0), m.id)';
 // The same message, accepted another time. It covers this one if the queue has it, or gets it earlier in the period.
 const isCovered = (condition: string): string => `(SELECT 1 FROM messages twin
   WHERE twin.header_id = m.header_id AND twin.fingerprint = m.fingerprint AND twin.id <> m.id AND ${condition}
     AND twin.outcome = 'accepted' AND twin.channel || '' = m.channel AND twin.source || '' = m.source
     AND (twin.client IS NULL OR m.client IS NULL OR twin.client = m.client)
-    AND (${isQueued('twin')} = 1 OR (twin.id > $3 AND twin.id < m.id AND ${hasBody('twin')} = 1)) LIMIT 1)`;
+    AND (${isQueued('twin')} = 1 OR (${isInPeriod('twin')} AND ${IS_EARLIER} AND ${hasBody('twin')} = 1)) LIMIT 1)`;
 const STANDINGS = `SELECT m.id, ${hasBody('m')} AS has_body, ${isQueued('m')} AS is_queued,
     ${isCovered('TRUE')} AS is_content_covered, ${isCovered(`twin.bundle_id || '' = m.bundle_id`)} AS is_bundle_covered
-  FROM messages m WHERE m.id = ANY($2)`;
+  FROM messages m WHERE m.id = ANY($4)`;
+const SPAN = `SELECT max(id) AS last_id, count(CASE WHEN is_wanted THEN 1 END) AS count,
+  min(CASE WHEN is_wanted THEN coalesce(sequence, 0) END) AS first_sequence,
+  max(CASE WHEN is_wanted THEN sequence END) AS last_sequence,
+  max(CASE WHEN is_wanted AND sequence IS NULL THEN id END) AS last_early_id`;
 
 /** Gives a queue deliveries of messages that were stored without one. */
 export class Backfill {
@@ -83,34 +109,52 @@ export class Backfill {
   ) {}
 
   /** The start of a period. It ends with the latest message stored now, as later ones are routed when they arrive. */
-  async start(since = 0, until?: number): Promise<Position> {
-    const position = { afterId: idAt(since), lastId: idAt(since), remaining: 0 };
+  async start(period: Period): Promise<Position> {
+    const [from, to] = boundsOf(period);
     const [latest] = await this.database.query<{ id: string | null }>('SELECT max(id) AS id FROM messages');
-    const end = [`${latest?.id ?? ''}~`, ...(until === undefined ? [] : [idAt(until)])].sort()[0] ?? '';
-    // In slices, and from the indexes alone, so that a long period does not hold up new messages.
-    for (; ; await new Promise(setImmediate)) {
-      const [slice] = await this.database.query<{ count: number; lastId: string | null }>(
-        `SELECT count(*) AS count, max(id) AS last_id
-         FROM (SELECT id FROM messages WHERE id > $1 AND id < $2 ORDER BY id LIMIT ${COUNT_SLICE}) slice`,
-        [position.lastId, end],
+    const end = [`${latest?.id ?? ''}~`, to].sort()[0] ?? '';
+    const spans = await this.database.query<Span>(
+      `${SPAN} FROM (SELECT id, sequence, outcome = 'accepted' AS is_wanted FROM messages
+         WHERE reprocess_of > $1 AND reprocess_of < $2) reprocessed`,
+      [from, to],
+    );
+    // In slices, so that a long period does not hold up new messages.
+    for (let after: string | null = from; after !== null; await new Promise(setImmediate)) {
+      const slice: Span[] = await this.database.query(
+        `${SPAN} FROM (SELECT id, sequence, (outcome = 'accepted' AND reprocess_of IS NULL) AS is_wanted FROM messages
+           WHERE id > $1 AND id < $2 ORDER BY id LIMIT ${COUNT_SLICE}) slice`,
+        [after, end],
       );
-      if (slice === undefined || slice.lastId === null) return position;
-      const [others] = await this.database.query<{ count: number }>(
-        `SELECT count(*) AS count FROM messages WHERE outcome <> 'accepted' AND id > $1 AND id <= $2`,
-        [position.lastId, slice.lastId],
-      );
-      position.remaining += slice.count - (others?.count ?? 0);
-      position.lastId = slice.lastId;
+      spans.push(...slice);
+      after = slice[0]?.lastId ?? null;
     }
+    const firsts = spans.flatMap(({ firstSequence }) => firstSequence ?? []);
+    return {
+      afterSequence: firsts.length === 0 ? 0 : Math.max(0, Math.min(...firsts) - 1),
+      afterId: from,
+      lastSequence: Math.max(...spans.map(({ lastSequence }) => lastSequence ?? 0)),
+      lastEarlyId: spans.findLast(({ lastEarlyId }) => lastEarlyId !== null)?.lastEarlyId ?? from,
+      remaining: spans.reduce((sum, { count }) => sum + count, 0),
+    };
   }
 
-  /** The next accepted messages, oldest first. */
-  candidates(queue: string, { afterId, lastId }: Position, max: number): Promise<Candidate[]> {
-    return this.database.query(
-      `SELECT m.id, m.channel, m.event, m.bytes, m.original_type, ${isQueued('m')} AS is_queued FROM messages m
-       WHERE m.id > $2 AND m.id <= $3 AND m.outcome || '' = 'accepted' ORDER BY m.id LIMIT $4`,
-      [queue, afterId, lastId, max],
-    );
+  /** The next accepted messages of the period, in their order. */
+  async candidates(queue: string, period: Period, position: Position, max: number): Promise<Candidate[]> {
+    const { afterSequence, afterId, lastSequence, lastEarlyId } = position;
+    const next = (condition: string, order: string, values: Parameter[]): Promise<Candidate[]> =>
+      this.database.query(
+        `SELECT m.id, coalesce(m.sequence, 0) AS sequence, m.channel, m.event, m.bytes, m.original_type,
+           ${isQueued('m')} AS is_queued
+         FROM messages m WHERE ${condition} AND m.outcome || '' = 'accepted' AND ${isInPeriod('m')}
+         ORDER BY ${order} LIMIT $4`,
+        [queue, ...boundsOf(period), max, ...values],
+      );
+    if (afterSequence === 0) {
+      const early = await next('m.id > $5 AND m.id <= $6 AND m.sequence IS NULL', 'm.id', [afterId, lastEarlyId]);
+      if (early.length > 0) return early;
+    }
+    const isAhead = `m.sequence >= $5 AND m.sequence <= $7 AND (m.sequence > $5 OR m.id > $6)`;
+    return next(isAhead, 'm.sequence, m.id', [afterSequence, afterId, lastSequence]);
   }
 
   /** By the message's id. Those that have expired or were erased are missing. */
@@ -179,12 +223,13 @@ export class Backfill {
   }
 }
 
-function standingsOf(
-  sql: Queryable,
-  { queue, since = 0 }: Target,
-  additions: readonly Addition[],
-): Promise<Standing[]> {
-  return sql.query(STANDINGS, [queue, additions.map(({ journalId }) => journalId), idAt(since)]);
+/** Every id of the period lies between these, and no id equals either. */
+function boundsOf({ since = 0, until }: Period): [string, string] {
+  return [idAt(since), until === undefined ? NO_END : idAt(until)];
+}
+
+function standingsOf(sql: Queryable, target: Target, additions: readonly Addition[]): Promise<Standing[]> {
+  return sql.query(STANDINGS, [target.queue, ...boundsOf(target), additions.map(({ journalId }) => journalId)]);
 }
 
 function owedOf(additions: readonly Addition[], standings: Standing[]): { owed: Addition[]; expiredIds: string[] } {

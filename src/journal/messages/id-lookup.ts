@@ -1,6 +1,7 @@
 // What the journal knows of a message's ids.
 import type { Transaction } from '../drivers/database.js';
 import type { KnownIds, Identity, Prior } from '../records.js';
+import { PLACE } from './messages.js';
 
 // A client that is not named on one side matches, so that turning on credentials does not forget earlier messages.
 const ofClient = (row: string): string => `(${row}.client IS NULL OR CAST($3 AS TEXT) IS NULL OR ${row}.client = $3)`;
@@ -37,7 +38,7 @@ export async function knownIdsOf(
          WHERE d.message_id = m.id AND d.url IS NOT NULL AND d.state IN ('waiting', 'pending')) AS callbacks
        FROM messages m
        WHERE m.header_id = $4 AND m.fingerprint = $5 AND m.outcome = 'accepted' AND ${OF_SENDER} AND ${condition}
-       ORDER BY m.received_at DESC, m.id DESC LIMIT 1 FOR UPDATE OF m`,
+       ORDER BY ${PLACE} DESC, m.id DESC LIMIT 1 FOR UPDATE OF m`,
       [...sender, headerId, fingerprint, ...more],
     );
     return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };

@@ -1,6 +1,6 @@
 import { whereOf, type Database } from '../drivers/database.js';
 import type { Blobs } from '../blobs.js';
-import type { DeliveryRecord, MessageRecord, MessageResult } from '../records.js';
+import { placeOf, type DeliveryRecord, type MessageRecord, type MessageResult } from '../records.js';
 import { ruleCountsSince, type RuleCount } from './rule-counts.js';
 
 export interface MessageSearch {
@@ -18,6 +18,9 @@ export interface MessageSearch {
   before?: string;
   limit: number;
 }
+
+/** `placeOf` for the message `m`. Ids and times come from the gateways' clocks, which can differ, so they give no order. */
+export const PLACE = 'coalesce(m.sequence, m.received_at * 1000)';
 
 /** The least id that a record made at this time can have. */
 export function idAt(time: number): string {
@@ -55,15 +58,15 @@ export class Messages {
   /** The id of the latest accepted message that a response quoting this identifier would answer. */
   async requestOf(channel: string, identifier: string): Promise<string | undefined> {
     const [row] = await this.database.query<{ id: string }>(
-      `SELECT id FROM messages WHERE (header_id = $1 OR bundle_identifier = $1) AND outcome = 'accepted'
-       ORDER BY channel = $2 DESC, received_at DESC LIMIT 1`,
+      `SELECT id FROM messages m WHERE (header_id = $1 OR bundle_identifier = $1) AND outcome = 'accepted'
+       ORDER BY channel = $2 DESC, ${PLACE} DESC LIMIT 1`,
       [identifier, channel],
     );
     return row?.id;
   }
 
-  /** Newest first. */
-  search({
+  /** Newest first: by sequence among given messages, as a patient's are, and otherwise by the time of arrival. */
+  async search({
     id,
     among,
     channel,
@@ -75,6 +78,7 @@ export class Messages {
     before,
     limit,
   }: MessageSearch): Promise<MessageRecord[]> {
+    const last = among === undefined || before === undefined ? undefined : await this.get(before);
     const { where, parameters } = whereOf([
       [
         `id IN (SELECT id FROM messages WHERE id = ? OR header_id = ? OR bundle_id = ?
@@ -89,10 +93,11 @@ export class Messages {
       [outcome === 'accepted' ? 'outcome = ?' : `outcome = ? AND outcome <> 'accepted'`, outcome],
       ['id >= ?', since === undefined ? undefined : idAt(since)],
       ['id < ?', until === undefined ? undefined : idAt(until)],
-      ['id < ?', before],
+      [last === undefined ? 'id < ?' : `(${PLACE}, id) < (${placeOf(last)}, ?)`, before],
     ]);
+    const order = among === undefined ? 'id DESC' : `${PLACE} DESC, id DESC`;
     return this.database.query(
-      `SELECT * FROM messages WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`,
+      `SELECT * FROM messages m WHERE ${where} ORDER BY ${order} LIMIT $${parameters.length + 1}`,
       [...parameters, limit],
     );
   }
