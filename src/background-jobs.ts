@@ -2,7 +2,8 @@
 import type { Journal } from './journal/journal.js';
 import type { RetentionSettings } from './journal/retention.js';
 import type { Backlog } from './messaging/backlog.js';
-import { indexPatients, type IndexingDependencies } from './help-desk/index-patients.js';
+import { indexPatients } from './help-desk/index-patients.js';
+import type { ContentsDependencies } from './help-desk/stored-contents.js';
 import type { Replies } from './messaging/replies.js';
 import { reasonOf, type Monitor } from './observability/monitor.js';
 import { logSilences, type SilenceLimit } from './observability/silence.js';
@@ -11,7 +12,8 @@ import type { BrokerWatch } from './delivery/rabbitmq/depths.js';
 import { reportQueuesLackingReceipts, type ReportDependencies } from './delivery/queue-reports.js';
 import type { Settler } from './delivery/settle.js';
 
-export interface BackgroundDependencies extends IndexingDependencies, ReportDependencies {
+export interface BackgroundDependencies extends ContentsDependencies, ReportDependencies {
+  config: ContentsDependencies['config'] & ReportDependencies['config'];
   replies: Replies;
   settler: Settler;
   backlog: Backlog;

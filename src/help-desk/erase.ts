@@ -1,47 +1,64 @@
 // Removes the patient data of messages for good, or shows what would be removed.
 import type { AuditedAct } from '../journal/audit.js';
 import type { Obstacles } from '../journal/help-desk/erasure.js';
-import type { Journal } from '../journal/journal.js';
+import type { IndexingProgress } from '../journal/help-desk/patient-indexing.js';
 import type { MessageRecord } from '../journal/records.js';
-import { contentsOf, type Contents } from '../messaging/assessment/contents.js';
-import { MESSAGE_BLOB } from '../messaging/assessment/payloads.js';
-import { channelNearest, type Channel } from '../messaging/channel.js';
+import type { Person } from '../messaging/assessment/contents.js';
 import { emptiedResponse } from '../messaging/responses/response-message.js';
 import type { Monitor } from '../observability/monitor.js';
 import { recordAct, type Operator } from './audit.js';
+import { describeKinds, findPatient, type DescribedKind, type FoundPatient } from './find-patient.js';
+import { storedContentsOf, type ContentsDependencies } from './stored-contents.js';
 
-export interface EraseDependencies {
-  journal: Journal;
-  channels: readonly Channel[];
+export interface EraseDependencies extends ContentsDependencies {
   monitor: Monitor;
   hasBroker: boolean;
 }
 
 export interface EraseRequest {
-  ids: string[];
+  /** With none, all of the patient's messages. */
+  ids?: string[];
+  patient?: string;
+  kind?: string;
   reason?: string;
   isDryRun: boolean;
 }
 
-export interface ErasePreview extends Contents {
+export interface NamedPerson extends Person {
+  isInReply: boolean;
+  /** Not the patient that was asked for. Missing if none was. */
+  isOther?: boolean;
+}
+
+export interface ErasePreview {
   message: MessageRecord;
+  patients: NamedPerson[];
+  /** One who is in both the message and its reply counts once. */
+  patientCount: number;
+  resources: Record<string, number>;
+  mayNameOthers: boolean;
   /** Why it cannot be erased yet. */
   obstacle?: string;
 }
 
-/** What the erasure does not reach. */
+/** What stays. */
 interface Remains {
   copies: string[];
   mayBeInBroker: number;
+  /** They can no longer be found by patient. */
+  auditRecords: number;
+  /** Until that has ended, some of the patient's messages may not have been found. */
+  indexing: IndexingProgress | null;
 }
 
 export type EraseResult =
   | { kind: 'unknown-id'; id: string }
+  | { kind: 'ambiguous'; kinds: DescribedKind[] }
   | { kind: 'blocked'; obstacles: Obstacles }
   | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains }
   | { kind: 'erased'; count: number; remains: Remains }
   /** The messages are erased, but another reader keeps their bytes in SQLite's files. */
-  | { kind: 'not-wiped' };
+  | { kind: 'not-wiped'; ids: string[] };
 
 /** Erases all of the messages or none. */
 export async function erase(
@@ -50,32 +67,44 @@ export async function erase(
   request: EraseRequest,
 ): Promise<EraseResult> {
   const { journal, monitor, hasBroker } = dependencies;
-  const { ids, isDryRun } = request;
+  const { patient, kind, isDryRun } = request;
+  const indexing = await journal.patientIndexing.progress();
+  const found = patient === undefined ? undefined : await findPatient(dependencies, { patient, kind });
+  if (found !== undefined && kind === undefined && found.kinds.length > 1)
+    return { kind: 'ambiguous', kinds: await describeKinds(dependencies, found) };
+  const ids = request.ids ?? found?.journalIds ?? [];
   const named = await journal.messages.search({ among: ids, limit: ids.length });
-  const unknown = ids.find((id) => !named.some((message) => message.id === id));
+  const unknown = request.ids?.find((id) => !named.some((message) => message.id === id));
   if (unknown !== undefined) return { kind: 'unknown-id', id: unknown };
+
   // A resend's record holds nothing: its body is the original's.
-  const originals = await journal.messages.search({
-    among: named.map(({ id, duplicateOf }) => duplicateOf ?? id),
-    limit: ids.length,
-  });
+  const among = named.map(({ id, duplicateOf }) => duplicateOf ?? id);
+  // A copy of a patient's message is the patient's too.
+  if (found !== undefined) among.push(...(await journal.erasure.copiesOf(among)));
+  const originals = await journal.messages.search({ among, limit: among.length });
   const messages = originals.filter(({ erasedAt }) => erasedAt === null);
   const journalIds = messages.map(({ id }) => id);
-  const obstacles = await journal.erasure.obstacles(journalIds);
+  const remains: Remains = {
+    copies: found === undefined ? await journal.erasure.copiesOf(journalIds) : [],
+    mayBeInBroker: hasBroker ? await journal.erasure.countMayBeInBroker(journalIds) : 0,
+    auditRecords: await journal.audit.countConcerning(journalIds),
+    indexing,
+  };
+  const obstacles = await journal.erasure.obstacles(journalIds, remains.copies);
   if (!isDryRun && obstacles.size > 0) return { kind: 'blocked', obstacles };
 
   await recordAct(journal, operator, actOf(journalIds, request));
-  const remains: Remains = {
-    copies: await journal.erasure.copiesOf(journalIds),
-    mayBeInBroker: hasBroker ? await journal.erasure.countMayBeInBroker(journalIds) : 0,
-  };
-  if (isDryRun) return { kind: 'dry-run', previews: await previewsOf(dependencies, messages, obstacles), remains };
+  if (isDryRun) {
+    const previews: ErasePreview[] = [];
+    for (const message of messages) previews.push(await previewOf(dependencies, message, obstacles, found));
+    return { kind: 'dry-run', previews, remains };
+  }
 
-  const erased = await journal.erasure.erase(journalIds, emptiedResponse);
+  const erased = await journal.erasure.erase(journalIds, emptiedResponse, remains.copies);
   if (typeof erased !== 'number') return { kind: 'blocked', obstacles: erased };
   monitor.log('info', 'erased', { count: erased, client: operator.client });
   const isWiped = await journal.erasure.wipe();
-  return isWiped ? { kind: 'erased', count: erased, remains } : { kind: 'not-wiped' };
+  return isWiped ? { kind: 'erased', count: erased, remains } : { kind: 'not-wiped', ids: request.ids ?? journalIds };
 }
 
 function actOf(journalIds: string[], { isDryRun, reason }: EraseRequest): Omit<AuditedAct, keyof Operator> {
@@ -85,19 +114,30 @@ function actOf(journalIds: string[], { isDryRun, reason }: EraseRequest): Omit<A
   return { action: 'erase', subject, reason, journalIds };
 }
 
-async function previewsOf(
-  { journal, channels }: EraseDependencies,
-  messages: readonly MessageRecord[],
+async function previewOf(
+  dependencies: EraseDependencies,
+  message: MessageRecord,
   obstacles: Obstacles,
-): Promise<ErasePreview[]> {
-  const previews: ErasePreview[] = [];
-  for (const message of messages) {
-    const channel = channelNearest(channels, message);
-    const body = await journal.messages.blob(message.id, MESSAGE_BLOB);
-    const contents = channel && body ? contentsOf(channel, body) : { patients: [], resources: {} };
-    previews.push({ message, ...contents, obstacle: obstacles.get(message.id) });
-    // Reading many bodies in a row would keep senders waiting.
-    await new Promise(setImmediate);
-  }
-  return previews;
+  found: FoundPatient | undefined,
+): Promise<ErasePreview> {
+  const { patients, inReply, resources, isRead } = await storedContentsOf(dependencies, message);
+  const named = (person: Person, isInReply: boolean): NamedPerson => ({
+    ...person,
+    isInReply,
+    isOther: found && !found.includes(person),
+  });
+  const numbers = new Set(patients.flatMap(numbersOf));
+  const added = inReply.filter((person) => !numbersOf(person).some((number) => numbers.has(number)));
+  return {
+    message,
+    patientCount: patients.length + added.length,
+    patients: [...patients.map((person) => named(person, false)), ...inReply.map((person) => named(person, true))],
+    resources,
+    mayNameOthers: !isRead,
+    obstacle: obstacles.get(message.id),
+  };
+}
+
+function numbersOf({ identifiers }: Person): string[] {
+  return identifiers.map(({ system, type, value }) => JSON.stringify([system ?? type, value]));
 }

@@ -1,38 +1,36 @@
+// Finds the patients of the messages from before an upgrade.
 import { pause } from '../async/timing.js';
-import type { Journal } from '../journal/journal.js';
-import type { MessageRecord } from '../journal/records.js';
-import { MESSAGE_BLOB } from '../messaging/assessment/payloads.js';
-import { channelNearest, type Channel } from '../messaging/channel.js';
-import type { AssessmentScheduler } from '../messaging/workers/scheduler.js';
+import type { EntriesOf } from '../journal/help-desk/patient-indexing.js';
+import { storedContentsOf, type ContentsDependencies } from './stored-contents.js';
 
-export interface IndexingDependencies {
-  journal: Journal;
-  channels: readonly Channel[];
-  scheduler: AssessmentScheduler;
-}
-
-/** Finds the patients of the messages from before an upgrade. `onFault` is told of a message that cannot be read. */
+/** `onFault` is told of a message that cannot be read. */
 export async function indexPatients(
-  { journal, channels, scheduler }: IndexingDependencies,
+  dependencies: ContentsDependencies,
   signal: AbortSignal,
   onFault: (journalId: string, error: unknown) => void,
 ): Promise<void> {
-  const keysOf = async (message: MessageRecord): Promise<string[]> => {
-    const channel = channelNearest(channels, message);
-    const body = await journal.messages.blob(message.id, MESSAGE_BLOB);
-    if (channel === undefined || body === undefined) return [];
-    try {
-      return journal.patientKeys.of((await scheduler.assess(channel, body, {})).patientIdentifiers);
-    } catch (error) {
+  const entriesOf: EntriesOf = (message) =>
+    indexer(dependencies)(message).catch((error: unknown) => {
       if (signal.aborted) throw error;
       // One message must not keep all earlier ones out of the index.
       onFault(message.id, error);
       return [];
-    } finally {
-      await new Promise(setImmediate);
-    }
-  };
+    });
+  const { patientIndexing } = dependencies.journal;
   // It rests as long as it has worked, to leave the machine to the senders.
-  for (let started = performance.now(); await journal.patientIndexing.step(keysOf); started = performance.now())
+  for (let started = performance.now(); await patientIndexing.step(entriesOf); started = performance.now())
     if (!(await pause(performance.now() - started, signal))) return;
+}
+
+export function indexer(dependencies: ContentsDependencies): EntriesOf {
+  const { patientKeys } = dependencies.journal;
+  return async (message) => {
+    const { identifiers, patients, inReply } = await storedContentsOf(dependencies, message);
+    const hasMerge = patients.some(({ merged = [] }) => merged.length > 0);
+    const ofReply = inReply.flatMap((person) => person.identifiers);
+    return [
+      ...patientKeys.entriesOf(identifiers, { hasMerge }),
+      ...patientKeys.entriesOf(ofReply, { isOfReply: true }),
+    ];
+  };
 }

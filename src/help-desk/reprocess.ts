@@ -82,18 +82,20 @@ export async function reprocess(
   options: ReprocessOptions,
 ): Promise<Reprocessed | ReprocessRefusal> {
   const arrival = await arriveAgain(flow, message);
-  if (typeof arrival === 'string') return arrival;
+  if (typeof arrival === 'string') return unlessErased(flow, message, arrival);
   const { rejections } = flow.journal;
-  const { assessment, patientKeys = [] } = arrival;
+  const { assessment, indexEntries = [] } = arrival;
+  const patientKeys = indexEntries.map(({ hash }) => hash);
   const identity = identityOf(arrival);
   const since: Since = {
     correctionId: await rejections.correctionOf(message, identity, patientKeys),
     isOvertaken: await rejections.isOvertaken(message, patientKeys),
     isReprocessed: await rejections.isReprocessed(message.id),
   };
-  const { outcome, journalId, issues } = await recordArrival(flow, arrival, (knownIds) =>
-    decideAgain(flow, arrival, knownIds, since, options),
+  const { outcome, journalId, issues }: Partial<ReprocessResult> = await recordArrival(flow, arrival, (knownIds) =>
+    knownIds.isOriginalGone === true ? {} : decideAgain(flow, arrival, knownIds, since, options),
   );
+  if (outcome === undefined) return unlessErased(flow, message, 'expired');
   const passes = outcome === 'accepted' || outcome === 'skipped';
   const queues = passes ? [...new Set(assessment.payloads.map(({ queue }) => queue))] : [];
   if (outcome === 'accepted' && !options.isDryRun)
@@ -108,6 +110,16 @@ export async function reprocess(
   };
 }
 
+/** A message may have been erased since its record was read, which is then why its body is missing. */
+async function unlessErased(
+  { journal }: ReprocessDependencies,
+  { id }: MessageRecord,
+  refusal: ReprocessRefusal,
+): Promise<ReprocessRefusal> {
+  const erasedAt = (await journal.messages.get(id))?.erasedAt ?? null;
+  return erasedAt === null || refusal === 'not-rejected' ? refusal : 'erased';
+}
+
 async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord): Promise<Arrival | ReprocessRefusal> {
   const { journal } = flow;
   const { client, traceparent, tracestate } = message;
@@ -118,8 +130,8 @@ async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord):
   const { channel, assessment } = assessed;
   if (assessment.envelope !== undefined && !mayStillSend(flow, client, channel, assessment.envelope))
     return 'forbidden';
-  const patientKeys = journal.patientKeys.of(assessment.patientIdentifiers);
-  return { channel, client, trace: { traceparent, tracestate }, assessment, patientKeys, reprocessOf: message };
+  const indexEntries = journal.patientKeys.entriesOf(assessment.patientIdentifiers, assessment);
+  return { channel, client, trace: { traceparent, tracestate }, assessment, indexEntries, reprocessOf: message };
 }
 
 function mayStillSend(

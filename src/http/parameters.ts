@@ -44,6 +44,14 @@ export const patient = word
   .regex(/[^\s|]\s*$/, 'must be a number or other identifier, as VALUE or SYSTEM|VALUE')
   .describe('VALUE or SYSTEM|VALUE. Only in the body, never in the URL');
 
+export const numberKind = word.describe("With patient: one kind of that number, from a search's identifiers");
+
+export const KIND_NEEDS_PATIENT = { path: ['kind'], error: 'needs patient too' };
+
+export function hasPatientIfKind(terms: { patient?: string; kind?: string }): boolean {
+  return terms.kind === undefined || terms.patient !== undefined;
+}
+
 export const auditReason = z
   .string()
   .trim()

@@ -89,6 +89,11 @@ export class Audit {
     if (rows.length > 0) await this.database.transaction((sql) => sql.insert('audit', rows), 'lazy');
   }
 
+  async countConcerning(journalIds: readonly string[]): Promise<number> {
+    const linked = 'SELECT count(DISTINCT audit_id) AS count FROM audit_messages WHERE message_id = ANY($1)';
+    return (await this.database.query<{ count: number }>(linked, [journalIds]))[0]?.count ?? 0;
+  }
+
   /** Newest first. */
   async search({
     action,

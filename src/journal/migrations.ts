@@ -132,7 +132,13 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       rejected BIGINT NOT NULL
     );
     CREATE TABLE silence_watches (client TEXT PRIMARY KEY, watched_since BIGINT NOT NULL, reported_since BIGINT)`,
+  // All messages are indexed again in the background, for the kinds of their numbers and the patients of their replies.
   ({ id }) => `
+    ALTER TABLE patient_keys ADD COLUMN kinds TEXT;
+    ALTER TABLE patient_keys ADD COLUMN has_merge INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE patient_keys ADD COLUMN is_of_reply INTEGER NOT NULL DEFAULT 0;
+    DELETE FROM patient_indexing;
+    INSERT INTO patient_indexing SELECT 'upgrade', max(id) || '~', count(*), 0 FROM messages HAVING count(*) > 0;
     ALTER TABLE messages ADD COLUMN processing_id TEXT;
     CREATE INDEX messages_source_order ON messages (source, sequence) WHERE sequence IS NOT NULL;
     ALTER TABLE deliveries ADD COLUMN confirmed_by TEXT;

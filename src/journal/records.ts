@@ -186,8 +186,8 @@ export interface JournalWrite {
   blobs: ReadonlyMap<string, Uint8Array>;
   deliveries: readonly DeliveryRecord[];
   breaches: readonly Breach[];
-  /** All of them, also where the message's own field has too many to hold. */
-  patientKeys?: readonly string[];
+  /** All of its patient keys, also where the message's own field has too many to hold. */
+  indexEntries?: readonly IndexEntry[];
 }
 
 export type Identity = Pick<
@@ -201,6 +201,20 @@ export type Identity = Pick<
 export interface PatientIdentifier {
   system?: string;
   value: string;
+  /** These two tell the kind of number, and are no part of a patient key. */
+  type?: string;
+  assigner?: string;
+}
+
+/** A patient key by which a message is found. */
+export interface IndexEntry {
+  hash: string;
+  /** A mark for each kind of number that has this key in the message, joined by commas. */
+  kinds: string;
+  /** The message merges patients. */
+  hasMerge: 0 | 1;
+  /** Only a consumer's reply names the patient, so the message overtakes none of the patient's own. */
+  isOfReply: 0 | 1;
 }
 
 export interface Prior {
@@ -217,6 +231,8 @@ export interface KnownIds {
   sameContent?: Prior;
   /** As `sameContent`, and also sent under this Bundle id. */
   sameBundle?: Prior;
+  /** The message that is being reprocessed has been erased or removed since it was read. */
+  isOriginalGone?: boolean;
 }
 
 /** A message's place in the order of arrival. One from an early format has no sequence, so its time stands in. */

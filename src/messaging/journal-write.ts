@@ -9,6 +9,7 @@ import {
   type DeliveryRecord,
   type JournalWrite,
   type Identity,
+  type IndexEntry,
   type MessageRecord,
   type MessageResult,
   type Prior,
@@ -28,7 +29,7 @@ export interface Arrival {
   /** Where the response is to be posted, and in which format. */
   callback?: CallbackAddress & { format: Format };
   responseTo?: string;
-  patientKeys?: readonly string[];
+  indexEntries?: readonly IndexEntry[];
   /** The rejected message that an operator runs through the flow again. */
   reprocessOf?: MessageRecord;
 }
@@ -53,7 +54,8 @@ export function identityOf({ channel, client, assessment: { envelope, fingerprin
 
 /** `response` is missing when a consumer is to reply, or when the message is itself a response. */
 export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], response?: string): JournalWrite {
-  const { channel, assessment, callback, patientKeys = [], reprocessOf } = arrival;
+  const { channel, assessment, callback, indexEntries = [], reprocessOf } = arrival;
+  const patientKeys = indexEntries.map(({ hash }) => hash);
   const message = recordOf(arrival, 'accepted');
   // In the place of its first arrival, so that a consumer can refuse to put it over what came after it.
   if (reprocessOf !== undefined) message.sequence = placeOf(reprocessOf);
@@ -70,7 +72,7 @@ export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], re
   }
   const deliveries = payloads.map((payload) => deliveryOf(message.id, payload, blobs.get(payload.blob)?.length ?? 0));
   if (callback !== undefined) deliveries.push(callbackOf(message.id, callback, response !== undefined));
-  return { message, blobs, deliveries, patientKeys, breaches: breachesOf(assessment.issues, 'tolerated') };
+  return { message, blobs, deliveries, indexEntries, breaches: breachesOf(assessment.issues, 'tolerated') };
 }
 
 /** A resend leaves a trace, and its Bundle id becomes known. One that asks for a callback gets the response again. */
@@ -99,12 +101,11 @@ export function rejectedWrite(arrival: Arrival, issues: readonly Issue[]): Journ
   // Whole or not at all, as the start of it could be reprocessed as if it were a message.
   if (original !== undefined && original.length <= MAX_REJECTED_BYTES) blobs.set(ORIGINAL_BLOB, original);
   const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
-  const { patientKeys } = arrival;
   return {
     message: recordOf(arrival, 'rejected'),
     blobs,
     deliveries: [],
-    patientKeys,
+    indexEntries: arrival.indexEntries,
     breaches: breachesOf(issues, effect),
   };
 }

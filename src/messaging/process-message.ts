@@ -93,7 +93,7 @@ export async function processAssessed(
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
 
-  arrival.patientKeys = flow.journal.patientKeys.of(assessment.patientIdentifiers);
+  arrival.indexEntries = flow.journal.patientKeys.entriesOf(assessment.patientIdentifiers, assessment);
   try {
     const decision = await recordArrival(flow, arrival, (knownIds) => decide(flow, arrival, knownIds));
     const { write } = decision;
@@ -116,7 +116,8 @@ export async function recordArrival<Decided extends { write?: JournalWrite }>(
   const { envelope, blobs } = arrival.assessment;
   if (envelope?.respondsTo !== undefined)
     arrival.responseTo = await journal.messages.requestOf(arrival.channel.name, safeId(envelope.respondsTo));
-  return journal.intake.record(identityOf(arrival), blobs.get(MESSAGE_BLOB)?.length ?? 0, decideOn);
+  const bytes = blobs.get(MESSAGE_BLOB)?.length ?? 0;
+  return journal.intake.record(identityOf(arrival), bytes, decideOn, arrival.reprocessOf?.id);
 }
 
 /** Refuses, before anything is stored, a sender that speaks as another or asks for a callback that is not allowed. */

@@ -75,10 +75,15 @@ export class Replies {
     if (answered === undefined) return { kind: 'superfluous' };
     const context = { ...answered, queue: delivery.queue, code: code as ResponseCode, gateway: this.gateway };
     const assessment = await this.scheduler.assessReply(channel, body, { charset }, context);
-    if (assessment.kind === 'invalid') return assessment;
+    const indexEntries = this.journal.patientKeys.entriesOf(assessment.patientIdentifiers, { isOfReply: true });
+    if (assessment.kind === 'invalid') {
+      if (indexEntries.length > 0) await this.journal.responses.indexRefused(message.id, indexEntries);
+      return { kind: 'invalid', issues: assessment.issues };
+    }
     const isFirst = await this.journal.responses.settle(message.id, {
       code: context.code,
       response: assessment.response,
+      indexEntries,
       isStandIn: false,
       isWanted: wantsResponse(answered.request, context.code),
     });

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { COMMAND } from '../../tools/services/server-process.js';
 import { command, gateway, gatewayProcess, oneChannel, script } from '../support/gateway.js';
-import { about, drain, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
+import { about, drain, idsFor, miscoded, reconfigure, search } from '../support/help-desk.js';
 import { FORMAT_1_KEYS } from '../support/journal.js';
 import { message, patient } from '../support/messages.js';
 
@@ -46,16 +46,19 @@ test('the commands find, reprocess and erase a patient, and show who did', async
   );
 });
 
-test('a number that two systems use is erased only with its system', async () => {
+test('a number that two systems use is erased only with its system or its kind', async () => {
   const own = await gateway(oneChannel());
   for (const system of ['urn:a', 'urn:b'])
     await own.send(message({ focus: [patient({ identifier: [{ system, value: '7' }] })] }));
   await drain(own);
   expect(await on(own)('erase', '--patient', '7', '--reason', 'x')).toMatchObject(
-    printed(1, 'Nothing was erased', 'several systems'),
+    printed(1, 'Nothing was erased', 'several systems', '--kind \\w+  in urn:a: 1 message'),
   );
   expect(await on(own)('erase', '--patient', 'urn:a|7', '--reason', 'x')).toMatchObject(printed(0, 'Erased 1 message'));
-  expect(await idsFor(own, '7')).toHaveLength(1);
+  const [{ kind }] = (await search(own, { patient: '7' })).identifiers;
+  expect(await on(own)('erase', '--patient', '7', '--kind', kind, '--reason', 'x')).toMatchObject(
+    printed(0, 'Erased 1 message', 'does not reach', 'only by message'),
+  );
 });
 
 test("no patient's number is in the log, the metrics, the audit trail or an encrypted journal's files", async () => {

@@ -326,13 +326,27 @@ describeIf(executablePath)("the help desk's work in the console, with clients an
     expect((await desk.queue()).pending).toBe(1);
   });
 
-  test('warns before it erases a number that two systems use', async () => {
-    const { send, click, see, findPatient } = await helpDesk();
+  test('erases a number that two systems use only when one is chosen, and points to a merged number', async () => {
+    const { desk, page, send, click, see, answer, findPatient, expectNumberUnrecorded } = await helpDesk();
     await send(broken(NUMBER));
-    await send(about(NUMBER, { identifier: [{ system: 'urn:example:laboratory', value: NUMBER }] }));
+    const link = [{ type: 'replaces', other: { identifier: { system: 'urn:example:laboratory', value: OTHER } } }];
+    await send(about(NUMBER, { identifier: [{ system: 'urn:example:laboratory', value: NUMBER }], link }));
     await findPatient(NUMBER);
+    await see('is a number of the record that ended');
+    await expectSound(page, 'patient-kinds');
     await click('button', "Erase this patient's messages");
-    await see('This number is used in 2 systems');
+    await see('This number is of 2 kinds');
+    await answer('Close');
+    await click('link', 'in urn:example:patients');
+    await see('Show all kinds');
+    await click('button', "Erase this patient's messages");
+    await see('it finds them only by message');
+    await page.getByLabel('Reason').fill('Erasure request 45');
+    await answer('Erase 1 message');
+    await see('Erased 1 message');
+    const { identifiers } = (await desk.post('/api/messages/search', { patient: NUMBER })).json;
+    expect(identifiers).toMatchObject([{ system: 'urn:example:laboratory', count: 1 }]);
+    await expectNumberUnrecorded();
   });
 
   test('offers to erase the copy that a reprocess made', async () => {

@@ -2,9 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
-import { temporaryFolder } from '../support/cleanup.js';
+import { openJournal } from '../../src/journal/open-journal.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { about, drain, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
+import { store, write } from '../support/journal.js';
 import { example, headerOf, issuesIn, message, numbered } from '../support/messages.js';
 import { amqpUrl, listen, newQueue, withBroker, withEachDatabase } from '../support/services.js';
 
@@ -24,7 +26,7 @@ withEachDatabase((locate) => {
     for (const body of [merge, miscoded('700123'), about('700999')]) await own.send(body);
     const ids = await idsFor(own, '700123');
     expect((await erase(own, ids)).status).toBe(409);
-    for (const { id } of await own.receive()) await own.post(`/api/deliveries/${id}/reply`, numbered('700123'));
+    for (const { id, body } of await own.receive()) await own.post(`/api/deliveries/${id}/reply`, body);
 
     expect((await erase(own, ids, { dryRun: true })).json).toMatchObject({
       erased: 2,
@@ -34,7 +36,9 @@ withEachDatabase((locate) => {
           patients: [
             { identifiers: ['urn:example:patients|700123'] },
             { identifiers: ['urn:example:patients|700999'] },
+            { identifiers: ['urn:example:patients|700123'], isInReply: true },
           ],
+          patientCount: 2,
           resources: { MessageHeader: 1, Patient: 2 },
         },
       ],
@@ -93,6 +97,54 @@ withEachDatabase((locate) => {
     expect((await erase(own, [rejected], { dryRun: true })).json.copies).toEqual([accepted]);
     expect((await erase(own, [(await own.latest()).id])).json).toMatchObject({ erased: 1, copies: [rejected] });
     expect(await idsFor(own, '1')).toEqual([rejected]);
+  });
+
+  test('nothing is erased while its copy is undelivered, and by patient the copy goes too', async () => {
+    const own = await gateway(oneChannel(), await locate());
+    await own.send(miscoded('1'));
+    const ids = await idsFor(own, '1');
+    await reconfigure(own, oneChannel({ waive: [{ element: 'Patient.gender' }] }));
+    await own.post('/api/reprocess', {});
+    expect(await erase(own, ids)).toMatchObject({ status: 409, text: expect.stringContaining('has copied it') });
+    await drain(own);
+    expect((await erase(own, ids, { patient: '1' })).json).toMatchObject({ erased: 2, copies: [] });
+  });
+
+  describe('in the journal, when an erasure races', () => {
+    async function opened() {
+      const { DATA_DIR: dataDir, DATABASE_URL: databaseUrl } = await locate();
+      const journal = await openJournal({ dataDir, databaseUrl }, []);
+      afterTest(() => journal.close());
+      return { journal, eraseNow: (id) => journal.erasure.erase([id], (response) => response) };
+    }
+
+    test('a reprocess, either the copy stops the erasure or the erasure stops the copy', async () => {
+      const { journal, eraseNow } = await opened();
+      const copy = async (id) => {
+        const own = write({ reprocessOf: id, queues: [] });
+        const decide = ({ isOriginalGone }) => (isOriginalGone ? {} : { write: own });
+        return (await journal.intake.record(own.message, 10, decide, id)).write !== undefined;
+      };
+      const rejected = async () => (await store(journal, write({ outcome: 'rejected', queues: [] }))).message.id;
+      const [first, second] = [await rejected(), await rejected()];
+      expect([await eraseNow(first), await copy(first)]).toEqual([1, false]);
+      expect([await copy(second), await eraseNow(second)]).toEqual([true, new Map([[second, expect.any(String)]])]);
+      for (let round = 0; round < 10; round++) {
+        const id = await rejected();
+        const [isCopied, erased] = await Promise.all([copy(id), eraseNow(id)]);
+        expect(isCopied).toBe(erased !== 1);
+      }
+    });
+
+    test('a late reply, the reply is neither stored nor indexed', async () => {
+      const { journal, eraseNow } = await opened();
+      const { id } = (await store(journal, write({ isStandIn: 1, queues: [] }))).message;
+      await eraseNow(id);
+      const indexEntries = journal.patientKeys.entriesOf([{ value: '1' }], { isOfReply: true });
+      const reply = { code: 'ok', response: Buffer.from('late'), isStandIn: false, isWanted: true, indexEntries };
+      await journal.responses.indexRefused(id, indexEntries);
+      expect([await journal.responses.settle(id, reply), await journal.patientKeys.kindsOf('1')]).toEqual([false, []]);
+    });
   });
 });
 

@@ -65,6 +65,8 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
   return { message, blobs, breaches, deliveries: queues.map((queue) => ({ id: uuid(), queue, ...delivery })) };
 }
 
+export const entriesOf = (keys) => keys.map((hash) => ({ hash, kinds: '-', hasMerge: 0, isOfReply: 0 }));
+
 export const store = (journal, own = write()) =>
   journal.intake.record(own.message, 10, () => ({ write: own })).then(() => own);
 export const knownIdsOf = async (journal, identity) =>

@@ -5,6 +5,7 @@ import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
 export interface AuditOptions extends Remote, Formatted {
   patient?: string;
+  kind?: string;
   message?: string;
   client?: string;
   action?: string;
@@ -14,8 +15,8 @@ export interface AuditOptions extends Remote, Formatted {
 }
 
 export async function listAudit(options: AuditOptions): Promise<void> {
-  const { message, client, action, since, until, limit } = options;
-  const terms = { patient: await patientOf(options), message, client, action, since, until };
+  const { kind, message, client, action, since, until, limit } = options;
+  const terms = { patient: await patientOf(options), kind, message, client, action, since, until };
   const events: AuditEvent[] = [];
   for (let isFull = true; isFull && events.length < limit;) {
     const page = { before: events.at(-1)?.id, limit: Math.min(MAX_PAGE, limit - events.length) };

@@ -16,6 +16,7 @@ const patient = (): Option =>
     '--patient <identifier>',
     "VALUE or SYSTEM|VALUE; - reads it from standard input, out of the shell's history",
   );
+const kind = (): Option => new Option('--kind <kind>', 'with --patient: one kind of that number, as search lists them');
 
 export function addHelpDeskCommands(program: Command): void {
   const command = (name: string, description: string, examples: string[], exits: string): Command =>
@@ -31,6 +32,7 @@ export function addHelpDeskCommands(program: Command): void {
     '0 some matched, 1 none matched',
   )
     .addOption(patient())
+    .addOption(kind())
     .option('--id <id>', "the journal's id, MessageHeader.id, Bundle.id or a delivery's id")
     .option('--channel <name>', 'only this channel')
     .option('--event <code>', 'only this event')
@@ -82,6 +84,7 @@ export function addHelpDeskCommands(program: Command): void {
   )
     .argument('[messages...]', "messages' ids in the journal")
     .addOption(patient())
+    .addOption(kind())
     .option('--reason <text>', 'why, for the audit trail; no patient data')
     .option('--dry-run', 'only show what would be removed')
     .action(async (messages: string[], options: EraseOptions) => (await import('./erase.js')).erase(messages, options));
@@ -100,6 +103,7 @@ export function addHelpDeskCommands(program: Command): void {
     '0 some matched, 1 none matched',
   )
     .addOption(patient())
+    .addOption(kind())
     .option('--message <id>', "only about this message, by the journal's id")
     .option('--client <name>', 'only by this client')
     .option('--action <action>', 'only this action, such as read, search or erase')

@@ -5,6 +5,7 @@ import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
 export interface SearchOptions extends Remote, Formatted {
   patient?: string;
+  kind?: string;
   id?: string;
   channel?: string;
   event?: string;
@@ -18,9 +19,9 @@ export interface SearchOptions extends Remote, Formatted {
 export const MAX_PAGE = 500;
 
 export async function search(options: SearchOptions): Promise<void> {
-  const { id, channel, event, source, outcome, since, until, limit } = options;
+  const { kind, id, channel, event, source, outcome, since, until, limit } = options;
   const patient = await patientOf(options);
-  const result = await searchAll(options, { patient, id, channel, event, source, outcome, since, until }, limit);
+  const result = await searchAll(options, { patient, kind, id, channel, event, source, outcome, since, until }, limit);
   const { messages, next, indexing } = result;
   const lines = messages.flatMap((message) => [
     `${lineOf(message)}${message.erasedAt === null ? '' : '  (erased)'}`,
@@ -33,6 +34,7 @@ export async function search(options: SearchOptions): Promise<void> {
       ? `Found ${plural(messages.length, 'message')}`
       : `These are the newest ${limit}; raise --limit for more`,
   );
+  lines.push(...kindLines(result, kind), ...mergeLines(result));
   if (patient !== undefined && indexing !== null) lines.push(indexingWarning(indexing));
   report(options, result, lines.join('\n'));
   if (messages.length === 0) process.exitCode = FAILED;
@@ -45,7 +47,7 @@ export async function patientOf({ patient }: { patient?: string }): Promise<stri
 
 /** As many pages as `limit` needs, as one. */
 export async function searchAll(remote: Remote, terms: object, limit: number): Promise<SearchView> {
-  const all: SearchView = { messages: [], next: null, indexing: null };
+  const all: SearchView = { messages: [], next: null, indexing: null, identifiers: [], merged: [] };
   do {
     const page = await postJson<SearchView>(remote, '/api/messages/search', {
       ...terms,
@@ -54,6 +56,8 @@ export async function searchAll(remote: Remote, terms: object, limit: number): P
     });
     all.messages.push(...page.messages);
     all.next = page.next;
+    all.identifiers = page.identifiers;
+    all.merged = page.merged;
     all.indexing ??= page.indexing;
   } while (all.next !== null && all.messages.length < limit);
   return all;
@@ -68,6 +72,23 @@ export function lineOf({
   source,
 }: Omit<SearchView['messages'][number], 'deliveries'>): string {
   return [receivedAt, id, outcome, channel, event ?? '-', source].join('  ');
+}
+
+export function kindLines({ identifiers }: SearchView, chosen: string | undefined): string[] {
+  const lines = identifiers.map(
+    ({ kind, label, count }) =>
+      `    --kind ${kind}  ${label}: ${plural(count, 'message')}${kind === chosen ? ' (chosen)' : ''}`,
+  );
+  if (lines.length === 0) return [];
+  const several = `This number is used in several systems or types, and may belong to different people. ${chosen === undefined ? 'Choose one' : 'They are'}:`;
+  return [lines.length > 1 ? several : 'This number is of one kind:', ...lines];
+}
+
+export function mergeLines({ merged }: SearchView): string[] {
+  return merged.map(
+    ({ identifier, label, isSurvivor }) =>
+      `A merge joined this patient to ${identifier} (${label}), of the record that ${isSurvivor ? 'stays' : 'ended'}. Its other messages are not included.`,
+  );
 }
 
 export function indexingWarning({ done, total }: NonNullable<SearchView['indexing']>): string {

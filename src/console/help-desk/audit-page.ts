@@ -5,6 +5,7 @@ import { badge, card, element, empty, field, form, hashOf, heading, link, paragr
 import type { Content, Tone } from '../dom.js';
 import { patientInput, termsOf, textField, timeField } from '../fields.js';
 import { go, type Page, type Visit } from '../page.js';
+import type { PatientChoice } from '../patient-handles.js';
 import { forgottenPatient } from './patient-page.js';
 import { counted, time, UUID } from '../wording.js';
 
@@ -30,16 +31,20 @@ const ACTIONS: Record<Action, Tone> = {
 
 export const auditPage: Page = async (visit) => {
   const { id: handle, query, patients } = visit;
-  const patient = patients.patientOf(handle);
+  const chosen = patients.patientOf(handle);
   const top = [
     heading('Audit', 'Who has read or changed what, and who was refused. The newest entry is first.'),
-    card(undefined, filters(visit, patient)),
+    card(
+      undefined,
+      filters(visit, chosen),
+      chosen?.kind !== undefined && paragraph('This is for the kind of number that you chose.', 'muted'),
+    ),
   ];
   // To show everyone's entries here would look like an answer about the patient.
-  if (handle !== '' && patient === undefined) return [top, card(undefined, forgottenPatient())];
+  if (handle !== '' && chosen === undefined) return [top, card(undefined, forgottenPatient())];
 
   const terms = Object.fromEntries(query);
-  const { entry = [] } = await post<Bundle<AuditEvent>>('audit/search', { ...terms, patient, limit: PAGE_SIZE });
+  const { entry = [] } = await post<Bundle<AuditEvent>>('audit/search', { ...terms, ...chosen, limit: PAGE_SIZE });
   const events = entry.flatMap(({ resource }) => resource ?? []);
   const path = pathOf(handle);
   const paging = element(
@@ -67,12 +72,13 @@ function pathOf(handle: string): string {
   return handle === '' ? '/audit' : `/audit/${handle}`;
 }
 
-function filters(visit: Visit, patient: string | undefined): HTMLElement {
+function filters(visit: Visit, chosen: PatientChoice | undefined): HTMLElement {
   const { query, patients } = visit;
-  const input = patientInput(patient, false);
+  const input = patientInput(chosen?.patient, false);
   const search = (values: Record<string, string>): Promise<void> => {
     const given = input.value.trim();
-    return go(visit, hashOf(pathOf(given === '' ? '' : patients.handleOf(given)), termsOf(values)));
+    const kind = given === chosen?.patient ? chosen.kind : undefined;
+    return go(visit, hashOf(pathOf(given === '' ? '' : patients.handleOf({ patient: given, kind })), termsOf(values)));
   };
   // The pattern keeps a patient's number, typed here by mistake, out of the address.
   const message = element('input', {

@@ -4,16 +4,18 @@ import { post } from '../api.js';
 import { badge, choice, element, inform, link, notify, paragraph, type Content } from '../dom.js';
 import { reasonField } from '../fields.js';
 import { indexingNotice } from '../indexing-notice.js';
+import type { PatientChoice } from '../patient-handles.js';
 import { counted, outcomeBadge, time } from '../wording.js';
 
 interface Selection {
   ids: string[];
   /** Whose messages they are, when they were found by patient. */
-  patient?: string;
+  chosen?: PatientChoice;
+  merged?: SearchView['merged'];
   indexing?: SearchView['indexing'];
 }
 
-type Plan = Pick<EraseView, 'messages' | 'copies' | 'mayBeInBroker'>;
+type Plan = Pick<EraseView, 'messages' | 'copies' | 'mayBeInBroker' | 'auditRecords'>;
 type Planned = Plan['messages'][number];
 
 const BATCH = 500;
@@ -21,15 +23,11 @@ const MAX_PLAIN_LISTED = 100;
 const INCLUDE_COPIES = 'Include the copies';
 
 export async function erase(selection: Selection, reload: () => Promise<void>): Promise<void> {
-  const plan = await planOf(selection.ids);
+  const plan = await planOf(selection);
   const { messages, copies } = plan;
   if (messages.length === 0) return inform(paragraph('There is nothing left to erase.'));
   const total = counted(messages.length, 'message');
-  const details = [
-    indexingNotice(selection.indexing ?? null),
-    warningsOf(plan, selection),
-    listOf(messages, selection),
-  ];
+  const details = [indexingNotice(selection.indexing ?? null), warningsOf(plan, selection), listOf(messages)];
   const blocked = messages.filter(({ obstacle }) => obstacle !== null).length;
   if (blocked > 0) {
     return inform([
@@ -47,26 +45,34 @@ export async function erase(selection: Selection, reload: () => Promise<void>): 
         'The ids and the audit trail stay, so that a resend is not delivered again.',
     ),
     details,
+    paragraph(
+      'Erasing does not reach consumers, backups, messages that name the patient by another number or in free text, ' +
+        'or bodies that could not be read.',
+    ),
+    paragraph(
+      `The audit trail has ${counted(plan.auditRecords, 'record')} of these messages. ` +
+        'Afterwards it finds them only by message, and not by any patient in them.',
+    ),
     reason.label,
   ];
   const choices = [...(copies.length > 0 ? [INCLUDE_COPIES] : []), `Erase ${total}`];
   const chosen = await choice(question, choices, reason.input);
   if (chosen === undefined) return;
   if (chosen === INCLUDE_COPIES) return erase({ ...selection, ids: [...selection.ids, ...copies] }, reload);
-  if (
-    await carryOut(
-      messages.map(({ id }) => id),
-      reason.input.value,
-    )
-  )
-    notify(`Erased ${total}.`);
+  const ids = messages.map(({ id }) => id);
+  const left = await carryOut({ ...selection, ids }, reason.input.value);
+  // A reprocess may have made one while the question was open.
+  const newCopies = left?.filter((id) => !copies.includes(id) && !ids.includes(id)) ?? [];
+  if (newCopies.length > 0)
+    await inform([element('h2', {}, `Erased ${total}`), paragraph(copiesWarning(newCopies), 'warn')]);
+  else if (left !== undefined) notify(`Erased ${total}.`);
   await reload();
 }
 
-async function planOf(ids: string[]): Promise<Plan> {
+async function planOf({ ids, chosen }: Selection): Promise<Plan> {
   const parts: EraseView[] = [];
   for (let at = 0; at < ids.length; at += BATCH)
-    parts.push(await post<EraseView>('erase', { ids: ids.slice(at, at + BATCH), dryRun: true }));
+    parts.push(await post<EraseView>('erase', { ...chosen, ids: ids.slice(at, at + BATCH), dryRun: true }));
   // A resend stands for its original, which another batch may name too.
   const selected = new Map(parts.flatMap(({ messages }) => messages).map((message) => [message.id, message]));
   return {
@@ -74,15 +80,21 @@ async function planOf(ids: string[]): Promise<Plan> {
     // What is a copy for one batch may be selected in another.
     copies: [...new Set(parts.flatMap(({ copies }) => copies))].filter((id) => !selected.has(id)),
     mayBeInBroker: parts.reduce((sum, { mayBeInBroker }) => sum + mayBeInBroker, 0),
+    auditRecords: parts.reduce((sum, { auditRecords }) => sum + auditRecords, 0),
   };
 }
 
-/** Gives whether all were erased. A retry is offered here because what is half erased can no longer be found by patient. */
-async function carryOut(ids: string[], reason: string): Promise<boolean> {
+/**
+ * Gives the copies that stay, or nothing if it did not finish. A retry is offered here because what is half erased can no
+ * longer be found by patient.
+ */
+async function carryOut({ ids, chosen }: Selection, reason: string): Promise<string[] | undefined> {
+  const copies: string[] = [];
   let done = 0;
   while (done < ids.length) {
     try {
-      await post<EraseView>('erase', { ids: ids.slice(done, done + BATCH), reason });
+      const batch = await post<EraseView>('erase', { ...chosen, ids: ids.slice(done, done + BATCH), reason });
+      copies.push(...batch.copies);
       done += BATCH;
     } catch (error) {
       const question = [
@@ -90,82 +102,81 @@ async function carryOut(ids: string[], reason: string): Promise<boolean> {
         paragraph(['It is complete for ', done, ` of ${counted(ids.length, 'message')}.`]),
         paragraph((error as Error).message, 'bad'),
       ];
-      if ((await choice(question, ['Try again'])) === undefined) return false;
+      if ((await choice(question, ['Try again'])) === undefined) return undefined;
     }
   }
-  return true;
+  return copies;
 }
 
-function warningsOf({ messages, copies, mayBeInBroker }: Plan, { patient }: Selection): Content {
-  const shared = messages.filter((message) => namesAnother(message, patient)).length;
-  const identifiers = messages.flatMap(({ patients }) => patients.flatMap((own) => own.identifiers));
-  const matching = new Set(identifiers.filter((identifier) => isAskedFor(identifier, patient)));
+function warningsOf({ messages, copies, mayBeInBroker }: Plan, { chosen, merged = [] }: Selection): Content {
+  const shared = messages.filter(namesAnother).length;
+  const unread = messages.filter(({ mayNameOthers }) => mayNameOthers).length;
   const warnings: Content[] = [
     shared > 0 &&
-      `${counted(shared, 'message names', 'messages name')} ${patient === undefined ? 'more than one' : 'another'} patient, ` +
-        "as a merge does. A message is erased whole, with every patient's data in it.",
-    matching.size > 1 &&
-      `This number is used in ${matching.size} systems, so it may belong to different people. ` +
-        'To erase only one of them, search for SYSTEM|NUMBER.',
-    copies.length > 0 && [
-      `A reprocess left the same body in ${counted(copies.length, 'other message')}, which would stay: `,
-      copies.map((id, at) => [at > 0 && ', ', link(`copy ${at + 1}`, `/messages/${id}`)]),
-      '.',
-    ],
+      `${counted(shared, 'message names', 'messages name')} ${chosen === undefined ? 'more than one' : 'another'} patient, ` +
+        "as a merge or a reply to a search does. A message is erased whole, with every patient's data in it.",
+    unread > 0 && `${counted(unread, 'message')} cannot be read whole, and may name patients that are not listed.`,
+    merged.length > 0 &&
+      `A merge joined this patient to ${merged.map(({ identifier }) => identifier).join(', ')}. ` +
+        'Messages with only those numbers would stay. Note them now, as the merge is erased too.',
+    copies.length > 0 && copiesWarning(copies),
     mayBeInBroker > 0 &&
       `RabbitMQ may still hold ${counted(mayBeInBroker, 'delivery', 'deliveries')}. Erasing does not reach into RabbitMQ.`,
   ];
   return warnings.map((warning) => warning !== false && paragraph(warning, 'warn'));
 }
 
-/** An identifier is SYSTEM|VALUE; the operator gave that, or the value alone. */
-function isAskedFor(identifier: string, patient: string | undefined): boolean {
-  const tidy = (text: string): string => text.trim().replace(/\s*\|\s*/, '|');
-  const whole = tidy(identifier);
-  return patient !== undefined && [whole, whole.slice(whole.indexOf('|') + 1)].includes(tidy(patient));
+function copiesWarning(copies: string[]): Content {
+  return [
+    `A reprocess left the same body in ${counted(copies.length, 'other message')}, which this does not erase: `,
+    copies.map((id, at) => [at > 0 && ', ', link(`copy ${at + 1}`, `/messages/${id}`)]),
+    '.',
+  ];
 }
 
-function namesAnother({ patients }: Planned, patient: string | undefined): boolean {
-  if (patients.length > 1) return patient === undefined || patients.some((own) => isAnother(own, patient));
-  return patients.some((own) => own.identifiers.length > 0 && isAnother(own, patient));
-}
-
-function isAnother({ identifiers }: Planned['patients'][number], patient: string | undefined): boolean {
-  return patient !== undefined && !identifiers.some((identifier) => isAskedFor(identifier, patient));
+function namesAnother({ patients, patientCount }: Planned): boolean {
+  return patients.some(({ isOther }) => isOther ?? patientCount > 1);
 }
 
 /** Those that need a look come first, and none of them is left out. */
-function listOf(messages: Planned[], { patient }: Selection): HTMLElement {
+function listOf(messages: Planned[]): HTMLElement {
   const blocked = messages.filter(({ obstacle }) => obstacle !== null);
   const free = messages.filter(({ obstacle }) => obstacle === null);
-  const shared = free.filter((message) => namesAnother(message, patient));
-  const plain = free.filter((message) => !namesAnother(message, patient));
-  const listed = [...blocked, ...shared, ...plain.slice(0, MAX_PLAIN_LISTED)];
+  const isShared = (message: Planned): boolean => namesAnother(message) || message.mayNameOthers;
+  const plain = free.filter((message) => !isShared(message));
+  const listed = [...blocked, ...free.filter(isShared), ...plain.slice(0, MAX_PLAIN_LISTED)];
   const rest = messages.length - listed.length;
   return element(
     'ul',
     { class: 'issues plan', tabindex: 0, 'aria-label': 'Messages to erase' },
-    listed.map((message) => itemOf(message, patient)),
+    listed.map(itemOf),
     rest > 0 && element('li', {}, `The list leaves out ${counted(rest, 'more message')} of this patient alone.`),
   );
 }
 
-function itemOf(message: Planned, patient: string | undefined): HTMLElement {
-  const { id, event, receivedAt, patients, resources, obstacle } = message;
-  const isShared = namesAnother(message, patient);
+function itemOf(message: Planned): HTMLElement {
+  const { id, event, receivedAt, patients, resources, mayNameOthers, obstacle } = message;
   const held = Object.entries(resources).map(([type, count]) => `${count} ${type}`);
   return element(
     'li',
     {},
     paragraph([link(time(receivedAt), `/messages/${id}`), ` ${event ?? 'Unreadable message'} `, outcomeBadge(message)]),
-    patients.map((own) =>
-      paragraph([
-        'Patient ',
-        own.identifiers.length === 0 ? 'with no identifier' : element('code', {}, own.identifiers.join(', ')),
-        isShared && isAnother(own, patient) && [' ', badge('another patient', 'warn')],
-      ]),
-    ),
+    patients.map(lineOfPatient),
+    mayNameOthers && paragraph('It cannot be read whole, and may name others.', 'warn'),
     held.length > 0 && paragraph(`It holds ${held.join(', ')}.`, 'muted'),
     obstacle !== null && paragraph(obstacle, 'bad'),
   );
+}
+
+function lineOfPatient({ identifiers, labels, name, isInReply, isOther }: Planned['patients'][number]): HTMLElement {
+  // A system says what a number is. With none, the label must.
+  const numbers = identifiers.map((text, at) =>
+    text.startsWith('|') ? `${text.slice(1)} (${labels[at] ?? ''})` : text,
+  );
+  return paragraph([
+    isInReply ? 'In the reply: patient ' : 'Patient ',
+    name !== null && `${name}, `,
+    numbers.length === 0 ? 'with no identifier' : element('code', {}, numbers.join(', ')),
+    isOther === true && [' ', badge('another patient', 'warn')],
+  ]);
 }

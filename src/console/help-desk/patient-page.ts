@@ -1,9 +1,11 @@
 import type { SearchView } from '../../http/routes/help-desk-views.js';
 import type { DeliveryView } from '../../http/routes/views.js';
 import { post } from '../api.js';
-import { badge, button, card, element, empty, field, form, hashOf, heading, link } from '../dom.js';
+import { badge, button, card, element, empty, field, form, hashOf, heading, inform, link, paragraph } from '../dom.js';
 import type { Content, Tone } from '../dom.js';
 import { erase } from './erase-action.js';
+import { kindsCard, mergedCard } from './patient-numbers.js';
+import type { PatientChoice } from '../patient-handles.js';
 import { patientInput } from '../fields.js';
 import { indexingNotice } from '../indexing-notice.js';
 import { go, type Page, type Visit } from '../page.js';
@@ -25,15 +27,16 @@ const STATES: Record<DeliveryView['state'], [string, Tone]> = {
 
 export const patientPage: Page = async (visit) => {
   const { id: handle, query, patients, reload } = visit;
-  const patient = patients.patientOf(handle);
+  const chosen = patients.patientOf(handle);
   const top = [
     heading('Patient', 'All that the gateway has received for one patient, with the newest message first.'),
-    patientSearch(visit, patient),
+    patientSearch(visit, chosen?.patient),
   ];
-  if (patient === undefined) return [top, handle !== '' && card(undefined, forgottenPatient())];
+  if (chosen === undefined) return [top, handle !== '' && card(undefined, forgottenPatient())];
 
   const before = query.get('before') ?? undefined;
-  const { messages, next, indexing } = await post<SearchView>('messages/search', { patient, before });
+  const found = await post<SearchView>('messages/search', { ...chosen, before });
+  const { messages, next, indexing } = found;
   const path = `/patient/${handle}`;
   const paging = element(
     'div',
@@ -45,13 +48,14 @@ export const patientPage: Page = async (visit) => {
     'div',
     { class: 'actions above' },
     link('Who has looked at this?', `/audit/${handle}`),
-    messages.length > 0 &&
-      button("Erase this patient's messages", async () => erase({ ...(await allOf(patient)), patient }, reload)),
+    messages.length > 0 && button("Erase this patient's messages", () => eraseAll(chosen, reload)),
   );
   const isWhole = before === undefined && next === null;
   return [
     top,
     indexingNotice(indexing),
+    kindsCard(found, chosen, patients),
+    mergedCard(found, patients),
     messages.length === 0
       ? card(undefined, actions, empty('No stored message names this patient. The number must be given whole.'))
       : card(
@@ -77,24 +81,33 @@ export function patientSearch(visit: Visit, patient?: string): HTMLElement {
 }
 
 export function showPatient(visit: Visit, patient: string): Promise<void> {
-  return go(visit, hashOf(`/patient/${visit.patients.handleOf(patient.trim())}`));
+  return go(visit, hashOf(`/patient/${visit.patients.handleOf({ patient: patient.trim() })}`));
 }
 
 export function forgottenPatient(): HTMLElement {
   return empty("The patient's number is not kept in a link, or after a reload. Type it again.");
 }
 
-async function allOf(patient: string): Promise<{ ids: string[]; indexing: SearchView['indexing'] }> {
+async function eraseAll(chosen: PatientChoice, reload: () => Promise<void>): Promise<void> {
   const search = (before?: string): Promise<SearchView> =>
-    post<SearchView>('messages/search', { patient, before, limit: LARGEST_PAGE });
+    post<SearchView>('messages/search', { ...chosen, before, limit: LARGEST_PAGE });
   let page = await search();
-  const { indexing } = page;
+  const { indexing, identifiers, merged } = page;
+  if (chosen.kind === undefined && identifiers.length > 1) {
+    await inform([
+      element('h2', {}, 'Choose a kind of number first'),
+      paragraph(
+        `This number is of ${identifiers.length} kinds, so it may belong to different people. Nothing was erased.`,
+      ),
+    ]);
+    return reload();
+  }
   const ids = page.messages.map(({ id }) => id);
   while (page.next !== null) {
     page = await search(page.next);
     ids.push(...page.messages.map(({ id }) => id));
   }
-  return { ids, indexing };
+  return erase({ ids, chosen, indexing, merged }, reload);
 }
 
 function entryOf(message: Found): HTMLElement {

@@ -14,7 +14,7 @@ export interface Summary {
   /** As `MessageHeader.id`: MSH-10 itself where that is a valid FHIR id. */
   messageId?: string;
   /** Of every PID and MRG, as the Patients would have them, so that the message is found by patient and erased. */
-  patientIdentifiers: { system?: string; value: string }[];
+  patientIdentifiers: { system?: string; value: string; type?: string; assigner?: string }[];
 }
 
 export interface Converted {

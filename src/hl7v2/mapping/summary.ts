@@ -1,7 +1,10 @@
 // What a message says of itself, whether or not it can be converted.
-import type { Message } from '../syntax/message.js';
+import { LATIN_1 } from '../../fhir/charsets.js';
+import { readDelimiters } from '../syntax/delimiters.js';
+import { splitLines } from '../syntax/lines.js';
+import { Message } from '../syntax/message.js';
 import type { Summary } from './conversion.js';
-import { systemOf } from './data-types/identifiers.js';
+import { systemOf, type AssignedNumber } from './data-types/identifiers.js';
 import { idOf } from './entries.js';
 import { eventOf } from './adt/events.js';
 import { FieldReader } from './field-reader.js';
@@ -11,27 +14,67 @@ import type { MappingSettings } from './settings.js';
 
 const FHIR_ID = /^[A-Za-z0-9.-]{1,64}$/;
 const MAX_SUMMARY_IDENTIFIERS = 1000;
+const PLAIN_HEADER = 'MSH|^~\\&|';
+
+type Identifier = Summary['patientIdentifiers'][number];
+
+interface NamedPatient {
+  identifiers: Identifier[];
+  name?: string;
+}
 
 export function summaryOf(message: Message, settings: MappingSettings): Summary {
   const reader = new FieldReader(message, settings);
-  const identifiers = new Map<string, Summary['patientIdentifiers'][number]>();
-  let survivor: PatientNumbers = { main: [], others: [] };
-  for (const segment of message.segments) {
-    if (identifiers.size >= MAX_SUMMARY_IDENTIFIERS) break;
-    if (segment.name !== 'PID' && segment.name !== 'MRG') continue;
-    const given = patientNumbersIn(reader, segment);
-    const { main, others } = segment.name === 'PID' ? (survivor = given) : completedFrom(given, survivor);
-    for (const number of [...main, ...others]) {
-      const [system, value] = [systemOf(number, settings), number.value];
-      identifiers.set(`${system ?? ''} ${value}`, system === undefined ? { value } : { system, value });
-    }
+  const identifiers: Identifier[] = [];
+  for (const patient of patientsIn(reader)) {
+    identifiers.push(...patient.identifiers);
+    if (identifiers.length >= MAX_SUMMARY_IDENTIFIERS) break;
   }
   return {
     source: partyOf(reader, 3).endpoint,
     event: eventOf(reader).code,
     messageId: messageIdOf(reader),
-    patientIdentifiers: [...identifiers.values()],
+    patientIdentifiers: distinct(identifiers),
   };
+}
+
+/** Everyone in a text, also after a broken line or a second MSH, where the reading of a message stops. */
+export function patientsInText(text: string, settings: MappingSettings): NamedPatient[] {
+  const lines = splitLines(text);
+  const given = lines.find((line) => line.startsWith('MSH') && readDelimiters(line) !== undefined);
+  const header = given ?? PLAIN_HEADER;
+  const delimiters = readDelimiters(header);
+  if (delimiters === undefined) return [];
+  const segments = lines.filter((line) => /^(PID|MRG)/.test(line) && line.charAt(3) === delimiters.field);
+  return [...patientsIn(new FieldReader(new Message([header, ...segments], delimiters, LATIN_1), settings))];
+}
+
+function* patientsIn(reader: FieldReader): Generator<NamedPatient> {
+  let survivor: PatientNumbers = { main: [], others: [] };
+  for (const segment of reader.message.segments) {
+    if (segment.name !== 'PID' && segment.name !== 'MRG') continue;
+    const given = patientNumbersIn(reader, segment);
+    if (segment.name === 'PID') survivor = given;
+    const { main, others } = segment.name === 'PID' ? given : completedFrom(given, survivor);
+    const name = reader.one(segment, segment.name === 'PID' ? 5 : 7);
+    yield {
+      identifiers: distinct([...main, ...others].map((number) => identifierOf(number, reader.settings))),
+      name: [name?.peek(2), name?.peek(3), name?.peek(1)].filter(Boolean).join(' ') || undefined,
+    };
+  }
+}
+
+/** With the type and the assigner that the Patient would have, so that it is of one kind whether or not it is accepted. */
+function identifierOf(number: AssignedNumber, settings: MappingSettings): Identifier {
+  const { value, type, sendersType, authority, facility, field } = number;
+  const system = systemOf(number, settings);
+  const names = system === undefined ? [authority.name, authority.universalId] : [authority.name];
+  const assigner = names.filter((name) => name !== undefined).join(' ') || (facility && field.peek(6));
+  return { system, value, type: type ?? sendersType, assigner };
+}
+
+function distinct(identifiers: readonly Identifier[]): Identifier[] {
+  return [...new Map(identifiers.map((identifier) => [JSON.stringify(identifier), identifier])).values()];
 }
 
 /** The whole field counts, as two ids may differ only after a delimiter. */

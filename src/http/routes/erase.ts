@@ -4,20 +4,39 @@ import { quote } from '../../fhir/json-value.js';
 import { erase, type ErasePreview, type EraseResult } from '../../help-desk/erase.js';
 import type { Obstacles } from '../../journal/help-desk/erasure.js';
 import { endpoint, json, notFound, refusal, Refusal, RETRY_SOON, type Endpoint, type HttpAnswer } from '../endpoint.js';
-import { auditReason, flag, withJsonBody, word } from '../parameters.js';
+import {
+  auditReason,
+  flag,
+  hasPatientIfKind,
+  KIND_NEEDS_PATIENT,
+  numberKind,
+  patient,
+  withJsonBody,
+  word,
+} from '../parameters.js';
 import type { Services } from '../services.js';
 import { operatorOf } from './audit.js';
 import { eraseView, type EraseView } from './help-desk-views.js';
+import { viewOfKind, viewOfPerson } from './patient-views.js';
 import { viewOfMessage } from './views.js';
 
 const MAX_IDS = 500;
 
 const eraseOptions = z
   .strictObject({
-    ids: z.array(word, "must be a list of the journal's ids").min(1).max(MAX_IDS),
+    ids: z.array(word, "must be a list of the journal's ids").min(1).max(MAX_IDS).optional(),
+    patient: patient
+      .optional()
+      .describe("VALUE or SYSTEM|VALUE. Alone, all of the patient's messages; with ids, whose they are"),
+    kind: numberKind.optional(),
     reason: auditReason,
     dryRun: flag.default(false),
   })
+  .refine((options) => (options.ids ?? options.patient) !== undefined, {
+    path: ['ids'],
+    error: "give a list of the journal's ids, or patient",
+  })
+  .refine(hasPatientIfKind, KIND_NEEDS_PATIENT)
   .refine(({ dryRun, reason = '' }) => dryRun || reason !== '', {
     path: ['reason'],
     error: 'say why, for the audit trail',
@@ -33,22 +52,27 @@ export function eraseRoute(services: Services): Endpoint {
     responses: {
       200: ['What was erased, or would be', eraseView],
       404: 'One of the ids names no message; nothing was erased',
-      409: 'One of the messages is undelivered or awaits a reply; nothing was erased',
+      409: 'The number is of several kinds, or a message or its copy is undelivered or awaits a reply; nothing was erased',
     },
     handle: async (context) => {
       const options = await withJsonBody(context, eraseOptions);
       if (options instanceof Refusal) return options;
-      const { ids, reason, dryRun: isDryRun } = options;
+      const { dryRun: isDryRun, ...chosen } = options;
       const dependencies = { ...services, hasBroker: services.rabbitMq !== undefined };
-      return answerOf(await erase(dependencies, operatorOf(context), { ids, reason, isDryRun }), ids);
+      return answerOf(await erase(dependencies, operatorOf(context), { ...chosen, isDryRun }));
     },
   });
 }
 
-function answerOf(result: EraseResult, ids: readonly string[]): HttpAnswer {
+function answerOf(result: EraseResult): HttpAnswer {
   switch (result.kind) {
     case 'unknown-id':
       return notFound(`message with the journal's id ${quote(result.id)}; nothing was erased`);
+    case 'ambiguous': {
+      const kinds = result.kinds.map(viewOfKind).map(({ kind, label }) => `${kind} (${label})`);
+      const advice = `Nothing was erased: this number is of several kinds, and may belong to different people. Give one as kind: ${kinds.join(', ')}`;
+      return refusal(409, 'conflict', advice);
+    }
     case 'blocked':
       return conflictOf(result.obstacles);
     case 'dry-run': {
@@ -58,7 +82,7 @@ function answerOf(result: EraseResult, ids: readonly string[]): HttpAnswer {
     case 'erased':
       return json({ dryRun: false, erased: result.count, messages: [], ...result.remains } satisfies EraseView);
     case 'not-wiped': {
-      const advice = `The messages are erased, but a backup or another reader keeps their bytes in SQLite's files. When it has ended, erase these ids again: ${ids.join(' ')}`;
+      const advice = `The messages are erased, but a backup or another reader keeps their bytes in SQLite's files. When it has ended, erase these ids again: ${result.ids.join(' ')}`;
       return refusal(503, 'unavailable', advice, RETRY_SOON);
     }
   }
@@ -71,11 +95,6 @@ function conflictOf(obstacles: Obstacles): Refusal {
   return new Refusal(409, issues);
 }
 
-function viewOfPreview({ message, patients, resources, obstacle }: ErasePreview): EraseView['messages'][number] {
-  return {
-    ...viewOfMessage(message),
-    patients: patients.map((own) => ({ identifiers: own.map(({ system = '', value }) => `${system}|${value}`) })),
-    resources,
-    obstacle: obstacle ?? null,
-  };
+function viewOfPreview({ message, patients, obstacle, ...contents }: ErasePreview): EraseView['messages'][number] {
+  return { ...viewOfMessage(message), ...contents, patients: patients.map(viewOfPerson), obstacle: obstacle ?? null };
 }

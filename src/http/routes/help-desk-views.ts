@@ -1,5 +1,6 @@
 // What the help desk's routes answer.
 import { z } from 'zod';
+import { kindView, mergedView, personView } from './patient-views.js';
 import { deliveryView, indexingView, issueView, messageView } from './views.js';
 
 const text = z.string();
@@ -10,6 +11,8 @@ export const searchView = z.object({
   messages: z.array(messageView.extend({ deliveries: z.array(deliveryView) })),
   next: maybe,
   indexing: indexingView,
+  identifiers: z.array(kindView).describe('By patient: each kind of number that matched, chosen or not'),
+  merged: z.array(mergedView).describe("By patient: the numbers of records that a merge has joined to the patient's"),
 });
 
 export const reprocessedView = z.object({
@@ -59,9 +62,11 @@ export const eraseView = z.object({
   messages: z
     .array(
       messageView.extend({
-        patients: z
-          .array(z.object({ identifiers: z.array(text) }))
-          .describe('Each Patient in it, with SYSTEM|VALUE for each identifier'),
+        patients: z.array(personView).describe('Each patient in it, and in the reply to it'),
+        patientCount: count.describe('One who is in both the message and its reply counts once'),
+        mayNameOthers: z
+          .boolean()
+          .describe('Its body cannot be read whole, so it may name patients that are not listed'),
         resources: z.record(text, count).describe('How many resources of each type it holds'),
         obstacle: maybe.describe('Why it cannot be erased yet, and what to do'),
       }),
@@ -71,6 +76,8 @@ export const eraseView = z.object({
     .array(text)
     .describe('Messages that are linked to these by a reprocess, hold the same body and are not selected'),
   mayBeInBroker: count.describe('Deliveries that RabbitMQ may still hold, which erasing does not reach'),
+  auditRecords: count.describe('Audit records of these messages. They stay, but can no longer be found by patient'),
+  indexing: indexingView,
 });
 
 export const sendersView = z.object({

@@ -1,13 +1,23 @@
 // Searching the messages and the audit trail. A search by patient is a POST, which keeps the number out of URLs.
 import { z } from 'zod';
+import { describeKinds, findPatient, mergedWith, type FoundPatient } from '../../help-desk/find-patient.js';
 import { AUDIT_ACTIONS } from '../../journal/audit.js';
 import type { MessageSearch } from '../../journal/messages/messages.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { endpoint, fhir, json, Refusal, type Endpoint, type HttpAnswer } from '../endpoint.js';
-import { patient, period, withJsonBody, word } from '../parameters.js';
+import {
+  hasPatientIfKind,
+  KIND_NEEDS_PATIENT,
+  numberKind,
+  patient,
+  period,
+  withJsonBody,
+  word,
+} from '../parameters.js';
 import type { Services } from '../services.js';
 import { audit, auditEventOf, searchSubject } from './audit.js';
 import { searchView, type SearchView } from './help-desk-views.js';
+import { viewOfKind, viewOfMerged } from './patient-views.js';
 import { messageView, viewOfDelivery, viewOfMessage } from './views.js';
 
 const messageTerms = z.strictObject({
@@ -24,8 +34,9 @@ const auditTerms = z.strictObject({
   message: word.trim().optional().describe("The journal's id of a message that the act showed or changed"),
   ...period,
 });
-const messageTermsInBody = messageTerms.extend({ patient: patient.optional() });
-const auditTermsInBody = auditTerms.extend({ patient: patient.optional() });
+const byPatient = { patient: patient.optional(), kind: numberKind.optional() };
+const messageTermsInBody = messageTerms.extend(byPatient).refine(hasPatientIfKind, KIND_NEEDS_PATIENT);
+const auditTermsInBody = auditTerms.extend(byPatient).refine(hasPatientIfKind, KIND_NEEDS_PATIENT);
 
 export function searchRoutes(services: Services): Endpoint[] {
   const { journal, gateway } = services;
@@ -54,7 +65,8 @@ export function searchRoutes(services: Services): Endpoint[] {
         if (terms instanceof Refusal) return terms;
         // Before the look, so that an index that is completed meanwhile does not vouch for an incomplete answer.
         const indexing = await journal.patientIndexing.progress();
-        const among = terms.patient === undefined ? undefined : await journal.patientKeys.messagesOf(terms.patient);
+        const found = await patientIn(services, terms);
+        const among = found?.journalIds;
         const { page, next } = await pageOf(services, { ...terms, among });
         const ids = page.map(({ id }) => id);
         await audit(services, context, 'search', searchSubject('messages', terms), { journalIds: among && ids });
@@ -63,7 +75,9 @@ export function searchRoutes(services: Services): Endpoint[] {
           ...viewOfMessage(message),
           deliveries: deliveries.filter(({ journalId }) => journalId === message.id),
         }));
-        return json({ messages, next, indexing } satisfies SearchView);
+        const identifiers = found === undefined ? [] : (await describeKinds(services, found)).map(viewOfKind);
+        const merged = found === undefined ? [] : (await mergedWith(services, found)).map(viewOfMerged);
+        return json({ messages, next, indexing, identifiers, merged } satisfies SearchView);
       },
     }),
     endpoint({
@@ -93,6 +107,13 @@ export function searchRoutes(services: Services): Endpoint[] {
   ];
 }
 
+async function patientIn(
+  services: Services,
+  terms: { patient?: string; kind?: string },
+): Promise<FoundPatient | undefined> {
+  return terms.patient === undefined ? undefined : findPatient(services, { patient: terms.patient, kind: terms.kind });
+}
+
 async function pageOf(
   { journal }: Services,
   search: MessageSearch,
@@ -104,11 +125,12 @@ async function pageOf(
 
 /** `self` is missing where the terms cannot be put in a link. */
 async function auditPage(
-  { journal, gateway }: Services,
+  services: Services,
   terms: z.output<typeof auditTermsInBody>,
   self?: URL,
 ): Promise<HttpAnswer> {
-  const ofPatient = terms.patient === undefined ? undefined : await journal.patientKeys.messagesOf(terms.patient);
+  const { journal, gateway } = services;
+  const ofPatient = (await patientIn(services, terms))?.journalIds;
   const concerning =
     terms.message === undefined ? ofPatient : [terms.message].filter((id) => ofPatient?.includes(id) ?? true);
   const records = await journal.audit.search({ ...terms, concerning });

@@ -1,6 +1,7 @@
 import { deleteBlobs, type BlobRow, type Blobs } from '../blobs.js';
 import { MAY_BE_IN_BROKER } from '../deliveries/broker-marks.js';
 import type { Database, Queryable } from '../drivers/database.js';
+import { lockUnerased } from '../messages/patient-index.js';
 import type { DeliveryRecord, MessageRecord } from '../records.js';
 
 /** Why a message cannot be erased yet, by its id. */
@@ -13,20 +14,14 @@ export class Erasure {
     private readonly blobs: Blobs,
   ) {}
 
-  obstacles(ids: readonly string[]): Promise<Obstacles> {
-    return obstaclesAmong(this.database, ids);
+  /** `knownCopies` are those that the operator is told of, and that may stay. */
+  obstacles(ids: readonly string[], knownCopies: readonly string[]): Promise<Obstacles> {
+    return obstaclesAmong(this.database, ids, knownCopies);
   }
 
   /** Other messages that a reprocess has linked to these, and that hold the same body. */
   async copiesOf(ids: readonly string[]): Promise<string[]> {
-    const rows = await this.database.query<{ id: string }>(
-      `SELECT id FROM messages WHERE has_body = 1 AND id IN (
-         SELECT reprocess_of FROM messages WHERE id = ANY($1)
-         UNION SELECT reprocess_of FROM messages WHERE duplicate_of = ANY($1) AND reprocess_of IS NOT NULL
-         UNION SELECT coalesce(duplicate_of, id) FROM messages WHERE reprocess_of = ANY($1)) ORDER BY id`,
-      [ids],
-    );
-    return rows.map(({ id }) => id).filter((id) => !ids.includes(id));
+    return [...(await copiesAmong(this.database, ids)).keys()].sort();
   }
 
   async countMayBeInBroker(ids: readonly string[]): Promise<number> {
@@ -40,15 +35,15 @@ export class Erasure {
    * All of them, or none if one has an obstacle. `emptied` gives what stays of a response, as a resend must get one.
    * Gives the number that were not erased already.
    */
-  erase(ids: readonly string[], emptied: (response: Buffer) => Uint8Array): Promise<number | Obstacles> {
+  erase(
+    ids: readonly string[],
+    emptied: (response: Buffer) => Uint8Array,
+    knownCopies: readonly string[] = [],
+  ): Promise<number | Obstacles> {
     return this.database.transaction(async (sql) => {
-      // A replay, a backfill and a returning dead letter take the same locks.
-      const locked = await sql.query<{ id: string }>(
-        'SELECT id FROM messages WHERE id = ANY($1) AND erased_at IS NULL ORDER BY id FOR UPDATE',
-        [ids],
-      );
-      const own = locked.map(({ id }) => id);
-      const obstacles = await obstaclesAmong(sql, own);
+      // A replay, a backfill, a reprocess, a reply and a returning dead letter take the same locks.
+      const own = await lockUnerased(sql, ids);
+      const obstacles = await obstaclesAmong(sql, own, knownCopies);
       if (obstacles.size > 0) return obstacles;
       const responses = await sql.query<BlobRow>(
         `SELECT * FROM parts WHERE message_id = ANY($1) AND name = 'response'`,
@@ -77,22 +72,60 @@ export class Erasure {
   }
 }
 
-async function obstaclesAmong(sql: Queryable, ids: readonly string[]): Promise<Obstacles> {
+/** Each copy, with the one of these messages that it is linked to, directly or through other copies. */
+async function copiesAmong(sql: Queryable, ids: readonly string[]): Promise<Map<string, string>> {
+  const origins = new Map(ids.map((id) => [id, id]));
+  const copies = new Map<string, string>();
+  for (let reached = ids; reached.length > 0;) {
+    const links = await sql.query<{ id: string; linkedTo: string; isErased: 0 | 1 }>(
+      `SELECT m.id, linked_to, CASE WHEN m.erased_at IS NULL THEN 0 ELSE 1 END AS is_erased FROM (
+         SELECT reprocess_of AS other, id AS linked_to FROM messages WHERE id = ANY($1)
+         UNION SELECT reprocess_of, duplicate_of FROM messages WHERE duplicate_of = ANY($1) AND reprocess_of IS NOT NULL
+         UNION SELECT coalesce(duplicate_of, id), reprocess_of FROM messages WHERE reprocess_of = ANY($1)
+       ) links CROSS JOIN messages m WHERE m.id = links.other`,
+      [reached],
+    );
+    const next: string[] = [];
+    for (const { id, linkedTo, isErased } of links) {
+      if (origins.has(id)) continue;
+      const origin = origins.get(linkedTo) ?? linkedTo;
+      origins.set(id, origin);
+      next.push(id);
+      // One whose body has expired counts too, as it may still hold a reply.
+      if (isErased === 0) copies.set(id, origin);
+    }
+    reached = next;
+  }
+  return copies;
+}
+
+async function obstaclesAmong(
+  sql: Queryable,
+  ids: readonly string[],
+  knownCopies: readonly string[],
+): Promise<Obstacles> {
+  const copies = await copiesAmong(sql, ids);
   const awaiting = await sql.query<MessageRecord>(
     'SELECT * FROM messages WHERE id = ANY($1) AND reply_due_at IS NOT NULL',
     [ids],
   );
   const undelivered = await sql.query<DeliveryRecord>(
     `SELECT * FROM deliveries WHERE message_id = ANY($1) AND state || '' IN ('pending', 'dead') ORDER BY seq`,
-    [ids],
+    [[...ids, ...copies.keys()]],
   );
-  const obstacles: Obstacles = new Map(
-    awaiting.map(({ id }) => [id, "It awaits a consumer's reply; try again after the reply or its deadline"]),
-  );
+  const obstacles: Obstacles = new Map();
+  const add = (id: string, text: string): void =>
+    void obstacles.set(id, [obstacles.get(id), text].filter(Boolean).join('. '));
+  for (const { id } of awaiting) add(id, "It awaits a consumer's reply; try again after the reply or its deadline");
+  for (const [copy, origin] of copies)
+    if (!knownCopies.includes(copy)) add(origin, `A reprocess has just copied it to the message ${copy}; try again`);
   for (const { id, journalId, queue, state } of undelivered) {
     const command = `fhir-gateway discard --delivery ${id}${state === 'pending' ? ' --state pending' : ''} --reason Erasure`;
-    const own = `Its delivery to ${queue} is ${state}; let it be delivered, or discard it first (${command})`;
-    obstacles.set(journalId, [obstacles.get(journalId), own].filter(Boolean).join('. '));
+    const whose = copies.has(journalId) ? `A reprocess has copied it to the message ${journalId}, whose` : 'Its';
+    add(
+      copies.get(journalId) ?? journalId,
+      `${whose} delivery to ${queue} is ${state}; let it be delivered, or discard it first (${command})`,
+    );
   }
   return obstacles;
 }

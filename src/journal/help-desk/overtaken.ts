@@ -7,11 +7,11 @@ const HAS_GONE_OUT = `(later.state = 'delivered' OR (later.state = 'pending' AND
 // CROSS JOIN keeps SQLite's planner to the order that is written.
 const KEYS = `SELECT d.id, d.queue, own.hash, coalesce(m.sequence, d.seq) AS sequence
   FROM deliveries d CROSS JOIN messages m CROSS JOIN patient_keys own
-  WHERE d.id = ANY($1) AND m.id = d.message_id AND own.message_id = d.message_id`;
+  WHERE d.id = ANY($1) AND m.id = d.message_id AND own.message_id = d.message_id AND own.is_of_reply = 0`;
 
 const LATEST_OF_KEYS = `SELECT other.hash, max(coalesce(newer.sequence, later.seq)) AS sequence
   FROM patient_keys other CROSS JOIN deliveries later CROSS JOIN messages newer
-  WHERE other.hash = ANY($2) AND later.message_id = other.message_id AND later.queue || '' = $1
+  WHERE other.hash = ANY($2) AND other.is_of_reply = 0 AND later.message_id = other.message_id AND later.queue || '' = $1
     AND ${HAS_GONE_OUT} AND newer.id = other.message_id GROUP BY other.hash`;
 
 const LAST_GONE_OUT = `SELECT seq, message_id FROM deliveries later WHERE queue = $1 AND seq > $2 AND ${HAS_GONE_OUT}

@@ -1,11 +1,14 @@
-// Gives patient keys to the messages that were stored without them: all of format 1, and the rejected ones of format 2.
-import type { Database } from '../drivers/database.js';
-import type { MessageRecord } from '../records.js';
+// Indexes the messages of earlier formats again: they lack the kinds of their numbers, and the patients of their replies.
+import type { Database, Transaction } from '../drivers/database.js';
+import { addToIndex, lockUnerased } from '../messages/patient-index.js';
+import type { IndexEntry, MessageRecord } from '../records.js';
 
 export interface IndexingProgress {
   done: number;
   total: number;
 }
+
+export type EntriesOf = (message: MessageRecord) => Promise<readonly IndexEntry[]>;
 
 const BATCH = 100;
 
@@ -21,31 +24,54 @@ export class PatientIndexing {
    * Indexes one batch, and says whether more may be left. The newest come first: they are asked for most, and whether
    * a dead letter is overtaken depends on the keys of all later messages.
    */
-  async step(keysOf: (message: MessageRecord) => Promise<readonly string[]>): Promise<boolean> {
+  async step(entriesOf: EntriesOf): Promise<boolean> {
     const [cursor] = await this.database.query<{ beforeId: string }>('SELECT before_id FROM patient_indexing');
     if (cursor === undefined) return false;
     const page = await this.database.query<MessageRecord>(
-      `SELECT * FROM messages WHERE has_body = 1 AND id < $1 ORDER BY id DESC LIMIT ${BATCH}`,
+      `SELECT * FROM messages WHERE id < $1 ORDER BY id DESC LIMIT ${BATCH}`,
       [cursor.beforeId],
     );
-    const keys = new Map<string, readonly string[]>();
-    for (const message of page) if (message.sequence === null) keys.set(message.id, await keysOf(message));
+    const entries = await entriesAmong(page, entriesOf);
     const last = page.at(-1);
     await this.database.transaction(async (sql) => {
       if (last === undefined) return sql.query('DELETE FROM patient_indexing');
-      // One that was erased or removed meanwhile must not get its keys back.
-      const kept = await sql.query<{ id: string }>(
-        'SELECT id FROM messages WHERE id = ANY($1) AND erased_at IS NULL ORDER BY id FOR UPDATE',
-        [[...keys.keys()]],
-      );
-      const rows = kept.flatMap(({ id }) => (keys.get(id) ?? []).map((hash) => ({ journalId: id, hash })));
-      await sql.insert('patient_keys', rows, 'ON CONFLICT DO NOTHING');
+      await store(sql, entries);
       return sql.query('UPDATE patient_indexing SET before_id = $1, done = done + $2 WHERE before_id = $3', [
         last.id,
-        keys.size,
+        page.length,
         cursor.beforeId,
       ]);
     }, 'lazy');
     return last !== undefined;
   }
+
+  /** Indexes these messages ahead of their turn. */
+  async indexNow(ids: readonly string[], entriesOf: EntriesOf): Promise<void> {
+    for (let at = 0; at < ids.length; at += BATCH) {
+      const page = await this.database.query<MessageRecord>('SELECT * FROM messages WHERE id = ANY($1)', [
+        ids.slice(at, at + BATCH),
+      ]);
+      const entries = await entriesAmong(page, entriesOf);
+      await this.database.transaction((sql) => store(sql, entries), 'lazy');
+    }
+  }
+}
+
+async function entriesAmong(
+  messages: readonly MessageRecord[],
+  entriesOf: EntriesOf,
+): Promise<Map<string, readonly IndexEntry[]>> {
+  const entries = new Map<string, readonly IndexEntry[]>();
+  for (const message of messages)
+    if (message.outcome !== 'duplicate' && message.erasedAt === null) entries.set(message.id, await entriesOf(message));
+  return entries;
+}
+
+async function store(sql: Transaction, entries: ReadonlyMap<string, readonly IndexEntry[]>): Promise<void> {
+  const ids = await lockUnerased(sql, [...entries.keys()]);
+  await sql.query(`UPDATE patient_keys SET kinds = '' WHERE message_id = ANY($1) AND kinds IS NULL`, [ids]);
+  await addToIndex(
+    sql,
+    ids.flatMap((journalId) => (entries.get(journalId) ?? []).map((entry) => ({ journalId, ...entry }))),
+  );
 }

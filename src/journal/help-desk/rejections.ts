@@ -49,7 +49,8 @@ export class Rejections {
     patientKeys: readonly string[],
   ): Promise<string | undefined> {
     const ofSameThing = `m.outcome = 'accepted' AND coalesce(m.bundle_id, '') = $8 AND coalesce(m.event, '') = $9
-      AND (m.patient_keys IS NULL OR EXISTS (SELECT 1 FROM patient_keys k WHERE k.message_id = m.id AND k.hash = ANY($10)))`;
+      AND (m.patient_keys IS NULL OR EXISTS (SELECT 1 FROM patient_keys k WHERE k.message_id = m.id
+        AND k.hash = ANY($10) AND k.is_of_reply = 0))`;
     const [row] = await this.database.query<{ id: string }>(
       `SELECT m.id FROM messages m
        WHERE m.header_id = $3 AND m.fingerprint <> $4 AND ${CAME_AFTER} AND m.channel || '' = $5 AND m.source || '' = $6
@@ -81,7 +82,7 @@ export class Rejections {
     };
     if (patientKeys.length > 0)
       return hasLater(
-        'patient_keys k CROSS JOIN messages m WHERE k.hash = ANY($4) AND m.id = k.message_id',
+        'patient_keys k CROSS JOIN messages m WHERE k.hash = ANY($4) AND k.is_of_reply = 0 AND m.id = k.message_id',
         patientKeys,
       );
     // Only a message with no sequence can be followed by others that have none.

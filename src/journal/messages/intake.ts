@@ -5,12 +5,14 @@ import type { BodyCache } from '../deliveries/body-cache.js';
 import { knownIdsOf, knownAmong } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import type { JournalWrite, KnownIds, Identity } from '../records.js';
+import { lockUnerased } from './patient-index.js';
 import { countBreaches } from './rule-counts.js';
 import { noteArrivals } from './senders.js';
 
 interface Request {
   identity: Identity;
   bytes: number;
+  originalId?: string;
   decide: (knownIds: KnownIds) => JournalWrite | undefined;
   resolve: () => void;
   reject: (error: unknown) => void;
@@ -47,12 +49,14 @@ export class Intake {
 
   /**
    * Looks up the message's ids, asks `decide` what to store, and resolves when that is on disk. No other request with
-   * those ids, on any gateway, comes between the look-up and the commit.
+   * those ids, on any gateway, comes between the look-up and the commit. Nor does an erasure of `originalId`, the
+   * message that a reprocess is copying.
    */
   record<Decision extends { write?: JournalWrite }>(
     identity: Identity,
     bytes: number,
     decide: (knownIds: KnownIds) => Decision,
+    originalId?: string,
   ): Promise<Decision> {
     return new Promise((resolve, reject) => {
       let decision: Decision;
@@ -60,6 +64,7 @@ export class Intake {
       lane.waiting.push({
         identity,
         bytes,
+        originalId,
         decide: (knownIds) => (decision = decide(knownIds)).write,
         resolve: () => resolve(decision),
         reject,
@@ -112,14 +117,16 @@ export class Intake {
     let sequence = first;
     const writes: JournalWrite[] = [];
     let written = 0;
-    for (const { identity, decide } of batch) {
+    for (const { identity, decide, originalId } of batch) {
+      const isOriginalGone = originalId !== undefined && (await lockUnerased(sql, [originalId])).length === 0;
       const own = idsOf(identity);
       const mayBeKnown = own.some((id) => known.has(id));
       if (mayBeKnown) {
         await allInOrder(this.#write(sql, writes.slice(written)));
         written = writes.length;
       }
-      const write = decide(mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN);
+      const knownIds = mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN;
+      const write = decide(isOriginalGone ? { ...knownIds, isOriginalGone } : knownIds);
       if (write !== undefined && write.message.outcome !== 'duplicate') write.message.sequence ??= sequence++;
       if (write !== undefined) writes.push(write);
       for (const id of own) known.add(id);
@@ -135,8 +142,8 @@ export class Intake {
       [...own].map(([name, content]) => this.blobs.seal(message.id, name, content)),
     );
     const messages = writes.map(({ message }) => message);
-    const keys = writes.flatMap(({ message, patientKeys = [] }) =>
-      patientKeys.map((hash) => ({ journalId: message.id, hash })),
+    const keys = writes.flatMap(({ message, indexEntries = [] }) =>
+      indexEntries.map((entry) => ({ journalId: message.id, ...entry })),
     );
     for (const { queue } of deliveries) sql.notify(`queue ${queue}`);
     return [

@@ -1,7 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { NO_MESSAGE, REPLACING_BLOB, type BlobRow, type Blobs } from '../blobs.js';
 import type { Database } from '../drivers/database.js';
-import type { PatientIdentifier } from '../records.js';
+import type { IndexEntry, PatientIdentifier } from '../records.js';
+import { kindsAmong, PLAIN, type Match, type NumberKind } from './number-kinds.js';
 
 const SECRET_BLOB = 'patient-key-secret';
 const HALF_LENGTH = 11;
@@ -35,29 +36,54 @@ export class PatientKeys {
 
   /** Journals and consumers hold these, so the method must not change. A key starts with the hash of its value alone. */
   of(identifiers: readonly PatientIdentifier[]): string[] {
-    return [...new Set(identifiers.map(({ system = '', value }) => this.#hash(value) + this.#hash(system, value)))];
+    return [...new Set(identifiers.map((identifier) => this.#keyOf(identifier)))];
   }
 
-  /** The ids of the messages that name a patient, given as `VALUE`, `SYSTEM|VALUE` or, with no system, `|VALUE`. */
-  async messagesOf(patient: string): Promise<string[]> {
-    const ids = new Set<string>();
+  /** One for each key, in the order of `of`. */
+  entriesOf(identifiers: readonly PatientIdentifier[], { hasMerge = false, isOfReply = false } = {}): IndexEntry[] {
+    const marks = new Map<string, Set<string>>();
+    for (const identifier of identifiers) {
+      const key = this.#keyOf(identifier);
+      marks.set(key, (marks.get(key) ?? new Set<string>()).add(this.#markOf(identifier)));
+    }
+    return [...marks].map(([hash, own]) => ({
+      hash,
+      kinds: [...own].join(),
+      hasMerge: hasMerge ? 1 : 0,
+      isOfReply: isOfReply ? 1 : 0,
+    }));
+  }
+
+  /** The kinds of number that match a patient, given as `VALUE`, `SYSTEM|VALUE` or, with no system, `|VALUE`. */
+  async kindsOf(patient: string): Promise<NumberKind[]> {
     // An accent may have been typed in another way than the sender wrote it.
-    const spellings = [patient, patient.normalize('NFC'), patient.normalize('NFD')];
-    for (const prefix of new Set(spellings.flatMap((spelling) => this.#prefixesOf(spelling)))) {
-      const rows = await this.database.query<{ journalId: string }>(
-        'SELECT message_id FROM patient_keys WHERE hash >= $1 AND hash < $2',
+    const spellings = [...new Set([patient, patient.normalize('NFC'), patient.normalize('NFD')])];
+    // A value may itself hold a bar, so the whole text is tried too.
+    const whole = spellings.map((spelling) => ({ value: spelling.trim() }));
+    const named = spellings.flatMap((spelling) => {
+      const bar = spelling.indexOf('|');
+      return bar === -1 ? [] : { system: spelling.slice(0, bar).trim(), value: spelling.slice(bar + 1).trim() };
+    });
+    let matches: Match[] = [];
+    for (const prefix of [...whole.map(({ value }) => this.#hash(value)), ...this.of(named)]) {
+      const rows = await this.database.query<Match>(
+        `SELECT k.*, m.has_body FROM patient_keys k LEFT JOIN messages m ON m.id = k.message_id
+         WHERE k.hash >= $1 AND k.hash < $2`,
         [prefix, `${prefix}~`],
       );
-      for (const { journalId } of rows) ids.add(journalId);
+      matches = matches.concat(rows);
     }
-    return [...ids];
+    return kindsAmong(matches, new Set(this.of([...whole, ...named].map(({ value }) => ({ value })))));
   }
 
-  /** A value may itself hold a bar, so the whole text is tried too. */
-  #prefixesOf(patient: string): string[] {
-    const bar = patient.indexOf('|');
-    const named = bar === -1 ? [] : [{ system: patient.slice(0, bar).trim(), value: patient.slice(bar + 1).trim() }];
-    return [this.#hash(patient.trim()), ...this.of(named)];
+  #keyOf({ system = '', value }: PatientIdentifier): string {
+    return this.#hash(value) + this.#hash(system, value);
+  }
+
+  /** Journals hold these too. A system says who assigns its numbers, however a sender spells that name. */
+  #markOf({ system = '', type = '', assigner = '' }: PatientIdentifier): string {
+    const by = system === '' ? assigner : '';
+    return type === '' && by === '' ? PLAIN : this.#hash('kind', type, by);
   }
 
   #hash(...texts: string[]): string {

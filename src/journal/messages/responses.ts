@@ -2,11 +2,14 @@ import { v7 as uuid } from 'uuid';
 import type { Database, Transaction } from '../drivers/database.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import { NO_END } from '../deliveries/waiting.js';
-import type { DeliveryRecord, MessageRecord, ResponseCode } from '../records.js';
+import type { DeliveryRecord, IndexEntry, MessageRecord, ResponseCode } from '../records.js';
+import { addToIndex, lockUnerased } from './patient-index.js';
 
 export interface Settlement {
   code: ResponseCode;
   response: Uint8Array;
+  /** Of the patients in a reply. */
+  indexEntries?: readonly IndexEntry[];
   /** The gateway's error in place of a reply. */
   isStandIn: boolean;
   /** False when the sender has waived a response with this code. */
@@ -22,17 +25,22 @@ export class Responses {
     private readonly blobs: Blobs,
   ) {}
 
-  /** False when the message was settled already. Only a real reply replaces a stand-in. */
-  settle(journalId: string, { code, response, isStandIn, isWanted, withdraws }: Settlement): Promise<boolean> {
+  /** False when the message was settled already, or erased. Only a real reply replaces a stand-in. */
+  settle(journalId: string, settlement: Settlement): Promise<boolean> {
+    const { code, response, indexEntries = [], isStandIn, isWanted, withdraws } = settlement;
     return this.database.transaction(async (sql) => {
       const now = Date.now();
       const settled = await sql.query(
         `UPDATE messages SET response_code = $2, responded_at = $3, is_stand_in = $4, reply_due_at = NULL
-         WHERE id = $1 AND (reply_due_at IS NOT NULL OR is_stand_in > $4) RETURNING id`,
+         WHERE id = $1 AND erased_at IS NULL AND (reply_due_at IS NOT NULL OR is_stand_in > $4) RETURNING id`,
         [journalId, code, now, Number(isStandIn)],
       );
       if (settled.length === 0) return false;
       await sql.insert('parts', [this.blobs.seal(journalId, 'response', response)], REPLACING_BLOB);
+      await addToIndex(
+        sql,
+        indexEntries.map((entry) => ({ journalId, ...entry })),
+      );
       if (withdraws === true) {
         // A tracked one that a consumer may be working on holds its patient back until its outcome comes.
         const hasNotLeft = `(receipt IS NULL OR (available_at = ${NO_END} AND confirmed_by IS NULL))`;
@@ -48,6 +56,17 @@ export class Responses {
         await sql.query('DELETE FROM deliveries WHERE message_id = $1 AND url IS NOT NULL', [journalId]);
       sql.notify(`response ${journalId}`);
       return true;
+    });
+  }
+
+  /** A reply that is refused is not stored, but the reason of its dead letter can quote it. */
+  async indexRefused(journalId: string, indexEntries: readonly IndexEntry[]): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      if ((await lockUnerased(sql, [journalId])).length > 0)
+        await addToIndex(
+          sql,
+          indexEntries.map((entry) => ({ journalId, ...entry })),
+        );
     });
   }
 

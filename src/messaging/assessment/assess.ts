@@ -29,6 +29,8 @@ export interface Assessment {
   parameters: ReadMessage['parameters'];
   payloads: Payload[];
   patientIdentifiers: PatientIdentifier[];
+  /** A Patient in it replaces another. */
+  hasMerge?: boolean;
   /** The message as UTF-8, and the payloads' bodies. */
   blobs: Map<string, Uint8Array>;
 }
@@ -100,6 +102,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     parameters,
     payloads,
     patientIdentifiers: patients.identifiers,
+    hasMerge: patients.hasMerge,
     blobs,
   };
 }

@@ -1,6 +1,6 @@
 import type { FhirDocument } from '../../fhir/document.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
-import { isObject, listAt, stringAt, type JsonObject } from '../../fhir/json-value.js';
+import { isObject, listAt, objectAt, objectsAt, stringAt, type JsonObject } from '../../fhir/json-value.js';
 import type { PatientIdentifier } from '../../journal/records.js';
 import type { Channel } from '../channel.js';
 
@@ -11,18 +11,27 @@ const MAX_IDENTIFIERS = 1000;
 export function patientIdentifiersOf(
   { patientIdentifiers: expression, validator }: Channel,
   document: FhirDocument,
-): { identifiers: PatientIdentifier[]; issues: Issue[] } {
-  const found = expression === undefined ? ofPatientsIn(document.root) : validator.select(document, expression);
+): { identifiers: PatientIdentifier[]; hasMerge: boolean; issues: Issue[] } {
+  const patients = patientsIn(document.root);
+  const hasMerge = patients.some((patient) => mergeLinksOf(patient).length > 0);
+  const found = expression === undefined ? patients.flatMap(listedIn) : validator.select(document, expression);
   if (found?.every(isObject) !== true) {
     const message = `The channel's patientIdentifiers, ${expression ?? ''}, gives no Identifiers on this message, so it is ordered with all others`;
-    return { identifiers: [], issues: [issueOf('patient-identifiers', message, 'Bundle')] };
+    return { identifiers: [], hasMerge, issues: [issueOf('patient-identifiers', message, 'Bundle')] };
   }
-  return { identifiers: distinctAmong(found), issues: [] };
+  return { identifiers: distinctAmong(found), hasMerge, issues: [] };
 }
 
-/** The identifiers of one resource. A rejected message must be found too, so one that is not in a list counts. */
 export function identifiersOf(resource: JsonObject): PatientIdentifier[] {
-  return distinctAmong([resource.identifier ?? []].flat().filter(isObject));
+  return distinctAmong(listedIn(resource));
+}
+
+export function patientsIn(root: JsonObject): JsonObject[] {
+  return resourcesIn(root).filter(({ resourceType }) => resourceType === 'Patient');
+}
+
+export function mergeLinksOf(patient: JsonObject): JsonObject[] {
+  return objectsAt(patient, 'link').filter(({ type }) => type === 'replaces' || type === 'replaced-by');
 }
 
 /** The holder and the resources in it: contained, or inside a Bundle or Parameters. */
@@ -41,14 +50,17 @@ function distinctAmong(identifiers: readonly JsonObject[]): PatientIdentifier[] 
     // A number without its quotes is a common cause of a rejection.
     const value =
       typeof identifier.value === 'number' ? String(identifier.value) : stringAt(identifier, 'value')?.trim();
-    if (value !== undefined && value !== '') distinct.set(JSON.stringify([system, value]), { system, value });
+    if (value === undefined || value === '') continue;
+    const concept = objectAt(identifier, 'type');
+    const type = stringAt(objectsAt(concept, 'coding')[0], 'code') ?? stringAt(concept, 'text');
+    const assigner = stringAt(objectAt(identifier, 'assigner'), 'display');
+    distinct.set(JSON.stringify([system, value, type, assigner]), { system, value, type, assigner });
     if (distinct.size === MAX_IDENTIFIERS) break;
   }
   return [...distinct.values()];
 }
 
-function ofPatientsIn(root: JsonObject): JsonObject[] {
-  return resourcesIn(root).flatMap(({ resourceType, identifier }) =>
-    resourceType === 'Patient' ? [identifier ?? []].flat().filter(isObject) : [],
-  );
+/** A rejected message must be found too, so an identifier that is not in a list counts. */
+function listedIn({ identifier }: JsonObject): JsonObject[] {
+  return [identifier ?? []].flat().filter(isObject);
 }

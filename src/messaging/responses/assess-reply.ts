@@ -1,7 +1,9 @@
 import type { Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
-import type { ResponseCode } from '../../journal/records.js';
+import type { PatientIdentifier, ResponseCode } from '../../journal/records.js';
 import { matchesAny, readLimits, type Channel } from '../channel.js';
+import { peopleInResponse } from '../assessment/contents.js';
+import { identifiersOf, patientsIn } from '../assessment/patient-identifiers.js';
 import type { Envelope } from '../assessment/envelope.js';
 import { responseMessage, type GatewayIdentity } from './response-message.js';
 import { profilesFor, waiverFor } from '../assessment/routing.js';
@@ -16,7 +18,9 @@ export interface ReplyContext {
   gateway: GatewayIdentity;
 }
 
-export type ReplyAssessment = { kind: 'valid'; response: Uint8Array } | { kind: 'invalid'; issues: Issue[] };
+export type ReplyAssessment = { patientIdentifiers: PatientIdentifier[] } & (
+  { kind: 'valid'; response: Uint8Array } | { kind: 'invalid'; issues: Issue[] }
+);
 
 /** Validates a consumer's reply as its route's messages are, and makes the response message that carries it. */
 export function assessReply(
@@ -41,8 +45,13 @@ export function assessReply(
       waive: isResource ? waiverFor(channel, '') : undefined,
       maxIssues: channel.limits.maxIssues,
     });
-    if (!valid && (channel.validation === 'enforce' || !isResource)) return { kind: 'invalid', issues };
+    if (!valid && (channel.validation === 'enforce' || !isResource)) {
+      const patientIdentifiers = reply === undefined ? [] : patientsIn(reply.root).flatMap(identifiersOf);
+      return { kind: 'invalid', issues, patientIdentifiers };
+    }
   }
   const bundle = responseMessage(channel, gateway, request, { code, issues: warnings, reply: reply?.root });
-  return { kind: 'valid', response: Buffer.from(validator.write(bundle, 'json', reply?.digits)) };
+  const response = Buffer.from(validator.write(bundle, 'json', reply?.digits));
+  const patientIdentifiers = peopleInResponse(channel, response).flatMap(({ identifiers }) => identifiers);
+  return { kind: 'valid', response, patientIdentifiers };
 }

@@ -52,7 +52,13 @@ export class AssessmentScheduler {
     context: ReplyContext,
   ): Promise<ReplyAssessment> {
     const job: Job = { kind: 'reply', channel: channel.name, body, declared, context };
-    return (await this.#run<ReplyAssessment>(channel, job)) ?? { kind: 'invalid', issues: [tooCostly(channel)] };
+    return (
+      (await this.#run<ReplyAssessment>(channel, job)) ?? {
+        kind: 'invalid',
+        issues: [tooCostly(channel)],
+        patientIdentifiers: [],
+      }
+    );
   }
 
   /** For a stored message, which is always UTF-8. */

@@ -1,3 +1,4 @@
+import { findPatient } from '../../../src/help-desk/find-patient.js';
 import { hashOfKey } from '../../../src/http/access/callers.js';
 import { createValidator } from '../../../src/index.js';
 import { openJournal } from '../../../src/journal/open-journal.js';
@@ -82,15 +83,16 @@ withEachDatabase((locate) => {
     await idsFor(own, 'read');
     await own.stop();
     const journal = await openJournal({ dataDir: environment.DATA_DIR, databaseUrl: environment.DATABASE_URL }, []);
+    const messagesOf = async (patient) => (await findPatient({ journal }, { patient })).journalIds;
     const keptAfter = async (settings) => {
       await journal.retention.sweep(
         { ...KEEP, bodyDays: 0, duplicateDays: 0, ...settings },
         new AbortController().signal,
         Date.now() + 1,
       );
-      const concerning = await journal.patientKeys.messagesOf('read');
+      const concerning = await messagesOf('read');
       const acts = await journal.audit.search({ concerning, limit: 9 });
-      return [concerning.length, acts.length, (await journal.patientKeys.messagesOf('unread')).length];
+      return [concerning.length, acts.length, (await messagesOf('unread')).length];
     };
     const kept = [await keptAfter({}), await keptAfter({ auditDays: 0 })];
     await journal.close();

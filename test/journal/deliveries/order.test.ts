@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { openDatabase, openJournal } from '../../../src/journal/open-journal.js';
 import { MAX_WALKED } from '../../../src/journal/deliveries/waiting.js';
 import { afterTest, temporaryFolder } from '../../support/cleanup.js';
-import { store, write } from '../../support/journal.js';
+import { entriesOf, store, write } from '../../support/journal.js';
 import { databaseUrl, withPostgres } from '../../support/services.js';
 
 /** `keys` is a text with one letter for each patient. */
 function about(keys, changes = {}) {
   const patientKeys = [...keys];
-  return { ...write({ patientKeys: patientKeys.join() || null, ...changes }), patientKeys };
+  return { ...write({ patientKeys: patientKeys.join() || null, ...changes }), indexEntries: entriesOf(patientKeys) };
 }
 
 function contract(locate) {

@@ -38,14 +38,14 @@ withEachDatabase((locate) => {
   test('indexing shows its progress, and gives no keys to a message that was erased meanwhile', async () => {
     const keys = FORMAT_1_KEYS.map(({ id, key }) => ({ id, key: Buffer.from(key, 'base64') }));
     const journal = await openJournal((await restored(2)).location, keys);
-    const keysOf = async ({ id }) => (
+    const keysOf = async ({ id, outcome }) => (
       await journal.erasure.erase([id], (response) => response),
-      journal.patientKeys.of([{ value: 'x' }])
+      journal.patientKeys.entriesOf([{ value: outcome }])
     );
     const seen = [await journal.patientIndexing.progress()];
     while (await journal.patientIndexing.step(keysOf)) seen.push(await journal.patientIndexing.progress());
-    seen.push(await journal.patientIndexing.progress(), await journal.patientKeys.messagesOf('x'));
+    seen.push(await journal.patientIndexing.progress(), await journal.patientKeys.kindsOf('rejected'));
     await journal.close();
-    expect(seen).toEqual([{ done: 0, total: 1 }, { done: 1, total: 1 }, null, []]);
+    expect(seen).toEqual([{ done: 0, total: 2 }, { done: 2, total: 2 }, null, []]);
   });
 });
