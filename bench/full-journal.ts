@@ -67,7 +67,7 @@ async function fill(location: Location, messages: number): Promise<History> {
       client: null,
       trace: { traceparent: '', tracestate: null },
       assessment: { ...model, envelope, blobs: new Map([['message', body]]), issues: [] },
-      patientKeys: journal.patientKeys.of([patient]),
+      indexEntries: journal.patientKeys.entriesOf([patient]),
     };
     const write = acceptedWrite(
       arrival,

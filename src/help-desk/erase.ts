@@ -26,7 +26,7 @@ export interface EraseRequest {
 
 export interface NamedPerson extends Person {
   isInReply: boolean;
-  /** Not the patient that was asked for. Missing if none was. */
+  /** Not the patient that was asked for. Missing if none was, or this one has no number to tell by. */
   isOther?: boolean;
 }
 
@@ -124,7 +124,7 @@ async function previewOf(
   const named = (person: Person, isInReply: boolean): NamedPerson => ({
     ...person,
     isInReply,
-    isOther: found && !found.includes(person),
+    isOther: found === undefined || person.identifiers.length === 0 ? undefined : !found.includes(person),
   });
   const numbers = new Set(patients.flatMap(numbersOf));
   const added = inReply.filter((person) => !numbersOf(person).some((number) => numbers.has(number)));

@@ -110,6 +110,16 @@ withEachDatabase((locate) => {
     expect((await erase(own, ids, { patient: '1' })).json).toMatchObject({ erased: 2, copies: [] });
   });
 
+  test('of a reprocess and an erasure that run at once, one is refused', async () => {
+    const own = await gateway(oneChannel(), await locate());
+    for (let count = 0; count < 10; count++) await own.send(miscoded('1'));
+    await reconfigure(own, oneChannel({ waive: [{ element: 'Patient.gender' }] }));
+    for (const id of await idsFor(own, '1')) {
+      const answers = await Promise.all([own.post(`/api/messages/${id}/reprocess`), erase(own, [id])]);
+      expect(answers.map(({ status }) => status).join()).toMatch(/^(200,409|410,200)$/);
+    }
+  });
+
   describe('in the journal, when an erasure races', () => {
     async function opened() {
       const { DATA_DIR: dataDir, DATABASE_URL: databaseUrl } = await locate();

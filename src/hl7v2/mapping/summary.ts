@@ -1,7 +1,7 @@
 // What a message says of itself, whether or not it can be converted.
 import { LATIN_1 } from '../../fhir/charsets.js';
 import { readDelimiters } from '../syntax/delimiters.js';
-import { splitLines } from '../syntax/lines.js';
+import { joinAddenda, splitLines } from '../syntax/lines.js';
 import { Message } from '../syntax/message.js';
 import type { Summary } from './conversion.js';
 import { systemOf, type AssignedNumber } from './data-types/identifiers.js';
@@ -40,11 +40,11 @@ export function summaryOf(message: Message, settings: MappingSettings): Summary 
 
 /** Everyone in a text, also after a broken line or a second MSH, where the reading of a message stops. */
 export function patientsInText(text: string, settings: MappingSettings): NamedPatient[] {
-  const lines = splitLines(text);
-  const given = lines.find((line) => line.startsWith('MSH') && readDelimiters(line) !== undefined);
+  const given = splitLines(text).find((line) => line.startsWith('MSH') && readDelimiters(line) !== undefined);
   const header = given ?? PLAIN_HEADER;
   const delimiters = readDelimiters(header);
   if (delimiters === undefined) return [];
+  const lines = splitLines(joinAddenda(text, header, delimiters));
   const segments = lines.filter((line) => /^(PID|MRG)/.test(line) && line.charAt(3) === delimiters.field);
   return [...patientsIn(new FieldReader(new Message([header, ...segments], delimiters, LATIN_1), settings))];
 }

@@ -29,7 +29,10 @@ export const personView = z.object({
   labels: z.array(label).describe('One for each of the identifiers'),
   name: maybe,
   isInReply: z.boolean().describe("Named by a consumer's reply to the message"),
-  isOther: z.boolean().nullable().describe('Does not have the number that was given as patient; null if none was'),
+  isOther: z
+    .boolean()
+    .nullable()
+    .describe('Does not have the number that was given as patient; null if none was, or with no identifiers'),
 });
 
 export function viewOfKind({ id, count, example }: DescribedKind): z.output<typeof kindView> {
