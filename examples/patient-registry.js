@@ -8,6 +8,7 @@ import { applyUpdate, consume, failure, Rejection } from 'fhir-message-gateway/c
 const { AMQP_URL: amqpUrl, GATEWAY_URL: gatewayUrl = 'http://127.0.0.1:8080', GATEWAY_TOKEN: token } = process.env;
 const FROM_V2 = 'urn:fhir-message-gateway:hl7v2';
 const patients = new Map();
+const histories = new Map();
 const done = new Set();
 const sequences = new Map();
 
@@ -30,15 +31,21 @@ function relate(from, to, type) {
   from.link = links.length > 0 ? links : undefined;
 }
 
-/** `earlier` is the record to go on from, if this patient has none yet. */
-function update(incoming, delivery, earlier) {
-  const stored = patients.get(incoming.id);
-  if (!isNewest(`Patient/${incoming.id}`, delivery)) return;
-  const record = applyUpdate(stored ?? earlier, incoming);
+/**
+ * An HL7 v2 update says only what has changed, so a late one can neither be dropped nor applied last. All are applied
+ * again in their order. With one ordered queue and no replays, `applyUpdate(stored, incoming)` is enough.
+ */
+function update(incoming, { sequence }) {
+  const history = [...(histories.get(incoming.id) ?? []), { sequence, incoming }];
+  histories.set(
+    incoming.id,
+    history.sort((one, other) => one.sequence - other.sequence),
+  );
+  const record = history.reduce((stored, step) => applyUpdate(stored, step.incoming), undefined);
   // Only the events about two patients change links.
-  const link = stored?.link;
+  const { link } = patients.get(incoming.id) ?? {};
   const isReplaced = link?.some(({ type }) => type === 'replaced-by');
-  patients.set(incoming.id, { ...record, link, active: isReplaced ? false : record.active });
+  patients.set(incoming.id, { ...record, link, ...(isReplaced && { active: false }) });
 }
 
 /** The Patients of a whole message, in pairs: each focus, with those that it links to, or else with the other one. */
@@ -46,12 +53,14 @@ async function pairsOf(delivery) {
   const [header, ...resources] = delivery.resource.entry.map((entry) => entry.resource);
   const all = resources.filter((resource) => resource.resourceType === 'Patient');
   const resolve = async (references) =>
-    (await Promise.all(references.map((own) => delivery.resolve(own)))).filter((own) => all.includes(own));
+    (await Promise.all(references.map((own) => delivery.resolve(own)))).filter(
+      (own) => own?.resourceType === 'Patient',
+    );
   const pairs = [];
   for (const focus of await resolve(header.focus ?? [])) {
     const links = (focus.link ?? []).filter(({ type }) => type !== 'replaced-by');
     const linked = await resolve(links.map(({ other }) => other));
-    if (linked.length === 0 && all.length === 2) return [[focus, all.find((own) => own !== focus)]];
+    if (linked.length === 0 && all.length === 2) return [[focus, all.find(({ id }) => id !== focus.id)]];
     pairs.push(...linked.map((other) => [focus, other]));
   }
   if (pairs.length === 0) throw new Rejection('The message must hold two patients');
@@ -63,10 +72,10 @@ function relating(forth, back) {
   return async (delivery) => {
     for (const [one, other] of await pairsOf(delivery)) {
       // After a change of number, the record goes on under its new id.
-      const earlier = forth === 'replaces' ? patients.get(other.id) : undefined;
+      if (forth === 'replaces' && !histories.has(one.id)) histories.set(one.id, histories.get(other.id));
       for (const patient of [one, other]) {
         // A FHIR sender may give little more than the numbers here, which must not replace a whole record.
-        if (patient.meta?.source === FROM_V2 || !patients.has(patient.id)) update(patient, delivery, earlier);
+        if (patient.meta?.source === FROM_V2 || !patients.has(patient.id)) update(patient, delivery);
       }
       if (!isNewest(`link ${[one.id, other.id].sort().join(' ')}`, delivery)) continue;
       relate(patients.get(one.id), patients.get(other.id), forth);

@@ -1,6 +1,6 @@
 import { validityOf } from '../config/certificates.js';
 import { loadChannels, loadConfig, type Config } from '../config/load-config.js';
-import { risksIn, singleActiveQueuesIn, unsureIdentitiesIn } from '../config/mistakes.js';
+import { risksIn } from '../config/risks.js';
 import { wayOutOf } from '../delivery/ways-out.js';
 import { checkExposure } from '../http/server.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
@@ -68,9 +68,7 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
 function warningsOf(config: Config): string[] {
   const { source } = config;
   return [
-    ...[...risksIn(config), ...singleActiveQueuesIn(config), ...unsureIdentitiesIn(config)].map(([path, risk]) =>
-      source.describe(path, risk),
-    ),
+    ...risksIn(config).map(([path, risk]) => source.describe(path, risk)),
     ...validityOf(config).flatMap(({ path, problem }) => (problem === undefined ? [] : source.describe(path, problem))),
   ];
 }

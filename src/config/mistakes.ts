@@ -2,16 +2,17 @@
 import { isIP } from 'node:net';
 import type { z } from 'zod';
 import { isTracked, type QueueEntry } from '../delivery/ways-out.js';
-import { LISTENER_DEFAULTS, type ListenerSettings } from '../hl7v2/listener.js';
+import { LISTENER_DEFAULTS } from '../hl7v2/listener.js';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
 import type { ClientSettings, ConfigFile } from './schema.js';
 
-type Mistake = [path: KeyPath, problem: string];
+export type Mistake = [path: KeyPath, problem: string];
 type ListenerFile = ConfigFile['hl7v2'][number];
 type ChannelKey = 'patientChannel' | 'visitChannel';
 
-const when = (condition: boolean, path: KeyPath, problem: string): Mistake[] => (condition ? [[path, problem]] : []);
+export const when = (condition: boolean, path: KeyPath, problem: string): Mistake[] =>
+  condition ? [[path, problem]] : [];
 
 export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   const path = [...above, ...issue.path];
@@ -113,33 +114,6 @@ function queueMistakes(entry: QueueEntry, { channels, amqpUrl }: ConfigFile): Mi
   ];
 }
 
-/** Ordered queues that leave the order to RabbitMQ and the consumer library. */
-export function singleActiveQueuesIn({ queues, amqpUrl }: Pick<ConfigFile, 'queues' | 'amqpUrl'>): Mistake[] {
-  return queues.flatMap((entry, at) =>
-    when(
-      entry.ordered && !isTracked(entry) && amqpUrl.length > 0,
-      ['queues', at, 'ordered'],
-      'has no receipts, so one consumer works at a time, and restarts or an outage can make dead letters; docs/queues.md says how a live queue gains receipts: true',
-    ),
-  );
-}
-
-/** Listeners that leave it to each message who the patient is. */
-export function unsureIdentitiesIn({ hl7v2 }: { hl7v2: readonly ListenerSettings[] }): Mistake[] {
-  return hl7v2.flatMap(({ patientNumber, facility }, at) => [
-    ...when(
-      patientNumber === undefined,
-      ['hl7v2', at],
-      'has no patientNumber, so one more number in PID-3, or another spelling of it, can make a second person; see docs/hl7v2-identity.md',
-    ),
-    ...when(
-      facility === undefined,
-      ['hl7v2', at],
-      'has no facility, so the same number under another MSH-4 makes a second person; see docs/hl7v2-identity.md',
-    ),
-  ]);
-}
-
 /** A channel that is not named is the bundled one, where that exists. */
 export function channelsOfListener(listener: ListenerFile, { channels }: ConfigFile): Pick<ListenerFile, ChannelKey> {
   const named = (key: ChannelKey): string | undefined =>
@@ -181,31 +155,6 @@ function listenerMistakes(listener: ListenerFile, config: ConfigFile): Mistake[]
       'is required, as tls, client and allowedAddresses are for MLLP only',
     ),
   ];
-}
-
-/** What is allowed, but may give more rights than was meant. */
-export function risksIn({
-  clients,
-  hl7v2,
-}: Pick<ConfigFile, 'clients'> & { hl7v2: readonly ListenerSettings[] }): Mistake[] {
-  const risk =
-    "has no claims, so every token of this application gets the client's rights, a person's too; add claims, such as a role or the service account's sub";
-  const wholeSubject = 'looks like a whole subject, and only the common name is compared; write CN=NAME alone';
-  const ofListeners = hl7v2.flatMap(({ port, client, tls }, at) =>
-    when(
-      clients.length > 0 && port !== undefined && (client ?? tls?.ca) === undefined,
-      ['hl7v2', at],
-      'names no client, so any program on this machine may send any event as any source; add client',
-    ),
-  );
-  const ofClients = clients.flatMap(({ subject, claims, certificate }, at): Mistake[] => {
-    const risks: Mistake[] = [];
-    if (subject !== undefined && claims === undefined) risks.push([['clients', at, 'subject'], risk]);
-    if (certificate.some((name) => /[,/] ?(CN|OU?|C|L|ST|DC)=/.test(name)))
-      risks.push([['clients', at, 'certificate'], wholeSubject]);
-    return risks;
-  });
-  return [...ofClients, ...ofListeners];
 }
 
 /** A token goes to the first client that it fits. */

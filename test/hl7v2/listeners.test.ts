@@ -1,5 +1,5 @@
 import { loadConfig } from '../../src/config/load-config.js';
-import { risksIn } from '../../src/config/mistakes.js';
+import { risksIn } from '../../src/config/risks.js';
 import { hashOfKey } from '../../src/http/access/callers.js';
 import { authority } from '../support/certificates.js';
 import { configFile, eventually, gateway } from '../support/gateway.js';

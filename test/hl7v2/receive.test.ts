@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { packagePath } from '../../src/own-package.js';
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -183,6 +184,33 @@ test("what is left out is a warning that the operator sees, or an error by the c
     v2Config({}, {}, (config) => (config.channels[0].rules = { 'hl7v2-left-out': 'error' })),
   );
   expect((await own.mllp(extended('2'))).code).toBe('AE');
+});
+
+test('training data is marked in its delivery, or refused, and a route can choose a ward', async () => {
+  const when = /when: "(.+)"/.exec(readFileSync(packagePath('docs/hl7v2-mapping.md'), 'utf8'))[1];
+  const own = await v2Gateway(
+    v2Config({}, {}, ({ channels }) => channels[1].routes.push({ event: 'ADT^*', queue: 'ward', when })),
+  );
+  const admission = (id, processingId, place) =>
+    withField(withField(withField(sample('a01-admit'), 'MSH-10', id), 'MSH-11', processingId), 'PV1-3', place);
+  for (const text of [admission('1', 'T', '301^2^A'), admission('2', 'P', '305^301^A'), admission('3', 'P', '301^2^A')])
+    expect((await own.mllp(text)).code).toBe('AA');
+  const marksOf = ({ headers }) => [headers['x-fhir-message-id'], headers['x-fhir-processing-id']];
+  expect((await drain(own, 'ward')).map(marksOf)).toEqual([
+    ['1', 'T'],
+    ['3', undefined],
+  ]);
+  const warnings = (await own.latest()).issues.filter(({ severity }) => severity === 'warning');
+  expect(warnings.filter(({ rule }) => !rule.startsWith('hl7v2'))).toEqual([]);
+  await reconfigure(own, v2Config({ processingIds: ['P'], otherEvents: 'record' }));
+  expect(await own.mllp(admission('4', 'T', '301'))).toMatchObject({ code: 'AR', errors: ['202 MSH 1 11'] });
+});
+
+test('a request for both acknowledgements gets one, and a sequence number is not read', async () => {
+  const own = await v2Gateway();
+  const both = withField(withField(withField(numbered('1'), 'MSH-13', '41'), 'MSH-15', 'AL'), 'MSH-16', 'AL');
+  expect((await own.mllp(both)).text).toMatch(/\rMSA\|CA\|1\r$/);
+  expect(await own.mllp(withField(numbered('2'), 'MSH-13', '7'))).toMatchObject({ code: 'AA', controlId: '2' });
 });
 
 test('over HTTP every acknowledgement comes with 200, and the charset of the request decides', async () => {

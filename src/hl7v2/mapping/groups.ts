@@ -1,6 +1,9 @@
 import type { Message, Segment } from '../syntax/message.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 
+/** The field without which a segment of a list says nothing. */
+const MAIN_FIELDS: Partial<Record<string, number>> = { NK1: 2, IN1: 2, DG1: 3, ARV: 3 };
+
 /** A PID and the segments that are about that patient. */
 export interface Group {
   pid: Segment;
@@ -31,10 +34,10 @@ export function allIn({ segments }: Group, name: string): Segment[] {
 
 /** Whether a segment of a list is only `""`, as in `NK1|""` or `NK1|1|""`, and so deletes the whole list. */
 export function clearsAll(reader: FieldReader, segment: Segment, element: string): boolean {
-  if (![1, 2, 3].some((number) => segment.raw(number).includes('""'))) return false;
+  if (![1, MAIN_FIELDS[segment.name] ?? 1].some((number) => segment.field(number).isNull)) return false;
   const values = Array.from({ length: segment.fieldCount }, (_, index) => segment.repetitions(index + 1)).flat();
   const said = values.filter(({ isEmpty, at }) => !isEmpty && !(at.field === 1 && segment.raw(1) === '1'));
-  if (said.length === 0 || !said.every(({ isNull }) => isNull)) return false;
+  if (!said.every(({ isNull }) => isNull)) return false;
   for (const { at } of said) for (const field of reader.all(segment, at.field ?? 1)) field.takeAll();
   reader.delete(element, placeOf(segment, said[0]?.at.field));
   return true;

@@ -7,6 +7,8 @@ import { edited, read, sample, settingsWith } from './samples.js';
 
 const page = readFileSync(packagePath('docs/hl7v2-mapping.md'), 'utf8');
 
+const VALUES = ['""', 'D', 'DE', 'M', 'N', '2', 'I10', '20200102030405', '^20200102'];
+
 function namedInFirstColumn(heading, pattern) {
   const section = page.split(/^## /m).find((text) => text.startsWith(heading));
   return [
@@ -25,24 +27,29 @@ test('the table lists exactly the fields that can change a Bundle', () => {
     edited(sample('a28-new'), { add }),
     edited(sample('a01-admit'), { add, 'MSH-9': 'ADT', 'EVN-1': 'A03' }),
     sample('a40-merge'),
+    `${sample('a28-unidentified').replace('ADT^A28', 'ADT^A06').replace('PV1|1|N', 'PV1|1|I')}MRG|`,
     sample('a24-link').replace('PID|2', 'PID|1'),
   ];
+  const listed = namedInFirstColumn('Fields', /\b[A-Z][A-Z\d]{2}-\d+/g);
   const changing = new Set();
   for (const settings of [settingsWith(), settingsWith({ conventions: 'hl7' })]) {
     const bundleOf = (text) => JSON.stringify(convert(read(text).message, settings).bundle);
     for (const text of messages) {
       const before = bundleOf(text);
+      const change = (fields) =>
+        VALUES.some(
+          (value) => bundleOf(edited(text, Object.fromEntries(fields.map((own) => [own, value])))) !== before,
+        );
       for (const name of new Set(text.match(/^\w{3}/gm))) {
-        for (let number = name === 'MSH' ? 3 : 1; number <= 55; number++) {
-          const field = `${name}-${number}`;
-          const changes = (value) => bundleOf(edited(text, { [field]: value })) !== before;
-          if (!changing.has(field) && ['""', 'D', 'DE', 'M', 'N', '2', '20270102030405'].some(changes))
-            changing.add(field);
-        }
+        const fields = Array.from({ length: 55 }, (_, at) => `${name}-${at + 1}`).slice(name === 'MSH' ? 2 : 0);
+        // Those that should change nothing are tried together first, which is much quicker.
+        const isQuiet = !change(fields.filter((field) => !listed.includes(field)));
+        for (const field of isQuiet ? fields.filter((own) => listed.includes(own)) : fields)
+          if (!changing.has(field) && change([field])) changing.add(field);
       }
     }
   }
-  expect(namedInFirstColumn('Fields', /\b[A-Z][A-Z\d]{2}-\d+/g)).toEqual([...changing].sort());
+  expect(listed).toEqual([...changing].sort());
 }, 300_000);
 
 test('the page lists every event and every code table', () => {

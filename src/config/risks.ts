@@ -1,0 +1,70 @@
+// What a configuration may say, but probably should not. Each comes with the path of its key.
+import { isTracked } from '../delivery/ways-out.js';
+import type { Config } from './load-config.js';
+import { when, type Mistake } from './mistakes.js';
+
+export function risksIn(config: Config): Mistake[] {
+  return [wideRightsIn, singleActiveQueuesIn, unsureIdentitiesIn, untypedWardsIn].flatMap((find) => find(config));
+}
+
+/** What is allowed, but may give more rights than was meant. */
+function wideRightsIn({ clients, hl7v2 }: Config): Mistake[] {
+  const risk =
+    "has no claims, so every token of this application gets the client's rights, a person's too; add claims, such as a role or the service account's sub";
+  const wholeSubject = 'looks like a whole subject, and only the common name is compared; write CN=NAME alone';
+  const ofListeners = hl7v2.flatMap(({ port, client, tls }, at) =>
+    when(
+      clients.length > 0 && port !== undefined && (client ?? tls?.ca) === undefined,
+      ['hl7v2', at],
+      'names no client, so any program on this machine may send any event as any source; add client',
+    ),
+  );
+  const ofClients = clients.flatMap(({ subject, claims, certificate }, at): Mistake[] => {
+    const risks: Mistake[] = [];
+    if (subject !== undefined && claims === undefined) risks.push([['clients', at, 'subject'], risk]);
+    if (certificate.some((name) => /[,/] ?(CN|OU?|C|L|ST|DC)=/.test(name)))
+      risks.push([['clients', at, 'certificate'], wholeSubject]);
+    return risks;
+  });
+  return [...ofClients, ...ofListeners];
+}
+
+/** Ordered queues that leave the order to RabbitMQ and the consumer library. */
+function singleActiveQueuesIn({ queues, amqpUrl }: Config): Mistake[] {
+  return queues.flatMap((entry, at) =>
+    when(
+      entry.ordered && !isTracked(entry) && amqpUrl.length > 0,
+      ['queues', at, 'ordered'],
+      'has no receipts, so one consumer works at a time, and restarts or an outage can make dead letters; docs/queues.md says how a live queue gains receipts: true',
+    ),
+  );
+}
+
+/** Listeners that leave it to each message who the patient is. */
+function unsureIdentitiesIn({ hl7v2 }: Config): Mistake[] {
+  return hl7v2.flatMap(({ patientNumber, facility }, at) => [
+    ...when(
+      patientNumber === undefined,
+      ['hl7v2', at],
+      'has no patientNumber, so one more number in PID-3, or another spelling of it, can make a second person; see docs/hl7v2-identity.md',
+    ),
+    ...when(
+      facility === undefined,
+      ['hl7v2', at],
+      'has no facility, so the same number under another MSH-4 makes a second person; see docs/hl7v2-identity.md',
+    ),
+  ]);
+}
+
+/** A ward of HL7 v2 has a physical type, so a condition that looks for one with none finds nothing. */
+function untypedWardsIn({ channels, hl7v2 }: Config): Mistake[] {
+  return channels.flatMap(({ routes }, channel) =>
+    routes.flatMap((route, at) =>
+      when(
+        hl7v2.length > 0 && /physicalType\.(empty\(\)|exists\(\)\.not\(\))/.test(route.when ?? ''),
+        ['channels', channel, 'routes', at, 'when'],
+        "finds no ward of an HL7 v2 message; write physicalType.coding.code = 'wa'",
+      ),
+    ),
+  );
+}
