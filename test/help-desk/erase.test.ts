@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { jest } from '@jest/globals';
 import fc from 'fast-check';
 import { SqliteConnection } from '../../src/journal/drivers/sqlite/connection.js';
+import { Rejections } from '../../src/journal/help-desk/rejections.js';
 import { openJournal } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
@@ -110,14 +112,19 @@ withEachDatabase((locate) => {
     expect((await erase(own, ids, { patient: '1' })).json).toMatchObject({ erased: 2, copies: [] });
   });
 
-  test('of a reprocess and an erasure that run at once, one is refused', async () => {
+  test('a reprocess that has read a message makes no copy once the message is erased', async () => {
     const own = await gateway(oneChannel(), await locate());
-    for (let count = 0; count < 10; count++) await own.send(miscoded('1'));
+    await own.send(miscoded('1'));
     await reconfigure(own, oneChannel({ waive: [{ element: 'Patient.gender' }] }));
-    for (const id of await idsFor(own, '1')) {
-      const answers = await Promise.all([own.post(`/api/messages/${id}/reprocess`), erase(own, [id])]);
-      expect(answers.map(({ status }) => status).join()).toMatch(/^(200,409|410,200)$/);
-    }
+    const ids = await idsFor(own, '1');
+    // This is the last thing that a reprocess asks before it stores the copy.
+    const asking = jest.spyOn(Rejections.prototype, 'isReprocessed').mockImplementationOnce(async () => {
+      await erase(own, ids);
+      return false;
+    });
+    afterTest(() => asking.mockRestore());
+    const { status, text } = await own.post(`/api/messages/${ids[0]}/reprocess`);
+    expect([status, text, await idsFor(own, '1')]).toEqual([410, expect.stringContaining('erased'), []]);
   });
 
   describe('in the journal, when an erasure races', () => {
