@@ -1,6 +1,6 @@
 // Reads who is in a stored message: in its body, as FHIR or as HL7 v2, and in a consumer's reply to it.
 import { DEFAULT_LISTENER, V2_MEDIA_TYPE, type ListenerSettings } from '../hl7v2/listener.js';
-import { patientsInText } from '../hl7v2/mapping/summary.js';
+import { firstIdentifiersOf, patientsBeside, patientsInText } from '../hl7v2/mapping/summary.js';
 import type { Journal } from '../journal/journal.js';
 import type { MessageRecord } from '../journal/records.js';
 import { contentsOf, NO_CONTENTS, peopleInResponse } from '../messaging/assessment/contents.js';
@@ -43,17 +43,17 @@ async function bodyContentsOf(
 ): Promise<Contents> {
   const listener = config.hl7v2.find(({ name }) => name === message.listener) ?? DEFAULT_LISTENER;
   if (message.contentType === V2_MEDIA_TYPE) {
-    const patients = patientsInText(body.toString(), listener);
+    const patients = [...patientsInText(body.toString(), listener)];
     const identifiers = patients.flatMap((patient) => patient.identifiers);
     return { patients, identifiers, resources: {}, isRead: patients.length > 0 && body.length >= message.bytes };
   }
   const contents = channel === undefined ? NO_CONTENTS : contentsOf(channel, body);
   const original = message.originalType === null ? undefined : await journal.messages.blob(message.id, ORIGINAL_BLOB);
   if (original === undefined) return contents;
-  // The conversion may have left a segment out, as it does an MRG in an update.
-  const values = new Set(contents.patients.flatMap(({ identifiers }) => identifiers.map(({ value }) => value)));
-  const leftOut = patientsInText(originalText(original, message.originalType ?? ''), listener).filter(
-    ({ identifiers }) => identifiers.length > 0 && !identifiers.some(({ value }) => values.has(value)),
-  );
-  return { ...contents, patients: [...contents.patients, ...leftOut] };
+  const known = contents.patients.flatMap(({ identifiers }) => identifiers);
+  const leftOut = [
+    ...patientsBeside(known, patientsInText(originalText(original, message.originalType ?? ''), listener)),
+  ];
+  const identifiers = [...contents.identifiers, ...firstIdentifiersOf(leftOut)];
+  return { ...contents, identifiers, patients: [...contents.patients, ...leftOut] };
 }

@@ -13,7 +13,7 @@ import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
 import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
 import { convert } from './mapping/convert.js';
 import { processingIdOf } from './mapping/processing-id.js';
-import { summaryOf } from './mapping/summary.js';
+import { firstIdentifiersOf, patientsBeside, patientsInText, summaryOf } from './mapping/summary.js';
 import type { Problem } from './syntax/problem.js';
 import { readMessage, type Reading } from './syntax/read-message.js';
 
@@ -74,6 +74,12 @@ export async function assessV2(
   const processingId = reading.message && processingIdOf(reading.message, listener);
   assessment.origin = { listener: listener.name, type, processingId };
   assessment.fingerprint = fingerprintOf(reading);
+  // The text is stored too, so whoever it names must be found by an erasure, also where the conversion did not read that far.
+  const known = assessment.patientIdentifiers;
+  if (converted === undefined || (known.length > 0 && reading.message?.first('MRG') !== undefined)) {
+    const others = patientsBeside(known, patientsInText(reading.text, listener));
+    assessment.patientIdentifiers = [...known, ...firstIdentifiersOf(others)];
+  }
   if (assessment.envelope !== undefined) assessment.envelope.headerId ??= assessment.fingerprint;
   if (input.isCut !== true) assessment.blobs.set(ORIGINAL_BLOB, input.bytes);
   return {

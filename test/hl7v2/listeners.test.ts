@@ -28,8 +28,8 @@ test.each([
 
 test('a listener that names no client is pointed out where there are clients', () => {
   expect([
-    risksIn(load({}, { clients: [desk] })).length,
-    risksIn(load({ client: 'sonho' }, withClient())).length,
+    risksIn(load({}, { clients: [desk] })).filter(([, risk]) => risk.includes('no client')).length,
+    risksIn(load({ client: 'sonho' }, withClient())).filter(([, risk]) => risk.includes('no client')).length,
   ]).toEqual([1, 0]);
 });
 

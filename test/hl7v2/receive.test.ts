@@ -206,6 +206,16 @@ test('training data is marked in its delivery, or refused, and a route can choos
   expect(await own.mllp(admission('4', 'T', '301'))).toMatchObject({ code: 'AR', errors: ['202 MSH 1 11'] });
 });
 
+test('a patient is found in a segment that is left out, and after a line that ends the reading', async () => {
+  const own = await v2Gateway();
+  const codeOf = async (id, ...lines) => (await own.mllp([numbered(id).trimEnd(), ...lines].join('\r'))).code;
+  expect([await codeOf('1', 'MRG|881^^^SONHO^NS'), await codeOf('2', 'broken', 'PID|2||882^^^SONHO^NS')]).toEqual([
+    'AA',
+    'AE',
+  ]);
+  for (const number of ['881', '882']) expect(await idsFor(own, number)).toHaveLength(1);
+});
+
 test('a request for both acknowledgements gets one, and a sequence number is not read', async () => {
   const own = await v2Gateway();
   const both = withField(withField(withField(numbered('1'), 'MSH-13', '41'), 'MSH-15', 'AL'), 'MSH-16', 'AL');

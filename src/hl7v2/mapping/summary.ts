@@ -25,28 +25,42 @@ interface NamedPatient {
 
 export function summaryOf(message: Message, settings: MappingSettings): Summary {
   const reader = new FieldReader(message, settings);
-  const identifiers: Identifier[] = [];
-  for (const patient of patientsIn(reader)) {
-    identifiers.push(...patient.identifiers);
-    if (identifiers.length >= MAX_SUMMARY_IDENTIFIERS) break;
-  }
   return {
     source: partyOf(reader, 3).endpoint,
     event: eventOf(reader).code,
     messageId: messageIdOf(reader),
-    patientIdentifiers: distinct(identifiers),
+    patientIdentifiers: firstIdentifiersOf(patientsIn(reader)),
   };
 }
 
+export function firstIdentifiersOf(patients: Iterable<NamedPatient>): Identifier[] {
+  const identifiers: Identifier[] = [];
+  for (const patient of patients) {
+    identifiers.push(...patient.identifiers);
+    if (identifiers.length >= MAX_SUMMARY_IDENTIFIERS) break;
+  }
+  return distinct(identifiers);
+}
+
+/** Those that a conversion has left out, as it does the MRG of an update. */
+export function* patientsBeside(
+  known: readonly { value: string }[],
+  patients: Iterable<NamedPatient>,
+): Generator<NamedPatient> {
+  const values = new Set(known.map(({ value }) => value));
+  for (const patient of patients)
+    if (patient.identifiers.length > 0 && !patient.identifiers.some(({ value }) => values.has(value))) yield patient;
+}
+
 /** Everyone in a text, also after a broken line or a second MSH, where the reading of a message stops. */
-export function patientsInText(text: string, settings: MappingSettings): NamedPatient[] {
+export function patientsInText(text: string, settings: MappingSettings): Iterable<NamedPatient> {
   const given = splitLines(text).find((line) => line.startsWith('MSH') && readDelimiters(line) !== undefined);
   const header = given ?? PLAIN_HEADER;
   const delimiters = readDelimiters(header);
   if (delimiters === undefined) return [];
   const lines = splitLines(joinAddenda(text, header, delimiters));
   const segments = lines.filter((line) => /^(PID|MRG)/.test(line) && line.charAt(3) === delimiters.field);
-  return [...patientsIn(new FieldReader(new Message([header, ...segments], delimiters, LATIN_1), settings))];
+  return patientsIn(new FieldReader(new Message([header, ...segments], delimiters, LATIN_1), settings));
 }
 
 function* patientsIn(reader: FieldReader): Generator<NamedPatient> {

@@ -18,7 +18,9 @@ test.each(SAMPLES)('%s passes its channel, and a resend differs only in the time
     source: header.source.endpoint,
     event: header.eventCoding.code,
     messageId: header.id,
-    patientIdentifiers: all('Patient').flatMap(({ identifier }) => identifier.map(({ value }) => ({ value }))),
+    patientIdentifiers: all('Patient').flatMap(({ identifier }) =>
+      identifier.map(({ value, type, assigner }) => ({ value, type: type.coding[0].code, assigner: assigner.display })),
+    ),
   });
 });
 
