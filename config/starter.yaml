@@ -29,6 +29,7 @@ queues:
 hl7v2: # remove this if nobody sends HL7 v2
   - name: sonho # takes POST /hl7v2/sonho
     # port: 2575 # and MLLP
+    # For admissions and other visits, also copy the channel `visit` from the package's config/gateway.yaml.
     timeZone: Europe/Lisbon
     # The ids of patients and visits rest on these two, so set them before the first message.
     patientNumber: { authority: SONHO, type: NS } # the one number of PID-3 that is the patient's identity

@@ -75,8 +75,9 @@ async function entryFor(incoming, message, own) {
   const isRepeat = applied.some(({ sequence }) => sequence === own.sequence);
   if (isRepeat || (newer.length > 0 && !isInParts)) return undefined;
 
-  // After a change of number, the new id goes on from the old record.
-  const replaced = older.length === 0 && incoming.link?.find(({ type }) => type === 'replaces');
+  // After a change of number, the new id goes on from the old record, also if it is one that it had before.
+  const isNew = older.length === 0 || stored.active === false;
+  const replaced = isNew && incoming.link?.find(({ type }) => type === 'replaces');
   const earlier = replaced && message.meta?.source === FROM_V2 ? await read(replaced.other.reference) : undefined;
   let record = applyUpdate(earlier ?? stored, incoming, message);
   // A late message may state what no newer one does. So it is applied too, and the newer ones again on top of it.

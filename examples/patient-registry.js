@@ -35,13 +35,13 @@ function relate(from, to, type) {
  * An HL7 v2 update says only what has changed, so a late one can neither be dropped nor applied last. All are applied
  * again in their order. With one ordered queue and no replays, `applyUpdate(stored, incoming)` is enough.
  */
-function update(incoming, { sequence }) {
-  const history = [...(histories.get(incoming.id) ?? []), { sequence, incoming }];
+function update(incoming, { sequence }, message) {
+  const history = [...(histories.get(incoming.id) ?? []), { sequence, incoming, message }];
   histories.set(
     incoming.id,
     history.sort((one, other) => one.sequence - other.sequence),
   );
-  const record = history.reduce((stored, step) => applyUpdate(stored, step.incoming), undefined);
+  const record = history.reduce((stored, step) => applyUpdate(stored, step.incoming, step.message), undefined);
   // Only the events about two patients change links.
   const { link } = patients.get(incoming.id) ?? {};
   const isReplaced = link?.some(({ type }) => type === 'replaced-by');
@@ -71,8 +71,9 @@ async function pairsOf(delivery) {
 function relating(forth, back) {
   return async (delivery) => {
     for (const [one, other] of await pairsOf(delivery)) {
-      // After a change of number, the record goes on under its new id.
-      if (forth === 'replaces' && !histories.has(one.id)) histories.set(one.id, histories.get(other.id));
+      // After a change of number, the record goes on under its new id, which may be one that it had before.
+      const isNew = !histories.has(one.id) || patients.get(one.id)?.active === false;
+      if (forth === 'replaces' && isNew && histories.has(other.id)) histories.set(one.id, histories.get(other.id));
       for (const patient of [one, other]) {
         // A FHIR sender may give little more than the numbers here, which must not replace a whole record.
         if (patient.meta?.source === FROM_V2 || !patients.has(patient.id)) update(patient, delivery);
@@ -104,6 +105,15 @@ function search({ resource: wanted }) {
 }
 
 const save = (delivery) => update(delivery.resource, delivery);
+
+/** An HL7 v2 message about a visit states the patient's details too. It must be routed with `payload: message`. */
+function saveFromVisit(delivery) {
+  const { resource: message } = delivery;
+  if (message.meta?.source !== FROM_V2) return;
+  for (const { resource } of message.entry)
+    if (resource.resourceType === 'Patient') update(resource, delivery, message);
+}
+
 const handlers = {
   PATIENT_NEW: save,
   PATIENT_UPDATE: save,
@@ -111,6 +121,7 @@ const handlers = {
   PATIENT_LINK: relating('seealso', 'seealso'),
   PATIENT_UNLINK: relating(),
   PATIENT_SEARCH: search,
+  ADT: saveFromVisit,
 };
 
 const bundledQueues = ['new', 'update', 'merge', 'link', 'unlink', 'search'].map((name) => `patient.${name}`);
@@ -121,8 +132,9 @@ const consumers = (process.argv.length > 2 ? process.argv.slice(2) : bundledQueu
     if (done.has(delivery.id) && !delivery.expectsReply) return undefined;
     // Training data must not touch a real record. A listener with `processingIds: [P]` lets none through.
     if (delivery.headers['x-fhir-processing-id'] === 'T') throw new Rejection('This is training data');
-    if (!Object.hasOwn(handlers, delivery.event)) throw new Rejection('The registry does not know this event');
-    const reply = await handlers[delivery.event](delivery);
+    const event = delivery.event.replace(/^ADT\^.*/, 'ADT');
+    if (!Object.hasOwn(handlers, event)) throw new Rejection('The registry does not know this event');
+    const reply = await handlers[event](delivery);
     done.add(delivery.id);
     console.log(`${delivery.event} ${delivery.messageId}`);
     return reply;

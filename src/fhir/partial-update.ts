@@ -7,10 +7,14 @@ export const FROM_V2 = 'urn:fhir-message-gateway:hl7v2';
 export const DELETED = `${FROM_V2}:deleted`;
 /** A tag whose code is an element that FHIR requires and the sender did not give. Its value is the gateway's. */
 export const NOT_SENT = `${FROM_V2}:not-sent`;
-/** A tag whose code is a list whose items join the earlier ones, and do not replace them. */
+/** A tag whose code is a list, or a part of one, whose items join the earlier ones, and do not replace them. */
 export const ADDED = `${FROM_V2}:added`;
 /** A tag whose code is the confidentiality of a Patient that may have no label of its own. */
 export const PATIENT_LABEL = `${FROM_V2}:patient-label`;
+/** A tag whose code says what restricts: `patient`, `visit`, or `patient/` and the kind of an ARV. */
+export const RESTRICTED_BY = `${FROM_V2}:restricted-by`;
+/** A tag that ends the restrictions of its code. `patient` ends those of each kind too. */
+export const LIFTED = `${FROM_V2}:lifted`;
 
 export const CONFIDENTIALITY = 'http://terminology.hl7.org/CodeSystem/v3-Confidentiality';
 export const PROCESSING_IDS = 'http://terminology.hl7.org/CodeSystem/v2-0103';

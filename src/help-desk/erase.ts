@@ -2,7 +2,7 @@
 import type { AuditedAct } from '../journal/audit.js';
 import type { Obstacles } from '../journal/help-desk/erasure.js';
 import type { IndexingProgress } from '../journal/help-desk/patient-indexing.js';
-import type { MessageRecord } from '../journal/records.js';
+import type { MessageRecord, PatientIdentifier } from '../journal/records.js';
 import type { Person } from '../messaging/assessment/contents.js';
 import { emptiedResponse } from '../messaging/responses/response-message.js';
 import type { Monitor } from '../observability/monitor.js';
@@ -55,7 +55,7 @@ export type EraseResult =
   | { kind: 'unknown-id'; id: string }
   | { kind: 'ambiguous'; kinds: DescribedKind[] }
   | { kind: 'blocked'; obstacles: Obstacles }
-  | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains }
+  | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains; differing: PatientIdentifier[] }
   | { kind: 'erased'; count: number; remains: Remains }
   /** The messages are erased, but another reader keeps their bytes in SQLite's files. */
   | { kind: 'not-wiped'; ids: string[] };
@@ -97,7 +97,7 @@ export async function erase(
   if (isDryRun) {
     const previews: ErasePreview[] = [];
     for (const message of messages) previews.push(await previewOf(dependencies, message, obstacles, found));
-    return { kind: 'dry-run', previews, remains };
+    return { kind: 'dry-run', previews, remains, differing: differingAmong(previews) };
   }
 
   const erased = await journal.erasure.erase(journalIds, emptiedResponse, remains.copies);
@@ -136,6 +136,23 @@ async function previewOf(
     mayNameOthers: !isRead,
     obstacle: obstacles.get(message.id),
   };
+}
+
+/** Two records that have the number, and different numbers of another kind, may be two people. Gives those numbers. */
+function differingAmong(previews: readonly ErasePreview[]): PatientIdentifier[] {
+  const firstOfKind = new Map<string, PatientIdentifier[]>();
+  const differing = new Map<string, PatientIdentifier>();
+  const kindOf = ({ system, type, assigner }: PatientIdentifier): string => JSON.stringify([system ?? assigner, type]);
+  for (const { identifiers, isOther } of previews.flatMap(({ patients }) => patients)) {
+    for (const kind of isOther === false ? new Set(identifiers.map(kindOf)) : []) {
+      const own = identifiers.filter((identifier) => kindOf(identifier) === kind);
+      const first = firstOfKind.get(kind) ?? own;
+      firstOfKind.set(kind, first);
+      if (own.some(({ value }) => first.some((other) => other.value === value))) continue;
+      for (const identifier of [...first, ...own]) differing.set(`${kind} ${identifier.value}`, identifier);
+    }
+  }
+  return [...differing.values()];
 }
 
 function numbersOf({ identifiers }: Person): string[] {

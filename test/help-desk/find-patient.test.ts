@@ -1,5 +1,5 @@
 import { openDatabase } from '../../src/journal/open-journal.js';
-import { eventually, gateway, oneChannel } from '../support/gateway.js';
+import { command, eventually, gateway, oneChannel } from '../support/gateway.js';
 import { about, drain, idsFor, miscoded, reconfigure, search } from '../support/help-desk.js';
 import { v2Config, v2Gateway } from '../support/hl7v2.js';
 import { message, numbered, patient } from '../support/messages.js';
@@ -107,6 +107,17 @@ test('a type that is left out adds no kind to a system, but a second type does',
     'type LAB in urn:a: 1',
     'type PI in urn:a: 1',
   ]);
+});
+
+test('a dry run warns when two records share the number', async () => {
+  const own = await v2Gateway();
+  const send = (id, numbers) => own.mllp(v2('A28', id, `PID|1||${numbers}`));
+  await send('a', '1^^^SONHO^NS~9^^^RNU^SNS');
+  await send('b', '1^^^SONHO^NS~9^^^RNU^SNS~5^^^AT^NIF');
+  expect((await dryRun(own, { patient: '9' })).differing).toEqual([]);
+  await send('c', '2^^^SONHO^NS~9^^^RNU^SNS');
+  const { output } = await command(['erase', '--patient', '9', '--dry-run', '--url', own.url]);
+  expect(output).toContain('may be different people. They differ in: 2 (type PI from SONHO), 1 (type PI from SONHO)');
 });
 
 test('a dry run names everyone in v2 text, also where it was not converted or not read to its end', async () => {

@@ -42,6 +42,8 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
     ...(found !== undefined && (found.identifiers.length > 1 || ids.length === 0) ? kindLines(found, kind) : []),
     ...(found === undefined || isAmbiguous ? [] : mergeLines(found)),
     shared > 0 && `Other patients are in ${plural(shared, 'message')}, and a message is erased whole.`,
+    plan.differing.length > 0 &&
+      `Several records have this number, and may be different people. They differ in: ${plan.differing.join(', ')}`,
     result.copies.length > 0 && `These messages hold a copy and are not selected: ${result.copies.join(' ')}`,
     result.mayBeInBroker > 0 &&
       `RabbitMQ may still hold ${plural(result.mayBeInBroker, 'delivery')} of them, which erasing does not reach.`,
@@ -72,6 +74,7 @@ async function inBatches(
     erased: 0,
     messages: [],
     copies: [],
+    differing: [],
     mayBeInBroker: 0,
     auditRecords: 0,
     indexing: null,
@@ -87,6 +90,7 @@ async function inBatches(
     all.mayBeInBroker += batch.mayBeInBroker;
     all.auditRecords += batch.auditRecords;
     all.messages.push(...added);
+    all.differing = [...new Set([...all.differing, ...batch.differing])];
     all.copies.push(...batch.copies.filter((id) => !ids.includes(id)));
   }
   return all;
@@ -95,7 +99,7 @@ async function inBatches(
 function linesOf(message: Planned): string[] {
   const { patients, patientCount, resources, obstacle, hasBody, mayNameOthers } = message;
   const held = Object.entries(resources).map(([type, count]) => `${count} ${type}`);
-  const otherwise = hasBody ? 'a body that is not FHIR' : 'no body any more';
+  const otherwise = hasBody ? 'HL7 v2, or another body that is not FHIR' : 'no body any more';
   return [
     lineOf(message),
     `    Holds: ${held.join(', ') || otherwise}`,

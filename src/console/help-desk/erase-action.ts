@@ -15,7 +15,7 @@ interface Selection {
   indexing?: SearchView['indexing'];
 }
 
-type Plan = Pick<EraseView, 'messages' | 'copies' | 'mayBeInBroker' | 'auditRecords'>;
+type Plan = Pick<EraseView, 'messages' | 'copies' | 'differing' | 'mayBeInBroker' | 'auditRecords'>;
 type Planned = Plan['messages'][number];
 
 const BATCH = 500;
@@ -79,6 +79,7 @@ async function planOf({ ids, chosen }: Selection): Promise<Plan> {
     messages: [...selected.values()],
     // What is a copy for one batch may be selected in another.
     copies: [...new Set(parts.flatMap(({ copies }) => copies))].filter((id) => !selected.has(id)),
+    differing: [...new Set(parts.flatMap(({ differing }) => differing))],
     mayBeInBroker: parts.reduce((sum, { mayBeInBroker }) => sum + mayBeInBroker, 0),
     auditRecords: parts.reduce((sum, { auditRecords }) => sum + auditRecords, 0),
   };
@@ -108,10 +109,12 @@ async function carryOut({ ids, chosen }: Selection, reason: string): Promise<str
   return copies;
 }
 
-function warningsOf({ messages, copies, mayBeInBroker }: Plan, { chosen, merged = [] }: Selection): Content {
+function warningsOf({ messages, copies, differing, mayBeInBroker }: Plan, { chosen, merged = [] }: Selection): Content {
   const shared = messages.filter(namesAnother).length;
   const unread = messages.filter(({ mayNameOthers }) => mayNameOthers).length;
   const warnings: Content[] = [
+    differing.length > 0 &&
+      `Several records have this number, and may be different people. They differ in: ${differing.join(', ')}.`,
     shared > 0 &&
       `${counted(shared, 'message names', 'messages name')} ${chosen === undefined ? 'more than one' : 'another'} patient, ` +
         "as a merge or a reply to a search does. A message is erased whole, with every patient's data in it.",

@@ -1,23 +1,14 @@
 // Gives a record as it stands after a message. docs/hl7v2-updates.md has the rules.
-import { isObject, objectAt, objectsAt, stringAt, type JsonObject, type JsonValue } from '../../fhir/json-value.js';
-import {
-  ADDED,
-  CONFIDENTIALITY,
-  DELETED,
-  FROM_V2,
-  NOT_SENT,
-  PATIENT_LABEL,
-  PROCESSING_IDS,
-} from '../../fhir/partial-update.js';
+import { isObject, objectAt, objectsAt, type JsonObject, type JsonValue } from '../../fhir/json-value.js';
+import { ADDED, DELETED, FROM_V2, NOT_SENT } from '../../fhir/partial-update.js';
 import type { AnyResource } from '../handler.js';
 import { idIn, isMainPart, joinLists, withoutPart } from './list-parts.js';
+import { metaAfter } from './meta.js';
+import { tagsAbout, type Tags } from './tags.js';
 
 /** Each of their children comes from a field of its own. */
 const MADE_OF_FIELDS = ['Encounter.period', 'Encounter.hospitalization'];
 const OPEN_STATUSES: readonly unknown[] = ['planned', 'in-progress', 'onleave'];
-
-/** The codes of the gateway's tags about one resource, by the tags' system. */
-type Tags = (system: string) => string[];
 
 /**
  * A FHIR sender's resource replaces the stored one. One that came from HL7 v2 changes only what its sender stated or
@@ -46,28 +37,16 @@ export function applyUpdate<Resource extends AnyResource>(
   }
   if (type === 'Encounter') settleVisit(record, update, tags);
   if (type === 'Patient' && update.active === true)
-    record.link = objectsAt(record, 'link').filter((link) => link.type !== 'replaced-by');
+    record.link = objectsAt(record, 'link').filter(
+      // A record that goes on from one which had replaced it would otherwise link to itself.
+      (link) => link.type !== 'replaced-by' && idIn(objectAt(link, 'other')) !== record.id,
+    );
   record.meta = metaAfter(objectAt(record, 'meta'), update, tags);
   return withoutEmpty(record) as unknown as Resource;
 }
 
 function copyOf(resource: object): JsonObject {
   return JSON.parse(JSON.stringify(resource)) as JsonObject;
-}
-
-/** The visit profile prohibits tags on a Patient, so its tags are on the Encounter or the Account that is about it. */
-function tagsAbout(resource: JsonObject, bundle: JsonObject | undefined): Tags {
-  const tagsOn = (holder: JsonObject | undefined): JsonObject[] => objectsAt(objectAt(holder, 'meta'), 'tag');
-  const isAboutIt = (holder: JsonObject | undefined): boolean =>
-    [holder?.subject].flat().some((subject) => isObject(subject) && idIn(subject) === resource.id);
-  const borrowed = objectsAt(bundle, 'entry')
-    .map((entry) => objectAt(entry, 'resource'))
-    .filter(isAboutIt)
-    .flatMap(tagsOn)
-    .filter((tag) => tag.system === PATIENT_LABEL || stringAt(tag, 'code')?.startsWith('Patient.'));
-  const own = tagsOn(resource).filter(({ system }) => system !== PATIENT_LABEL);
-  const all = [...own, ...borrowed];
-  return (system) => all.flatMap((tag) => (tag.system === system ? (stringAt(tag, 'code') ?? []) : []));
 }
 
 /** `_birthDate` belongs to `birthDate`, and `deceasedBoolean` is one form of `deceased`. */
@@ -86,14 +65,14 @@ function remove(record: JsonObject, code: string): void {
   const holder = child === undefined ? record : (objectAt(record, element) ?? {});
   if (child === undefined && Array.isArray(record[element]))
     record[element] = nonEmpty(withoutPart(path, objectsAt(record, element), part));
-  else if (element !== 'meta') for (const key of keysOf(holder, child ?? element)) holder[key] = undefined;
+  else for (const key of keysOf(holder, child ?? element)) holder[key] = undefined;
 }
 
 function change(record: JsonObject, update: JsonObject, element: string, tags: Tags): void {
   const path = `${update.resourceType as string}.${element}`;
   if (Array.isArray(update[element])) {
-    const isAdded = tags(ADDED).includes(path);
-    record[element] = joinLists(path, objectsAt(record, element), objectsAt(update, element), isAdded);
+    const added = tags(ADDED).flatMap((code) => (code.split(':')[0] === path ? code.slice(path.length + 1) : []));
+    record[element] = joinLists(path, objectsAt(record, element), objectsAt(update, element), added);
   } else if (MADE_OF_FIELDS.includes(path))
     record[element] = { ...objectAt(record, element), ...objectAt(update, element) };
   else if (!onlyRepeats(record, update, element)) {
@@ -113,36 +92,10 @@ function settleVisit(record: JsonObject, update: JsonObject, tags: Tags): void {
   const period = objectAt(record, 'period');
   if (!tags(NOT_SENT).includes('Encounter.status') && OPEN_STATUSES.includes(update.status) && period !== undefined)
     period.end = objectAt(update, 'period')?.end;
+  record.location = objectsAt(record, 'location').filter(({ id }) => id !== 'cancelled');
   for (const place of OPEN_STATUSES.includes(record.status) ? objectsAt(record, 'location') : []) {
     if (isMainPart('Encounter.location', place)) place.status = record.status === 'planned' ? 'planned' : 'active';
   }
-}
-
-/** The gateway's marks are about one message, so none of them is kept. */
-function metaAfter(stored: JsonObject | undefined, update: JsonObject, tags: Tags): JsonObject {
-  const sent = objectAt(update, 'meta');
-  const labels = [
-    ...objectsAt(sent, 'security'),
-    ...tags(PATIENT_LABEL).map((code) => ({ system: CONFIDENTIALITY, code })),
-  ].slice(0, 1);
-  const isLifted = ['meta.security', `${update.resourceType as string}.meta.security`].some((code) =>
-    tags(DELETED).includes(code),
-  );
-  const kept = objectsAt(stored, 'security').filter(
-    ({ system }) => system !== CONFIDENTIALITY || (labels.length === 0 && !isLifted),
-  );
-  const isOurs = (tag: JsonObject): boolean =>
-    tag.system === PROCESSING_IDS || stringAt(tag, 'system')?.startsWith(FROM_V2) === true;
-  return {
-    ...stored,
-    source: stored?.source === FROM_V2 ? undefined : stored?.source,
-    lastUpdated: sent?.lastUpdated ?? stored?.lastUpdated,
-    security: [...labels, ...kept],
-    tag: [
-      ...objectsAt(stored, 'tag').filter((tag) => !isOurs(tag)),
-      ...objectsAt(sent, 'tag').filter(({ system }) => system === PROCESSING_IDS),
-    ],
-  };
 }
 
 function nonEmpty(items: JsonValue[]): JsonValue[] | undefined {

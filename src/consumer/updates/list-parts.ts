@@ -21,14 +21,23 @@ export function idIn(reference: JsonObject | undefined): string | undefined {
   return stringAt(reference, 'reference')?.split(/[:/]/).at(-1);
 }
 
+function issuersOf(identifier: JsonObject): string[] {
+  return [stringAt(identifier, 'system'), stringAt(objectAt(identifier, 'assigner'), 'display')].filter(
+    (own) => own !== undefined,
+  );
+}
+
 const IDENTIFIERS: ListRule = {
   parts: (item) => {
-    const issuers = [stringAt(item, 'system'), stringAt(objectAt(item, 'assigner'), 'display')].filter(Boolean);
+    const issuers = issuersOf(item);
     return (issuers.length > 0 ? issuers : ['']).map((issuer) =>
       JSON.stringify([codeIn(objectAt(item, 'type')), issuer]),
     );
   },
-  names: (item) => [codeIn(objectAt(item, 'type'))],
+  names: (item) => {
+    const type = codeIn(objectAt(item, 'type')) ?? '';
+    return [type, ...issuersOf(item).map((issuer) => `${type}/${issuer}`)];
+  },
   content: (item) => [codeIn(objectAt(item, 'type')), item.system, objectAt(item, 'assigner')?.display, item.value],
 };
 
@@ -45,8 +54,12 @@ const RULES: Partial<Record<string, ListRule>> = {
     content: ({ family, given }) => [family, given],
   },
   'Patient.telecom': {
-    parts: ({ use }) => [use === 'work' ? 'work' : ''],
-    names: (item) => [telecomKindOf(stringAt(item, 'system'), stringAt(item, 'use'))],
+    // The e-mail address at work often comes in the field for the home.
+    parts: ({ use, system }) => [use === 'work' ? (system === 'email' ? 'work-email' : 'work') : ''],
+    names: (item) => [
+      telecomKindOf(stringAt(item, 'system'), stringAt(item, 'use')),
+      item.use === 'work' ? 'work' : '',
+    ],
     content: ({ value }) => value,
   },
   'Patient.address': {
@@ -65,7 +78,8 @@ const RULES: Partial<Record<string, ListRule>> = {
   'Patient.link': { parts: (item) => [idIn(objectAt(item, 'other'))] },
   'Encounter.participant': {
     parts: (item) => [roleOf(item) === 'ATND' ? '' : (roleOf(item) ?? 'other')],
-    names: (item) => [`${roleOf(item) ?? ''}/${idIn(objectAt(item, 'individual')) ?? ''}`],
+    names: (item) => [roleOf(item), holderOf(item)],
+    content: holderOf,
   },
   'Encounter.location': {
     parts: (item) => [stringAt(item, 'id') ?? { completed: 'prior', reserved: 'pending' }[item.status as string] ?? ''],
@@ -74,7 +88,8 @@ const RULES: Partial<Record<string, ListRule>> = {
   'Encounter.diagnosis': {
     names: (item) => {
       const condition = objectAt(item, 'condition');
-      return [stringAt(condition, 'display'), stringAt(objectAt(condition, 'identifier'), 'value')];
+      const code = stringAt(condition, 'display') ?? '';
+      return [code, stringAt(objectAt(condition, 'identifier'), 'value') ?? `${code}/`];
     },
     content: (item) => {
       const condition = objectAt(item, 'condition');
@@ -92,6 +107,10 @@ function roleOf(participant: JsonObject): string | undefined {
   return codeIn(objectsAt(participant, 'type')[0]);
 }
 
+function holderOf(participant: JsonObject): string {
+  return `${roleOf(participant) ?? ''}/${idIn(objectAt(participant, 'individual')) ?? ''}`;
+}
+
 const partsOf = (path: string, item: JsonObject): Names => RULES[path]?.parts?.(item) ?? [''];
 const hasEnded = ({ use }: JsonObject): boolean => use === 'old';
 
@@ -107,16 +126,17 @@ export function withoutPart(path: string, items: JsonObject[], part: string): Js
 
 /**
  * The sender's items, and the stored ones that they say nothing of. One that has ended replaces only itself, and so does
- * one that `isAdded`.
+ * one of an `added` part.
  */
-export function joinLists(path: string, stored: JsonObject[], sent: JsonObject[], isAdded: boolean): JsonObject[] {
+export function joinLists(path: string, stored: JsonObject[], sent: JsonObject[], added: Names): JsonObject[] {
   const contentOf = (item: JsonObject): string => JSON.stringify(RULES[path]?.content?.(item) ?? item);
+  const isAdded = (item: JsonObject): boolean => partsOf(path, item).some((part) => added.includes(part));
   const replaces = (item: JsonObject, earlier: JsonObject): boolean =>
-    isAdded || hasEnded(item) || hasEnded(earlier)
+    isAdded(item) || hasEnded(item) || hasEnded(earlier)
       ? contentOf(item) === contentOf(earlier)
       : partsOf(path, item).some((part) => partsOf(path, earlier).includes(part));
   const kept = stored.filter((earlier) => !sent.some((item) => replaces(item, earlier)));
   // Many consumers read only the first of a list.
   const rankOf = (item: JsonObject): number => (hasEnded(item) ? 2 : Number(!isMainPart(path, item)));
-  return (isAdded ? [...kept, ...sent] : [...sent, ...kept]).sort((one, other) => rankOf(one) - rankOf(other));
+  return (added.length > 0 ? [...kept, ...sent] : [...sent, ...kept]).sort((one, other) => rankOf(one) - rankOf(other));
 }

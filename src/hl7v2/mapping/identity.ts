@@ -70,7 +70,10 @@ export function candidatesIn(context: Context, segment: Segment, main: readonly 
     return [];
   }
   const current = main.filter((number) => validityOf(context, number) !== 'ended');
-  const ranked = current.length > 0 ? current : main;
+  // In MRG, an end date may be that of this very merge.
+  const isLastOfKind = (number: AssignedNumber): boolean =>
+    current.includes(number) || !current.some((other) => isSameKind(number, other, reader.settings));
+  const ranked = segment.name === 'MRG' || current.length === 0 ? main.filter(isLastOfKind) : current;
   const candidates = patientNumber === undefined ? ranked : current.filter(({ asSent }) => asSent !== undefined);
   if (candidates.length === 0) {
     const text =

@@ -1,6 +1,6 @@
 // What a resource's meta tells a consumer: that the patient is protected, and what the sender stated.
 import type { JsonObject } from '../../fhir/json-value.js';
-import { CONFIDENTIALITY, PATIENT_LABEL } from '../../fhir/partial-update.js';
+import { CONFIDENTIALITY, LIFTED, PATIENT_LABEL, RESTRICTED_BY } from '../../fhir/partial-update.js';
 import type { Segment } from '../syntax/message.js';
 import type { Context } from './context.js';
 import { listOf, unlessEmpty } from './data-types/elements.js';
@@ -22,16 +22,21 @@ export function protectionOf(context: Context, { segments }: Group): string | un
   let ofPatient: string | undefined;
   let ofVisit: string | undefined;
   for (const segment of segments) {
-    if (segment.name === 'PV2') ofVisit = strictest([ofVisit, flagIn(reader, segment, 22)]);
-    if (segment.name !== 'PD1' && segment.name !== 'ARV') continue;
-    const level = segment.name === 'PD1' ? flagIn(reader, segment, 12) : restrictionIn(context, segment);
-    ofPatient = strictest([ofPatient, level]);
-    const isLifted = level === undefined && (segment.name === 'ARV' || segment.field(12).isNull);
-    if (isLifted && target === 'visit') reader.delete(`Patient.${LABEL}`, placeOf(segment));
+    if (segment.name === 'PV2') ofVisit = strictest([ofVisit, noteFlag(reader, segment, 22, 'visit')]);
+    if (segment.name === 'PD1') ofPatient = strictest([ofPatient, noteFlag(reader, segment, 12, 'patient')]);
+    if (segment.name === 'ARV') ofPatient = strictest([ofPatient, restrictionIn(context, segment)]);
   }
   // The visit profile prohibits a label on the Patient, and the Encounter's may be about the visit alone.
   if (ofPatient !== undefined && target === 'visit') reader.tag(PATIENT_LABEL, ofPatient);
   return strictest([ofPatient, ofVisit]);
+}
+
+/** A label has several sources, and lifting one must leave the others. */
+function noteFlag(reader: FieldReader, segment: Segment, number: number, source: string): string | undefined {
+  const level = flagIn(reader, segment, number);
+  if (level !== undefined || segment.field(number).isNull)
+    reader.tag((level ?? 'N') === 'N' ? LIFTED : RESTRICTED_BY, source);
+  return level;
 }
 
 function flagIn(reader: FieldReader, segment: Segment, number: number): string | undefined {
@@ -52,12 +57,20 @@ function flagIn(reader: FieldReader, segment: Segment, number: number): string |
 function restrictionIn({ reader, times }: Context, arv: Segment): string | undefined {
   const [action, dates] = [reader.one(arv, 2), reader.one(arv, 6)];
   const isOver = dates !== undefined && times.validityOf(dates, 2) === 'ended';
-  if (clearsAll(reader, arv, LABEL)) return undefined;
+  if (clearsAll(reader, arv, LABEL)) return void reader.tag(LIFTED, 'patient');
   action?.takeAll();
-  if (action?.peek()?.toUpperCase() !== 'D' && !isOver) return RESTRICTED;
-  for (const field of [reader.one(arv, 3), dates]) field?.takeAll();
-  reader.delete(LABEL, placeOf(arv, isOver ? 6 : 2));
-  return undefined;
+  const kind = reader.one(arv, 3);
+  const code = kind?.peek()?.toUpperCase() ?? 'ALL';
+  // A message with very many kinds has them as one, so that its tags stay few.
+  const source = code === 'ALL' || arv.sequence > MAX_REPEATS ? 'patient' : `patient/${code}`;
+  const holds = action?.peek()?.toUpperCase() !== 'D' && !isOver;
+  if (holds) reader.tag(RESTRICTED_BY, source);
+  else if (arv.sequence <= MAX_REPEATS) {
+    for (const field of [kind, dates]) field?.takeAll();
+    reader.tag(LIFTED, source);
+    reader.delete(LABEL, placeOf(arv, isOver ? 6 : 2));
+  }
+  return holds ? RESTRICTED : undefined;
 }
 
 export function securityOf(level: string | undefined): JsonObject[] | undefined {

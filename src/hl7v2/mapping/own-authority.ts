@@ -1,6 +1,7 @@
 // The listener's `patientNumber`: which numbers it means, and the one spelling that they all get.
 import { translate } from './code-tables.js';
 import { authorityOf, isSonho, type AssignedNumber, type Authority } from './data-types/identifiers.js';
+import type { FieldReader } from './field-reader.js';
 import type { MappingSettings, PatientNumber } from './settings.js';
 
 const OID = /^(?:urn:oid:)?([0-2](?:\.\d+)+)$/;
@@ -54,13 +55,24 @@ export function withPatientNumber(numbers: AssignedNumber[], settings: MappingSe
 }
 
 /** A visit's or an account's number, as it goes into an id. Its authority may have one OID for each kind of number. */
-export function spelledForId(number: AssignedNumber, settings: MappingSettings): AssignedNumber {
+export function spelledForId(reader: FieldReader, number: AssignedNumber): AssignedNumber {
+  const { settings } = reader;
   if (settings.patientNumber === undefined) return number;
   const own = configuredAuthority(settings.patientNumber);
   const { authority, type = '' } = number;
-  if (!hasSameName(authority, own) && !isSameAuthority(authority, own, settings)) return number;
-  if (own.universalId === undefined) return { ...number, authority: own };
-  if (authority.universalId !== undefined) return number;
-  const uri = listedSystem(`${authority.name ?? ''}/${type}`, settings);
-  return { ...number, authority: uri?.startsWith('urn:oid:') === true ? { uri } : own };
+  const key = `${own.name ?? authority.name ?? ''}/${type}`;
+  const listed = [listedSystem(key, settings), listedSystem(own.name, settings)].find((uri) =>
+    uri?.startsWith('urn:oid:'),
+  );
+  const isListed = listed !== undefined && listed === authority.uri;
+  if (!isListed && !hasSameName(authority, own) && !isSameAuthority(authority, own, settings)) return number;
+  if (own.universalId !== undefined)
+    return authority.universalId === undefined ? { ...number, authority: listed ? { uri: listed } : own } : number;
+  if (authority.universalId === undefined || isListed) return { ...number, authority: own };
+  if (listedSystem(key, settings) !== undefined) return number;
+  reader.doubt(
+    number.field.at,
+    `The OID of this authority is no part of the id; list it in identifierSystems as ${key}`,
+  );
+  return { ...number, authority: own };
 }

@@ -44,11 +44,11 @@ export function patientNumbersIn(reader: FieldReader, segment: Segment): Patient
  */
 export function completedFrom(prior: PatientNumbers, survivor: PatientNumbers): PatientNumbers {
   const main = prior.main.map((number) => {
-    if (number.asSent !== undefined) return number;
-    const [fitting, ...more] = survivor.main.filter((other) => mayBeOfKind(number, other.asSent ?? other));
+    const [fitting, ...more] = survivor.main.filter((other) =>
+      mayBeOfKind(number, number.asSent === undefined ? (other.asSent ?? other) : other),
+    );
     if (fitting === undefined || more.some((other) => spellingOf(other) !== spellingOf(fitting))) return number;
-    const facility = fitting.facility && (number.facility ?? fitting.facility);
-    return { ...fitting, field: number.field, value: number.value, facility };
+    return { ...fitting, field: number.field, value: number.value, facility: number.facility ?? fitting.facility };
   });
   return { main, others: prior.others };
 }

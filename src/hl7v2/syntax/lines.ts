@@ -28,7 +28,7 @@ export function splitLines(text: string): string[] {
 export function joinAddenda(text: string, header: string, { field }: Delimiters): string {
   if (!text.includes('ADD')) return text;
   const continuesAnother = (header.split(field)[13] ?? '').trim() !== '';
-  return text.replace(/[\r\n]+ADD([^\r\n])(?=[^\r\n])/g, (mark, separator: string, at: number) =>
+  return text.replace(/(?<![\r\n])[\r\n]+ADD([^\r\n])(?=[^\r\n])/g, (mark, separator: string, at: number) =>
     separator !== field || (continuesAnother && text.slice(0, at).trimEnd().endsWith(header)) ? mark : '',
   );
 }

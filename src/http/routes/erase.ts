@@ -17,7 +17,7 @@ import {
 import type { Services } from '../services.js';
 import { operatorOf } from './audit.js';
 import { eraseView, type EraseView } from './help-desk-views.js';
-import { viewOfKind, viewOfPerson } from './patient-views.js';
+import { describeNumber, viewOfKind, viewOfPerson } from './patient-views.js';
 import { viewOfMessage } from './views.js';
 
 const MAX_IDS = 500;
@@ -77,10 +77,23 @@ function answerOf(result: EraseResult): HttpAnswer {
       return conflictOf(result.obstacles);
     case 'dry-run': {
       const messages = result.previews.map(viewOfPreview);
-      return json({ dryRun: true, erased: messages.length, messages, ...result.remains } satisfies EraseView);
+      const differing = result.differing.map(describeNumber);
+      return json({
+        dryRun: true,
+        erased: messages.length,
+        messages,
+        differing,
+        ...result.remains,
+      } satisfies EraseView);
     }
     case 'erased':
-      return json({ dryRun: false, erased: result.count, messages: [], ...result.remains } satisfies EraseView);
+      return json({
+        dryRun: false,
+        erased: result.count,
+        messages: [],
+        differing: [],
+        ...result.remains,
+      } satisfies EraseView);
     case 'not-wiped': {
       const advice = `The messages are erased, but a backup or another reader keeps their bytes in SQLite's files. When it has ended, erase these ids again: ${result.ids.join(' ')}`;
       return refusal(503, 'unavailable', advice, RETRY_SOON);

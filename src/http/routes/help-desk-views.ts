@@ -75,6 +75,11 @@ export const eraseView = z.object({
   copies: z
     .array(text)
     .describe('Messages that are linked to these by a reprocess, hold the same body and are not selected'),
+  differing: z
+    .array(text)
+    .describe(
+      'In a dry run by patient, numbers in which the records with that number differ. They may be of different people',
+    ),
   mayBeInBroker: count.describe('Deliveries that RabbitMQ may still hold, which erasing does not reach'),
   auditRecords: count.describe('Audit records of these messages. They stay, but can no longer be found by patient'),
   indexing: indexingView,

@@ -50,6 +50,10 @@ export function viewOfPerson({ identifiers, name, isInReply, isOther }: NamedPer
   return { identifiers: identifiers.map(textOf), labels, name: name ?? null, isInReply, isOther: isOther ?? null };
 }
 
+export function describeNumber(identifier: PatientIdentifier): string {
+  return `${identifier.value} (${labelOf(identifier)})`;
+}
+
 function textOf({ system = '', value }: PatientIdentifier): string {
   return `${system}|${value}`;
 }

@@ -24,6 +24,8 @@ const WHOLE = adt(
   'NK1|2|Quill^Ben|FTH',
 );
 const feed = (...texts) => feedOf(errorsOf, [WHOLE, ...texts], NORTH);
+const PD1 = (flag) => segment('PD1', { 12: flag });
+const PV2 = (flag) => segment('PV2', { 22: flag });
 const levelOf = ({ meta }) => meta?.security?.[0].code;
 
 test("a FHIR sender's resource replaces the stored one, also one that came from v2", () => {
@@ -57,6 +59,7 @@ describe.each([
     [{ 13: '^PRN^CP^^^^""' }, ['100', 'o@example.org', '199']],
     [{ 13: '^NET^Internet^""' }, ['100', '101', '199']],
     [{ 13: '""~^PRN^CP^^^^102' }, ['102', '199']],
+    [{ 13: '^WPN^Internet^w@example.org' }, ['100', '101', 'o@example.org', 'w@example.org', '199']],
     [{ 14: '198' }, ['100', '101', 'o@example.org', '198']],
     [{ 13: '^PRN^PH^^^^100^^^^^^^20200101' }, ['101', 'o@example.org', '199', '100']],
   ])('%j leaves the numbers %j', (fields, numbers) => expect(valuesOf(after(fields).telecom)).toEqual(numbers));
@@ -77,6 +80,8 @@ describe.each([
 
   test('one item of a list is deleted alone', () => {
     expect(valuesOf(after({ 3: '7001^^^NORTH^MR~""^^^RNU^SNS' }).identifier)).toEqual(['7001']);
+    expect(valuesOf(after({ 3: '7001^^^NORTH^MR~""^^^HAS^SNS' }).identifier)).toEqual(['7001', '9']);
+    expect(after({}, 'ROL||UP|FHCP|2^Old|2000|2010').generalPractitioner).toEqual(feed().patient.generalPractitioner);
     expect(after({ 11: '""^^^^^^B' }).address).toMatchObject([{ use: 'home' }]);
     expect(after({}, 'NK1|1||""').contact).toHaveLength(2);
     expect(after({}, 'NK1|2|""|FTH').contact).toMatchObject([{ name: { given: ['Ada'] } }]);
@@ -107,6 +112,40 @@ describe.each([
 test("a visit's own flag leaves the patient's label as it is", () => {
   const { patient, visit } = feed(adt('A01', pid(), pv1(), segment('PV2', { 22: 'N' })));
   expect([patient, visit].map(levelOf)).toEqual(['R', 'N']);
+});
+
+test.each([
+  [
+    [PV2('Y'), PD1('N')],
+    ['N', 'R'],
+  ],
+  [
+    [PD1('Y'), PV2('N')],
+    ['R', 'R'],
+  ],
+  [
+    [PV2('Y'), PV2('N')],
+    [undefined, 'N'],
+  ],
+  [
+    ['ARV|1|A|DEM\rARV|2|A|LOC', 'ARV|1|D|LOC'],
+    ['R', 'R'],
+  ],
+  [
+    ['ARV|1|A|DEM', 'ARV|1|A|LOC', 'ARV|1|D|LOC', 'ARV|1|D|DEM'],
+    [undefined, undefined],
+  ],
+  [
+    ['ARV|1|A|DEM', 'ARV|""'],
+    [undefined, undefined],
+  ],
+])('after %j, the labels of the patient and the visit are %j', (segments, levels) => {
+  const { patient, visit } = feedOf(
+    errorsOf,
+    segments.map((own) => adt('A08', pid(), pv1(), own)),
+    NORTH,
+  );
+  expect([patient, visit].map(levelOf)).toEqual(levels);
 });
 
 test('a merge and an unlink keep what is known of both records', () => {

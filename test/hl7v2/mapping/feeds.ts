@@ -28,7 +28,9 @@ export function deliver(records, text, settings) {
   const [header, ...resources] = bundle?.entry.map(({ resource }) => resource) ?? [];
   for (const resource of resources) {
     const replaced = resource.link?.find(({ type }) => type === 'replaces')?.other.reference.slice(9);
-    records.set(resource.id, applyUpdate(records.get(resource.id) ?? records.get(replaced), resource, bundle));
+    const stored = records.get(resource.id);
+    const earlier = stored === undefined || stored.active === false ? records.get(replaced) : undefined;
+    records.set(resource.id, applyUpdate(earlier ?? stored, resource, bundle));
   }
   const all = (type) => resources.filter(({ resourceType }) => resourceType === type);
   const doubts = (conversion.warnings ?? []).filter(({ rule }) => rule).map(describe);

@@ -126,7 +126,8 @@ describe.each([
 
   test('a number that is changed back is in use again', () => {
     const change = (to, from) => adt('A47', pid({ 3: `${to}^^^NORTH^MR` }), `MRG|${from}^^^NORTH^MR`);
-    const own = feed(settings, adt('A28', pid({ 8: 'F' })), change(7009, 7001), change(7001, 7009));
+    const update = adt('A31', pid({ 3: '7009^^^NORTH^MR', 8: 'F' }));
+    const own = feed(settings, adt('A28', pid({ 8: 'M' })), change(7009, 7001), update, change(7001, 7009));
     expect([retiredIn(own), own.patient.gender, own.patient.link]).toMatchObject([
       ['7009'],
       'female',
@@ -139,6 +140,30 @@ test('an MRG-1 that has only a lesser number retires no record in an A47, and is
   const change = (settings) => merge('7001^^^NORTH^MR~8^^^RNU^SNS', '9^^^RNU^SNS', settings, 'A47');
   expect(valuesOf(change({}).patients.flatMap(({ identifier }) => identifier))).toEqual(['7001', '8', '9']);
   expect(change(NORTH).last.refusal).toMatch(/^101 MRG-1/);
+});
+
+test.each([
+  ['7001^^^NORTH^MR', '7002^^^NORTH^MR^EAST', '7002^^^NORTH^MR^EAST', {}],
+  ['7001^^^NORTH^MR^HQ', '7002^^^NORTH^MR', '7002^^^NORTH^MR^HQ', NORTH],
+  ['7001^^^NORTH^MR', '7002^^^NORTH', '7002^^^NORTH^MR', { patientNumber: { authority: 'NORTH' } }],
+  ['7001^^^NORTH^MR~9^^^SSA^SS', '7002^^^NORTH^MR^^^20260709~9^^^SSA^SS', '7002^^^NORTH^MR', {}],
+])('a merge with %s and %s retires %s', (numbers, prior, retired, settings) =>
+  expect(merge(numbers, prior, settings).patients[1].id).toBe(one(retired, settings).patient.id),
+);
+
+test('an OID that only MRG-1 has gives a warning, and very many old numbers are refused', () => {
+  expect(merge('7001^^^NORTH^MR', `7002^^^NORTH${OID}^MR`).last.doubts).toHaveLength(1);
+  const many = Array.from({ length: 6 }, (_, at) => Array.from({ length: 90 }, (_, own) => `${at}0${own}`).join('~'));
+  expect(merge('7001', many.join('\rMRG|')).last.refusal).toMatch(/^102 MRG-1/);
+});
+
+test("a listed OID tells the authority's visits from those of another with its name", () => {
+  const admissions = ['NORTH', 'NORTH&2.999.6&ISO', '&2.999.6&ISO', 'NORTH&2.999.7&ISO'].map((own) =>
+    adt('A01', pid(), pv1({ 19: `1^^^${own}` })),
+  );
+  const listed = feed({ ...NORTH, identifierSystems: { 'NORTH/VN': 'urn:oid:2.999.6' } }, ...admissions);
+  expect([listed.visits.length, listed.steps.flatMap(({ doubts }) => doubts)]).toEqual([2, []]);
+  expect(feed(NORTH, admissions[1]).last.doubts).toEqual([expect.stringContaining('NORTH/VN')]);
 });
 
 test('a number of another type in MRG-1 is not taken for one that has no type in PID-3', () =>
@@ -164,5 +189,7 @@ test('ADD is joined to its segment, and a fragment is refused', () => {
     adt('A31', pid(), 'ADD'),
   ].map((text) => feed({}, text).last.refusal);
   expect(refusals.map((text) => text.split(':')[0])).toEqual(['100 DSC-1', '100 DSC-1', '100 MSH-14', '100 ADD-1']);
+  // This would outlast the test's time limit if each line end were looked at again from each before it.
+  expect(feed({}, adt('A31', pid({ 11: '1 ADDISON RD' }), '\r'.repeat(500_000), 'PD1|')).last.refusal).toBeUndefined();
   expect(feed({}, adt('A31', pid(), 'DSC|')).last.refusal).toBeUndefined();
 });

@@ -22,6 +22,7 @@ const CASES = {
   'cancel-transfer': (feed) => {
     for (const { visit, places } of [feed(), feed(PORTUGAL)])
       expect([visit.status, places]).toEqual(['in-progress', ['active W1 2 A']]);
+    expect(feed().last.encounter.location).toMatchObject([{ status: 'active' }, { id: 'cancelled' }]);
   },
   'merge-misses': (feed) => {
     expect(feed().last.doubts).toContainEqual(expect.stringMatching(/^MRG-1: .* is a guess/));

@@ -54,9 +54,11 @@ function hasVisit(reader: FieldReader): boolean {
   const pv1 = reader.message.first('PV1');
   const patientClass = reader.one(pv1, 2)?.peek();
   if (patientClass !== undefined && saysNoVisit(reader, patientClass)) return false;
-  return [3, 19, 44, 45, 50].some((number) =>
-    reader.all(pv1, number).some(({ value }) => !value.isEmpty && !value.isNull),
-  );
+  const isFilled = (number: number): boolean =>
+    reader.all(pv1, number).some(({ value }) => !value.isEmpty && !value.isNull);
+  if (patientClass === undefined) return [3, 19, 44].some(isFilled);
+  const afterClass = Array.from({ length: (pv1?.fieldCount ?? 0) - 2 }, (_, at) => at + 3);
+  return afterClass.some(isFilled) || reader.message.first('DG1') !== undefined;
 }
 
 /** The class N, "not applicable", is how a message about the person alone fills its PV1. */

@@ -21,6 +21,8 @@ import { completedFrom, patientNumbersIn, type PatientNumbers } from '../patient
 import { addPatient, addPriorPatient } from '../resources/patient.js';
 import type { Focus } from './events.js';
 
+const MAX_OLD_NUMBERS = 500;
+
 /** One PID with its MRG segments. With nothing retired, only a lesser number of the record has changed. */
 interface Merge {
   group: Group;
@@ -29,13 +31,20 @@ interface Merge {
 }
 
 export function addMerges(context: Context, groups: readonly Group[], trigger: string): Focus | undefined {
+  const { reader } = context;
+  const named = reader.message.all('MRG').reduce((count, mrg) => count + mrg.repetitions(1).length, 0);
+  if (named > MAX_OLD_NUMBERS) {
+    const text = `The message has too many old numbers; send at most ${MAX_OLD_NUMBERS} in one`;
+    reader.refuse(102, { segment: 'MRG', sequence: 1, field: 1 }, text);
+    return undefined;
+  }
   const merges = groups.flatMap((group) => mergeIn(context, group, trigger) ?? []);
   if (merges.length < groups.length || !leadOneWay(context, merges)) return undefined;
   const patients = new Map<string, Resource>();
   const levels = new Map<string, string | undefined>();
   for (const [id, own] of bySurvivor(merges)) {
     const [{ group, survivor }] = own;
-    for (const repeat of own.slice(1)) takeRepeatOf(context.reader, repeat.group, group);
+    for (const repeat of own.slice(1)) takeRepeatOf(reader, repeat.group, group);
     levels.set(id, strictest(own.map((merge) => protectionOf(context, merge.group))));
     patients.set(id, addPatient(context, group, survivor, levels.get(id)));
   }
@@ -153,6 +162,11 @@ function addPrior(context: Context, merge: Merge, mrg: Segment, prior: PatientNu
     const text =
       "This has no other number of the kind that gives the surviving record its id, so the id of the record that ends is a guess; send that number, or set the listener's patientNumber";
     reader.doubt(placeOf(mrg, 1), text);
+  }
+  if (first.asSent === undefined && first.authority.universalId === undefined && first.field.peek(4, 2) !== undefined) {
+    const text =
+      "This has an OID that PID-3 lacks, and is taken for a number of the same authority; set the listener's patientNumber";
+    reader.doubt(first.field.at, text);
   }
   const records = retiring.filter((number) => isSameKind(number, first, settings));
   for (const number of records) {

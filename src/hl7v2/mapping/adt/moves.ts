@@ -118,7 +118,7 @@ function addAccounts(context: Context, pid: Segment, { mrg, patientId, protectio
   const [current, old] = numbers;
   if (current !== undefined && old !== undefined && isSameNumber(current, old, reader.settings)) numbers.pop();
   return numbers.map((number) => {
-    const id = idOf('Account', keyOf(spelledForId(number, reader.settings), issuer));
+    const id = idOf('Account', keyOf(spelledForId(reader, number), issuer));
     const account = {
       resourceType: 'Account',
       id,

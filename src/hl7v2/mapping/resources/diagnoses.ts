@@ -40,7 +40,9 @@ export function addDiagnoses(context: Context, group: Group, visitId: string, su
 
 function withdraw({ reader, entries }: Context, dg1: Segment, visitId: string, subject: JsonObject): void {
   const diagnosis = diagnosisIn(reader, dg1, visitId, subject);
-  const names = listOf([diagnosis?.names.display, reader.one(dg1, 20)?.take()]) ?? [];
+  const [code, id] = [diagnosis?.names.display, reader.one(dg1, 20)?.take()];
+  // Beside an id, the code reaches only a diagnosis that was sent with none.
+  const names = listOf([id === undefined ? code : code && `${code}/`, id]) ?? [];
   for (const name of names) reader.delete(`${DIAGNOSIS}:${name}`, placeOf(dg1, 21));
   if (names.length === 0) reader.doubt(placeOf(dg1, 3), 'The diagnosis to withdraw is not named; send its code');
   for (const number of [6, 15]) reader.one(dg1, number)?.takeAll();

@@ -11,7 +11,7 @@ import { placeOf, type FieldReader } from '../field-reader.js';
 import { firstIn, type Group } from '../groups.js';
 import { isSameNumber } from '../identity.js';
 import { metaOf } from '../labels.js';
-import { isFileNumber } from '../patient-numbers.js';
+import { completedFrom, isFileNumber } from '../patient-numbers.js';
 import { addDiagnoses } from './diagnoses.js';
 import { addFacility } from './organizations.js';
 import { addParticipants } from './participants.js';
@@ -50,8 +50,9 @@ export function addEncounter(context: Context, group: Group, visit: Visit): stri
   const series = seriesOf(context, reader.one(pv1, 2)?.peek());
   const isMove = MOVES.includes(trigger);
   // A change of class is also one of series, and the message does not say which the old one was.
-  const priorNumbers = isMove || series === undefined ? visitNumbersIn(reader, mrg, [5, 6]) : [];
+  const inMrg = isMove || series === undefined ? visitNumbersIn(reader, mrg, [5, 6]) : [];
   const ownNumbers = visitNumbersIn(reader, pv1, [19, 50]);
+  const priorNumbers = completedFrom({ main: inMrg, others: [] }, { main: ownNumbers.slice(0, 1), others: [] }).main;
   const numbers = ownNumbers.length > 0 ? ownNumbers : priorNumbers;
   const accounts = accountsIn(reader, group.pid);
   const marks = { number: numbers[0], series, patientId, start: reader.one(pv1, 44), account: accounts[0] };
@@ -62,7 +63,7 @@ export function addEncounter(context: Context, group: Group, visit: Visit): stri
       'The visit has no number and no start, so no other message can name it; send its number',
     );
   const id = lastingId ?? idOf('Encounter', patientId, issuer.endpoint, undefined, visit.messageId);
-  const { status, class: coding, period } = stateOf(context, trigger, pv1, lastingId !== undefined);
+  const { status, class: coding, period } = stateOf(context, trigger, pv1, (marks.number ?? marks.start) !== undefined);
   if (period !== undefined && pv1 !== undefined) entries.from(period, placeOf(pv1, 44), { end: 45 });
   const eventReason = sendersConcept(reader.one(evn, 4));
   const encounter = {

@@ -1,5 +1,6 @@
 // The staff of a visit, from PV1, PV2 and ROL.
 import type { JsonObject } from '../../../fhir/json-value.js';
+import { ADDED } from '../../../fhir/partial-update.js';
 import type { Context } from '../context.js';
 import { concept, sendersConcept, TERMINOLOGY } from '../data-types/elements.js';
 import type { Field } from '../field.js';
@@ -23,6 +24,8 @@ const ROLES = new Map([
   ['RP', 'REF'],
   ['DI', 'DIS'],
 ]);
+
+const SOLE_ROLES = ['ATND', 'ADM', 'DIS'];
 
 const typeOf = (code: string): JsonObject => concept(`${TERMINOLOGY}v3-ParticipationType`, code);
 
@@ -51,6 +54,10 @@ export function addParticipants(context: Context, group: Group, trigger: string)
       continue;
     }
     const period = times.period(times.read(reader.one(rol, 5)), times.read(end), end);
+    // A role that has ended replaces nobody. Nor does a further holder of one that several can have.
+    const isAdded = reader.one(rol, 2)?.peek() === 'AD' && !SOLE_ROLES.includes(code ?? '');
+    if (isAdded || (end !== undefined && times.hasEnded(end, 1)))
+      reader.tag(ADDED, code === 'ATND' ? PARTICIPANT : `${PARTICIPANT}:${code ?? role?.peek() ?? 'other'}`);
     participants.push(...people(fields, code === undefined ? sendersConcept(role) : typeOf(code), period));
   }
   return participants;

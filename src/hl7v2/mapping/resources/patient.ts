@@ -19,7 +19,7 @@ import {
 import type { Resource } from '../entries.js';
 import type { Field } from '../field.js';
 import { allIn, clearsAll, firstIn, type Group } from '../groups.js';
-import { datedIdentifierOf } from '../data-types/identifiers.js';
+import { authorityIn, datedIdentifierOf } from '../data-types/identifiers.js';
 import { metaOf } from '../labels.js';
 import { namesIn } from '../data-types/names.js';
 import { addFacility, addOrganization } from './organizations.js';
@@ -135,12 +135,16 @@ function identifiersOf(context: Context, { numbers }: Identity): JsonObject[] | 
   return currentFirst(numbers.map((number) => datedIdentifierOf(context, number)));
 }
 
-/** `""^^^RNU^SNS` clears the patient's number of that type. */
+/** `""^^^RNU^SNS` clears the patient's number of that type and authority. */
 function noteClearedNumbers(reader: FieldReader, pid: Segment): void {
   const cleared = (field: Field, type: string | undefined): void => {
     if (type === undefined || !field.value.isNullAt(1)) return;
     field.takeAll();
-    reader.delete(`Patient.identifier:${translate('identifierType', type, reader.settings.codes) ?? type}`, field.at);
+    const { name, uri } = authorityIn(field, 4);
+    const part = [translate('identifierType', type, reader.settings.codes) ?? type, name ?? uri]
+      .filter(Boolean)
+      .join('/');
+    reader.delete(`Patient.identifier:${part}`, field.at);
   };
   for (const field of reader.all(pid, 3)) cleared(field, field.peek(5));
   if (reader.isPortuguese) for (const field of reader.all(pid, 18)) cleared(field, field.peek(5) ?? 'MR');
@@ -244,7 +248,8 @@ function addPrimaryCare(context: Context, group: Group): (JsonObject | undefined
   for (const rol of allIn(group, 'ROL').filter((own) => isPrimaryCare(reader, own))) {
     reader.one(rol, 3)?.takeAll();
     const doctors = reader.all(rol, 4, element);
-    if (endsRole(reader, rol)) {
+    const end = reader.one(rol, 6);
+    if (endsRole(reader, rol) || (end !== undefined && context.times.hasEnded(end, 1))) {
       for (const id of practitionerIdsIn(context, doctors)) reader.delete(`${element}:${id}`, placeOf(rol, 2));
       continue;
     }

@@ -19,7 +19,7 @@ export function seriesOf({ reader }: Context, sendersClass: string | undefined):
 }
 
 export function idByNumber({ reader, issuer }: Context, number: AssignedNumber, series: string | undefined): string {
-  return idOf('Encounter', keyOf(spelledForId(number, reader.settings), issuer), series);
+  return idOf('Encounter', keyOf(spelledForId(reader, number), issuer), series);
 }
 
 /** Nothing if a later message could not name the same visit. One account may hold several, so the start comes before it. */
@@ -29,5 +29,5 @@ export function visitIdOf(context: Context, marks: VisitMarks): string | undefin
   if (number !== undefined) return idByNumber(context, number, series);
   const start = times.spellingOf(marks.start);
   if (start !== undefined) return idOf('Encounter', patientId, issuer.endpoint, start, undefined);
-  return account && idOf('Encounter', patientId, keyOf(spelledForId(account, reader.settings), issuer));
+  return account && idOf('Encounter', patientId, keyOf(spelledForId(reader, account), issuer));
 }

@@ -40,7 +40,7 @@ export interface VisitState {
   period?: JsonObject;
 }
 
-/** `isNamed` is false for a visit that has nothing by which two messages could name it. */
+/** `isNamed` is false for a visit that has neither a number nor a start, and so may not be one that exists. */
 export function stateOf(context: Context, trigger: string, pv1: Segment | undefined, isNamed: boolean): VisitState {
   const { reader, times } = context;
   const coding = classOf(context, trigger, pv1);
@@ -112,13 +112,12 @@ export function addPlaces(context: Context, trigger: string, pv1: Segment | unde
   return [present, ...OTHER_PLACES].flatMap(({ number, status: own, id }) => {
     const part = id === undefined ? 'Encounter.location' : `Encounter.location:${id}`;
     const field = reader.one(pv1, number, part);
-    if (trigger === 'A12' && id === 'prior') {
-      // Here it is the place of the transfer that did not happen.
-      field?.takeAll();
-      reader.delete(part, placeOf(reader.message.header, 9));
-      return [];
-    }
+    // The place of a transfer that did not happen is no part of the visit, but a route for that ward must see it.
+    const isCancelled = trigger === 'A12' && id === 'prior';
+    if (isCancelled) reader.delete(part, placeOf(reader.message.header, 9));
     const location = field && addLocations(context, field);
-    return field && location ? [entries.from({ id, location, status: own }, field.at)] : [];
+    return field && location
+      ? [entries.from({ id: isCancelled ? 'cancelled' : id, location, status: own }, field.at)]
+      : [];
   });
 }

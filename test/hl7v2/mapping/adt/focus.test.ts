@@ -2,7 +2,7 @@ import { packagePath } from '../../../../src/own-package.js';
 import { eventually, gateway, script } from '../../../support/gateway.js';
 import { v2Config, v2Gateway } from '../../../support/hl7v2.js';
 import { example, resourceIn } from '../../../support/messages.js';
-import { adt, NORTH, pid, segment } from '../feeds.js';
+import { adt, NORTH, pid, pv1, segment } from '../feeds.js';
 import { converted } from '../samples.js';
 
 test.each(['ADT^A40', 'ADT^A34'])("the record that an %s retires has none of the survivor's details", (type) => {
@@ -33,7 +33,9 @@ test('the example registry links, unlinks and merges the converted patients', as
 }, 60_000);
 
 test('the example registry keeps whole records through partial and late updates, and ignores training data', async () => {
-  const own = await v2Gateway(v2Config({ port: undefined, ...NORTH }));
+  const own = await v2Gateway(
+    v2Config({ port: undefined, ...NORTH }, {}, ({ channels }) => (channels[1].routes[0].queue = 'patient.update')),
+  );
   await own.post('/api/queues/patient.new/pause');
   const registry = script([packagePath('examples/patient-registry.js')], { GATEWAY_URL: own.url });
   const send = (text) => own.post('/hl7v2/sonho', text, { 'content-type': 'x-application/hl7-v2+er7' });
@@ -43,6 +45,8 @@ test('the example registry keeps whole records through partial and late updates,
   await handled('PATIENT_UPDATE');
   await own.post('/api/queues/patient.new/resume');
   await handled('PATIENT_NEW');
+  await send(adt('A08', pid({ 11: '^^Eastby', 13: '101' }), pv1()));
+  await handled('ADT^A08');
   await send(adt('A47', pid({ 3: '7009^^^NORTH^MR' }), 'MRG|7001^^^NORTH^MR~7002^^^NORTH^MR'));
   await handled('PATIENT_MERGE');
   await send(adt('A40', pid({ 3: '1^^^NORTH^MR' }), 'MRG|7009^^^NORTH^MR').replace('|P|', '|T|'));
@@ -54,7 +58,8 @@ test('the example registry keeps whole records through partial and late updates,
     name: [{ family: 'New' }],
     gender: 'female',
     birthDate: '1971-02-03',
-    telecom: [{ value: '100' }],
+    telecom: [{ value: '101' }],
+    address: [{ city: 'Eastby' }],
     meta: { security: [{ code: 'R' }] },
     link: [{ type: 'replaces' }, { type: 'replaces' }],
   });

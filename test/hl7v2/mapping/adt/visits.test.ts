@@ -33,6 +33,7 @@ test.each([
     'in-progress',
   ]),
   [[['A08', { 3: 'W1', 19: '' }]], 'unknown'],
+  [[['A08', { 7: '1^Doe', 19: '' }]], 'unknown'],
 ])('after %j the visit is %s', (steps, status) => expect(stay(...steps).visits).toMatchObject([{ status }]));
 
 test('a discharge with a filler date ends at the time of its event', () =>
@@ -58,6 +59,8 @@ test('each place and each doctor is replaced or deleted by its own field', () =>
   const roles = (...step) => stay(admit, step).visit.participant.map(({ type }) => type[0].coding[0].code);
   expect(roles('A08', { 9: '""' })).toEqual(['ATND']);
   expect(roles('A08', { 7: '""' })).toEqual(['CON', 'CON']);
+  expect(roles('A08', {}, 'ROL||AD|CP|4^Moe', 'ROL||AD|AT|5^Loe')).toEqual(['ATND', 'CON', 'CON', 'CON']);
+  expect(roles('A08', {}, 'ROL||UP|AT|5^Loe|2000|2010')).toEqual(['ATND', 'ATND', 'CON', 'CON']);
   expect(roles('A08', {}, 'ROL||DE|CP|3^Poe')).toEqual(['ATND', 'CON']);
 });
 
@@ -89,6 +92,7 @@ describe('diagnoses', () => {
     [[dg1('J15', 'U', 'D1')], ['I10', 'J15']],
     [[dg1('I10^Other words', 'D')], ['J18.9']],
     [[dg1('', 'D', 'D1')], ['I10']],
+    [[dg1('J18.9', 'D', 'D2')], ['J18.9', 'I10']],
     [['DG1|""'], undefined],
   ])('%j leaves %j', (segments, codes) =>
     expect(stay(admit, ['A08', {}, ...segments]).visit.diagnosis?.map(({ condition }) => condition.display)).toEqual(
@@ -117,7 +121,7 @@ describe('moves', () => {
         pid({ 18: 'AC2' }),
         'MRG|7002^^^NORTH^MR||||V1^^^NORTH',
         pv1({ 19: '' }),
-        'MRG|7002||||V2^^^NORTH',
+        'MRG|7002||||V2',
         pv1({ 19: 'V3^^^NORTH' }),
       ),
     );
