@@ -57,7 +57,10 @@ function flagIn(reader: FieldReader, segment: Segment, number: number): string |
 function restrictionIn({ reader, times }: Context, arv: Segment): string | undefined {
   const [action, dates] = [reader.one(arv, 2), reader.one(arv, 6)];
   const isOver = dates !== undefined && times.validityOf(dates, 2) === 'ended';
-  if (clearsAll(reader, arv, LABEL)) return void reader.tag(LIFTED, 'patient');
+  if (clearsAll(reader, arv, LABEL)) {
+    reader.tag(LIFTED, 'patient');
+    return undefined;
+  }
   action?.takeAll();
   const kind = reader.one(arv, 3);
   const code = kind?.peek()?.toUpperCase() ?? 'ALL';

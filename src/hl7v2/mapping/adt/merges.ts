@@ -158,16 +158,7 @@ function addPrior(context: Context, merge: Merge, mrg: Segment, prior: PatientNu
     merge.survivor = identityBy(context, survivor.number, [...survivor.numbers, ...ended]);
     return true;
   }
-  if (!isOfIdsKind && settings.patientNumber === undefined) {
-    const text =
-      "This has no other number of the kind that gives the surviving record its id, so the id of the record that ends is a guess; send that number, or set the listener's patientNumber";
-    reader.doubt(placeOf(mrg, 1), text);
-  }
-  if (first.asSent === undefined && first.authority.universalId === undefined && first.field.peek(4, 2) !== undefined) {
-    const text =
-      "This has an OID that PID-3 lacks, and is taken for a number of the same authority; set the listener's patientNumber";
-    reader.doubt(first.field.at, text);
-  }
+  if (settings.patientNumber === undefined) doubtRetired(context, mrg, first, isOfIdsKind);
   const records = retiring.filter((number) => isSameKind(number, first, settings));
   for (const number of records) {
     const isItsOwn = (own: AssignedNumber): boolean =>
@@ -176,4 +167,23 @@ function addPrior(context: Context, merge: Merge, mrg: Segment, prior: PatientNu
     merge.retired.push({ mrg, identity: identityBy(context, number, numbers) });
   }
   return true;
+}
+
+function doubtRetired(
+  { reader }: Context,
+  mrg: Segment,
+  { authority, field }: AssignedNumber,
+  isOfIdsKind: boolean,
+): void {
+  const advice = "set the listener's patientNumber";
+  if (!isOfIdsKind) {
+    const text =
+      'This has no other number of the kind that gives the surviving record its id, so the id of the record that ends is a guess';
+    reader.doubt(placeOf(mrg, 1), `${text}; send that number, or ${advice}`);
+  }
+  if (authority.universalId === undefined && field.peek(4, 2) !== undefined)
+    reader.doubt(
+      field.at,
+      `This has an OID that PID-3 lacks, and is taken for a number of the same authority; ${advice}`,
+    );
 }

@@ -2,8 +2,8 @@
 import type { JsonObject } from '../../../fhir/json-value.js';
 import { NOT_SENT } from '../../../fhir/partial-update.js';
 import type { Segment } from '../../syntax/message.js';
-import { addressIn, isBirthplace } from '../data-types/addresses.js';
 import { birthplaceIn, nationalitiesIn } from './birthplace-and-nationality.js';
+import { addressesOf, telecomsOf } from './contact-details.js';
 import { contactsIn } from './contacts.js';
 import { translate } from '../code-tables.js';
 import type { Context } from '../context.js';
@@ -18,15 +18,14 @@ import {
 } from '../data-types/elements.js';
 import type { Resource } from '../entries.js';
 import type { Field } from '../field.js';
-import { allIn, clearsAll, firstIn, type Group } from '../groups.js';
+import { allIn, clearsAll, type Group } from '../groups.js';
 import { authorityIn, datedIdentifierOf } from '../data-types/identifiers.js';
 import { metaOf } from '../labels.js';
 import { namesIn } from '../data-types/names.js';
-import { addFacility, addOrganization } from './organizations.js';
+import { addFacility } from './organizations.js';
 import type { Identity } from '../identity.js';
-import { addPractitioners, endsRole, isPrimaryCare, practitionerIdsIn } from './practitioners.js';
+import { addPrimaryCare } from './primary-care.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from '../field-reader.js';
-import { clearedKindIn, telecomsIn } from '../data-types/telecoms.js';
 
 const PID_FIELDS = {
   id: 3,
@@ -150,32 +149,6 @@ function noteClearedNumbers(reader: FieldReader, pid: Segment): void {
   if (reader.isPortuguese) for (const field of reader.all(pid, 18)) cleared(field, field.peek(5) ?? 'MR');
 }
 
-function telecomsOf(context: Context, pid: Segment, number: number, use?: string): JsonObject[] {
-  const { reader } = context;
-  const fields = reader.all(pid, number, use === undefined ? 'Patient.telecom' : `Patient.telecom:${use}`);
-  for (const field of fields) {
-    const kind = clearedKindIn(reader, field, use);
-    if (kind !== undefined) reader.delete(`Patient.telecom:${kind}`, field.at);
-  }
-  return telecomsIn(context, fields, use);
-}
-
-/** A repetition with `""` for its street, and a type, clears the address of that type. */
-function addressesOf(context: Context, pid: Segment): JsonObject[] {
-  const { reader } = context;
-  return reader.all(pid, 11, 'Patient.address').flatMap<JsonObject>((field) => {
-    if (isBirthplace(reader, field)) return [];
-    const address = addressIn(context, field);
-    const type = field.peek(7);
-    if (address !== undefined || type === undefined || !field.value.isNullAt(1)) return address ?? [];
-    const use = translate('addressUse', type, reader.settings.codes) ?? (type === 'N' ? 'home' : undefined);
-    if (use === undefined) return [];
-    field.takeAll();
-    reader.delete(`Patient.address:${use}`, field.at);
-    return [];
-  });
-}
-
 /** A real date outweighs a flag that says "alive", as HL7's guide has it. */
 function deathIn({ reader, times }: Context, pid: Segment, birthDate = ''): JsonObject {
   const [dateField, flag] = [reader.one(pid, 29, 'Patient.deceased'), reader.one(pid, 30, 'Patient.deceased')];
@@ -229,33 +202,4 @@ function notesIn({ reader, target }: Context, group: Group): JsonObject | undefi
   return lines.length > 0
     ? { url: `${ADMIN_EXTENSIONS}Notes-pt`, valueAnnotation: { text: lines.join('\n') } }
     : undefined;
-}
-
-/** The family doctor and the health centre. The visit profile allows only people here. */
-function addPrimaryCare(context: Context, group: Group): (JsonObject | undefined)[] {
-  const { reader, target } = context;
-  const element = 'Patient.generalPractitioner';
-  const pd1 = firstIn(group, 'PD1');
-  const references: (JsonObject | undefined)[] = addPractitioners(context, reader.all(pd1, 4, element));
-  // Its type tells a consumer which of the two an update replaces.
-  const addPractice = (field: Field, named: { name?: string; code?: string }): void => {
-    const reference = addOrganization(context, field, 'practice', named);
-    references.push(reference && { ...reference, type: 'Organization' });
-  };
-  const practice = target === 'patient' ? reader.one(pd1, 3, `${element}:practice`) : undefined;
-  if (practice !== undefined)
-    addPractice(practice, { name: practice.take(1), code: practice.take(10) ?? practice.take(3) });
-  for (const rol of allIn(group, 'ROL').filter((own) => isPrimaryCare(reader, own))) {
-    reader.one(rol, 3)?.takeAll();
-    const doctors = reader.all(rol, 4, element);
-    const end = reader.one(rol, 6);
-    if (endsRole(reader, rol) || (end !== undefined && context.times.hasEnded(end, 1))) {
-      for (const id of practitionerIdsIn(context, doctors)) reader.delete(`${element}:${id}`, placeOf(rol, 2));
-      continue;
-    }
-    references.push(...addPractitioners(context, doctors));
-    const centre = target === 'patient' && reader.isPortuguese ? reader.one(rol, 10, `${element}:practice`) : undefined;
-    if (centre !== undefined) addPractice(centre, { code: centre.take(1), name: centre.take(2) });
-  }
-  return references;
 }
