@@ -64,8 +64,11 @@ withBroker('queue redeclare', () => {
       differences: [{ setting: 'delivery.maxAttempts', configured: 4, actual: 2 }],
     });
     expect(result.moved).toBeGreaterThan(0);
-    await eventually(async () => (await running.queue(queue)).pending === 0);
-    expect((await running.queue(queue)).problem ?? null).toBeNull();
+    // The relay may have met the queue's absence last, and forgets that at its next start.
+    await eventually(async () => {
+      const { pending, problem } = await running.queue(queue);
+      return pending === 0 && problem === null;
+    });
     expect(await depthOf(channel, tap)).toBe(sent.length);
 
     const received = await listen(amqpUrl, queue, (own, delivery) =>

@@ -87,7 +87,7 @@ withBroker('a queue with receipts', () => {
     await eventually(() => api.lines.some((line) => line.message === 'receipt overdue' && line.queue === queue));
     expect(handled).toEqual([]);
     expect(await republish(own)).toMatchObject({ code: 0, output: `Published 1 delivery of ${queue} again.\n` });
-    expect(await until(({ pending }) => pending === 0)).toMatchObject({ problem: null });
+    await until(({ pending, problem }) => pending === 0 && problem === null);
     expect(handled).toEqual(['a1', 'a2']);
   });
 
