@@ -65,6 +65,11 @@ function parse(text: string, named: string | undefined, fallback: string): Parsi
   const { lines, problem } = takeSegments(wholeHeader, isDoubled ? halveBackslashes(others) : others, delimiters);
   let message = new Message(lines, delimiters, fallback);
   const warnings = oddities(message, lines);
+  if (joined !== text && /[ \t][\r\n]+ADD/.test(text)) {
+    const doubt =
+      'the line before it ends in a blank, which was kept as part of the value; if it is padding, remove it';
+    warnings.push({ code: 102, at: { segment: 'ADD', sequence: 1 }, text: doubt, rule: 'hl7v2-doubtful' });
+  }
   const version = checkVersion(message);
   if (version) (version.isRefused ? problems : warnings).push(version.problem);
   problems.push(...[problem, findControlCharacter(message, lines)].filter((found) => found !== undefined));

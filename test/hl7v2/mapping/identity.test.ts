@@ -1,5 +1,5 @@
 import { adt, feedOf, NORTH, pid, pv1, retiredIn, valuesOf } from './feeds.js';
-import { bundledChannels, converted, SAMPLES } from './samples.js';
+import { bundledChannels, converted, read, SAMPLES } from './samples.js';
 
 let errorsOf;
 beforeAll(async () => (errorsOf = await bundledChannels()), 60_000);
@@ -182,6 +182,7 @@ test('a visit with no number is known by its start however that is written, or e
 test('ADD is joined to its segment, and a fragment is refused', () => {
   const joined = feed({}, adt('A31', 'PID|1||70', 'ADD|01^^^NORTH^MR||DA ', 'ADD|SILVA')).last;
   expect([joined.patient.id, joined.patient.name[0].family]).toEqual([one('7001^^^NORTH^MR').patient.id, 'DA SILVA']);
+  expect(['70', '70 '].map((cut) => read(adt('A31', `PID|1||${cut}`, 'ADD|01')).warnings.length)).toEqual([0, 1]);
   const refusals = [
     adt('A31', 'PID|1||70', 'ADD', 'DSC|W4'),
     adt('A31', pid(), 'DSC|W4'),
