@@ -55,7 +55,7 @@ export type EraseResult =
   | { kind: 'unknown-id'; id: string }
   | { kind: 'ambiguous'; kinds: DescribedKind[] }
   | { kind: 'blocked'; obstacles: Obstacles }
-  | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains; differing: PatientIdentifier[] }
+  | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains; differing: PatientIdentifier[]; names: string[] }
   | { kind: 'erased'; count: number; remains: Remains }
   /** The messages are erased, but another reader keeps their bytes in SQLite's files. */
   | { kind: 'not-wiped'; ids: string[] };
@@ -97,7 +97,7 @@ export async function erase(
   if (isDryRun) {
     const previews: ErasePreview[] = [];
     for (const message of messages) previews.push(await previewOf(dependencies, message, obstacles, found));
-    return { kind: 'dry-run', previews, remains, differing: differingAmong(previews) };
+    return { kind: 'dry-run', previews, remains, differing: differingAmong(previews), names: namesAmong(previews) };
   }
 
   const erased = await journal.erasure.erase(journalIds, emptiedResponse, remains.copies);
@@ -153,6 +153,15 @@ function differingAmong(previews: readonly ErasePreview[]): PatientIdentifier[] 
     }
   }
   return [...differing.values()];
+}
+
+/** Two hospitals may each have given the number, with no system to tell them apart. Nothing if all have one name. */
+function namesAmong(previews: readonly ErasePreview[]): string[] {
+  const holders = previews.flatMap(({ patients }) => patients).filter(({ isOther }) => isOther === false);
+  const names = new Map(
+    holders.flatMap(({ name }) => (name === undefined ? [] : [[name.toUpperCase(), name] as const])),
+  );
+  return names.size > 1 ? [...names.values()] : [];
 }
 
 function numbersOf({ identifiers }: Person): string[] {

@@ -115,6 +115,9 @@ test('a dry run warns when two records share the number', async () => {
   await send('a', '1^^^SONHO^NS~9^^^RNU^SNS');
   await send('b', '1^^^SONHO^NS~9^^^RNU^SNS~5^^^AT^NIF');
   expect((await dryRun(own, { patient: '9' })).differing).toEqual([]);
+  await send('x', '7^^^SONHO^NS||SILVA^ANA');
+  await send('y', '7^^^SONHO^NS||COSTA^RUI');
+  expect((await dryRun(own, { patient: '7' })).differing).toEqual(['RUI COSTA', 'ANA SILVA']);
   await send('c', '2^^^SONHO^NS~9^^^RNU^SNS');
   const { output } = await command(['erase', '--patient', '9', '--dry-run', '--url', own.url]);
   expect(output).toContain('may be different people. They differ in: 2 (type PI from SONHO), 1 (type PI from SONHO)');

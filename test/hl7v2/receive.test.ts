@@ -209,10 +209,10 @@ test('training data is marked in its delivery, or refused, and a route can choos
 test('a patient is found in a segment that is left out, and after a line that ends the reading', async () => {
   const own = await v2Gateway();
   const codeOf = async (id, ...lines) => (await own.mllp([numbered(id).trimEnd(), ...lines].join('\r'))).code;
-  expect([await codeOf('1', 'MRG|881^^^SONHO^NS'), await codeOf('2', 'broken', 'PID|2||882^^^SONHO^NS')]).toEqual([
-    'AA',
-    'AE',
-  ]);
+  expect([
+    await codeOf('1', 'MRG|881^^^SONHO^NS~000000101^^^RNU^SNS'),
+    await codeOf('2', 'broken', 'PID|2||882^^^SONHO^NS'),
+  ]).toEqual(['AA', 'AE']);
   for (const number of ['881', '882']) expect(await idsFor(own, number)).toHaveLength(1);
 });
 

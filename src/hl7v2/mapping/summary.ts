@@ -42,14 +42,14 @@ export function firstIdentifiersOf(patients: Iterable<NamedPatient>): Identifier
   return distinct(identifiers);
 }
 
-/** Those that a conversion has left out, as it does the MRG of an update. */
+/** Those with a number that a conversion has left out, as it does the MRG of an update. */
 export function* patientsBeside(
-  known: readonly { value: string }[],
+  known: readonly Pick<Identifier, 'value' | 'type'>[],
   patients: Iterable<NamedPatient>,
 ): Generator<NamedPatient> {
-  const values = new Set(known.map(({ value }) => value));
-  for (const patient of patients)
-    if (patient.identifiers.length > 0 && !patient.identifiers.some(({ value }) => values.has(value))) yield patient;
+  const textOf = ({ type, value }: Pick<Identifier, 'value' | 'type'>): string => JSON.stringify([type, value]);
+  const numbers = new Set(known.map(textOf));
+  for (const patient of patients) if (patient.identifiers.some((own) => !numbers.has(textOf(own)))) yield patient;
 }
 
 /** Everyone in a text, also after a broken line or a second MSH, where the reading of a message stops. */

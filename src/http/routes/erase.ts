@@ -77,7 +77,7 @@ function answerOf(result: EraseResult): HttpAnswer {
       return conflictOf(result.obstacles);
     case 'dry-run': {
       const messages = result.previews.map(viewOfPreview);
-      const differing = result.differing.map(describeNumber);
+      const differing = [...result.differing.map(describeNumber), ...result.names];
       return json({
         dryRun: true,
         erased: messages.length,

@@ -78,7 +78,7 @@ export const eraseView = z.object({
   differing: z
     .array(text)
     .describe(
-      'In a dry run by patient, numbers in which the records with that number differ. They may be of different people',
+      'In a dry run by patient, numbers and names in which the records with that number differ. They may be of different people',
     ),
   mayBeInBroker: count.describe('Deliveries that RabbitMQ may still hold, which erasing does not reach'),
   auditRecords: count.describe('Audit records of these messages. They stay, but can no longer be found by patient'),
