@@ -39,7 +39,8 @@ withBroker('queue redeclare', () => {
     const earlier = await gateway(configOf(queue, 2), environment);
     await eventually(async () => (await amqpChannel()).checkQueue(queue));
     await channel.assertQueue(tap);
-    await channel.bindQueue(tap, 'fhir.messages', queue);
+    // In a new virtual host, the gateway declares the exchange after the queue.
+    await eventually(async () => (await amqpChannel()).bindQueue(tap, 'fhir.messages', queue));
     await earlier.stop();
 
     const config = configOf(queue, 4);
