@@ -7,7 +7,7 @@ import type { MappingSettings, PatientNumber } from './settings.js';
 const OID = /^(?:urn:oid:)?([0-2](?:\.\d+)+)$/;
 
 /** It is written as a name, as an OID, or as in a message: `NORTH&2.999.1.5&ISO`. */
-export function configuredAuthority({ authority = '' }: PatientNumber): Authority {
+function configuredAuthority({ authority = '' }: PatientNumber): Authority {
   const [name, universalId, kind] = authority.replace(OID, '&$1').split(/[&^]/);
   return authorityOf(name || undefined, universalId || undefined, kind || undefined);
 }

@@ -4,7 +4,7 @@ import { readDelimiters } from '../syntax/delimiters.js';
 import { joinAddenda, splitLines } from '../syntax/lines.js';
 import { Message } from '../syntax/message.js';
 import type { Summary } from './conversion.js';
-import { systemOf, type AssignedNumber } from './data-types/identifiers.js';
+import { assignerOf, systemOf, type AssignedNumber } from './data-types/identifiers.js';
 import { idOf } from './entries.js';
 import { eventOf } from './adt/events.js';
 import { FieldReader } from './field-reader.js';
@@ -80,11 +80,9 @@ function* patientsIn(reader: FieldReader): Generator<NamedPatient> {
 
 /** With the type and the assigner that the Patient would have, so that it is of one kind whether or not it is accepted. */
 function identifierOf(number: AssignedNumber, settings: MappingSettings): Identifier {
-  const { value, type, sendersType, authority, facility, field } = number;
+  const { value, type, sendersType } = number;
   const system = systemOf(number, settings);
-  const names = system === undefined ? [authority.name, authority.universalId] : [authority.name];
-  const assigner = names.filter((name) => name !== undefined).join(' ') || (facility && field.peek(6));
-  return { system, value, type: type ?? sendersType, assigner };
+  return { system, value, type: type ?? sendersType, assigner: assignerOf(number, system) };
 }
 
 function distinct(identifiers: readonly Identifier[]): Identifier[] {

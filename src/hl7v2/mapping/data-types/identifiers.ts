@@ -101,11 +101,19 @@ export function systemOf(
   return `${system.replace(/\/$/, '')}${system.startsWith('urn:') ? ':' : '/'}${type ?? 'U'}`;
 }
 
-export function identifierOf({ reader, entries }: Context, number: AssignedNumber, period?: JsonObject): JsonObject {
-  const { field, value, authority, type, sendersType, isEnded } = number;
-  const system = systemOf(number, reader.settings);
+/** Who gave the number, in words. An OID is among them only where no system stands for it. */
+export function assignerOf(
+  { authority, facility, field }: AssignedNumber,
+  system: string | undefined,
+): string | undefined {
   const names = system === undefined ? [authority.name, authority.universalId] : [authority.name];
-  const display = names.filter((name) => name !== undefined).join(' ') || (number.facility && field.take(6));
+  return names.filter((name) => name !== undefined).join(' ') || (facility && field.take(6));
+}
+
+export function identifierOf({ reader, entries }: Context, number: AssignedNumber, period?: JsonObject): JsonObject {
+  const { field, value, type, sendersType, isEnded } = number;
+  const system = systemOf(number, reader.settings);
+  const display = assignerOf(number, system);
   const typeText = sendersType === undefined ? undefined : { text: sendersType };
   const identifier = {
     use: isEnded === true ? 'old' : reader.isPortuguese ? USES.get(type ?? '') : undefined,
