@@ -58,10 +58,11 @@ withBroker('a queue with receipts', () => {
     const { api, post, plain, state } = await tracked(amqpUrl);
     await post('a1');
     const { take, receipt } = await plain();
-    await receipt(await take('a1'), 'ok');
-    expect((await eventually(() => api.lines.find((line) => line.message === 'unclaimed'))).reason).toMatch(
-      /x-fhir-outcome/,
-    );
+    const delivery = await take('a1');
+    await receipt(delivery, 'ok');
+    // The test before may have left a receipt in RabbitMQ, and that is unclaimed too.
+    const isOwn = (line) => line.message === 'unclaimed' && line.deliveryId === delivery.properties.messageId;
+    expect((await eventually(() => api.lines.find(isOwn))).reason).toMatch(/x-fhir-outcome/);
     expect(await state()).toMatchObject({ pending: 1, inHand: 1 });
   });
 
