@@ -53,6 +53,7 @@ export async function runBackgroundJobs(current: () => BackgroundDependencies, s
     repeat('backlog', 1000, async () => (turn++ % 10 === 0 || backlog.isNearLimit ? backlog.recount() : undefined)),
     repeat('audit', 2000, () => journal.audit.flush()),
     repeat('senders', 1000, () => journal.senders.addUp()),
+    repeat('traffic', 5000, () => monitor.unsavedTraffic.saveTo(journal)),
     repeat('silence', 1000, () => logSilences(journal.senders, current().clients, monitor)),
     repeat('indexing', 10_000, () => indexEarlierMessages(current(), signal)),
     repeat('retention', 10_000, () => sweep(current(), signal)),

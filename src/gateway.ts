@@ -254,6 +254,7 @@ export class Gateway {
     await Promise.all([this.server.close(), this.mllp.close(), this.#reloads.idle()]);
     await Promise.all([...this.#background, rabbitMq?.stop(), scheduler.close()]);
     await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
+    await monitor.unsavedTraffic.saveTo(journal).catch((error: unknown) => monitor.fault('traffic', error));
     await journal.close();
     monitor.log('info', 'stopped');
   }

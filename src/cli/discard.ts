@@ -1,8 +1,9 @@
 import type { DiscardView } from '../http/routes/views.js';
+import { previewLines, type Confirmable } from './confirmation.js';
 import { postJson, type Remote } from './remote.js';
 import { FAILED, plural, report, type Formatted } from './terminal.js';
 
-export interface DiscardOptions extends Remote, Formatted {
+export interface DiscardOptions extends Remote, Formatted, Confirmable {
   delivery?: string;
   queue?: string;
   event?: string;
@@ -11,11 +12,10 @@ export interface DiscardOptions extends Remote, Formatted {
   until?: string;
   all?: boolean;
   reason?: string;
-  dryRun?: boolean;
 }
 
 export async function discard(options: DiscardOptions): Promise<void> {
-  const { delivery: id, queue, event, state, since, until, reason, dryRun } = options;
+  const { delivery: id, queue, event, state, since, until, reason, dryRun, preview } = options;
   if ((id ?? queue ?? event ?? since ?? until ?? options.all) === undefined)
     throw new Error('Say what to discard: --delivery, --queue, --event, --since, --until, or --all dead letters');
   if (reason === undefined && dryRun !== true) throw new Error('Say why with --reason; it goes into the audit trail');
@@ -28,11 +28,12 @@ export async function discard(options: DiscardOptions): Promise<void> {
     until,
     reason,
     dryRun,
+    preview,
   });
   const lines = Object.entries(result.queues).map(([name, count]) => `  ${name}: ${count}`);
   const headline = `${result.dryRun ? 'Would discard' : 'Discarded'} ${plural(result.discarded, state === 'pending' ? 'pending delivery' : 'dead letter')}`;
-  if (result.discarded === 0 && id !== undefined && state === undefined)
+  if (result.discarded + result.uncounted === 0 && id !== undefined && state === undefined)
     lines.push('If that delivery is still waiting, add --state pending.');
-  report(options, result, [headline, ...lines].join('\n'));
+  report(options, result, [headline, ...lines, ...previewLines(result, result.discarded)].join('\n'));
   if (result.discarded === 0) process.exitCode = FAILED;
 }

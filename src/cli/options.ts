@@ -15,6 +15,8 @@ export const url = (description: string): Option =>
   new Option('--url <url>', description).env('GATEWAY_URL').default('http://127.0.0.1:8080');
 export const token = (): Option =>
   new Option('--token <secret>', 'an API key or OAuth token; better given in the environment').env('GATEWAY_TOKEN');
+export const preview = (): Option =>
+  new Option('--preview <preview>', 'from a dry run: take only what that counted, and nothing overtaken since');
 export const whole = (flags: string, description: string, min: number): Option =>
   new Option(flags, description).argParser((text) => {
     if (!/^\d+$/.test(text) || Number(text) < min)

@@ -6,7 +6,7 @@ import type { ConvertOptions } from './hl7v2/convert.js';
 import type { DiscardOptions } from './discard.js';
 import { addHelpDeskCommands } from './help-desk/commands.js';
 import type { JournalOptions } from './journal.js';
-import { addCommand, config, format, many, token, url, whole } from './options.js';
+import { addCommand, config, format, many, preview, token, url, whole } from './options.js';
 import type { QueueOptions } from './queue.js';
 import type { PackagesOptions } from './packages.js';
 import type { RepublishOptions } from './republish.js';
@@ -148,6 +148,7 @@ export function createProgram(): Command {
     .option('--all', 'every dead letter')
     .option('--skip-overtaken', 'leave those that a later delivery for the same patient has overtaken')
     .option('--dry-run', 'only count them')
+    .addOption(preview())
     .addOption(url("the gateway's URL"))
     .addOption(token())
     .addOption(format())
@@ -178,6 +179,7 @@ export function createProgram(): Command {
     )
     .option('--reason <text>', 'why, for the audit trail')
     .option('--dry-run', 'only count them')
+    .addOption(preview())
     .addOption(url("the gateway's URL"))
     .addOption(token())
     .addOption(format())

@@ -3,6 +3,7 @@ import type { QueueState } from '../journal/deliveries/queues.js';
 import { isFailing, NO_STANDING, type Standing } from '../journal/deliveries/standing.js';
 import type { Journal } from '../journal/journal.js';
 import type { QueueReport } from '../observability/metrics.js';
+import { describeProblem, type QueueProblem } from './queue-problem.js';
 import type { RabbitMq } from './rabbitmq/rabbitmq.js';
 import type { WayOut } from './ways-out.js';
 
@@ -43,15 +44,21 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
   const isTaken = isTracked && state.carried > (depth?.ready ?? (isRelayed ? Infinity : 0));
   const lacksReceipts = isTaken && isOverdue(state, standing, config.delivery.leaseSeconds * 1000);
   const isFailingNow = isFailing(standing) && state.pending > 0;
-  const problems = [
-    isFailingNow && 'Its deliveries fail, so it tries one at a time',
-    lacksReceipts &&
-      `A delivery has left RabbitMQ, and its receipt is overdue. Its handler is slow, its consumer sends no receipts, or it was lost. If no consumer is working on it, run fhir-gateway queue republish ${name}`,
-    isRelayed && rabbitMq?.problemOf(name),
-    !isRelayed &&
-      depth !== undefined &&
-      `RabbitMQ still has messages from before the queue changed its via. Let a consumer finish them there`,
-  ].filter((problem) => typeof problem === 'string');
+  const problems: QueueProblem[] = [];
+  if (isFailingNow) problems.push({ diagnosis: 'Its deliveries fail, so it tries one at a time' });
+  if (lacksReceipts)
+    problems.push({
+      diagnosis:
+        'A delivery has left RabbitMQ, and its receipt is overdue. Its handler is slow, its consumer sends no receipts, or it was lost',
+      advice: `If no consumer is working on it, run fhir-gateway queue republish ${name}`,
+    });
+  const ofBroker = isRelayed ? rabbitMq?.problemOf(name) : undefined;
+  if (ofBroker !== undefined) problems.push(ofBroker);
+  if (!isRelayed && depth !== undefined)
+    problems.push({
+      diagnosis:
+        'RabbitMQ still has messages from before the queue changed its way out. Let a consumer finish them there',
+    });
   const oldestInBrokerAt =
     depth &&
     ((isTracked ? await journal.tracking.oldestReadyAt(name, depth.ready) : null) ??
@@ -68,7 +75,8 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
     inBroker: depth?.ready ?? null,
     consumers: depth?.consumers ?? null,
     oldestInBrokerAt: oldestInBrokerAt ?? null,
-    problem: problems.join('. ') || null,
+    problem: problems.map(describeProblem).join('. ') || null,
+    diagnosis: problems.map(({ diagnosis }) => diagnosis).join('. ') || null,
   };
 }
 

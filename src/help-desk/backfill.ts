@@ -22,6 +22,8 @@ export interface BackfillRequest {
   since?: number;
   until?: number;
   isDryRun: boolean;
+  /** The audit record to which each queued message is linked. */
+  auditId?: string;
   /** How many messages to examine. */
   limit?: number;
   /** From an earlier result. */
@@ -81,7 +83,7 @@ export async function backfill(flow: BackfillDependencies, request: BackfillRequ
     fullSince = isFull && queued === 0 ? (fullSince ?? started) : undefined;
     if (fullSince !== undefined && performance.now() - fullSince > DRAIN_WAIT_MS)
       return stop(
-        `The backlog of the queue ${queue} is full: a backfill may use half of limits.maxBacklog (${flow.backlog.limit}). Let its consumer catch up, or raise the limit`,
+        `The backlog of the queue ${queue} is full: a backfill may use half of its limit of ${flow.backlog.limit}. Let its consumer catch up, or raise the limit`,
       );
     const isBusy = Date.now() - flow.backlog.lastAdmitAt < ACTIVE_MS + performance.now() - started;
     const restMs = isBusy ? Math.min(MAX_REST_MS, REST_FACTOR * (performance.now() - started)) : 0;
@@ -140,11 +142,12 @@ function findingOf(id: string, body: Uint8Array, { payloads, blobs, obstacle }: 
 /** `done` ends before the first message for which the queue has no room. */
 async function store(
   { journal, backlog }: BackfillDependencies,
-  { queue, since, until, isDryRun }: BackfillRequest,
+  { queue, since, until, isDryRun, auditId }: BackfillRequest,
   findings: readonly Finding[],
 ): Promise<{ queued: number; done: Finding[] }> {
   // The other half is kept for senders, who get 503 at the limit.
-  const target = { queue, since, until, room: { shared: Math.floor(backlog.limit / 2), alone: backlog.limit - 1 } };
+  const room = { shared: Math.floor(backlog.limit / 2), alone: backlog.limit - 1 };
+  const target = { queue, since, until, auditId, room };
   const additions = findings.flatMap(({ addition }) => addition ?? []);
   const { queued, expiredIds, blockedId, pending } = await (isDryRun
     ? journal.backfill.preview(target, additions)

@@ -1,12 +1,14 @@
 // Removes the patient data of messages for good, or shows what would be removed.
 import type { AuditedAct } from '../journal/audit.js';
-import type { Obstacles } from '../journal/help-desk/erasure.js';
+import { Counted } from '../journal/help-desk/dry-runs.js';
+import type { Obstacle, Obstacles } from '../journal/help-desk/erasure.js';
 import type { IndexingProgress } from '../journal/help-desk/patient-indexing.js';
 import type { MessageRecord, PatientIdentifier } from '../journal/records.js';
 import type { Person } from '../messaging/assessment/contents.js';
 import { emptiedResponse } from '../messaging/responses/response-message.js';
 import type { Monitor } from '../observability/monitor.js';
 import { recordAct, type Operator } from './audit.js';
+import type { Confirmation } from './confirmation.js';
 import { describeKinds, findPatient, type DescribedKind, type FoundPatient } from './find-patient.js';
 import { storedContentsOf, type ContentsDependencies } from './stored-contents.js';
 
@@ -15,13 +17,12 @@ export interface EraseDependencies extends ContentsDependencies {
   hasBroker: boolean;
 }
 
-export interface EraseRequest {
+export interface EraseRequest extends Confirmation {
   /** With none, all of the patient's messages. */
   ids?: string[];
   patient?: string;
   kind?: string;
   reason?: string;
-  isDryRun: boolean;
 }
 
 export interface NamedPerson extends Person {
@@ -30,19 +31,20 @@ export interface NamedPerson extends Person {
   isOther?: boolean;
 }
 
-export interface ErasePreview {
+export interface PlannedErasure {
   message: MessageRecord;
   patients: NamedPerson[];
   /** One who is in both the message and its reply counts once. */
   patientCount: number;
   resources: Record<string, number>;
   mayNameOthers: boolean;
-  /** Why it cannot be erased yet. */
-  obstacle?: string;
+  obstacles: Obstacle[];
 }
 
 /** What stays. */
 interface Remains {
+  /** Selected messages that the confirmed dry run did not count. */
+  uncounted: number;
   copies: string[];
   mayBeInBroker: number;
   /** They can no longer be found by patient. */
@@ -55,7 +57,14 @@ export type EraseResult =
   | { kind: 'unknown-id'; id: string }
   | { kind: 'ambiguous'; kinds: DescribedKind[] }
   | { kind: 'blocked'; obstacles: Obstacles }
-  | { kind: 'dry-run'; previews: ErasePreview[]; remains: Remains; differing: PatientIdentifier[]; names: string[] }
+  | {
+      kind: 'dry-run';
+      plan: PlannedErasure[];
+      preview: string;
+      remains: Remains;
+      differing: PatientIdentifier[];
+      names: string[];
+    }
   | { kind: 'erased'; count: number; remains: Remains }
   /** The messages are erased, but another reader keeps their bytes in SQLite's files. */
   | { kind: 'not-wiped'; ids: string[] };
@@ -67,7 +76,7 @@ export async function erase(
   request: EraseRequest,
 ): Promise<EraseResult> {
   const { journal, monitor, hasBroker } = dependencies;
-  const { patient, kind, isDryRun } = request;
+  const { patient, kind, isDryRun, confirmed } = request;
   const indexing = await journal.patientIndexing.progress();
   const found = patient === undefined ? undefined : await findPatient(dependencies, { patient, kind });
   if (found !== undefined && kind === undefined && found.kinds.length > 1)
@@ -82,10 +91,12 @@ export async function erase(
   // A copy of a patient's message is the patient's too.
   if (found !== undefined) among.push(...(await journal.erasure.copiesOf(among)));
   const originals = await journal.messages.search({ among, limit: among.length });
-  const messages = originals.filter(({ erasedAt }) => erasedAt === null);
+  const selected = originals.filter(({ erasedAt }) => erasedAt === null);
+  const messages = selected.filter((own) => confirmed === undefined || confirmed.versionOf(own.id) === versionOf(own));
   const journalIds = messages.map(({ id }) => id);
   const remains: Remains = {
-    copies: found === undefined ? await journal.erasure.copiesOf(journalIds) : [],
+    uncounted: selected.length - messages.length,
+    copies: found === undefined || confirmed !== undefined ? await journal.erasure.copiesOf(journalIds) : [],
     mayBeInBroker: hasBroker ? await journal.erasure.countMayBeInBroker(journalIds) : 0,
     auditRecords: await journal.audit.countConcerning(journalIds),
     indexing,
@@ -95,16 +106,25 @@ export async function erase(
 
   await recordAct(journal, operator, actOf(journalIds, request));
   if (isDryRun) {
-    const previews: ErasePreview[] = [];
-    for (const message of messages) previews.push(await previewOf(dependencies, message, obstacles, found));
-    return { kind: 'dry-run', previews, remains, differing: differingAmong(previews), names: namesAmong(previews) };
+    const plan: PlannedErasure[] = [];
+    for (const message of messages) plan.push(await planFor(dependencies, message, obstacles, found));
+    const counted = new Counted(messages.map((message) => [message.id, versionOf(message), false]));
+    const preview = await journal.dryRuns.keep('erase', counted);
+    return { kind: 'dry-run', plan, preview, remains, differing: differingAmong(plan), names: namesAmong(plan) };
   }
 
   const erased = await journal.erasure.erase(journalIds, emptiedResponse, remains.copies);
   if (typeof erased !== 'number') return { kind: 'blocked', obstacles: erased };
   monitor.log('info', 'erased', { count: erased, client: operator.client });
   const isWiped = await journal.erasure.wipe();
-  return isWiped ? { kind: 'erased', count: erased, remains } : { kind: 'not-wiped', ids: request.ids ?? journalIds };
+  return isWiped
+    ? { kind: 'erased', count: erased, remains }
+    : { kind: 'not-wiped', ids: confirmed === undefined ? (request.ids ?? journalIds) : journalIds };
+}
+
+/** A reply that comes after the dry run may name patients whom the operator has not seen. */
+function versionOf({ respondedAt }: MessageRecord): string {
+  return String(respondedAt);
 }
 
 function actOf(journalIds: string[], { isDryRun, reason }: EraseRequest): Omit<AuditedAct, keyof Operator> {
@@ -114,12 +134,12 @@ function actOf(journalIds: string[], { isDryRun, reason }: EraseRequest): Omit<A
   return { action: 'erase', subject, reason, journalIds };
 }
 
-async function previewOf(
+async function planFor(
   dependencies: EraseDependencies,
   message: MessageRecord,
   obstacles: Obstacles,
   found: FoundPatient | undefined,
-): Promise<ErasePreview> {
+): Promise<PlannedErasure> {
   const { patients, inReply, resources, isRead } = await storedContentsOf(dependencies, message);
   const named = (person: Person, isInReply: boolean): NamedPerson => ({
     ...person,
@@ -134,16 +154,16 @@ async function previewOf(
     patients: [...patients.map((person) => named(person, false)), ...inReply.map((person) => named(person, true))],
     resources,
     mayNameOthers: !isRead,
-    obstacle: obstacles.get(message.id),
+    obstacles: obstacles.get(message.id) ?? [],
   };
 }
 
 /** Two records that have the number, and different numbers of another kind, may be two people. Gives those numbers. */
-function differingAmong(previews: readonly ErasePreview[]): PatientIdentifier[] {
+function differingAmong(plan: readonly PlannedErasure[]): PatientIdentifier[] {
   const firstOfKind = new Map<string, PatientIdentifier[]>();
   const differing = new Map<string, PatientIdentifier>();
   const kindOf = ({ system, type, assigner }: PatientIdentifier): string => JSON.stringify([system ?? assigner, type]);
-  for (const { identifiers, isOther } of previews.flatMap(({ patients }) => patients)) {
+  for (const { identifiers, isOther } of plan.flatMap(({ patients }) => patients)) {
     for (const kind of isOther === false ? new Set(identifiers.map(kindOf)) : []) {
       const own = identifiers.filter((identifier) => kindOf(identifier) === kind);
       const first = firstOfKind.get(kind) ?? own;
@@ -156,8 +176,8 @@ function differingAmong(previews: readonly ErasePreview[]): PatientIdentifier[] 
 }
 
 /** Two hospitals may each have given the number, with no system to tell them apart. Nothing if all have one name. */
-function namesAmong(previews: readonly ErasePreview[]): string[] {
-  const holders = previews.flatMap(({ patients }) => patients).filter(({ isOther }) => isOther === false);
+function namesAmong(plan: readonly PlannedErasure[]): string[] {
+  const holders = plan.flatMap(({ patients }) => patients).filter(({ isOther }) => isOther === false);
   const names = new Map(
     holders.flatMap(({ name }) => (name === undefined ? [] : [[name.toUpperCase(), name] as const])),
   );

@@ -12,67 +12,100 @@ export interface AdviceDependencies {
   servedQueues: ReadonlySet<string>;
 }
 
-type Cause = [noun: 'delivery' | 'message', applies: (group: SurveyGroup) => boolean, say: (some: string) => string];
+export const FINDINGS = [
+  'delivered',
+  'dead',
+  'pending',
+  'discarded',
+  'expired',
+  'erased',
+  'never-queued',
+  'rejected',
+] as const;
+
+/** What the selection holds in the place of what was asked for. */
+export interface Finding {
+  kind: (typeof FINDINGS)[number];
+  count: number;
+  isAtLeast: boolean;
+}
+
+export interface Advice {
+  text: string;
+  findings: Finding[];
+}
+
+type Cause = [kind: Finding['kind'], applies: (group: SurveyGroup) => boolean, say: (some: string) => string];
+
+const OF_MESSAGES: readonly Finding['kind'][] = ['never-queued', 'rejected'];
 
 export async function replayAdvice(
   { journal, channels, servedQueues }: AdviceDependencies,
   selection: DeliverySelection,
   { replayed, skipped }: { replayed: number; skipped: number },
-): Promise<string | undefined> {
+): Promise<Advice | undefined> {
   const { id, queue, state } = selection;
+  const plainly = (text: string): Advice => ({ text, findings: [] });
   if (replayed > 0) {
     if (state !== 'delivered' || queue === undefined || id !== undefined) return undefined;
-    return sentencesOf(await journal.queues.survey(selection), [neverQueued(channels, selection)])[0];
+    const missed = adviceFrom(await journal.queues.survey(selection), [neverQueued(channels, selection)], []);
+    return missed.findings.length > 0 ? missed : undefined;
   }
   if (skipped > 0)
-    return 'A later delivery has overtaken all that was selected. Leave out --skip-overtaken to replay it.';
+    return plainly('A later delivery has overtaken all that was selected. Leave out --skip-overtaken to replay it.');
   if (id !== undefined && (await journal.deliveries.get(id)) === undefined)
-    return `There is no delivery ${quote(id)}. If that is a message's id, run "fhir-gateway replay ID" with it.`;
+    return plainly(
+      `There is no delivery ${quote(id)}. If that is a message's id, run "fhir-gateway replay ID" with it.`,
+    );
   const survey = await journal.queues.survey(selection);
   if (queue !== undefined && !servedQueues.has(queue) && survey.groups.every((group) => group.state === null))
-    return `There is no queue ${quote(queue)}. The queues are ${[...servedQueues].sort().join(', ')}.`;
+    return plainly(`There is no queue ${quote(queue)}. The queues are ${[...servedQueues].sort().join(', ')}.`);
   const causes = ofDeliveries(selection);
   if (id === undefined) causes.push(neverQueued(channels, selection), rejected(selection));
-  const headline = state === 'dead' ? 'No dead letter matches.' : 'Nothing that was delivered can be replayed.';
-  const sentences = sentencesOf(survey, causes);
-  if (survey.groups.length === 0) sentences.push('The journal has no message in this selection.');
-  return [headline, ...sentences].join(' ');
+  const opening = [state === 'dead' ? 'No dead letter matches.' : 'Nothing that was delivered can be replayed.'];
+  if (survey.groups.length === 0) opening.push('The journal has no message in this selection.');
+  return adviceFrom(survey, causes, opening);
 }
 
-function sentencesOf({ groups, isSample }: Survey, causes: Cause[]): string[] {
-  return causes.flatMap(([noun, applies, say]) => {
+function adviceFrom({ groups, isSample }: Survey, causes: Cause[], opening: string[]): Advice {
+  const sentences = [...opening];
+  const findings: Finding[] = [];
+  for (const [kind, applies, say] of causes) {
     const count = groups.filter(applies).reduce((sum, group) => sum + group.count, 0);
-    const nouns = count === 1 ? noun : `${noun.replace(/y$/, 'ie')}s`;
-    return count === 0 ? [] : say(`${isSample ? 'at least ' : ''}${count} ${nouns}`);
-  });
+    if (count === 0) continue;
+    const [one, many] = OF_MESSAGES.includes(kind) ? ['message', 'messages'] : ['delivery', 'deliveries'];
+    sentences.push(say(`${isSample ? 'at least ' : ''}${count} ${count === 1 ? one : many}`));
+    findings.push({ kind, count, isAtLeast: isSample });
+  }
+  return { text: sentences.join(' '), findings };
 }
 
 function ofDeliveries({ state: wanted }: DeliverySelection): Cause[] {
   const isOut = ({ state }: SurveyGroup): boolean => state === 'delivered' || state === 'dead';
   return [
     [
-      'delivery',
+      'delivered',
       ({ state, body }) => wanted === 'dead' && state === 'delivered' && body === 'stored',
       (some) => `Add --state delivered to repeat ${some} that went out.`,
     ],
     [
-      'delivery',
+      'dead',
       ({ state }) => wanted === 'delivered' && state === 'dead',
       (some) => `Use --state dead to replay ${some} that failed.`,
     ],
     [
-      'delivery',
+      'pending',
       ({ state }) => state === 'pending' || state === 'waiting',
       (some) =>
         `Still pending, with no need of a replay: ${some}. Check that the queue is not paused and has a consumer.`,
     ],
-    ['delivery', ({ state }) => state === 'discarded', (some) => `An operator has discarded ${some} for good.`],
+    ['discarded', ({ state }) => state === 'discarded', (some) => `An operator has discarded ${some} for good.`],
     [
-      'delivery',
+      'expired',
       (group) => isOut(group) && group.body === 'expired',
       (some) => `The body of ${some} has expired (retention.bodyDays).`,
     ],
-    ['delivery', (group) => isOut(group) && group.body === 'erased', (some) => `The body of ${some} was erased.`],
+    ['erased', (group) => isOut(group) && group.body === 'erased', (some) => `The body of ${some} was erased.`],
   ];
 }
 
@@ -83,7 +116,7 @@ function neverQueued(channels: readonly Channel[], selection: DeliverySelection)
     return possibleRoutes(own, queue, event).some(({ reply }) => reply !== 'consumer');
   };
   return [
-    'message',
+    'never-queued',
     (group) => group.outcome === 'accepted' && group.state === null && group.body === 'stored' && isRouted(group),
     (some) =>
       `The queue ${queue} never got ${some} that its routes may match, and a replay only repeats deliveries. ` +
@@ -93,7 +126,7 @@ function neverQueued(channels: readonly Channel[], selection: DeliverySelection)
 
 function rejected(selection: DeliverySelection): Cause {
   return [
-    'message',
+    'rejected',
     ({ outcome, body }) => outcome === 'rejected' && body === 'stored',
     (some) =>
       selection.journalId === undefined

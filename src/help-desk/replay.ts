@@ -2,40 +2,48 @@
 import type { DeliverySelection, QueueCounts } from '../journal/deliveries/queues.js';
 import type { Journal } from '../journal/journal.js';
 import { recordAct, selectionSubject, type Operator } from './audit.js';
-import { replayAdvice, type AdviceDependencies } from './replay-advice.js';
+import { previewOf, type Confirmation } from './confirmation.js';
+import { replayAdvice, type Advice, type AdviceDependencies } from './replay-advice.js';
 
-export interface ReplayOptions {
-  isDryRun: boolean;
-  skipOvertaken: boolean;
+interface Done {
+  queues: QueueCounts;
+  uncounted: number;
+  preview?: string;
 }
 
-export interface Replayed {
+export interface Replayed extends Done {
   replayed: number;
   overtaken: number;
-  queues: QueueCounts;
-  advice?: string;
+  skipped: number;
+  advice?: Advice;
 }
 
-export interface Discarded {
+export interface Discarded extends Done {
   discarded: number;
-  queues: QueueCounts;
 }
 
 export async function replay(
   dependencies: AdviceDependencies,
   operator: Operator,
   selection: DeliverySelection,
-  { isDryRun, skipOvertaken }: ReplayOptions,
+  options: Confirmation & { skipOvertaken: boolean },
 ): Promise<Replayed> {
   const { journal } = dependencies;
-  if (!isDryRun) {
-    const subject = subjectOf(selection) + (skipOvertaken ? '&skipOvertaken=true' : '');
-    await recordAct(journal, operator, { action: 'replay', subject, journalIds: await messagesIn(journal, selection) });
-  }
-  const { counts, overtaken } = await journal.queues.replay(selection, { isDryRun, skipOvertaken });
+  const subject = subjectOf(selection) + (options.skipOvertaken ? '&skipOvertaken=true' : '');
+  const auditId = options.isDryRun
+    ? undefined
+    : await recordOn(journal, operator, selection, { action: 'replay', subject });
+  const { counts, counted, ...leftAlone } = await journal.queues.replay(selection, { ...options, auditId });
   const replayed = totalOf(counts);
-  const advice = await replayAdvice(dependencies, selection, { replayed, skipped: skipOvertaken ? overtaken : 0 });
-  return { replayed, overtaken, queues: counts, advice };
+  // With a preview, `skipped` and `uncounted` say why, and other advice would lead past the confirmation.
+  const isExplained = options.confirmed !== undefined && leftAlone.skipped + leftAlone.uncounted > 0;
+  return {
+    ...leftAlone,
+    replayed,
+    queues: counts,
+    advice: isExplained ? undefined : await replayAdvice(dependencies, selection, { ...leftAlone, replayed }),
+    preview: await previewOf(journal, 'replay', options, counted),
+  };
 }
 
 /** By default a message's dead letters or, if all was delivered, all its deliveries. Nothing if there is no such message. */
@@ -57,14 +65,13 @@ export async function discard(
   journal: Journal,
   operator: Operator,
   selection: DeliverySelection,
-  { isDryRun, reason }: { isDryRun: boolean; reason?: string },
+  { reason, ...options }: Confirmation & { reason?: string },
 ): Promise<Discarded> {
-  if (!isDryRun) {
-    const journalIds = await messagesIn(journal, selection);
-    await recordAct(journal, operator, { action: 'discard', subject: subjectOf(selection), reason, journalIds });
-  }
-  const counts = await journal.queues.discard(selection, { isDryRun });
-  return { discarded: totalOf(counts), queues: counts };
+  const act = { action: 'discard', subject: subjectOf(selection), reason } as const;
+  const auditId = options.isDryRun ? undefined : await recordOn(journal, operator, selection, act);
+  const { counts, counted, uncounted } = await journal.queues.discard(selection, { ...options, auditId });
+  const preview = await previewOf(journal, 'discard', options, counted);
+  return { discarded: totalOf(counts), queues: counts, uncounted, preview };
 }
 
 function subjectOf({ journalId, ...rest }: DeliverySelection): string {
@@ -72,10 +79,15 @@ function subjectOf({ journalId, ...rest }: DeliverySelection): string {
   return selectionSubject('deliveries', { ...rest, messageId: journalId });
 }
 
-/** The one message that a selection names, if it does. */
-async function messagesIn(journal: Journal, { id, journalId }: DeliverySelection): Promise<string[]> {
+/** The record names the one message that a selection names, if it does. Others are linked as they are changed. */
+async function recordOn(
+  journal: Journal,
+  operator: Operator,
+  { id, journalId }: DeliverySelection,
+  act: Parameters<typeof recordAct>[2],
+): Promise<string> {
   const named = id === undefined ? journalId : (await journal.deliveries.get(id))?.journalId;
-  return named === undefined ? [] : [named];
+  return recordAct(journal, operator, { ...act, journalIds: named === undefined ? [] : [named] });
 }
 
 function totalOf(counts: QueueCounts): number {

@@ -1,13 +1,16 @@
 // Reprocesses many rejected messages in order of arrival, and counts what came of them.
-import { isError, type Issue } from '../fhir/issue.js';
+import { isError } from '../fhir/issue.js';
+import { Counted } from '../journal/help-desk/dry-runs.js';
 import type { RejectionSelection } from '../journal/help-desk/rejections.js';
 import type { Journal } from '../journal/journal.js';
 import type { MessageRecord } from '../journal/records.js';
-import { breachesOf } from '../messaging/journal-write.js';
 import { recordAct, selectionSubject, type Operator } from './audit.js';
+import { previewOf } from './confirmation.js';
+import { rulesThatRefused } from './rejected-messages.js';
 import {
   reprocess,
   REPROCESS_REFUSALS,
+  versionOf,
   type ReprocessDependencies,
   type Reprocessed,
   type ReprocessOptions,
@@ -15,6 +18,8 @@ import {
 } from './reprocess.js';
 
 const MAX_NAMED = 100;
+/** The version of a message that a dry run has looked at, and would not deliver. */
+const STAYS = 'stays';
 
 export type ReprocessSelection = RejectionSelection & {
   rule?: string;
@@ -29,6 +34,7 @@ export interface ReprocessSummary extends Counts {
   attention: { id: string; reason: string }[];
   /** Why it ended early. */
   stopped: string | null;
+  preview?: string;
 }
 
 export async function reprocessSelection(
@@ -45,6 +51,7 @@ export async function reprocessSelection(
     accepted: 0,
     overtaken: 0,
     skipped: 0,
+    uncounted: 0,
     duplicate: 0,
     corrected: 0,
     rejected: 0,
@@ -52,28 +59,38 @@ export async function reprocessSelection(
   const refused = new Map<ReprocessRefusal, number>();
   // A dry run stores nothing, so it must itself know a sender's second try of the same message.
   const passed = new Set<string>();
+  const counted = new Counted();
   const attention: ReprocessSummary['attention'] = [];
   let stopped: string | null = null;
   for await (const message of journal.rejections.select(selection)) {
     if (signal.aborted) stopped = 'The gateway is stopping, or the caller has gone';
     if (stopped !== null) break;
     if (!(await wasRejectedBy(journal, message, selection))) continue;
+    if (options.confirmed !== undefined && options.confirmed.versionOf(message.id) === undefined) {
+      counts.uncounted++;
+      continue;
+    }
+    counted.add(message.id, STAYS);
     const result = await reprocess(dependencies, message, options);
     if (typeof result === 'string') refused.set(result, (refused.get(result) ?? 0) + 1);
     else if (result.outcome === 'unavailable') stopped = result.issues[0]?.message ?? 'The backlog is full';
     else if (options.isDryRun && passed.has(result.content)) counts.duplicate++;
     else {
       counts[result.outcome]++;
-      if (result.isOvertaken) counts.overtaken++;
-      if (result.outcome === 'accepted' && auditId === undefined) passed.add(result.content);
-      else if (result.outcome === 'accepted' && auditId !== undefined) await journal.audit.link(auditId, [message.id]);
+      if (result.isOvertaken && result.outcome !== 'uncounted') counts.overtaken++;
+      if (result.outcome === 'accepted') {
+        passed.add(result.content);
+        counted.add(message.id, versionOf(result.queues), result.isOvertaken);
+        if (auditId !== undefined) await journal.audit.link(auditId, [message.id]);
+      }
     }
     if (stopped === null) counts.selected++;
     const reason = concernAbout(result);
     if (reason !== undefined && attention.length < MAX_NAMED) attention.push({ id: message.id, reason });
   }
   const causes = [...refused].map(([cause, count]) => ({ cause, reason: REPROCESS_REFUSALS[cause], count }));
-  return { ...counts, refused: causes, attention, stopped };
+  const preview = await previewOf(journal, 'reprocess', options, counted);
+  return { ...counts, refused: causes, attention, stopped, preview };
 }
 
 /** Rule ids only, as a dry run of a selection is not audited as a reading. */
@@ -83,21 +100,15 @@ function concernAbout(result: Reprocessed | ReprocessRefusal): string | undefine
   return `rejected by ${[...new Set(result.issues.filter(isError).map(({ rule }) => rule))].join(', ')}`;
 }
 
-/** One whose issues have expired may have been, and is then refused as expired. */
 async function wasRejectedBy(
   journal: Journal,
-  { id }: MessageRecord,
+  message: MessageRecord,
   { rule, element }: ReprocessSelection,
 ): Promise<boolean> {
-  const stored = (rule ?? element) === undefined ? undefined : await journal.messages.blob(id, 'issues');
   await new Promise(setImmediate);
-  return (
-    stored === undefined ||
-    breachesOf(JSON.parse(stored.toString()) as Issue[], 'refused').some(
-      (breach) =>
-        breach.effect === 'refused' &&
-        breach.rule === (rule ?? breach.rule) &&
-        breach.element === (element ?? breach.element),
-    )
+  if ((rule ?? element) === undefined) return true;
+  const refusing = await rulesThatRefused(journal, message);
+  return refusing.some(
+    ([ownRule, ownElement]) => ownRule === (rule ?? ownRule) && ownElement === (element ?? ownElement),
   );
 }

@@ -2,10 +2,11 @@
 import type { Issue } from '../fhir/issue.js';
 import { assessorOf, assessStoredV2 } from '../hl7v2/assess-v2.js';
 import type { ListenerSettings } from '../hl7v2/listener.js';
+import { Counted } from '../journal/help-desk/dry-runs.js';
 import type { JournalWrite, KnownIds, MessageRecord } from '../journal/records.js';
 import type { Envelope } from '../messaging/assessment/envelope.js';
 import { ORIGINAL_BLOB } from '../messaging/assessment/original.js';
-import { MESSAGE_BLOB } from '../messaging/assessment/payloads.js';
+import { MESSAGE_BLOB, queuesOf } from '../messaging/assessment/payloads.js';
 import type { Channel } from '../messaging/channel.js';
 import { classifyResend } from '../messaging/duplicates.js';
 import { duplicateWrite, identityOf, type Arrival } from '../messaging/journal-write.js';
@@ -13,26 +14,29 @@ import { decide, recordArrival, type FlowDependencies } from '../messaging/proce
 import { maySendOn, type SendRight } from '../messaging/send-right.js';
 import type { Monitor } from '../observability/monitor.js';
 import { recordAct, type Operator } from './audit.js';
+import { previewOf, type Confirmation } from './confirmation.js';
 
 type Assessed = Pick<Arrival, 'channel' | 'assessment'>;
 
 export interface ReprocessDependencies extends FlowDependencies {
-  config: { clients: readonly { name: string; send?: SendRight }[]; hl7v2: readonly ListenerSettings[] };
+  config: FlowDependencies['config'] & {
+    clients: readonly { name: string; send?: SendRight }[];
+    hl7v2: readonly ListenerSettings[];
+  };
   channels: readonly Channel[];
   monitor: Monitor;
 }
 
-export interface ReprocessOptions {
-  isDryRun: boolean;
+export interface ReprocessOptions extends Confirmation {
   skipOvertaken: boolean;
 }
 
 export const REPROCESS_REFUSALS = {
   'not-rejected': 'Only a rejected message can be reprocessed; to deliver an accepted one again, replay it',
   erased: 'The message was erased',
-  expired: "The message's body has expired (retention.bodyDays); its sender must send it again",
-  'cut-short':
-    "The message's body was cut short, as only the first MiB of a rejected message is kept; its sender must send it again",
+  'no-body': "The message's body was not kept; its sender must send it again",
+  expired: "The message's body has expired; its sender must send it again",
+  'cut-short': "The message's body was cut short, as it was too large to keep whole; its sender must send it again",
   'no-channel': "The message's channel is no longer in the configuration",
   'no-listener': "The message's listener is no longer in the configuration",
   forbidden: "The message's client may no longer send this event as this source on this channel",
@@ -41,7 +45,8 @@ export const REPROCESS_REFUSALS = {
 export type ReprocessRefusal = keyof typeof REPROCESS_REFUSALS;
 
 export interface Reprocessed {
-  outcome: 'accepted' | 'duplicate' | 'corrected' | 'skipped' | 'rejected' | 'unavailable';
+  /** `uncounted` would be accepted, but not as the confirmed dry run said. */
+  outcome: 'accepted' | 'duplicate' | 'corrected' | 'skipped' | 'uncounted' | 'rejected' | 'unavailable';
   /** The new record, or the message that stands in this one's place. */
   journalId?: string;
   isOvertaken: boolean;
@@ -66,13 +71,22 @@ export async function reprocessById(
   operator: Operator,
   id: string,
   options: ReprocessOptions,
-): Promise<Reprocessed | ReprocessRefusal | undefined> {
+): Promise<(Reprocessed & { preview?: string }) | ReprocessRefusal | undefined> {
   const message = await flow.journal.messages.get(id);
   if (message === undefined) return undefined;
   // A dry run shows the issues, which can quote patient data.
   const action = options.isDryRun ? 'read' : 'reprocess';
   await recordAct(flow.journal, operator, { action, subject: `message/${message.id}`, journalIds: [message.id] });
-  return reprocess(flow, message, options);
+  const result = await reprocess(flow, message, options);
+  if (typeof result === 'string') return result;
+  const counted = new Counted();
+  if (result.outcome === 'accepted') counted.add(message.id, versionOf(result.queues), result.isOvertaken);
+  return { ...result, preview: await previewOf(flow.journal, 'reprocess', options, counted) };
+}
+
+/** A dry run says where a message would go, and a reload can change that. */
+export function versionOf(queues: readonly string[]): string {
+  return `to ${queues.join()}`;
 }
 
 /** The caller records the act in the audit trail. */
@@ -93,11 +107,11 @@ export async function reprocess(
     isReprocessed: await rejections.isReprocessed(message.id),
   };
   const { outcome, journalId, issues }: Partial<ReprocessResult> = await recordArrival(flow, arrival, (knownIds) =>
-    knownIds.isOriginalGone === true ? {} : decideAgain(flow, arrival, knownIds, since, options),
+    knownIds.isOriginalGone === true ? {} : decideAgain(flow, arrival, knownIds, since, { ...options, id: message.id }),
   );
   if (outcome === undefined) return unlessErased(flow, message, 'expired');
-  const passes = outcome === 'accepted' || outcome === 'skipped';
-  const queues = passes ? [...new Set(assessment.payloads.map(({ queue }) => queue))] : [];
+  const passes = outcome === 'accepted' || outcome === 'skipped' || outcome === 'uncounted';
+  const queues = passes ? queuesOf(assessment.payloads) : [];
   if (outcome === 'accepted' && !options.isDryRun)
     flow.monitor.log('info', 'reprocessed', { journalId, reprocessOf: message.id, channel: message.channel, queues });
   return {
@@ -125,6 +139,7 @@ async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord):
   const { client, traceparent, tracestate } = message;
   if (message.outcome !== 'rejected') return 'not-rejected';
   if (message.erasedAt !== null) return 'erased';
+  if (message.bodyKept === 'none') return 'no-body';
   const assessed = await (message.listener === null ? assessAgain(flow, message) : convertAgain(flow, message));
   if (typeof assessed === 'string') return assessed;
   const { channel, assessment } = assessed;
@@ -170,7 +185,7 @@ function decideAgain(
   arrival: Arrival,
   knownIds: KnownIds,
   { correctionId, isOvertaken, isReprocessed }: Since,
-  { isDryRun, skipOvertaken }: ReprocessOptions,
+  { id, isDryRun, skipOvertaken, confirmed }: ReprocessOptions & { id: string },
 ): ReprocessResult {
   const { assessment, channel } = arrival;
   const { sameContent } = knownIds;
@@ -183,7 +198,9 @@ function decideAgain(
   const passes =
     assessment.refusal === undefined &&
     classifyResend(knownIds, assessment.payloads, channel.reusedIds).kind === 'process';
-  if (passes && isOvertaken && skipOvertaken) return { outcome: 'skipped' };
+  if (passes && confirmed !== undefined && confirmed.versionOf(id) !== versionOf(queuesOf(assessment.payloads)))
+    return { outcome: 'uncounted' };
+  if (passes && isOvertaken && (skipOvertaken || confirmed?.wasOvertaken(id) === false)) return { outcome: 'skipped' };
   if (passes && isDryRun) return { outcome: 'accepted' };
   const decision = decide(flow, arrival, knownIds);
   if (decision.refusal === undefined)

@@ -5,7 +5,7 @@ import type { JsonObject } from '../fhir/json-value.js';
 import type { Declared } from '../fhir/read-document.js';
 import { refused, type Assessment } from '../messaging/assessment/assess.js';
 import { charsetIn, ORIGINAL_BLOB, originalText, withOriginalPayloads } from '../messaging/assessment/original.js';
-import type { Preview } from '../messaging/assessment/preview.js';
+import { previewOf, type Preview } from '../messaging/assessment/preview.js';
 import type { Channel } from '../messaging/channel.js';
 import type { FlowDependencies } from '../messaging/process-message.js';
 import { V2Issues, withoutLine } from './issues.js';
@@ -112,10 +112,7 @@ export async function previewV2(
   charset?: string,
 ): Promise<Preview & { channel?: string; bundle?: JsonObject }> {
   const { channel, assessment, bundle } = await assessV2(assess, channels, listener, { bytes, charset });
-  const { refusal, issues, envelope, payloads } = assessment;
-  const queues = [...new Set(payloads.map(({ queue }) => queue))];
-  const message = envelope && { event: envelope.event ?? null, source: envelope.source, queues };
-  return { valid: refusal === undefined, issues, message, channel: bundle && channel.name, bundle };
+  return { ...previewOf(assessment), channel: bundle && channel.name, bundle };
 }
 
 function conversionOf({ message, problems }: Reading, listener: ListenerSettings, { isCut }: V2Input): Conversion {

@@ -2,6 +2,7 @@ import type { RequestListener } from 'node:http';
 import express, { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
 import { quote } from '../fhir/json-value.js';
 import { backfillRoutes } from './routes/backfill.js';
+import { checkRoute } from './routes/check.js';
 import { consoleRoutes, redirectToConsole } from './routes/console.js';
 import { Dispatcher, send } from './dispatch.js';
 import { refusal, type Endpoint } from './endpoint.js';
@@ -18,6 +19,7 @@ import { reloadRoute } from './routes/reload.js';
 import { reprocessRoutes } from './routes/reprocess.js';
 import { searchRoutes } from './routes/search.js';
 import { senderRoutes } from './routes/senders.js';
+import { statisticsRoutes } from './routes/statistics.js';
 import type { RequestClasses } from './server.js';
 import type { Services } from './services.js';
 
@@ -38,7 +40,9 @@ export function routesOf(services: Services): Endpoint[] {
     eraseRoute(services),
     ...backfillRoutes(services),
     ...senderRoutes(services),
+    ...statisticsRoutes(services),
     ...operationsRoutes(services),
+    checkRoute(services),
     reloadRoute(services),
   ];
   return [...api, openApiRoute(api, services.gateway.version), ...consoleRoutes()];

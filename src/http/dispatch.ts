@@ -12,6 +12,7 @@ import {
   addressOf,
   forbidden,
   refusal,
+  Refusal,
   RETRY_SOON,
   type Endpoint,
   type RequestContext,
@@ -28,6 +29,8 @@ const HEADERS = {
   'Content-Security-Policy': "default-src 'none'; sandbox",
 };
 const TURNED_AWAY = [401, 403, 429];
+/** These are about the message. A 429 or a 503 only asks for it again, and to store those would add to the load. */
+const KEPT = [400, 403, 408, 413, 415];
 
 export class Dispatcher {
   readonly #guard: (request: Request) => HttpAnswer | undefined;
@@ -41,18 +44,21 @@ export class Dispatcher {
     const started = performance.now();
     const requestId = randomUUID();
     const holding: Holding = { bytes: 0 };
+    let reading: ReturnType<RequestContext['body']> | undefined;
     const context: RequestContext = {
       request,
       response,
       caller: NOBODY,
       query: undefined,
       trace: continueTrace(request.get('traceparent'), request.get('tracestate')),
-      body: () => bodies.read(request, response, holding, config.limits),
+      body: () => (reading ??= bodies.read(request, response, holding, config.limits)),
       signal: () => signalOf(response, stopping),
     };
     let answer: HttpAnswer;
     try {
-      answer = inWantedFormat((await this.#admit(route, context)) ?? (await route.handle(context)), route, request);
+      answer = (await this.#admit(route, context)) ?? (await route.handle(context));
+      if (answer instanceof Refusal) await this.#keep(route, context, answer);
+      answer = inWantedFormat(answer, route, request);
     } catch (error) {
       monitor.fault(`${route.method.toUpperCase()} ${route.path}`, error);
       answer = (await journal.isUp())
@@ -74,6 +80,15 @@ export class Dispatcher {
     }
   }
 
+  /** A stranger's request is never stored, or anyone could push the senders' rejected messages out of retention. */
+  async #keep(route: Endpoint, context: RequestContext, answer: Refusal & HttpAnswer): Promise<void> {
+    const { name, send: right } = context.caller;
+    const isKnown = name !== null || right !== undefined;
+    if (!isKnown || answer.processed !== undefined || !KEPT.includes(answer.status)) return;
+    answer.kept = await route.keepRefused?.(context, answer);
+    if (answer.kept?.fault !== undefined) this.services.monitor.fault('journal', answer.kept.fault);
+  }
+
   /** Everything that can refuse a request before its body is read. */
   async #admit(route: Endpoint, context: RequestContext): Promise<HttpAnswer | undefined> {
     const { request } = context;
@@ -84,14 +99,14 @@ export class Dispatcher {
       const { caller, refusal: unidentified } = await this.services.callers.identify(request);
       context.caller = caller;
       if (unidentified !== undefined) return unidentified;
-      if (!route.rights.some((right) => hasRight(caller, right, route)))
-        return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
       const rate = caller.requestsPerSecond ?? this.services.config.limits.requestsPerSecond;
       if (!this.services.rates.admits(caller.name ?? addressOf(request), rate)) {
         return refusal(429, 'throttled', `This client may make ${rate} requests a second; slow down`, {
           'Retry-After': '1',
         });
       }
+      if (!route.rights.some((right) => hasRight(caller, right, route)))
+        return forbidden(`use this route; it needs the right to ${route.rights.join(' or ')}`);
     }
     const parsed = route.query?.safeParse(request.url.includes('?') ? request.query : {});
     context.query = parsed?.data;

@@ -6,6 +6,7 @@ import { issueOf, type Issue } from '../fhir/issue.js';
 import { outcomeOf } from '../fhir/outcome.js';
 import type { Rule } from '../fhir/rules.js';
 import type { Channel } from '../messaging/channel.js';
+import type { Kept } from '../messaging/keep-refused.js';
 import type { Processed } from '../messaging/process-message.js';
 import type { Trace } from '../observability/trace.js';
 
@@ -20,6 +21,7 @@ export interface HttpAnswer {
   /** For the log. */
   issues?: readonly Issue[];
   processed?: Processed;
+  kept?: Kept;
 }
 
 /** An answer that turns a request down. A step gives one in place of its value, and `instanceof` tells which it is. */
@@ -49,7 +51,7 @@ export interface RequestContext<Query = unknown> {
   caller: Caller;
   query: Query;
   trace: Trace;
-  /** Reads the body within the limits, or gives the refusal. */
+  /** Reads the body within the limits, or gives the refusal. A second call gives the same. */
   body: () => Promise<Buffer | Refusal>;
   /** Aborts when the caller goes away or the gateway stops. */
   signal: () => AbortSignal;
@@ -71,6 +73,8 @@ export interface Endpoint<Query = unknown> {
   accepts?: 'fhir' | 'hl7v2' | z.ZodType;
   responses: Record<number, string | [description: string, schema: z.ZodType]>;
   handle(context: RequestContext<Query>): HttpAnswer | Promise<HttpAnswer>;
+  /** Stores a known caller's message that was refused for its headers, its query or its rights. */
+  keepRefused?: (context: RequestContext, refusal: Refusal) => Promise<Kept>;
 }
 
 /** Lets the handler's query be typed from its schema. */

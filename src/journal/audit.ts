@@ -51,7 +51,15 @@ export interface AuditSearch {
   limit: number;
 }
 
+export interface LinkedRecord extends AuditRecord {
+  /** The messages that the act showed or changed. Of an act on a whole queue, only some. */
+  journalIds: string[];
+  messageCount: number;
+}
+
 const MAX_DISTINCT_REFUSALS = 20;
+const ON_QUEUES: readonly AuditRecord['action'][] = ['replay', 'discard', 'backfill'];
+const MAX_LISTED = 100;
 
 /** Who read, searched or changed what, and who was turned away. */
 export class Audit {
@@ -63,14 +71,14 @@ export class Audit {
   async record(act: AuditedAct): Promise<string> {
     const record = recordOf(act);
     await this.database.transaction((sql) =>
-      Promise.all([sql.insert('audit', [record]), insertLinks(sql, record.id, act.journalIds ?? [])]),
+      Promise.all([sql.insert('audit', [record]), linkToAudit(sql, record.id, act.journalIds ?? [])]),
     );
     return record.id;
   }
 
   /** Adds to a record the messages that its act has turned out to concern. */
   link(auditId: string, journalIds: readonly string[]): Promise<void> {
-    return this.database.transaction((sql) => insertLinks(sql, auditId, journalIds), 'lazy');
+    return this.database.transaction((sql) => linkToAudit(sql, auditId, journalIds), 'lazy');
   }
 
   /** Counts a refusal for the next `flush`, so that a flood of them costs a bounded number of rows. */
@@ -89,21 +97,18 @@ export class Audit {
     if (rows.length > 0) await this.database.transaction((sql) => sql.insert('audit', rows), 'lazy');
   }
 
+  /** Those that retention has not removed. */
+  getEach(ids: readonly string[]): Promise<AuditRecord[]> {
+    return this.database.query('SELECT * FROM audit WHERE id = ANY($1)', [ids]);
+  }
+
   async countConcerning(journalIds: readonly string[]): Promise<number> {
     const linked = 'SELECT count(DISTINCT audit_id) AS count FROM audit_messages WHERE message_id = ANY($1)';
     return (await this.database.query<{ count: number }>(linked, [journalIds]))[0]?.count ?? 0;
   }
 
   /** Newest first. */
-  async search({
-    action,
-    client,
-    concerning,
-    since,
-    until,
-    before,
-    limit,
-  }: AuditSearch): Promise<(AuditRecord & { journalIds: string[] })[]> {
+  async search({ action, client, concerning, since, until, before, limit }: AuditSearch): Promise<LinkedRecord[]> {
     await this.flush();
     const linked = 'SELECT DISTINCT audit_id AS id FROM audit_messages WHERE message_id = ANY($1)';
     const among = concerning && (await this.database.query<{ id: string }>(linked, [concerning])).map(({ id }) => id);
@@ -119,17 +124,32 @@ export class Audit {
       `SELECT * FROM audit WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`,
       [...parameters, limit],
     );
-    const links = await this.database.query<{ auditId: string; journalId: string }>(
-      'SELECT * FROM audit_messages WHERE audit_id = ANY($1) ORDER BY audit_id, message_id',
-      [records.map(({ id }) => id)],
+    const linkedRecords: LinkedRecord[] = [];
+    for (const record of records) linkedRecords.push(await this.#withMessages(record, concerning));
+    return linkedRecords;
+  }
+
+  /** Where they are too many to list, it lists those that were searched for, or else the first. */
+  async #withMessages(record: AuditRecord, concerning: readonly string[] | undefined): Promise<LinkedRecord> {
+    const [counted] = await this.database.query<{ count: number }>(
+      'SELECT count(*) AS count FROM audit_messages WHERE audit_id = $1',
+      [record.id],
     );
-    const byId = new Map(records.map((record) => [record.id, { ...record, journalIds: [] as string[] }]));
-    for (const { auditId, journalId } of links) byId.get(auditId)?.journalIds.push(journalId);
-    return [...byId.values()];
+    const messageCount = counted?.count ?? 0;
+    const isCut = ON_QUEUES.includes(record.action) && messageCount > MAX_LISTED;
+    const { where, parameters } = whereOf([
+      ['audit_id = ?', record.id],
+      ['message_id = ANY(?)', isCut ? concerning : undefined],
+    ]);
+    const links = await this.database.query<{ journalId: string }>(
+      `SELECT message_id FROM audit_messages WHERE ${where} ORDER BY 1 ${isCut ? `LIMIT ${MAX_LISTED}` : ''}`,
+      parameters,
+    );
+    return { ...record, journalIds: links.map(({ journalId }) => journalId), messageCount };
   }
 }
 
-function insertLinks(sql: Transaction, auditId: string, journalIds: readonly string[]): Promise<void> {
+export function linkToAudit(sql: Transaction, auditId: string, journalIds: readonly string[]): Promise<void> {
   return sql.insert(
     'audit_messages',
     journalIds.map((journalId) => ({ auditId, journalId })),

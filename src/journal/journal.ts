@@ -8,6 +8,7 @@ import { Tracking } from './deliveries/tracking.js';
 import { BodyCache } from './deliveries/body-cache.js';
 import { BrokerMarks } from './deliveries/broker-marks.js';
 import { LostDeadLetters } from './deliveries/lost-dead-letters.js';
+import { DryRuns } from './help-desk/dry-runs.js';
 import { Erasure } from './help-desk/erasure.js';
 import { Intake } from './messages/intake.js';
 import { Messages } from './messages/messages.js';
@@ -20,6 +21,8 @@ import { Rejections } from './help-desk/rejections.js';
 import { Responses } from './messages/responses.js';
 import { Retention } from './retention.js';
 import { Senders } from './messages/senders.js';
+import { Statistics } from './messages/statistics.js';
+import { Traffic } from './messages/traffic.js';
 
 export type Notice = `queue ${string}` | `response ${string}` | 'overdue';
 
@@ -37,9 +40,12 @@ export class Journal {
   readonly retention: Retention;
   readonly rejections: Rejections;
   readonly erasure: Erasure;
+  readonly dryRuns: DryRuns;
   readonly patientIndexing: PatientIndexing;
   readonly backfill: Backfill;
   readonly senders: Senders;
+  readonly statistics: Statistics;
+  readonly traffic: Traffic;
   readonly #notices = new EventEmitter().setMaxListeners(0);
 
   private constructor(
@@ -61,9 +67,12 @@ export class Journal {
     this.retention = new Retention(database, blobs);
     this.rejections = new Rejections(database);
     this.erasure = new Erasure(database, blobs);
+    this.dryRuns = new DryRuns(database);
     this.patientIndexing = new PatientIndexing(database);
     this.backfill = new Backfill(database, blobs);
     this.senders = new Senders(database);
+    this.statistics = new Statistics(database);
+    this.traffic = new Traffic(database);
     database.onNotice((notice) => this.#notices.emit(notice));
   }
 

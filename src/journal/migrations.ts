@@ -158,7 +158,32 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     CREATE INDEX deliveries_published ON deliveries (queue, settled_at)
       WHERE state = 'delivered' AND settled_at IS NOT NULL AND coalesce(confirmed_by, '') <> 'consumer';
     CREATE TABLE queue_standings (queue TEXT PRIMARY KEY, standing TEXT NOT NULL);
-    CREATE TABLE queue_settings (queue TEXT PRIMARY KEY, settings TEXT NOT NULL)`,
+    CREATE TABLE queue_settings (queue TEXT PRIMARY KEY, settings TEXT NOT NULL);
+    ALTER TABLE deliveries ADD COLUMN discard_audit_id ${id};
+    CREATE TABLE dry_runs (id ${id} PRIMARY KEY, action TEXT NOT NULL, bytes BIGINT NOT NULL, items TEXT NOT NULL);
+    ALTER TABLE messages ADD COLUMN body_kept TEXT;
+    ALTER TABLE messages ADD COLUMN kept_bytes BIGINT;
+    ALTER TABLE messages ADD COLUMN refused_by TEXT;
+    CREATE INDEX messages_header_case ON messages (lower(header_id)) WHERE header_id <> lower(header_id);
+    CREATE INDEX messages_bundle_case ON messages (lower(bundle_id)) WHERE bundle_id <> lower(bundle_id);
+    ALTER TABLE sender_arrivals ADD COLUMN event TEXT;
+    ALTER TABLE sender_arrivals ADD COLUMN outcome TEXT;
+    CREATE TABLE statistics (
+      day INTEGER NOT NULL, channel TEXT NOT NULL, client TEXT NOT NULL, source TEXT NOT NULL, event TEXT NOT NULL,
+      outcome TEXT NOT NULL, messages BIGINT NOT NULL, PRIMARY KEY (day, channel, client, source, event, outcome)
+    );
+    INSERT INTO statistics SELECT received_at / 86400000, channel, coalesce(client, ''), source, coalesce(event, ''), outcome,
+      count(*) FROM messages WHERE reprocess_of IS NULL GROUP BY 1, 2, 3, 4, 5, 6;
+    CREATE TABLE statistics_start (at BIGINT PRIMARY KEY);
+    INSERT INTO statistics_start SELECT max(last_message_at) FROM (
+      SELECT last_message_at FROM senders UNION ALL SELECT last_message_at FROM sender_arrivals
+    ) heard HAVING count(*) > 0;
+    CREATE TABLE traffic (
+      width BIGINT NOT NULL, at BIGINT NOT NULL, name TEXT NOT NULL, messages BIGINT NOT NULL, PRIMARY KEY (width, at, name)
+    );
+    INSERT INTO traffic SELECT width, received_at / width * width, outcome, count(*)
+      FROM messages CROSS JOIN (SELECT 60000 AS width UNION ALL SELECT 3600000) widths
+      WHERE reprocess_of IS NULL AND received_at / width > (SELECT at FROM statistics_start) / width - 1500 GROUP BY 1, 2, 3`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

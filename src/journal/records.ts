@@ -48,6 +48,22 @@ export interface MessageRecord {
   originalType: string | null;
   /** MSH-11 of a v2 message that is not production data. */
   processingId: string | null;
+  /** These three are set for a message that was rejected since format 4. Use `bodyKeptOf` for the first. */
+  bodyKept: BodyKept | null;
+  /** What it takes of `retention.rejectedBytes`. */
+  keptBytes: number | null;
+  /** The rules that refused it, as a JSON list of `[rule, element]`. */
+  refusedBy: string | null;
+}
+
+/** How much of a message's body was stored when it came. */
+export type BodyKept = 'whole' | 'start' | 'none';
+
+/** So much is kept of a rejected message that is too large to keep whole. Before format 4, that was any larger one. */
+export const START_BYTES = 2 ** 20;
+
+export function bodyKeptOf({ outcome, bodyKept, bytes }: MessageRecord): BodyKept {
+  return bodyKept ?? (outcome === 'rejected' && bytes > START_BYTES ? 'start' : 'whole');
 }
 
 /** `waiting` is a callback whose response does not exist yet. A leased delivery is `pending` with a later `availableAt`. */
@@ -120,6 +136,8 @@ export interface DeliveryRecord extends Partial<Tracked> {
   settledAt: number | null;
   reason: DeadReason | null;
   replays: number;
+  /** The audit record that says who discarded it, and why. */
+  discardAuditId?: string | null;
 }
 
 export type DeliveryContent = Pick<

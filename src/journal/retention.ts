@@ -2,7 +2,10 @@ import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages/messages.js';
 import { deleteBlobs, type BlobRow, type Blobs } from './blobs.js';
 import { MAY_BE_IN_BROKER } from './deliveries/broker-marks.js';
+import { trimDryRuns } from './help-desk/dry-runs.js';
 import { DAY_MS } from './messages/rule-counts.js';
+import { STATISTICS_DAYS, STATISTICS_KEY } from './messages/statistics.js';
+import { START_BYTES } from './records.js';
 
 export interface RetentionSettings {
   bodyDays: number;
@@ -72,6 +75,8 @@ export class Retention {
       [MAX_RULE_COUNTS],
     );
     await this.#trim('rule_counts', key, 'last_message_id <= $1', oldestCount?.id ?? '', signal);
+    await this.#trim('statistics', STATISTICS_KEY, 'day < $1', Math.floor(now / DAY_MS) - STATISTICS_DAYS, signal);
+    await this.database.transaction((sql) => trimDryRuns(sql, now), 'lazy');
     return counts.reduce((sum, count) => sum + count);
   }
 
@@ -107,8 +112,9 @@ export class Retention {
   async #rejectedCutoff({ rejectedCount, rejectedBytes }: RetentionSettings): Promise<string> {
     const [row] = await this.database.query<{ id: string }>(
       `SELECT id FROM (
-         SELECT id, count(*) OVER newer AS place, sum(CASE WHEN bytes > 1048576 THEN 1048576 ELSE bytes END) OVER newer AS total
-         FROM (SELECT id, bytes FROM messages WHERE outcome = 'rejected' AND outcome <> 'accepted' ORDER BY id DESC LIMIT $3) latest
+         SELECT id, count(*) OVER newer AS place, sum(kept) OVER newer AS total
+         FROM (SELECT id, coalesce(kept_bytes, CASE WHEN bytes > ${START_BYTES} THEN ${START_BYTES} ELSE bytes END) AS kept
+           FROM messages WHERE outcome = 'rejected' AND outcome <> 'accepted' ORDER BY id DESC LIMIT $3) latest
          WINDOW newer AS (ORDER BY id DESC)
        ) ranked WHERE place > $1 OR total > $2 ORDER BY id DESC LIMIT 1`,
       [rejectedCount, rejectedBytes, rejectedCount + 1],

@@ -26,6 +26,10 @@ const TABLES = [
   { table: 'sender_counts', key: ['channel', 'client', 'source', 'period'], page: 1000 },
   { table: 'sender_arrivals', key: ['lastJournalId'], page: 1000 },
   { table: 'silence_watches', key: ['client'], page: 1000 },
+  { table: 'statistics', key: ['day', 'channel', 'client', 'source', 'event', 'outcome'], page: 1000 },
+  { table: 'statistics_start', key: ['at'], page: 1000 },
+  { table: 'traffic', key: ['width', 'at', 'name'], page: 1000 },
+  { table: 'dry_runs', key: ['id'], page: 20 },
 ];
 
 /** Writes a consistent copy while the gateway runs. */
@@ -60,6 +64,9 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
       'sender_counts',
       'sender_arrivals',
       'silence_watches',
+      'statistics',
+      'statistics_start',
+      'traffic',
     ])
       await sql.query(`DELETE FROM ${table}`);
     for (const { table, key, page } of TABLES) {

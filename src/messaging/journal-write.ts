@@ -5,6 +5,7 @@ import type { Issue } from '../fhir/issue.js';
 import {
   pendingDelivery,
   placeOf,
+  START_BYTES,
   type Breach,
   type DeliveryRecord,
   type JournalWrite,
@@ -15,6 +16,7 @@ import {
   type Prior,
 } from '../journal/records.js';
 import type { Assessment } from './assessment/assess.js';
+import type { Envelope } from './assessment/envelope.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
 import { safeId, safeIdOrNull } from './safe-id.js';
@@ -26,6 +28,8 @@ export interface Arrival {
   client: string | null;
   trace: Pick<MessageRecord, 'traceparent' | 'tracestate'>;
   assessment: Assessment;
+  /** What could be read of a body that is not a message, in the place of its envelope. */
+  claims?: Envelope;
   /** Where the response is to be posted, and in which format. */
   callback?: CallbackAddress & { format: Format };
   responseTo?: string;
@@ -37,10 +41,9 @@ export interface Arrival {
 const MAX_BREACHES = 50;
 // They travel in a header. A message with more has none there, and so is ordered with all others.
 const MAX_ORDERING_KEYS = 64;
-// A refused message is kept for operators to read, and so much is enough to see what went wrong.
-const MAX_REJECTED_BYTES = 2 ** 20;
 
-export function identityOf({ channel, client, assessment: { envelope, fingerprint } }: Arrival): Identity {
+export function identityOf({ channel, client, claims, assessment }: Arrival): Identity {
+  const { envelope = claims, fingerprint } = assessment;
   return {
     channel: channel.name,
     client,
@@ -91,28 +94,47 @@ export function duplicateWrite(arrival: Arrival, prior: Prior): JournalWrite {
   };
 }
 
-export function rejectedWrite(arrival: Arrival, issues: readonly Issue[]): JournalWrite {
-  const body = arrival.assessment.blobs.get(MESSAGE_BLOB) ?? new Uint8Array();
-  const blobs = new Map([
-    [MESSAGE_BLOB, body.subarray(0, MAX_REJECTED_BYTES)],
-    ['issues', Buffer.from(JSON.stringify(issues))],
-  ]);
-  const original = arrival.assessment.blobs.get(ORIGINAL_BLOB);
+/** The message is kept whole if it fits in `maxBytes`, so that it can be reprocessed. Otherwise its start is kept, to read. */
+export function rejectedWrite(arrival: Arrival, issues: readonly Issue[], maxBytes: number): JournalWrite {
+  const { assessment, channel, indexEntries } = arrival;
+  const body = assessment.blobs.get(MESSAGE_BLOB) ?? new Uint8Array();
+  const original = assessment.blobs.get(ORIGINAL_BLOB);
+  const fits = body.length + (original?.length ?? 0) <= Math.max(maxBytes, START_BYTES);
+  const blobs = new Map([[MESSAGE_BLOB, fits ? body : body.subarray(0, START_BYTES)]]);
   // Whole or not at all, as the start of it could be reprocessed as if it were a message.
-  if (original !== undefined && original.length <= MAX_REJECTED_BYTES) blobs.set(ORIGINAL_BLOB, original);
-  const effect = arrival.channel.validation === 'warn' ? undefined : 'refused';
+  if (original !== undefined && fits) blobs.set(ORIGINAL_BLOB, original);
+  // A listener has cut a message that it gives with no original.
+  const isWhole = fits && (assessment.origin === undefined || original !== undefined);
+  const breaches = breachesOf(issues, channel.validation === 'warn' ? undefined : 'refused');
+  const message = recordOf(arrival, 'rejected');
+  message.bodyKept = isWhole ? 'whole' : 'start';
+  message.keptBytes = [...blobs.values()].reduce((sum, { length }) => sum + length, 0);
+  message.refusedBy = JSON.stringify(refusingAmong(breaches));
+  blobs.set('issues', Buffer.from(JSON.stringify(issues)));
+  return { message, blobs, deliveries: [], indexEntries, breaches };
+}
+
+/**
+ * For a request whose body was not read, or whose client may not send it. The issues must not quote the body. It breaks
+ * no rule in the counts, as those are by source, and the source may be another sender's.
+ */
+export function bodilessWrite(arrival: Arrival, issues: readonly Issue[]): JournalWrite {
+  const bodiless = { fingerprint: null, hasBody: 0, bodyKept: 'none', keptBytes: 0, refusedBy: '[]' } as const;
   return {
-    message: recordOf(arrival, 'rejected'),
-    blobs,
+    message: { ...recordOf(arrival, 'rejected'), ...bodiless },
+    blobs: new Map([['issues', Buffer.from(JSON.stringify(issues))]]),
     deliveries: [],
-    indexEntries: arrival.indexEntries,
-    breaches: breachesOf(issues, effect),
+    breaches: [],
   };
 }
 
+export function refusingAmong(breaches: readonly Breach[]): [rule: string, element: string][] {
+  return breaches.filter(({ effect }) => effect === 'refused').map(({ rule, element }) => [rule, element]);
+}
+
 function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
-  const { channel, assessment, trace, responseTo } = arrival;
-  const { envelope, format, blobs } = assessment;
+  const { channel, assessment, claims, trace, responseTo } = arrival;
+  const { envelope = claims, format, blobs } = assessment;
   const { client, source, headerId, bundleId, fingerprint } = identityOf(arrival);
   return {
     id: uuid(),
@@ -145,6 +167,9 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     listener: assessment.origin?.listener ?? null,
     originalType: assessment.origin?.type ?? null,
     processingId: safeIdOrNull(assessment.origin?.processingId),
+    bodyKept: null,
+    keptBytes: null,
+    refusedBy: null,
   };
 }
 

@@ -11,6 +11,7 @@ import { callbackAddressOf } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
 import { classifyResend } from './duplicates.js';
 import { acceptedWrite, duplicateWrite, identityOf, rejectedWrite, type Arrival } from './journal-write.js';
+import { keepRefused } from './keep-refused.js';
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
 import { safeId } from './safe-id.js';
 import { MESSAGE_BLOB } from './assessment/payloads.js';
@@ -50,7 +51,13 @@ export type Answer =
   /** Stored, and no response message belongs in this exchange: it is `async`, a response, or the sender `waived` one. */
   | { kind: 'acknowledged' | 'waived' }
   | { kind: 'awaiting'; journalId: string }
-  | { kind: 'refused'; refusal: RefusalCause; issues: readonly Issue[] };
+  | Refused;
+
+export interface Refused {
+  kind: 'refused';
+  refusal: RefusalCause;
+  issues: readonly Issue[];
+}
 
 export interface Processed {
   outcome: 'accepted' | 'duplicate' | 'rejected' | 'failed';
@@ -72,6 +79,7 @@ export interface FlowDependencies {
   replies: Replies;
   gateway: GatewayIdentity;
   scheduler: AssessmentScheduler;
+  config: { retention: { rejectedBytes: number } };
 }
 
 /** `$process-message`: read, validate, route, store, respond. */
@@ -91,7 +99,11 @@ export async function processAssessed(
   assessment: Assessment,
 ): Promise<Processed> {
   const arrival = admit(submission, assessment);
-  if ('kind' in arrival) return { outcome: 'rejected', answer: arrival, assessment };
+  if ('kind' in arrival) {
+    const mayKeepBody = arrival.refusal !== 'forbidden';
+    const kept = await keepRefused(flow, submission, assessment, { issues: arrival.issues, mayKeepBody });
+    return { outcome: 'rejected', answer: arrival, assessment, ...kept };
+  }
 
   arrival.indexEntries = flow.journal.patientKeys.entriesOf(assessment.patientIdentifiers, assessment);
   try {
@@ -120,12 +132,12 @@ export async function recordArrival<Decided extends { write?: JournalWrite }>(
   return journal.intake.record(identityOf(arrival), bytes, decideOn, arrival.reprocessOf?.id);
 }
 
-/** Refuses, before anything is stored, a sender that speaks as another or asks for a callback that is not allowed. */
-function admit(submission: Submission, assessment: Assessment): Arrival | Answer {
+/** Refuses, whatever the journal holds, what is not a message, is not the sender's to send, or asks for a barred callback. */
+export function admit(submission: Submission, assessment: Assessment): Arrival | Refused {
   const { channel, client, trace } = submission;
-  const { envelope, parameters, format } = assessment;
+  const { envelope, parameters, format, refusal = 'unreadable', issues } = assessment;
   const arrival: Arrival = { channel, client, trace, assessment };
-  if (envelope === undefined) return arrival;
+  if (envelope === undefined) return { kind: 'refused', refusal, issues };
   if (!submission.permits(envelope)) {
     const issue = issueOf(
       'forbidden',
@@ -144,7 +156,13 @@ function isAsync(submission: Submission, { parameters }: Assessment): boolean {
 }
 
 /** Runs inside the journal's transaction. */
-export function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival, knownIds: KnownIds): Decision {
+export function decide(
+  flow: Pick<FlowDependencies, 'gateway' | 'config'> & { backlog: Pick<Backlog, 'admit'> },
+  arrival: Arrival,
+  knownIds: KnownIds,
+): Decision {
+  const { backlog, gateway } = flow;
+  const { rejectedBytes } = flow.config.retention;
   const { channel, assessment } = arrival;
   const { envelope, issues, refusal } = assessment;
   const verdict = classifyResend(knownIds, assessment.payloads, channel.reusedIds);
@@ -158,7 +176,7 @@ export function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival,
     };
   }
   if (refusal !== undefined || envelope === undefined)
-    return { write: rejectedWrite(arrival, issues), refusal: refusal ?? 'unreadable', issues };
+    return { write: rejectedWrite(arrival, issues, rejectedBytes), refusal: refusal ?? 'unreadable', issues };
   if (verdict.kind === 'conflict') {
     const expression = verdict.reused === 'Bundle.id' ? verdict.reused : 'Bundle.entry[0].resource.id';
     const reused = [
@@ -168,7 +186,7 @@ export function decide({ backlog, gateway }: FlowDependencies, arrival: Arrival,
         expression,
       ),
     ];
-    return { write: rejectedWrite(arrival, reused), refusal: 'conflict', issues: reused };
+    return { write: rejectedWrite(arrival, reused, rejectedBytes), refusal: 'conflict', issues: reused };
   }
   const full = backlog.admit(verdict.payloads.map(({ queue }) => queue));
   if (full !== undefined) {

@@ -15,7 +15,7 @@ const MAX_SAMPLES = 2000;
 
 type Interval = Omit<ActivityPoint, 'medianMs' | 'p99Ms'> & { samples: number[] };
 
-/** This gateway's last quarter of an hour, for the console's charts. */
+/** This gateway's last quarter of an hour, for `GET /api/status`. It needs no journal. */
 export class Activity {
   readonly #intervals = new Map<number, Interval>();
 

@@ -1,6 +1,7 @@
 import type { Issue } from '../fhir/issue.js';
 import { isCallback } from '../journal/records.js';
 import type { Channel } from '../messaging/channel.js';
+import type { Kept } from '../messaging/keep-refused.js';
 import type { Processed } from '../messaging/process-message.js';
 import { safeIdOrNull } from '../messaging/safe-id.js';
 import type { MessageLine } from './monitor.js';
@@ -10,11 +11,13 @@ import { traceIdOf, type Trace } from './trace.js';
 export function messageLine(
   channel: Channel,
   { client, trace }: { client: string | null; trace: Trace },
-  answer: { status: number; processed?: Processed; issues?: readonly Issue[] },
+  answer: { status: number; processed?: Processed; kept?: Kept; issues?: readonly Issue[] },
   measured: Pick<MessageLine, 'requestId' | 'bytes'> & { startedAt: number },
 ): MessageLine {
   const { processed, status } = answer;
   const envelope = processed?.assessment.envelope;
+  // It also has the ids that could be read from a body which is not a message.
+  const stored = (processed ?? answer.kept)?.write?.message;
   const issues = answer.issues ?? (processed?.outcome === 'duplicate' ? [] : (processed?.assessment.issues ?? []));
   const deliveries = processed?.write?.deliveries.filter((delivery) => !isCallback(delivery)) ?? [];
   return {
@@ -22,11 +25,11 @@ export function messageLine(
     traceId: traceIdOf(trace.traceparent),
     channel: channel.name,
     client,
-    source: safeIdOrNull(envelope?.source),
-    event: safeIdOrNull(envelope?.event),
-    messageId: safeIdOrNull(envelope?.headerId),
-    bundleId: safeIdOrNull(envelope?.bundleId),
-    journalId: processed?.write?.message.id ?? null,
+    source: safeIdOrNull(envelope?.source) ?? (stored?.source === '' ? null : (stored?.source ?? null)),
+    event: stored?.event ?? safeIdOrNull(envelope?.event),
+    messageId: stored?.headerId ?? safeIdOrNull(envelope?.headerId),
+    bundleId: stored?.bundleId ?? safeIdOrNull(envelope?.bundleId),
+    journalId: stored?.id ?? null,
     outcome: processed?.outcome ?? (status >= 500 ? 'failed' : 'rejected'),
     status,
     queues: [...new Set(deliveries.map(({ queue }) => queue))],

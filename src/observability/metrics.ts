@@ -15,6 +15,8 @@ export interface QueueReport extends Omit<QueueState, 'inHand'> {
   oldestInBrokerAt: number | null;
   consumers: number | null;
   problem: string | null;
+  /** The problem, without the commands that it advises. */
+  diagnosis: string | null;
 }
 
 /** How long no new message has been accepted from a client that has a limit. */

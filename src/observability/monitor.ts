@@ -5,6 +5,7 @@ import { Activity } from './activity.js';
 import { LINES_DROPPED, type LogLevel } from './logger.js';
 import { Metrics } from './metrics.js';
 import { traceIdOf } from './trace.js';
+import { UnsavedTraffic } from './traffic.js';
 
 /** The log line of one request to `$process-message`. */
 export interface MessageLine {
@@ -40,6 +41,7 @@ const REPEAT_MS = 10_000;
 export class Monitor {
   readonly metrics = new Metrics();
   readonly activity = new Activity();
+  readonly unsavedTraffic = new UnsavedTraffic();
   readonly #lastLogged = new Map<string, number>();
 
   constructor(private readonly logger: Logger) {
@@ -71,6 +73,7 @@ export class Monitor {
     this.metrics.duration.observe({ channel }, durationMs / 1000);
     for (const rule of line.rules) this.metrics.rules.inc({ channel, rule });
     this.activity.add(outcome, durationMs);
+    this.unsavedTraffic.add(outcome === 'failed', durationMs);
   }
 
   delivered(deliveries: readonly Delivery[], via: 'amqp' | 'pull' | 'callback'): void {

@@ -147,7 +147,7 @@ test('replay counts in a dry run, and then replays', async () => {
   await post(`/api/deliveries/${(await receive())[0].id}/nack?requeue=false`);
   const replay = async (...args) => (await command(['replay', ...args], { GATEWAY_URL: url })).output;
   expect([await replay('--queue', 'q', '--dry-run'), await receive()]).toEqual([
-    'Would replay 1 delivery\n  q: 1\n',
+    expect.stringMatching(/^Would replay 1 delivery\n {2}q: 1\n.*--preview /),
     [],
   ]);
   expect([await replay('--event', 'PATIENT_NEW', '--since', '2020-01-01'), (await receive()).length]).toEqual([

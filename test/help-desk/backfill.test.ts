@@ -144,7 +144,12 @@ function backfilling(locate) {
       { top: { limits: { maxBacklog: 8 } } },
     );
     const full = await running.backfill();
-    expect(full).toMatchObject({ queued: 4, examined: 4, remaining: 3, stopped: expect.stringMatching(/maxBacklog/) });
+    expect(full).toMatchObject({
+      queued: 4,
+      examined: 4,
+      remaining: 3,
+      stopped: expect.stringMatching(/half of its limit of 8/),
+    });
     expect((await running.send(about(7))).status).toBe(200);
     const rest = running.backfill({ after: full.next });
     expect(await drain(running, 'new')).toEqual([0, 1, 2, 3, 7]);

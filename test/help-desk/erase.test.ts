@@ -145,7 +145,10 @@ withEachDatabase((locate) => {
       const rejected = async () => (await store(journal, write({ outcome: 'rejected', queues: [] }))).message.id;
       const [first, second] = [await rejected(), await rejected()];
       expect([await eraseNow(first), await copy(first)]).toEqual([1, false]);
-      expect([await copy(second), await eraseNow(second)]).toEqual([true, new Map([[second, expect.any(String)]])]);
+      expect([await copy(second), await eraseNow(second)]).toEqual([
+        true,
+        new Map([[second, [expect.objectContaining({ kind: 'new-copy' })]]]),
+      ]);
       for (let round = 0; round < 10; round++) {
         const id = await rejected();
         const [isCopied, erased] = await Promise.all([copy(id), eraseNow(id)]);

@@ -75,5 +75,5 @@ test.each([
 ])('explains %j with %i skipped', async (group, skipped, text) => {
   const survey = async () => ({ groups: [{ outcome: 'accepted', count: 2, ...group }], isSample: true });
   const services = { journal: { queues: { survey } }, channels: [] };
-  expect(await replayAdvice(services, { state: 'delivered' }, { replayed: 0, skipped })).toContain(text);
+  expect((await replayAdvice(services, { state: 'delivered' }, { replayed: 0, skipped })).text).toContain(text);
 });

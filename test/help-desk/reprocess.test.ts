@@ -147,7 +147,7 @@ test('of two rejected versions under one id, the later is the one that is delive
 });
 
 test('a body that was cut short or has expired is refused with that cause', async () => {
-  const own = await gateway(oneChannel());
+  const own = await gateway(oneChannel({}, { retention: { rejectedBytes: 2 ** 20 } }));
   await own.send(
     message({
       focus: [numbered('1', { gender: 'F', photo: [{ contentType: 'image/png', data: 'A'.repeat(2 ** 20) }] })],

@@ -19,6 +19,9 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     listener: null,
     originalType: null,
     processingId: null,
+    bodyKept: null,
+    keptBytes: null,
+    refusedBy: null,
   };
   const message = {
     id,

@@ -68,7 +68,7 @@ export const MAY_IMPORT = {
   ],
   'http/routes': [
     ...BEHIND_HTTP,
-    ...['endpoint', 'media-types', 'parameters', 'services'].map((name) => `http/${name}.ts`),
+    ...['csv', 'endpoint', 'media-types', 'parameters', 'services'].map((name) => `http/${name}.ts`),
   ],
   http: ['http/**', ...BEHIND_HTTP],
   'console/**': ['http/routes'],

@@ -45,6 +45,10 @@ function linesOf(result: BackfillView, queue: string): string[] {
     [result.unroutable, 'for which the route cannot make a delivery'],
   ];
   for (const [count, why] of leftOut) if (count > 0) lines.push(`  Left out ${plural(count, 'message')} ${why}`);
+  if (dryRun && queued > 0)
+    lines.push(
+      'Warning: they go behind what the queue has had already. Older data can then replace newer, unless the consumer compares x-fhir-sequence.',
+    );
   if (stopped !== null)
     lines.push(
       `Stopped with ${plural(remaining, 'message')} to go: ${stopped}`,

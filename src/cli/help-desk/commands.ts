@@ -3,7 +3,7 @@ import { Option, type Command } from 'commander';
 import type { AuditOptions } from './audit.js';
 import type { BackfillOptions } from './backfill.js';
 import type { EraseOptions } from './erase.js';
-import { addCommand, format, token, url, whole } from '../options.js';
+import { addCommand, format, preview, token, url, whole } from '../options.js';
 import type { Remote } from '../remote.js';
 import type { ReprocessOptions } from './reprocess.js';
 import type { SearchOptions } from './search.js';
@@ -60,6 +60,7 @@ export function addHelpDeskCommands(program: Command): void {
     .option('--all', 'every rejected message')
     .option('--skip-overtaken', 'leave those that a later message for the same patient has overtaken')
     .option('--dry-run', 'only say what would happen')
+    .addOption(preview())
     .action(async (message: string | undefined, options: ReprocessOptions) =>
       (await import('./reprocess.js')).reprocess(message, options),
     );
@@ -87,6 +88,7 @@ export function addHelpDeskCommands(program: Command): void {
     .addOption(kind())
     .option('--reason <text>', 'why, for the audit trail; no patient data')
     .option('--dry-run', 'only show what would be removed')
+    .addOption(preview())
     .action(async (messages: string[], options: EraseOptions) => (await import('./erase.js')).erase(messages, options));
 
   command(

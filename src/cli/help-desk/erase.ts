@@ -1,13 +1,13 @@
 import type { EraseView } from '../../http/routes/help-desk-views.js';
+import { previewLines, type Confirmable } from '../confirmation.js';
 import { postJson, type Remote } from '../remote.js';
 import { indexingWarning, kindLines, lineOf, MAX_PAGE, mergeLines, patientOf, searchAll } from './search.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
-export interface EraseOptions extends Remote, Formatted {
+export interface EraseOptions extends Remote, Formatted, Confirmable {
   patient?: string;
   kind?: string;
   reason?: string;
-  dryRun?: boolean;
 }
 
 type Planned = EraseView['messages'][number];
@@ -16,7 +16,7 @@ const OUT_OF_REACH =
   'Erasing does not reach consumers, backups, messages that name the patient by another number or in free text, or bodies that could not be read.';
 
 export async function erase(journalIds: string[], options: EraseOptions): Promise<void> {
-  const { kind, reason, dryRun = false } = options;
+  const { kind, reason, preview, dryRun = false } = options;
   if ((journalIds.length === 0) === (options.patient === undefined))
     throw new Error("Say what to erase: either messages' ids in the journal, or --patient");
   if (reason === undefined && !dryRun) throw new Error('Say why with --reason; it goes into the audit trail');
@@ -31,12 +31,15 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
   const isAmbiguous = kind === undefined && (found?.identifiers.length ?? 0) > 1;
   const ids = found?.messages.map(({ id }) => id) ?? journalIds;
 
-  const plan = await inBatches(options, ids, { ...(!isAmbiguous && { patient, kind }), dryRun: true });
+  const plan = await inBatches(options, ids, { ...(!isAmbiguous && { patient, kind }), preview, dryRun: true });
   const isBlocked = isAmbiguous || plan.messages.some(({ obstacle }) => obstacle !== null);
   const result =
     dryRun || isBlocked
       ? plan
-      : { ...(await inBatches(options, ids, { patient, kind, reason })), messages: plan.messages };
+      : {
+          ...(await inBatches(options, ids, { patient, kind, reason, preview: plan.preview })),
+          messages: plan.messages,
+        };
   const shared = plan.messages.filter(({ patients }) => patients.some(({ isOther }) => isOther === true)).length;
   const notes = [
     ...(found !== undefined && (found.identifiers.length > 1 || ids.length === 0) ? kindLines(found, kind) : []),
@@ -58,7 +61,9 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
   report(
     options,
     { ...result, ...(isBlocked && !dryRun && { erased: 0 }), identifiers: found?.identifiers, notes },
-    [...plan.messages.flatMap(linesOf), summary, ...notes].join('\n'),
+    [...plan.messages.flatMap(linesOf), summary, ...notes, ...previewLines(result, isBlocked ? 0 : result.erased)].join(
+      '\n',
+    ),
   );
   if (isBlocked || result.erased === 0 || found?.indexing) process.exitCode = FAILED;
 }
@@ -66,12 +71,13 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
 async function inBatches(
   remote: Remote,
   ids: readonly string[],
-  options: Pick<EraseOptions, 'patient' | 'kind' | 'dryRun' | 'reason'>,
+  options: Pick<EraseOptions, 'patient' | 'kind' | 'dryRun' | 'preview' | 'reason'>,
 ): Promise<EraseView> {
   const dryRun = options.dryRun === true;
   const all: EraseView = {
     dryRun,
     erased: 0,
+    uncounted: 0,
     messages: [],
     copies: [],
     differing: [],
@@ -86,6 +92,8 @@ async function inBatches(
     const added = batch.messages.filter(({ id }) => !listed.has(id));
     for (const { id } of added) listed.add(id);
     all.erased += dryRun ? added.length : batch.erased;
+    all.uncounted += batch.uncounted;
+    all.preview = all.preview === undefined ? batch.preview : `${all.preview},${batch.preview ?? ''}`;
     all.indexing ??= batch.indexing;
     all.mayBeInBroker += batch.mayBeInBroker;
     all.auditRecords += batch.auditRecords;

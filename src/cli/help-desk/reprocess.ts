@@ -1,8 +1,9 @@
 import type { ReprocessedView, ReprocessView } from '../../http/routes/help-desk-views.js';
+import { previewLines, type Confirmable } from '../confirmation.js';
 import { postJson, type Remote } from '../remote.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
-export interface ReprocessOptions extends Remote, Formatted {
+export interface ReprocessOptions extends Remote, Formatted, Confirmable {
   rule?: string;
   element?: string;
   channel?: string;
@@ -11,28 +12,29 @@ export interface ReprocessOptions extends Remote, Formatted {
   since?: string;
   until?: string;
   all?: boolean;
-  dryRun?: boolean;
   skipOvertaken?: boolean;
 }
 
 export async function reprocess(journalId: string | undefined, options: ReprocessOptions): Promise<void> {
-  const { rule, element, channel, event, source, since, until, dryRun, skipOvertaken } = options;
+  const { rule, element, channel, event, source, since, until, dryRun, preview, skipOvertaken } = options;
+  const how = { dryRun, preview, skipOvertaken };
   const selection = { rule, element, channel, event, source, since, until };
   const isSelected = options.all === true || Object.values(selection).some((term) => term !== undefined);
   if (journalId !== undefined) {
-    if (isSelected) throw new Error("With a message's id, only --skip-overtaken and --dry-run apply");
+    if (isSelected) throw new Error("With a message's id, only --skip-overtaken, --dry-run and --preview apply");
     const path = `/api/messages/${encodeURIComponent(journalId)}/reprocess`;
-    const result = await postJson<ReprocessedView>(options, path, { dryRun, skipOvertaken });
-    report(options, result, linesOfOne(result).join('\n'));
+    const result = await postJson<ReprocessedView>(options, path, how);
+    const lines = result.uncounted > 0 ? [] : linesOfOne(result);
+    report(options, result, [...lines, ...previewLines(result, Number(result.outcome === 'accepted'))].join('\n'));
     if (result.outcome !== 'accepted') process.exitCode = FAILED;
     return;
   }
-  if (!isSelected && dryRun !== true)
+  if (!isSelected && dryRun !== true && preview === undefined)
     throw new Error(
       "Say what to reprocess: a message's id in the journal, --rule, --source, --since, or --all rejected messages",
     );
-  const result = await postJson<ReprocessView>(options, '/api/reprocess', { ...selection, dryRun, skipOvertaken });
-  report(options, result, linesOfSelection(result).join('\n'));
+  const result = await postJson<ReprocessView>(options, '/api/reprocess', { ...selection, ...how });
+  report(options, result, [...linesOfSelection(result), ...previewLines(result, result.accepted)].join('\n'));
   if (result.accepted === 0 || result.stopped !== null) process.exitCode = FAILED;
 }
 
@@ -60,7 +62,7 @@ function linesOfOne({ outcome, dryRun, journalId, queues, overtaken, issues }: R
 
 function linesOfSelection(result: ReprocessView): string[] {
   const { dryRun, selected, accepted, overtaken, skipped, refused, stopped } = result;
-  if (selected === 0 && stopped === null)
+  if (selected + result.uncounted === 0 && stopped === null)
     return ['No rejected message matches; "fhir-gateway search --outcome rejected" lists those that are kept'];
   const others: [number, string][] = [
     [result.rejected, 'Still rejected'],

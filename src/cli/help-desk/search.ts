@@ -1,5 +1,6 @@
 import { text as readText } from 'node:stream/consumers';
 import type { SearchView } from '../../http/routes/help-desk-views.js';
+import type { DeliveryView, MessageView } from '../../http/routes/views.js';
 import { postJson, type Remote } from '../remote.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
@@ -25,9 +26,7 @@ export async function search(options: SearchOptions): Promise<void> {
   const { messages, next, indexing } = result;
   const lines = messages.flatMap((message) => [
     `${lineOf(message)}${message.erasedAt === null ? '' : '  (erased)'}`,
-    ...message.deliveries.map(
-      ({ queue, state, reason }) => `    ${queue}: ${state}${reason === null ? '' : ` (${reason})`}`,
-    ),
+    ...message.deliveries.map(lineOfDelivery),
   ]);
   lines.push(
     next === null
@@ -63,14 +62,12 @@ export async function searchAll(remote: Remote, terms: object, limit: number): P
   return all;
 }
 
-export function lineOf({
-  receivedAt,
-  id,
-  outcome,
-  channel,
-  event,
-  source,
-}: Omit<SearchView['messages'][number], 'deliveries'>): string {
+function lineOfDelivery({ queue, state, reason, confirmedBy }: DeliveryView): string {
+  const remark = confirmedBy === 'broker' ? 'to RabbitMQ' : reason;
+  return `    ${queue}: ${state}${remark === null ? '' : ` (${remark})`}`;
+}
+
+export function lineOf({ receivedAt, id, outcome, channel, event, source }: MessageView): string {
   return [receivedAt, id, outcome, channel, event ?? '-', source].join('  ');
 }
 

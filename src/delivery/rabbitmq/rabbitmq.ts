@@ -3,6 +3,7 @@ import { BrokerConnection, type BrokerAddress, type ConnectionState } from '../.
 import { Relay, type RelayDependencies } from './relay.js';
 import { readReturns } from './returns.js';
 import type { ReturnDependencies } from './take-returns.js';
+import type { QueueProblem } from '../queue-problem.js';
 import { DeadLetterLog } from './dead-letter-log.js';
 import { BrokerWatch, type WatchDependencies } from './depths.js';
 import { codeOf, NOT_FOUND, onChannel } from '../../amqp/topology.js';
@@ -87,10 +88,11 @@ export class RabbitMq {
     return this.watch.quorum.isLost && this.state !== 'down';
   }
 
-  problemOf(queue: string): string | undefined {
+  problemOf(queue: string): QueueProblem | undefined {
     // The relay cannot tell this from a queue that is full.
-    if (this.isQuorumLost && this.watch.queues.includes(queue)) return 'RabbitMQ has lost its quorum';
-    return this.#relays.get(queue)?.problem ?? this.watch.problemOf(queue);
+    if (this.isQuorumLost && this.watch.queues.includes(queue)) return { diagnosis: 'RabbitMQ has lost its quorum' };
+    const diagnosis = this.watch.problemOf(queue);
+    return this.#relays.get(queue)?.problem ?? (diagnosis === undefined ? undefined : { diagnosis });
   }
 
   /** Lets the confirms under way arrive, so that a clean stop repeats nothing. */

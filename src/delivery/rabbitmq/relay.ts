@@ -22,6 +22,7 @@ import {
 } from '../../amqp/topology.js';
 import { MoveWatch } from '../../amqp/move-watch.js';
 import { describeDifferences, differencesOf, mayRefuse, type Difference } from '../../amqp/queue-arguments.js';
+import { describeProblem, type QueueProblem } from '../queue-problem.js';
 import type { WayOut } from '../ways-out.js';
 import { TrackedOutbox, untrackedOutbox, type Outbox, type OutboxDependencies } from './outbox.js';
 import { unrelatedRuns } from './unrelated-runs.js';
@@ -59,7 +60,7 @@ const EXCHANGE_CHECK_MS = 60_000;
  */
 export class Relay {
   /** Why the queue is not moving, if it is not. */
-  #obstacle?: string;
+  #obstacle?: QueueProblem;
   #differences: Difference[] = [];
   #failures = 0;
   /** A queue that refuses one delivery may take the next, so after a refusal this many each wait for the one before. */
@@ -70,8 +71,7 @@ export class Relay {
     private readonly dependencies: RelayDependencies,
   ) {}
 
-  /** What an operator should put right. */
-  get problem(): string | undefined {
+  get problem(): QueueProblem | undefined {
     return this.#obstacle ?? this.#howItDiffers();
   }
 
@@ -85,7 +85,7 @@ export class Relay {
         else await this.#relay(model, claim, signal);
       } catch (error) {
         this.#failures++;
-        this.#obstacle = (error as Error).message;
+        this.#obstacle = { diagnosis: (error as Error).message };
         if (!signal.aborted && broker.state !== 'down') monitor.fault('relay', error, { queue: this.queue });
       } finally {
         await claim?.release();
@@ -104,7 +104,10 @@ export class Relay {
     const endOfRound = (): Promise<boolean> | false =>
       opened.outbox.minRoundMs >= 1 && pause(opened.outbox.minRoundMs, signal);
     const waitOutMove = async (): Promise<void> => {
-      this.#obstacle = `Deliveries wait while the queue is declared again. If that has stopped, run ${this.#command}`;
+      this.#obstacle = {
+        diagnosis: 'Deliveries wait while the queue is declared again',
+        advice: `If that has stopped, run ${this.#command}`,
+      };
       while (isLive() && !(await mayPublish())) await pause(CLAIM_RETRY_MS, signal);
       this.#obstacle = undefined;
     };
@@ -167,8 +170,9 @@ export class Relay {
     const settings = { maxAttempts: way.retry.attempts, isOrdered: way.isOrdered, isTracked: way.isTracked };
     const known = this.#howItDiffers();
     this.#differences = await this.#declaredInTime(differencesOf(model, this.queue, settings));
-    const reason = this.#howItDiffers();
-    if (reason !== undefined && reason !== known) monitor.log('warn', 'queue differs', { queue: this.queue, reason });
+    const problem = this.#howItDiffers();
+    if (problem !== undefined && problem.diagnosis !== known?.diagnosis)
+      monitor.log('warn', 'queue differs', { queue: this.queue, reason: describeProblem(problem) });
     await this.#declaredInTime(bindRouteQueue(model, this.queue));
   }
 
@@ -176,13 +180,16 @@ export class Relay {
     return `fhir-gateway queue redeclare ${this.queue}`;
   }
 
-  #howItDiffers(): string | undefined {
+  #howItDiffers(): QueueProblem | undefined {
     const differences = this.#differences;
     if (differences.length === 0) return undefined;
     const pace = mayRefuse(differences) ? ', one delivery at a time' : '';
     const losesDead = differences.some(({ setting }) => setting === 'x-dead-letter-exchange');
     const dead = losesDead ? `, and its dead letters are seen only if a policy sends them to ${DEAD}` : '';
-    return `The queue is used as it is${pace}${dead}: ${describeDifferences(differences)}. To change it, run ${this.#command}`;
+    return {
+      diagnosis: `The queue is used as it is${pace}${dead}: ${describeDifferences(differences)}`,
+      advice: `To change it, run ${this.#command}`,
+    };
   }
 
   /** A delivery names the exchange only if it leads to the gateway. Permissions can change, so the answer ages. */

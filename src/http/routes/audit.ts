@@ -1,6 +1,6 @@
 import type { AuditEvent } from 'fhir/r4b.js';
 import { recordAct, type Operator } from '../../help-desk/audit.js';
-import type { AuditedAct, AuditRecord } from '../../journal/audit.js';
+import type { AuditedAct, AuditRecord, LinkedRecord } from '../../journal/audit.js';
 import { addressOf, type RequestContext } from '../endpoint.js';
 import type { Services } from '../services.js';
 
@@ -31,22 +31,12 @@ export function searchSubject(what: string, terms: object): string {
 
 /** Valid in both R4 and R4B. */
 export function auditEventOf(
-  {
-    id,
-    at,
-    action,
-    client,
-    tokenSubject,
-    address,
-    subject,
-    reason,
-    times,
-    journalIds,
-  }: AuditRecord & { journalIds: string[] },
+  { id, at, action, client, tokenSubject, address, subject, reason, times, journalIds, messageCount }: LinkedRecord,
   observer: string,
 ): AuditEvent {
   const others = journalIds.map((journalId) => `message/${journalId}`).filter((name) => !subject.startsWith(name));
   const isRefusal = action === 'refused';
+  const detail = messageCount > 1 ? [{ type: 'messages', valueString: String(messageCount) }] : undefined;
   return {
     resourceType: 'AuditEvent',
     id,
@@ -67,6 +57,9 @@ export function auditEventOf(
       },
     ],
     source: { observer: { display: observer } },
-    entity: [subject, ...others].map((value) => ({ what: { identifier: { value } } })),
+    entity: [
+      { what: { identifier: { value: subject } }, detail },
+      ...others.map((value) => ({ what: { identifier: { value } } })),
+    ],
   };
 }

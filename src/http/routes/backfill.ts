@@ -54,14 +54,9 @@ export function backfillRoutes(services: Services): Endpoint[] {
         const { dryRun, ...chosen } = options;
         const unfit = refusalOf(services, chosen.queue);
         if (unfit !== undefined) return unfit;
-        if (!dryRun)
-          await audit(
-            services,
-            context,
-            'backfill',
-            selectionSubject('messages', { queue: chosen.queue, since: chosen.since, until: chosen.until }),
-          );
-        const request = { ...chosen, isDryRun: dryRun, signal: context.signal() };
+        const subject = selectionSubject('messages', { queue: chosen.queue, since: chosen.since, until: chosen.until });
+        const auditId = dryRun ? undefined : await audit(services, context, 'backfill', subject);
+        const request = { ...chosen, isDryRun: dryRun, auditId, signal: context.signal() };
         const { next, stopped, ...counts } = await backfill(services, request);
         return json({
           dryRun,

@@ -1,16 +1,21 @@
 // Listing deliveries, and what operators do with dead letters.
 import { z } from 'zod';
-import { discard, replay, selectionOfMessage, type Replayed } from '../../help-desk/replay.js';
-import { endpoint, json, notFound, pathParameter, Refusal, type Endpoint } from '../endpoint.js';
+import { discard, replay, selectionOfMessage } from '../../help-desk/replay.js';
+import { detailBlob } from '../../journal/deliveries/dead-letters.js';
+import type { DeliverySelection } from '../../journal/deliveries/listing.js';
+import { endpoint, json, notFound, pathParameter, Refusal } from '../endpoint.js';
+import type { Endpoint, HttpAnswer, RequestContext } from '../endpoint.js';
 import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
-import { operatorOf } from './audit.js';
+import { audit, operatorOf } from './audit.js';
+import { confirmationOf, confirmationOptions, UNKNOWN_PREVIEW } from './confirmation.js';
 import {
   discardView,
   listedDeliveryView,
   replayView,
   viewOfDelivery,
   type DiscardView,
+  type ListedDeliveryView,
   type ReplayView,
 } from './views.js';
 
@@ -22,13 +27,12 @@ const selection = {
   until: time.optional(),
 };
 const state = z.enum(['dead', 'delivered']);
-const dryRun = flag.default(false);
 const skipOvertaken = flag
   .default(false)
   .describe('Leave those that a later delivery for the same patient has overtaken');
 
 const replaySelection = z
-  .strictObject({ ...selection, state: state.default('dead'), dryRun, skipOvertaken })
+  .strictObject({ ...selection, state: state.default('dead'), ...confirmationOptions, skipOvertaken })
   .refine(
     (own) => own.state === 'dead' || (own.id ?? own.queue ?? own.event ?? own.since) !== undefined,
     'to replay what was delivered, give an id, a queue, an event or since',
@@ -36,7 +40,7 @@ const replaySelection = z
 const replayOfMessage = z.strictObject({
   queue: word.optional(),
   state: state.optional().describe('By default its dead letters, or if all was delivered, all'),
-  dryRun,
+  ...confirmationOptions,
   skipOvertaken,
 });
 const discardSelection = z
@@ -44,13 +48,21 @@ const discardSelection = z
     ...selection,
     state: z.enum(['dead', 'pending']).default('dead'),
     reason: auditReason,
-    dryRun,
+    ...confirmationOptions,
   })
   .refine((own) => own.dryRun || (own.reason ?? '') !== '', {
     path: ['reason'],
     error: 'say why, for the audit trail',
   })
   .refine((own) => own.state === 'dead' || own.id !== undefined, 'to discard a pending delivery, give its id');
+
+const listQuery = z.strictObject({
+  ...selection,
+  state: z.enum(['dead', 'pending', 'delivered', 'discarded']).default('dead'),
+  after: z.coerce.number().int().min(0).optional(),
+  limit: pageSize,
+  details: flag.default(false).describe("Adds each dead letter's detail. That can hold patient data, so it is audited"),
+});
 
 const groupView = z.object({
   queue: z.string(),
@@ -79,34 +91,9 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       path: '/api/deliveries',
       summary: 'Lists deliveries, oldest first; by default the dead letters',
       rights: ['operate'],
-      query: z.strictObject({
-        ...selection,
-        state: z.enum(['dead', 'pending', 'delivered', 'discarded']).default('dead'),
-        after: z.coerce.number().int().min(0).optional(),
-        limit: pageSize,
-      }),
-      responses: {
-        200: ['One page', pageView],
-      },
-      handle: async ({ query }) => {
-        const found = await journal.queues.list(query, query.limit + 1, query.after);
-        const page = found.slice(0, query.limit);
-        const deliveries = page.map((delivery) => ({
-          ...viewOfDelivery(delivery),
-          event: delivery.event,
-          source: delivery.source,
-        }));
-        const next = found.length > page.length ? (page.at(-1)?.seq ?? null) : null;
-        const isFirstOfDead = query.state === 'dead' && query.after === undefined;
-        const groups = (isFirstOfDead ? await journal.queues.deadLetterGroups(query.queue) : undefined)?.map(
-          (group) => ({
-            ...group,
-            diedFrom: new Date(group.diedFrom).toISOString(),
-            diedUntil: new Date(group.diedUntil).toISOString(),
-          }),
-        );
-        return json({ deliveries, next, groups } satisfies DeliveryPageView);
-      },
+      query: listQuery,
+      responses: { 200: ['One page', pageView] },
+      handle: async (context) => json(await pageOf(services, context)),
     }),
     endpoint({
       method: 'post',
@@ -114,13 +101,12 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       summary: 'Queues a selection of deliveries again, under their own ids',
       rights: ['operate'],
       accepts: replaySelection,
-      responses: { 200: ['What was replayed, or would be', replayView] },
+      responses: { 200: ['What was replayed, or would be', replayView], 409: UNKNOWN_PREVIEW },
       handle: async (context) => {
         const options = await withJsonBody(context, replaySelection);
         if (options instanceof Refusal) return options;
-        const { dryRun: isDryRun, skipOvertaken, ...chosen } = options;
-        const result = await replay(services, operatorOf(context), chosen, { isDryRun, skipOvertaken });
-        return json(viewOfReplay(result, isDryRun));
+        const { dryRun, preview, skipOvertaken, ...chosen } = options;
+        return answerToReplay(services, context, chosen, { dryRun, preview, skipOvertaken });
       },
     }),
     endpoint({
@@ -129,15 +115,12 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       summary: "Queues a message's deliveries again, under their own ids",
       rights: ['operate'],
       accepts: replayOfMessage,
-      responses: { 200: ['What was replayed, or would be', replayView], 404: 'No such message' },
+      responses: { 200: ['What was replayed, or would be', replayView], 404: 'No such message', 409: UNKNOWN_PREVIEW },
       handle: async (context) => {
         const options = await withJsonBody(context, replayOfMessage);
         if (options instanceof Refusal) return options;
-        const { dryRun: isDryRun, skipOvertaken, ...among } = options;
-        const chosen = await selectionOfMessage(journal, pathParameter(context, 'id'), among);
-        if (chosen === undefined) return notFound('such message');
-        const result = await replay(services, operatorOf(context), chosen, { isDryRun, skipOvertaken });
-        return json(viewOfReplay(result, isDryRun));
+        const chosen = await selectionOfMessage(journal, pathParameter(context, 'id'), options);
+        return chosen === undefined ? notFound('such message') : answerToReplay(services, context, chosen, options);
       },
     }),
     endpoint({
@@ -146,18 +129,72 @@ export function deliveryRoutes(services: Services): Endpoint[] {
       summary: 'Gives up a selection of dead letters, or one pending delivery, for good',
       rights: ['operate'],
       accepts: discardSelection,
-      responses: { 200: ['What was discarded, or would be', discardView] },
+      responses: { 200: ['What was discarded, or would be', discardView], 409: UNKNOWN_PREVIEW },
       handle: async (context) => {
         const options = await withJsonBody(context, discardSelection);
         if (options instanceof Refusal) return options;
-        const { dryRun: isDryRun, reason, ...chosen } = options;
-        const { discarded, queues } = await discard(journal, operatorOf(context), chosen, { isDryRun, reason });
-        return json({ discarded, dryRun: isDryRun, queues: Object.fromEntries(queues) } satisfies DiscardView);
+        const { dryRun, preview, reason, ...chosen } = options;
+        const confirmation = await confirmationOf(services, 'discard', { dryRun, preview });
+        if (confirmation instanceof Refusal) return confirmation;
+        const { queues, ...result } = await discard(journal, operatorOf(context), chosen, { ...confirmation, reason });
+        return json({ ...result, dryRun, queues: Object.fromEntries(queues) } satisfies DiscardView);
       },
     }),
   ];
 }
 
-function viewOfReplay({ replayed, overtaken, queues, advice }: Replayed, isDryRun: boolean): ReplayView {
-  return { replayed, overtaken, dryRun: isDryRun, queues: Object.fromEntries(queues), advice };
+async function pageOf(
+  services: Services,
+  context: RequestContext<z.output<typeof listQuery>>,
+): Promise<DeliveryPageView> {
+  const { queues } = services.journal;
+  const { query } = context;
+  const areDead = query.state === 'dead';
+  const found = await queues.list(query, query.limit + 1, query.after);
+  const page = found.slice(0, query.limit);
+  const overtaken = areDead ? await queues.overtakenAmong(page) : undefined;
+  const deliveries = page.map((delivery) => ({
+    ...viewOfDelivery(delivery),
+    event: delivery.event,
+    source: delivery.source,
+    messageId: delivery.headerId,
+    isOvertaken: overtaken?.has(delivery.id),
+  }));
+  if (areDead && query.details) await addDetails(services, context, deliveries);
+  const groups = areDead && query.after === undefined ? await queues.deadLetterGroups(query.queue) : undefined;
+  return {
+    deliveries,
+    next: found.length > page.length ? (page.at(-1)?.seq ?? null) : null,
+    groups: groups?.map((group) => ({
+      ...group,
+      diedFrom: new Date(group.diedFrom).toISOString(),
+      diedUntil: new Date(group.diedUntil).toISOString(),
+    })),
+  };
+}
+
+async function addDetails(services: Services, context: RequestContext, letters: ListedDeliveryView[]): Promise<void> {
+  for (const letter of letters)
+    letter.detail = (await services.journal.messages.blob(letter.journalId, detailBlob(letter.id)))?.toString();
+  const journalIds = letters.filter(({ detail }) => detail !== undefined).map(({ journalId }) => journalId);
+  if (journalIds.length > 0) await audit(services, context, 'read', 'deliveries?state=dead', { journalIds });
+}
+
+async function answerToReplay(
+  services: Services,
+  context: RequestContext,
+  chosen: DeliverySelection,
+  { dryRun, preview, skipOvertaken }: { dryRun: boolean; preview?: string; skipOvertaken: boolean },
+): Promise<HttpAnswer> {
+  const confirmation = await confirmationOf(services, 'replay', { dryRun, preview });
+  if (confirmation instanceof Refusal) return confirmation;
+  const options = { ...confirmation, skipOvertaken };
+  const { queues, advice, ...counts } = await replay(services, operatorOf(context), chosen, options);
+  return json({
+    ...counts,
+    dryRun,
+    queues: Object.fromEntries(queues),
+    advice: advice?.text,
+    findings: advice?.findings ?? [],
+  } satisfies ReplayView);
 }

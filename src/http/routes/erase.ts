@@ -1,12 +1,11 @@
 import { z } from 'zod';
 import { issueOf } from '../../fhir/issue.js';
 import { quote } from '../../fhir/json-value.js';
-import { erase, type ErasePreview, type EraseResult } from '../../help-desk/erase.js';
-import type { Obstacles } from '../../journal/help-desk/erasure.js';
+import { erase, type EraseResult, type PlannedErasure } from '../../help-desk/erase.js';
+import type { Obstacle, Obstacles } from '../../journal/help-desk/erasure.js';
 import { endpoint, json, notFound, refusal, Refusal, RETRY_SOON, type Endpoint, type HttpAnswer } from '../endpoint.js';
 import {
   auditReason,
-  flag,
   hasPatientIfKind,
   KIND_NEEDS_PATIENT,
   numberKind,
@@ -16,6 +15,7 @@ import {
 } from '../parameters.js';
 import type { Services } from '../services.js';
 import { operatorOf } from './audit.js';
+import { confirmationOf, confirmationOptions } from './confirmation.js';
 import { eraseView, type EraseView } from './help-desk-views.js';
 import { describeNumber, viewOfKind, viewOfPerson } from './patient-views.js';
 import { viewOfMessage } from './views.js';
@@ -30,7 +30,7 @@ const eraseOptions = z
       .describe("VALUE or SYSTEM|VALUE. Alone, all of the patient's messages; with ids, whose they are"),
     kind: numberKind.optional(),
     reason: auditReason,
-    dryRun: flag.default(false),
+    ...confirmationOptions,
   })
   .refine((options) => (options.ids ?? options.patient) !== undefined, {
     path: ['ids'],
@@ -52,14 +52,18 @@ export function eraseRoute(services: Services): Endpoint {
     responses: {
       200: ['What was erased, or would be', eraseView],
       404: 'One of the ids names no message; nothing was erased',
-      409: 'The number is of several kinds, or a message or its copy is undelivered or awaits a reply; nothing was erased',
+      409: 'The preview has expired, the number is of several kinds, or a message or its copy is undelivered or awaits a reply; nothing was erased',
     },
     handle: async (context) => {
       const options = await withJsonBody(context, eraseOptions);
       if (options instanceof Refusal) return options;
-      const { dryRun: isDryRun, ...chosen } = options;
+      const { ids, patient: number, kind, reason } = options;
+      const confirmation = await confirmationOf(services, 'erase', options);
+      if (confirmation instanceof Refusal) return confirmation;
       const dependencies = { ...services, hasBroker: services.rabbitMq !== undefined };
-      return answerOf(await erase(dependencies, operatorOf(context), { ...chosen, isDryRun }));
+      return answerOf(
+        await erase(dependencies, operatorOf(context), { ids, patient: number, kind, reason, ...confirmation }),
+      );
     },
   });
 }
@@ -76,10 +80,11 @@ function answerOf(result: EraseResult): HttpAnswer {
     case 'blocked':
       return conflictOf(result.obstacles);
     case 'dry-run': {
-      const messages = result.previews.map(viewOfPreview);
+      const messages = result.plan.map(viewOfPlanned);
       const differing = [...result.differing.map(describeNumber), ...result.names];
       return json({
         dryRun: true,
+        preview: result.preview,
         erased: messages.length,
         messages,
         differing,
@@ -102,12 +107,28 @@ function answerOf(result: EraseResult): HttpAnswer {
 }
 
 function conflictOf(obstacles: Obstacles): Refusal {
-  const issues = [...obstacles].map(([id, obstacle]) =>
-    issueOf('conflict', `Nothing was erased, because of the message ${id}. ${obstacle}`),
+  const issues = [...obstacles].map(([id, own]) =>
+    issueOf('conflict', `Nothing was erased, because of the message ${id}. ${describeObstacles(id, own)}`),
   );
   return new Refusal(409, issues);
 }
 
-function viewOfPreview({ message, patients, obstacle, ...contents }: ErasePreview): EraseView['messages'][number] {
-  return { ...viewOfMessage(message), ...contents, patients: patients.map(viewOfPerson), obstacle: obstacle ?? null };
+function viewOfPlanned({ message, patients, ...contents }: PlannedErasure): EraseView['messages'][number] {
+  const obstacle = describeObstacles(message.id, contents.obstacles) || null;
+  return { ...viewOfMessage(message), ...contents, patients: patients.map(viewOfPerson), obstacle };
+}
+
+function describeObstacles(id: string, obstacles: readonly Obstacle[]): string {
+  const describe = (obstacle: Obstacle): string => {
+    const { kind, journalId } = obstacle;
+    if (!('queue' in obstacle))
+      return kind === 'awaited-reply'
+        ? "It awaits a consumer's reply; try again after the reply or its deadline"
+        : `A reprocess has just copied it to the message ${journalId}; try again`;
+    const state = kind === 'pending' ? ' --state pending' : '';
+    const command = `fhir-gateway discard --delivery ${obstacle.deliveryId}${state} --reason Erasure`;
+    const whose = journalId === id ? 'Its' : `A reprocess has copied it to the message ${journalId}, whose`;
+    return `${whose} delivery to ${obstacle.queue} is ${kind}; let it be delivered, or discard it first (${command})`;
+  };
+  return obstacles.map(describe).join('. ');
 }

@@ -1,37 +1,44 @@
 // What the help desk's routes answer.
 import { z } from 'zod';
 import { kindView, mergedView, personView } from './patient-views.js';
-import { deliveryView, indexingView, issueView, messageView } from './views.js';
+import { confirmationView, deliveryView, indexingView, issueView, messageView, successorView } from './views.js';
 
 const text = z.string();
 const count = z.number();
 const maybe = z.string().nullable();
 
 export const searchView = z.object({
-  messages: z.array(messageView.extend({ deliveries: z.array(deliveryView) })),
+  messages: z.array(
+    messageView.extend({
+      deliveries: z.array(deliveryView),
+      resends: count.describe('How often it came again, and was not delivered again'),
+      lastResentAt: maybe,
+      successor: successorView,
+    }),
+  ),
   next: maybe,
   indexing: indexingView,
   identifiers: z.array(kindView).describe('By patient: each kind of number that matched, chosen or not'),
   merged: z.array(mergedView).describe("By patient: the numbers of records that a merge has joined to the patient's"),
 });
 
-export const reprocessedView = z.object({
-  dryRun: z.boolean(),
+export const reprocessedView = confirmationView.extend({
   outcome: z
     .enum(['accepted', 'duplicate', 'corrected', 'skipped', 'rejected'])
-    .describe('duplicate: accepted since. corrected: other content came under its id. skipped: by skipOvertaken'),
+    .describe(
+      'duplicate: accepted since. corrected: other content came under its id. skipped: by skipOvertaken or the preview',
+    ),
   journalId: maybe.describe('The new record; for duplicate and corrected, the message that stands in its place'),
   overtaken: z.boolean().describe('A later message for the same patient has been accepted on the channel'),
   queues: z.array(text),
   issues: z.array(issueView),
 });
 
-export const reprocessView = z.object({
-  dryRun: z.boolean(),
+export const reprocessView = confirmationView.extend({
   selected: count,
   accepted: count.describe('Those that pass now'),
   overtaken: count.describe('Of those that pass, how many have a later accepted message for the same patient'),
-  skipped: count.describe('Those that pass and were left out by skipOvertaken'),
+  skipped: count.describe('Those that pass and were left out as overtaken, by skipOvertaken or by the preview'),
   duplicate: count.describe('Accepted since, by a resend or an earlier reprocess'),
   corrected: count.describe('Their sender has since sent other content under the same id'),
   rejected: count.describe('Those that still break a rule'),
@@ -56,8 +63,14 @@ export const backfillView = z.object({
   stopped: maybe.describe('Why it ended before its limit, as when the backlog is full'),
 });
 
-export const eraseView = z.object({
-  dryRun: z.boolean(),
+const obstacleView = z.object({
+  kind: z.enum(['awaited-reply', 'new-copy', 'pending', 'dead']),
+  journalId: text.describe('The message itself, or a copy that a reprocess has made of it'),
+  deliveryId: text.optional(),
+  queue: text.optional(),
+});
+
+export const eraseView = confirmationView.extend({
   erased: count,
   messages: z
     .array(
@@ -69,6 +82,7 @@ export const eraseView = z.object({
           .describe('Its body cannot be read whole, so it may name patients that are not listed'),
         resources: z.record(text, count).describe('How many resources of each type it holds'),
         obstacle: maybe.describe('Why it cannot be erased yet, and what to do'),
+        obstacles: z.array(obstacleView).describe('The same, for a program'),
       }),
     )
     .describe('In a dry run, what would be erased'),

@@ -1,9 +1,13 @@
 import iconv from 'iconv-lite';
 import { quote } from '../../fhir/json-value.js';
-import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
+import { assessorOf, assessV2, type V2Input } from '../../hl7v2/assess-v2.js';
+import { V2_MEDIA_TYPE, type ListenerSettings } from '../../hl7v2/listener.js';
 import { receiveV2, type Sender } from '../../hl7v2/receive.js';
+import type { Envelope } from '../../messaging/assessment/envelope.js';
+import { keepRefused, type Kept } from '../../messaging/keep-refused.js';
 import { maySendOn } from '../../messaging/send-right.js';
-import { addressOf, endpoint, notFound, pathParameter, refusal, Refusal, type Endpoint } from '../endpoint.js';
+import { addressOf, endpoint, notFound, pathParameter, refusal, Refusal } from '../endpoint.js';
+import type { Endpoint, RequestContext } from '../endpoint.js';
 import { charsetSentIn } from '../media-types.js';
 import type { Services } from '../services.js';
 
@@ -35,15 +39,28 @@ export function hl7v2Route(services: Services): Endpoint {
         address: addressOf(request),
         permits: (channel, envelope) => maySendOn(caller, channel, envelope),
       };
-      const input = {
-        bytes: bytes.subarray(0, listener.maxFrameBytes),
-        charset,
-        isCut: bytes.length > listener.maxFrameBytes,
-      };
-      const answer = await receiveV2(services, listener, sender, input, trace);
+      const answer = await receiveV2(services, listener, sender, { ...inputOf(listener, bytes), charset }, trace);
       return answer.bytes === undefined
         ? { status: 204 }
         : { status: 200, contentType: `${V2_MEDIA_TYPE}; charset=${answer.charset}`, body: answer.bytes };
     },
+    keepRefused: (context, refused) => keep(services, context, refused),
   });
+}
+
+function inputOf({ maxFrameBytes }: ListenerSettings, bytes: Uint8Array): V2Input {
+  return { bytes: bytes.subarray(0, maxFrameBytes), isCut: bytes.length > maxFrameBytes };
+}
+
+async function keep(services: Services, context: RequestContext, { status, issues }: Refusal): Promise<Kept> {
+  const { caller, trace } = context;
+  const listener = services.config.hl7v2.find(({ name }) => name === pathParameter(context, 'name'));
+  if (listener === undefined) return {};
+  const body = await context.body();
+  const isRead = !(body instanceof Refusal);
+  const input = inputOf(listener, isRead ? body : new Uint8Array());
+  const { channel, assessment } = await assessV2(assessorOf(services), services.channels, listener, input);
+  const permits = (envelope: Envelope): boolean => maySendOn(caller, channel, envelope);
+  const mayKeepBody = isRead && status !== 403;
+  return keepRefused(services, { channel, client: caller.name, trace, permits }, assessment, { issues, mayKeepBody });
 }

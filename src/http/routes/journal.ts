@@ -2,7 +2,9 @@
 import { z } from 'zod';
 import { MEDIA_TYPES } from '../../fhir/document.js';
 import type { Issue } from '../../fhir/issue.js';
+import { brokenRules, successorsOf } from '../../help-desk/rejected-messages.js';
 import { V2_MEDIA_TYPE } from '../../hl7v2/listener.js';
+import type { AuditRecord } from '../../journal/audit.js';
 import { detailBlob } from '../../journal/deliveries/dead-letters.js';
 import { reasonsBlob } from '../../journal/deliveries/tries.js';
 import { isCallback, type MessageRecord } from '../../journal/records.js';
@@ -24,7 +26,14 @@ import {
 } from '../endpoint.js';
 import { formatAskedFor } from '../media-types.js';
 import type { Services } from '../services.js';
-import { messageDetailView, ruleCountView, viewOfDelivery, viewOfMessage, type MessageDetailView } from './views.js';
+import {
+  messageDetailView,
+  ruleCountView,
+  viewOfDelivery,
+  viewOfMessage,
+  viewOfSuccessor,
+  type MessageDetailView,
+} from './views.js';
 
 export function journalRoutes(services: Services): Endpoint[] {
   const { journal } = services;
@@ -70,15 +79,20 @@ export function journalRoutes(services: Services): Endpoint[] {
       }),
       responses: { 200: ['The counts, largest first', z.object({ counts: z.array(ruleCountView) })] },
       handle: async ({ query }) =>
-        json({ counts: await journal.messages.ruleCounts(Date.now() - (query.days - 1) * DAY_MS) }),
+        json({ counts: await brokenRules(services, Date.now() - (query.days - 1) * DAY_MS) }),
     }),
   ];
 }
 
-async function detailOf({ journal: { messages } }: Services, message: MessageRecord): Promise<MessageDetailView> {
+async function detailOf(services: Services, message: MessageRecord): Promise<MessageDetailView> {
+  const { journal } = services;
+  const { messages } = journal;
   const textOf = async (name: string): Promise<string | undefined> =>
     (await messages.blob(message.id, name))?.toString();
-  const deliveries = (await messages.deliveriesOf(message.id)).map(async (delivery) => ({
+  const records = await messages.deliveriesOf(message.id);
+  const discards = await journal.audit.getEach(records.flatMap(({ discardAuditId }) => discardAuditId ?? []));
+  const deliveries = records.map(async (delivery) => ({
+    discarded: viewOfDiscard(discards.find(({ id }) => id === delivery.discardAuditId)),
     ...viewOfDelivery(delivery, await textOf(reasonsBlob(delivery.id))),
     detail:
       delivery.state === 'dead' || delivery.state === 'discarded' ? await textOf(detailBlob(delivery.id)) : undefined,
@@ -90,7 +104,14 @@ async function detailOf({ journal: { messages } }: Services, message: MessageRec
     // What is left of an erased message's response only answers a resend.
     response: message.erasedAt === null ? JSON.parse((await textOf('response')) ?? 'null') : null,
     related: (await messages.relatedTo(message.id)).map(viewOfMessage),
+    successor: viewOfSuccessor((await successorsOf(services, [message])).get(message.id)),
   };
+}
+
+function viewOfDiscard(record: AuditRecord | undefined): MessageDetailView['deliveries'][number]['discarded'] {
+  if (record === undefined) return undefined;
+  const { at, client, tokenSubject, reason } = record;
+  return { at: new Date(at).toISOString(), client, tokenSubject, reason };
 }
 
 async function bodyOf(services: Services, context: RequestContext): Promise<HttpAnswer> {
@@ -109,12 +130,10 @@ async function bodyOf(services: Services, context: RequestContext): Promise<Http
   const body = await messages.blob(message.duplicateOf ?? message.id, MESSAGE_BLOB);
   const { contentType, erasedAt } =
     (message.duplicateOf === null ? message : await messages.get(message.duplicateOf)) ?? message;
-  if (body === undefined)
-    return refusal(
-      410,
-      'not-found',
-      erasedAt === null ? "The message's body is past its retention" : 'The message was erased',
-    );
+  if (body === undefined) {
+    const cause = message.bodyKept === 'none' ? 'was not kept' : 'is past its retention';
+    return refusal(410, 'not-found', erasedAt === null ? `The message's body ${cause}` : 'The message was erased');
+  }
   await audit(services, context, 'read', `message/${message.id}/body`, {
     journalIds: [message.id, message.duplicateOf ?? message.id],
   });
@@ -139,11 +158,7 @@ async function originalOf(services: Services, context: RequestContext<{ as: 'byt
   const { id, originalType } = message;
   const bytes = await messages.blob(id, ORIGINAL_BLOB);
   if (bytes === undefined)
-    return refusal(
-      410,
-      'not-found',
-      "The message's bytes were too large to keep, are past their retention or were erased",
-    );
+    return refusal(410, 'not-found', "The message's bytes were not kept, are past their retention or were erased");
   await audit(services, context, 'read', `message/${id}/original`, { journalIds: [id] });
   return context.query.as === 'text'
     ? { status: 200, contentType: 'text/plain', body: originalText(bytes, originalType) }

@@ -4,6 +4,8 @@ import { outcomeOf } from '../../fhir/outcome.js';
 import { capabilityStatement, messageDefinitions } from '../../messaging/capability-statement.js';
 import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
+import { refused } from '../../messaging/assessment/assess.js';
+import { keepRefused, type Kept } from '../../messaging/keep-refused.js';
 import { processMessage, REFUSAL_STATUSES, type Answer, type Submission } from '../../messaging/process-message.js';
 import { shownIssues } from '../../messaging/responses/shown-issues.js';
 import { maySendOn } from '../../messaging/send-right.js';
@@ -19,7 +21,7 @@ import {
   type RequestContext,
   type HttpAnswer,
 } from '../endpoint.js';
-import { declaredBy, formatAskedFor } from '../media-types.js';
+import { charsetSentIn, declaredBy, formatAskedFor } from '../media-types.js';
 import { word, yesOrNo } from '../parameters.js';
 import type { Services } from '../services.js';
 
@@ -51,6 +53,7 @@ export function messageRoutes(services: Services, channel: Channel, base: string
         422: 'Breaks a rule, matches no route, or lacks its focus',
       },
       handle: (context) => receive(services, channel, base, context),
+      keepRefused: (context, refusal) => keep(services, channel, context, refusal),
     }),
     endpoint({
       method: 'get',
@@ -119,16 +122,13 @@ async function receive(
   base: string,
   context: RequestContext<z.output<typeof processQuery>>,
 ): Promise<HttpAnswer> {
-  const { request, caller, query, trace } = context;
+  const { request, query } = context;
   const declared = declaredBy(request, channel);
   if (declared instanceof Refusal) return declared;
   const body = await context.body();
   if (body instanceof Refusal) return body;
   const submission: Submission = {
-    channel,
-    client: caller.name,
-    permits: (envelope) => maySendOn(caller, channel, envelope),
-    trace,
+    ...senderOf(channel, context),
     isAsync: query.async,
     responseUrl: query['response-url'],
     format: formatAskedFor(request),
@@ -141,6 +141,20 @@ async function receive(
   // The log names every rule that was broken, whatever the sender is shown.
   const issues = answer.kind === 'refused' ? answer.issues : undefined;
   return Object.assign(httpAnswerOf(shown, services, base, context), { format: declared.format, processed, issues });
+}
+
+function senderOf(channel: Channel, { caller, trace }: RequestContext): Submission {
+  return { channel, client: caller.name, permits: (envelope) => maySendOn(caller, channel, envelope), trace };
+}
+
+async function keep(services: Services, channel: Channel, context: RequestContext, refusal: Refusal): Promise<Kept> {
+  const body = await context.body();
+  const isRead = !(body instanceof Refusal);
+  const assessment = isRead
+    ? await services.scheduler.assess(channel, body, { charset: charsetSentIn(context.request) })
+    : refused('unreadable', [], new Uint8Array());
+  const mayKeepBody = isRead && refusal.status !== 403;
+  return keepRefused(services, senderOf(channel, context), assessment, { issues: refusal.issues, mayKeepBody });
 }
 
 function httpAnswerOf(answer: Answer, { config }: Services, base: string, { request }: RequestContext): HttpAnswer {

@@ -1,34 +1,9 @@
-import { z } from 'zod';
 import { reportQueues } from '../../delivery/queue-reports.js';
-import { quote } from '../../fhir/json-value.js';
-import { assessorOf, previewV2 } from '../../hl7v2/assess-v2.js';
-import { DEFAULT_LISTENER } from '../../hl7v2/listener.js';
-import { looksLikeV2 } from '../../hl7v2/syntax/split-file.js';
 import { INTERVAL_MS } from '../../observability/activity.js';
 import { silencesOf } from '../../observability/silence.js';
-import {
-  endpoint,
-  json,
-  notFound,
-  pathParameter,
-  refusal,
-  RETRY_SOON,
-  Refusal,
-  type Endpoint,
-  type HttpAnswer,
-  type RequestContext,
-} from '../endpoint.js';
-import { charsetSentIn, declaredBy } from '../media-types.js';
-import { word } from '../parameters.js';
+import { endpoint, json, RETRY_SOON, type Endpoint } from '../endpoint.js';
 import type { Services } from '../services.js';
-import {
-  previewView,
-  readinessView,
-  statusView,
-  type PreviewView,
-  type ReadinessView,
-  type StatusView,
-} from './views.js';
+import { readinessView, statusView, type ReadinessView, type StatusView } from './views.js';
 
 export function operationsRoutes(services: Services): Endpoint[] {
   const { journal, monitor, channels, gateway, rabbitMq, stopping } = services;
@@ -116,51 +91,5 @@ export function operationsRoutes(services: Services): Endpoint[] {
         } satisfies StatusView);
       },
     }),
-    endpoint({
-      method: 'post',
-      path: '/api/channels/:channel/preview',
-      summary: "A message's issues and the queues that it would reach, with nothing stored",
-      rights: ['operate'],
-      accepts: 'fhir',
-      query: z.object({
-        listener: word
-          .optional()
-          .describe('For a body in HL7 v2, whose event chooses the channel; by default the first listener'),
-      }),
-      responses: { 200: ['The result', previewView], 404: 'No such channel or listener' },
-      handle: (context) => preview(services, context),
-    }),
   ];
-}
-
-async function preview(services: Services, context: RequestContext<{ listener?: string }>): Promise<HttpAnswer> {
-  const { channels, config, scheduler } = services;
-  const { request, query } = context;
-  const body = await context.body();
-  if (body instanceof Refusal) return body;
-  if (looksLikeV2(body)) {
-    const listener =
-      query.listener === undefined
-        ? (config.hl7v2[0] ?? DEFAULT_LISTENER)
-        : config.hl7v2.find(({ name }) => name === query.listener);
-    if (listener === undefined) return notFound(`listener ${quote(query.listener)}`);
-    if (!channels.some(({ name }) => name === listener.patientChannel || name === listener.visitChannel))
-      return notFound('listener for HL7 v2; add one under hl7v2 in the configuration');
-    if (body.length > listener.maxFrameBytes)
-      return refusal(
-        413,
-        'too-large',
-        `The message is larger than ${listener.maxFrameBytes} bytes, the listener's maxFrameBytes`,
-      );
-    return json(
-      (await previewV2(assessorOf(services), channels, listener, body, charsetSentIn(request))) satisfies PreviewView,
-    );
-  }
-  const name = pathParameter(context, 'channel');
-  const channel = channels.find((own) => own.name === name);
-  if (channel === undefined) return notFound(`channel ${quote(name)}`);
-  const declared = declaredBy(request, channel);
-  return declared instanceof Refusal
-    ? declared
-    : json((await scheduler.preview(channel, body, declared, {})) satisfies PreviewView);
 }

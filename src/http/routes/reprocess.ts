@@ -17,10 +17,11 @@ import {
 import { flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { operatorOf } from './audit.js';
+import { confirmationOf, confirmationOptions, UNKNOWN_PREVIEW } from './confirmation.js';
 import { reprocessedView, reprocessView, type ReprocessedView, type ReprocessView } from './help-desk-views.js';
 
 const ofOne = z.strictObject({
-  dryRun: flag.default(false),
+  ...confirmationOptions,
   skipOvertaken: flag.default(false).describe('Leave those that a later message for the same patient has overtaken'),
 });
 const ofSelection = ofOne.extend({
@@ -33,7 +34,7 @@ const ofSelection = ofOne.extend({
   until: time.optional(),
 });
 
-const GONE: readonly ReprocessRefusal[] = ['erased', 'expired', 'cut-short'];
+const GONE: readonly ReprocessRefusal[] = ['erased', 'no-body', 'expired', 'cut-short'];
 
 export function reprocessRoutes(services: Services): Endpoint[] {
   return [
@@ -46,8 +47,8 @@ export function reprocessRoutes(services: Services): Endpoint[] {
       responses: {
         200: ['What came of it, or would', reprocessedView],
         404: 'No such message',
-        409: 'It was not rejected, or its channel or its right to be sent has gone',
-        410: 'Its body was cut short, has expired or was erased',
+        409: 'It was not rejected, its channel or its right to be sent has gone, or the preview has expired',
+        410: 'Its body was not kept whole, has expired or was erased',
       },
       handle: (context) => reprocessOne(services, context),
     }),
@@ -57,12 +58,14 @@ export function reprocessRoutes(services: Services): Endpoint[] {
       summary: 'Reprocesses a selection of rejected messages, in order of arrival',
       rights: ['operate'],
       accepts: ofSelection,
-      responses: { 200: ['What came of them, or would', reprocessView] },
+      responses: { 200: ['What came of them, or would', reprocessView], 409: UNKNOWN_PREVIEW },
       handle: async (context) => {
         const options = await withJsonBody(context, ofSelection);
         if (options instanceof Refusal) return options;
-        const { dryRun, skipOvertaken, ...selection } = options;
-        const how = { isDryRun: dryRun, skipOvertaken, signal: context.signal() };
+        const { dryRun, preview, skipOvertaken, ...selection } = options;
+        const confirmation = await confirmationOf(services, 'reprocess', { dryRun, preview });
+        if (confirmation instanceof Refusal) return confirmation;
+        const how = { ...confirmation, skipOvertaken, signal: context.signal() };
         const summary = await reprocessSelection(services, operatorOf(context), selection, how);
         return json({ dryRun, ...summary } satisfies ReprocessView);
       },
@@ -74,18 +77,22 @@ async function reprocessOne(services: Services, context: RequestContext): Promis
   const options = await withJsonBody(context, ofOne);
   if (options instanceof Refusal) return options;
   const { dryRun, skipOvertaken } = options;
+  const confirmation = await confirmationOf(services, 'reprocess', options);
+  if (confirmation instanceof Refusal) return confirmation;
   const id = pathParameter(context, 'id');
-  const result = await reprocessById(services, operatorOf(context), id, { isDryRun: dryRun, skipOvertaken });
+  const result = await reprocessById(services, operatorOf(context), id, { ...confirmation, skipOvertaken });
   if (result === undefined) return notFound('such message');
   if (typeof result === 'string')
     return GONE.includes(result)
       ? refusal(410, 'not-found', REPROCESS_REFUSALS[result])
       : refusal(409, 'conflict', REPROCESS_REFUSALS[result]);
-  const { outcome, journalId = null, isOvertaken, queues, issues } = result;
+  const { outcome, journalId = null, isOvertaken, queues, issues, preview } = result;
   if (outcome === 'unavailable') return new Refusal(503, issues, RETRY_SOON);
   return json({
     dryRun,
-    outcome,
+    preview,
+    uncounted: Number(outcome === 'uncounted'),
+    outcome: outcome === 'uncounted' ? 'skipped' : outcome,
     journalId,
     overtaken: isOvertaken,
     queues,

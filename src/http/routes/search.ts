@@ -1,8 +1,10 @@
 // Searching the messages and the audit trail. A search by patient is a POST, which keeps the number out of URLs.
 import { z } from 'zod';
 import { describeKinds, findPatient, mergedWith, type FoundPatient } from '../../help-desk/find-patient.js';
+import { successorsOf } from '../../help-desk/rejected-messages.js';
 import { AUDIT_ACTIONS } from '../../journal/audit.js';
 import type { MessageSearch } from '../../journal/messages/messages.js';
+import { plainSpelling } from '../../journal/messages/spellings.js';
 import type { MessageRecord } from '../../journal/records.js';
 import { endpoint, fhir, json, Refusal, type Endpoint, type HttpAnswer } from '../endpoint.js';
 import {
@@ -18,7 +20,7 @@ import type { Services } from '../services.js';
 import { audit, auditEventOf, searchSubject } from './audit.js';
 import { searchView, type SearchView } from './help-desk-views.js';
 import { viewOfKind, viewOfMerged } from './patient-views.js';
-import { messageView, viewOfDelivery, viewOfMessage } from './views.js';
+import { messageView, viewOfDelivery, viewOfMessage, viewOfSuccessor } from './views.js';
 
 const messageTerms = z.strictObject({
   id: word.optional().describe("The journal's id, MessageHeader.id, Bundle.id or a delivery's id"),
@@ -31,7 +33,10 @@ const messageTerms = z.strictObject({
 const auditTerms = z.strictObject({
   action: z.enum(AUDIT_ACTIONS).optional(),
   client: word.optional(),
-  message: word.trim().optional().describe("The journal's id of a message that the act showed or changed"),
+  message: word
+    .transform(plainSpelling)
+    .optional()
+    .describe("The journal's id of a message that the act showed or changed"),
   ...period,
 });
 const byPatient = { patient: patient.optional(), kind: numberKind.optional() };
@@ -70,11 +75,7 @@ export function searchRoutes(services: Services): Endpoint[] {
         const { page, next } = await pageOf(services, { ...terms, among });
         const ids = page.map(({ id }) => id);
         await audit(services, context, 'search', searchSubject('messages', terms), { journalIds: among && ids });
-        const deliveries = (await journal.messages.deliveriesOf(...ids)).map((own) => viewOfDelivery(own));
-        const messages = page.map((message) => ({
-          ...viewOfMessage(message),
-          deliveries: deliveries.filter(({ journalId }) => journalId === message.id),
-        }));
+        const messages = await withHistories(services, page);
         const identifiers = found === undefined ? [] : (await describeKinds(services, found)).map(viewOfKind);
         const merged = found === undefined ? [] : (await mergedWith(services, found)).map(viewOfMerged);
         return json({ messages, next, indexing, identifiers, merged } satisfies SearchView);
@@ -112,6 +113,24 @@ async function patientIn(
   terms: { patient?: string; kind?: string },
 ): Promise<FoundPatient | undefined> {
   return terms.patient === undefined ? undefined : findPatient(services, { patient: terms.patient, kind: terms.kind });
+}
+
+async function withHistories(services: Services, page: MessageRecord[]): Promise<SearchView['messages']> {
+  const { messages } = services.journal;
+  const ids = page.map(({ id }) => id);
+  const deliveries = (await messages.deliveriesOf(...ids)).map((own) => viewOfDelivery(own));
+  const resends = await messages.resendsOf(ids);
+  const successors = await successorsOf(services, page);
+  return page.map((message) => {
+    const resent = resends.find(({ id }) => id === message.id);
+    return {
+      ...viewOfMessage(message),
+      deliveries: deliveries.filter(({ journalId }) => journalId === message.id),
+      resends: resent?.count ?? 0,
+      lastResentAt: resent === undefined ? null : new Date(resent.lastAt).toISOString(),
+      successor: viewOfSuccessor(successors.get(message.id)),
+    };
+  });
 }
 
 async function pageOf(

@@ -1,6 +1,7 @@
 // What the JSON API shows of the journal's records. The OpenAPI description is made from these schemas.
 import { z } from 'zod';
 import {
+  bodyKeptOf,
   isCallback,
   isCallbackQueue,
   isHandedOut,
@@ -8,7 +9,9 @@ import {
   type DeliveryRecord,
   type MessageRecord,
 } from '../../journal/records.js';
+import { FINDINGS } from '../../help-desk/replay-advice.js';
 import { triesOf } from '../../journal/deliveries/tries.js';
+import type { Successor } from '../../journal/help-desk/successors.js';
 import type { QueueReport } from '../../observability/metrics.js';
 import { traceIdOf } from '../../observability/trace.js';
 
@@ -46,6 +49,7 @@ export const messageView = z.object({
   contentType: text,
   bytes: z.number(),
   hasBody: z.boolean(),
+  bodyKept: z.enum(['whole', 'start', 'none']).describe('How much of the body was stored when it came'),
   reprocessOf: maybe.describe('The rejected message that an operator reprocessed as this one'),
   erasedAt: maybe,
   listener: maybe.describe('Set for a message that came as HL7 v2'),
@@ -78,11 +82,22 @@ export const deliveryView = z.object({
   settledAt: maybe,
 });
 
+export const successorView = z
+  .object({ kind: z.enum(['reprocessed', 'resent', 'corrected']), journalId: text, receivedAt: text })
+  .nullable()
+  .describe('For a rejected message, the accepted one in its place: with the same content, or later with the same id');
+
+const discardedView = z
+  .object({ at: text, client: maybe, tokenSubject: maybe, reason: maybe })
+  .optional()
+  .describe('Who discarded it and why, for as long as the audit trail has that');
+
 export const messageDetailView = messageView.extend({
   issues: z.array(issueView),
   response: z.unknown(),
-  deliveries: z.array(deliveryView),
+  deliveries: z.array(deliveryView.extend({ discarded: discardedView })),
   related: z.array(messageView),
+  successor: successorView,
 });
 
 export const queueView = z.object({
@@ -104,19 +119,31 @@ export const queueView = z.object({
   dead: z.number(),
   paused: z.boolean(),
   problem: maybe,
+  diagnosis: maybe.describe('The problem, without the commands that it advises'),
+  lacksReceipts: z.boolean().describe('A delivery has left RabbitMQ, and its receipt is overdue'),
 });
 
-export const replayView = z.object({
+/** What the answers of replay, discard, reprocess and erase share. */
+export const confirmationView = z.object({
+  dryRun: z.boolean(),
+  preview: text.optional().describe('After a dry run: pass it to the real call, within a day'),
+  uncounted: count.describe('Selected, and left alone because the dry run of the given preview did not count them'),
+});
+
+export const replayView = confirmationView.extend({
   replayed: count,
   overtaken: count.describe('How many of the selection have a later delivery for the same patient already gone out'),
-  dryRun: z.boolean(),
+  skipped: count.describe('Those of them that were left alone, by skipOvertaken or by the preview'),
   queues: z.record(text, count),
   advice: text.optional().describe('Why nothing or only a part was found, and what would help'),
+  findings: z
+    .array(z.object({ kind: z.enum(FINDINGS), count, isAtLeast: z.boolean() }))
+    .describe('The counts in the advice: of messages for never-queued and rejected, and otherwise of deliveries'),
 });
 
 export const republishView = z.object({ republished: count });
 
-export const discardView = z.object({ discarded: count, dryRun: z.boolean(), queues: z.record(text, count) });
+export const discardView = confirmationView.extend({ discarded: count, queues: z.record(text, count) });
 
 export const readinessView = z.object({
   status: z.enum(['ready', 'unavailable']),
@@ -126,7 +153,11 @@ export const readinessView = z.object({
 });
 
 export const previewView = z.object({
-  valid: z.boolean(),
+  valid: z.boolean().describe('Whether it has no error. A resource that is not a message can be valid'),
+  outcome: messageView.shape.outcome.describe('If a client with the right to send it did so now'),
+  status: count.optional().describe('For FHIR that is rejected, the status'),
+  duplicateOf: text.optional(),
+  isMessage: z.literal(false).optional(),
   issues: z.array(issueView),
   message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
   channel: text.optional().describe('For HL7 v2, the channel that takes its event'),
@@ -138,6 +169,21 @@ export const indexingView = z
   .nullable()
   .describe('Set while messages from before an upgrade are indexed; until then a search by patient may miss them');
 
+export const activityView = z.object({
+  intervalMs: count,
+  points: z.array(
+    z.object({
+      at: count,
+      accepted: count,
+      duplicate: count,
+      rejected: count,
+      failed: count,
+      medianMs: count.nullable(),
+      p99Ms: count.nullable(),
+    }),
+  ),
+});
+
 export const statusView = readinessView.extend({
   name: text,
   version: text,
@@ -147,20 +193,7 @@ export const statusView = readinessView.extend({
   listeners: z.array(z.object({ name: text, port: count.nullable(), connections: count })),
   database: z.enum(['sqlite', 'postgres']),
   channels: z.array(z.object({ name: text, path: z.array(text), fhirVersion: text, validation: text })),
-  activity: z.object({
-    intervalMs: count,
-    points: z.array(
-      z.object({
-        at: count,
-        accepted: count,
-        duplicate: count,
-        rejected: count,
-        failed: count,
-        medianMs: count.nullable(),
-        p99Ms: count.nullable(),
-      }),
-    ),
-  }),
+  activity: activityView,
 });
 
 export const ruleCountView = z.object({
@@ -171,13 +204,21 @@ export const ruleCountView = z.object({
   effect: z.enum(['refused', 'tolerated', 'waived', 'warning']),
   messages: count,
   lastMessageId: text,
+  acceptedSince: count.describe('Of the refused messages that are kept, those with an accepted one in their place'),
+  reprocessable: count.describe('Of the others, those whose body is whole'),
 });
 
-export const listedDeliveryView = deliveryView.extend({ event: maybe, source: text });
+export const listedDeliveryView = deliveryView.extend({
+  event: maybe,
+  source: text,
+  messageId: maybe,
+  isOvertaken: z.boolean().optional().describe('For a dead letter: a later delivery for its patient has gone out'),
+});
 
 export type IssueView = z.output<typeof issueView>;
 export type ReadinessView = z.output<typeof readinessView>;
 export type PreviewView = z.output<typeof previewView>;
+export type ActivityView = z.output<typeof activityView>;
 export type StatusView = z.output<typeof statusView>;
 export type RuleCountView = z.output<typeof ruleCountView>;
 export type ListedDeliveryView = z.output<typeof listedDeliveryView>;
@@ -212,11 +253,16 @@ export function viewOfMessage(message: MessageRecord): MessageView {
     contentType: message.contentType,
     bytes: message.bytes,
     hasBody: message.hasBody === 1,
+    bodyKept: bodyKeptOf(message),
     reprocessOf: message.reprocessOf,
     listener: message.listener,
     erasedAt: iso(message.erasedAt),
     traceId: traceIdOf(message.traceparent),
   };
+}
+
+export function viewOfSuccessor(successor: Successor | undefined): z.output<typeof successorView> {
+  return successor === undefined ? null : { ...successor, receivedAt: new Date(successor.receivedAt).toISOString() };
 }
 
 /** `reasons` is the blob of that name, for a reader who may see patient data. */
@@ -259,6 +305,8 @@ export function viewOfQueue(queue: QueueReport): QueueView {
     dead,
     paused: queue.isPaused,
     problem,
+    diagnosis: queue.diagnosis,
+    lacksReceipts: queue.lacksReceipts,
   };
 }
 

@@ -1,12 +1,12 @@
 import { whereOf, type Queryable } from '../drivers/database.js';
 import { idAt } from '../messages/messages.js';
-import type { DeliveryRecord, DeliveryScope } from '../records.js';
+import type { DeliveryRecord, DeliveryScope, MessageRecord } from '../records.js';
 
 export interface DeliverySelection extends DeliveryScope {
   state: 'pending' | 'delivered' | 'dead' | 'discarded';
 }
 
-export type ListedDelivery = DeliveryRecord & { seq: number; event: string | null; source: string };
+export type ListedDelivery = DeliveryRecord & Pick<MessageRecord, 'event' | 'source' | 'headerId'> & { seq: number };
 
 /** How many deliveries of each queue. */
 export type QueueCounts = Map<string, number>;
@@ -32,7 +32,7 @@ export function listDeliveries(
     ['d.message_id < ?', until === undefined ? undefined : idAt(until)],
   ]);
   return sql.query(
-    `SELECT d.*, m.event, m.source FROM deliveries d JOIN messages m ON m.id = d.message_id
+    `SELECT d.*, m.event, m.source, m.header_id FROM deliveries d JOIN messages m ON m.id = d.message_id
        WHERE d.state = ${LITERALS[state]} AND ${where} AND ${state === 'delivered' ? HAS_BODY : 'TRUE'}
        ORDER BY d.seq LIMIT $${parameters.length + 1}`,
     [...parameters, limit],

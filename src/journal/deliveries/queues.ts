@@ -1,6 +1,8 @@
 import type { Database } from '../drivers/database.js';
 import { deadLetterGroups, type DeadLetterGroup } from '../help-desk/dead-letter-groups.js';
+import { Overtaking } from '../help-desk/overtaken.js';
 import { discardDeliveries, replayDeliveries } from '../help-desk/replay.js';
+import type { ActOptions, Taken, TakenForReplay } from '../help-desk/replay.js';
 import { surveyOf, type Survey } from '../help-desk/survey.js';
 import { listDeliveries, type DeliverySelection, type ListedDelivery, type QueueCounts } from './listing.js';
 import { IS_IN_HAND, NO_END } from './waiting.js';
@@ -85,14 +87,19 @@ export class Queues {
     return surveyOf(this.database, selection);
   }
 
+  /** The ids of those after which a delivery for the same patient has gone out. */
+  overtakenAmong(inOrder: readonly ListedDelivery[]): Promise<Set<string>> {
+    return new Overtaking(this.database).among(inOrder);
+  }
+
   replay(
     selection: DeliverySelection,
-    options: { isDryRun?: boolean; skipOvertaken?: boolean } = {},
-  ): Promise<{ counts: QueueCounts; overtaken: number }> {
+    options: ActOptions & { skipOvertaken?: boolean } = {},
+  ): Promise<TakenForReplay> {
     return replayDeliveries(this.database, selection, options);
   }
 
-  discard(selection: Partial<DeliverySelection>, options: { isDryRun?: boolean } = {}): Promise<QueueCounts> {
+  discard(selection: Partial<DeliverySelection>, options: ActOptions = {}): Promise<Taken> {
     return discardDeliveries(this.database, selection, options);
   }
 

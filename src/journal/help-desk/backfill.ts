@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { linkToAudit } from '../audit.js';
 import type { BlobRow, Blobs } from '../blobs.js';
 import type { Database, Parameter, Queryable, Transaction } from '../drivers/database.js';
 import { idAt } from '../messages/messages.js';
@@ -50,6 +51,8 @@ export interface Addition {
 
 export interface Target extends Period {
   queue: string;
+  /** The audit record to which each queued message is linked. */
+  auditId?: string;
   /** How many deliveries may be pending on the queue, and how many if they are all of one message. */
   room: { shared: number; alone: number };
 }
@@ -218,6 +221,8 @@ export class Backfill {
     );
     // Another queue may have the same body already.
     await Promise.all([sql.insert('parts', blobs, 'ON CONFLICT DO NOTHING'), sql.insert('deliveries', records)]);
+    const journalIds = records.map(({ journalId }) => journalId);
+    if (target.auditId !== undefined) await linkToAudit(sql, target.auditId, journalIds);
     if (records.length > 0) sql.notify(`queue ${queue}`);
     return { queued: records.length, expiredIds, blockedId: owed[fitting.length]?.journalId, pending };
   }

@@ -4,8 +4,13 @@ import type { Database, Queryable } from '../drivers/database.js';
 import { lockUnerased } from '../messages/patient-index.js';
 import type { DeliveryRecord, MessageRecord } from '../records.js';
 
-/** Why a message cannot be erased yet, by its id. */
-export type Obstacles = Map<string, string>;
+/** Why a message cannot be erased yet. `journalId` is the message itself, or a copy that a reprocess has made of it. */
+export type Obstacle =
+  | { kind: 'awaited-reply' | 'new-copy'; journalId: string }
+  | { kind: 'pending' | 'dead'; journalId: string; deliveryId: string; queue: string };
+
+/** By the id of the message. */
+export type Obstacles = Map<string, Obstacle[]>;
 
 /** Removes all that a message says of a patient, and keeps its ids, by which a resend is known. */
 export class Erasure {
@@ -109,23 +114,17 @@ async function obstaclesAmong(
     'SELECT * FROM messages WHERE id = ANY($1) AND reply_due_at IS NOT NULL',
     [ids],
   );
-  const undelivered = await sql.query<DeliveryRecord>(
+  const undelivered = await sql.query<DeliveryRecord & { state: 'pending' | 'dead' }>(
     `SELECT * FROM deliveries WHERE message_id = ANY($1) AND state || '' IN ('pending', 'dead') ORDER BY seq`,
     [[...ids, ...copies.keys()]],
   );
   const obstacles: Obstacles = new Map();
-  const add = (id: string, text: string): void =>
-    void obstacles.set(id, [obstacles.get(id), text].filter(Boolean).join('. '));
-  for (const { id } of awaiting) add(id, "It awaits a consumer's reply; try again after the reply or its deadline");
+  const add = (id: string, obstacle: Obstacle): void =>
+    void obstacles.set(id, [...(obstacles.get(id) ?? []), obstacle]);
+  for (const { id } of awaiting) add(id, { kind: 'awaited-reply', journalId: id });
   for (const [copy, origin] of copies)
-    if (!knownCopies.includes(copy)) add(origin, `A reprocess has just copied it to the message ${copy}; try again`);
-  for (const { id, journalId, queue, state } of undelivered) {
-    const command = `fhir-gateway discard --delivery ${id}${state === 'pending' ? ' --state pending' : ''} --reason Erasure`;
-    const whose = copies.has(journalId) ? `A reprocess has copied it to the message ${journalId}, whose` : 'Its';
-    add(
-      copies.get(journalId) ?? journalId,
-      `${whose} delivery to ${queue} is ${state}; let it be delivered, or discard it first (${command})`,
-    );
-  }
+    if (!knownCopies.includes(copy)) add(origin, { kind: 'new-copy', journalId: copy });
+  for (const { id: deliveryId, journalId, queue, state } of undelivered)
+    add(copies.get(journalId) ?? journalId, { kind: state, journalId, deliveryId, queue });
   return obstacles;
 }

@@ -1,6 +1,7 @@
 import { whereOf, type Database, type Parameter } from '../drivers/database.js';
 import { idAt, PLACE, type MessageSearch } from '../messages/messages.js';
 import { placeOf, type Identity, type MessageRecord } from '../records.js';
+import { successorsOf, type Successor } from './successors.js';
 
 export type RejectionSelection = Pick<MessageSearch, 'channel' | 'source' | 'event' | 'since' | 'until'>;
 
@@ -13,7 +14,11 @@ export class Rejections {
   constructor(private readonly database: Database) {}
 
   /** In order of arrival. Those that arrive meanwhile are left out. */
-  async *select({ channel, source, event, since, until }: RejectionSelection): AsyncGenerator<MessageRecord> {
+  async *select(selection: RejectionSelection): AsyncGenerator<MessageRecord> {
+    for await (const batch of this.inBatches(selection)) yield* batch;
+  }
+
+  async *inBatches({ channel, source, event, since, until }: RejectionSelection): AsyncGenerator<MessageRecord[]> {
     const { where, parameters } = whereOf([
       ['id >= ?', since === undefined ? undefined : idAt(since)],
       ['id < ?', until === undefined ? undefined : idAt(until)],
@@ -28,11 +33,15 @@ export class Rejections {
       parameters,
     );
     for (let at = 0; at < selected.length; at += BATCH) {
-      yield* await this.database.query<MessageRecord>(
+      yield await this.database.query<MessageRecord>(
         `SELECT * FROM messages m WHERE id = ANY($1) ORDER BY ${PLACE}, id`,
         [selected.slice(at, at + BATCH).map(({ id }) => id)],
       );
     }
+  }
+
+  successorsOf(messages: readonly MessageRecord[], reuseIds: readonly string[]): Promise<Map<string, Successor>> {
+    return successorsOf(this.database, messages, reuseIds);
   }
 
   async isReprocessed(id: string): Promise<boolean> {

@@ -2,6 +2,7 @@ import { whereOf, type Database } from '../drivers/database.js';
 import type { Blobs } from '../blobs.js';
 import { placeOf, type DeliveryRecord, type MessageRecord, type MessageResult } from '../records.js';
 import { ruleCountsSince, type RuleCount } from './rule-counts.js';
+import { spelledAs, withId } from './spellings.js';
 
 export interface MessageSearch {
   /** The journal's id, the header's, the Bundle's or a delivery's. */
@@ -55,6 +56,15 @@ export class Messages {
     );
   }
 
+  /** For those that their sender has sent again. A reprocess that finds a message accepted leaves such a trace too. */
+  resendsOf(ids: readonly string[]): Promise<{ id: string; count: number; lastAt: number }[]> {
+    return this.database.query(
+      `SELECT duplicate_of AS id, count(*) AS count, max(received_at) AS last_at FROM messages
+       WHERE duplicate_of = ANY($1) AND reprocess_of IS NULL GROUP BY duplicate_of`,
+      [ids],
+    );
+  }
+
   /** The id of the latest accepted message that a response quoting this identifier would answer. */
   async requestOf(channel: string, identifier: string): Promise<string | undefined> {
     const [row] = await this.database.query<{ id: string }>(
@@ -80,15 +90,11 @@ export class Messages {
   }: MessageSearch): Promise<MessageRecord[]> {
     const last = among === undefined || before === undefined ? undefined : await this.get(before);
     const { where, parameters } = whereOf([
-      [
-        `id IN (SELECT id FROM messages WHERE id = ? OR header_id = ? OR bundle_id = ?
-           UNION SELECT message_id FROM deliveries WHERE id = ?)`,
-        id,
-      ],
+      withId(id),
       ['id = ANY(?)', among],
       ['channel = ?', channel],
-      ['event = ?', event],
-      ['source = ?', source],
+      await spelledAs(this.database, 'event', event),
+      await spelledAs(this.database, 'source', source),
       // The second half lets the planner use the partial index.
       [outcome === 'accepted' ? 'outcome = ?' : `outcome = ? AND outcome <> 'accepted'`, outcome],
       ['id >= ?', since === undefined ? undefined : idAt(since)],

@@ -1,7 +1,9 @@
 // When each sender was last heard, and how much it sends. These rows outlast the messages that they count.
 import type { Database, Transaction } from '../drivers/database.js';
-import type { JournalWrite, MessageRecord } from '../records.js';
+import type { JournalWrite, MessageRecord, MessageResult } from '../records.js';
 import { DAY_MS } from './rule-counts.js';
+import { addToStatistics } from './statistics.js';
+import { addToTraffic, COUNTING, HOUR_MS, MINUTE_MS } from './traffic.js';
 
 export interface Sender extends Pick<MessageRecord, 'channel' | 'client' | 'source'> {
   lastJournalId: string;
@@ -12,9 +14,11 @@ export interface Sender extends Pick<MessageRecord, 'channel' | 'client' | 'sour
   rejectedLastDay: number;
 }
 
-/** What one commit stored from one sender. `client` is part of a key, so it is empty where a message has null. */
+/** The like messages that one commit stored. `client` and `event` are parts of keys, so each is empty in the place of null. */
 interface Arrival extends Pick<Sender, 'channel' | 'source' | 'lastJournalId' | 'lastMessageAt' | 'lastAcceptedAt'> {
   client: string;
+  event: string;
+  outcome: MessageResult;
   period: number;
   messages: number;
   rejected: number;
@@ -25,7 +29,6 @@ export const MAX_SOURCES = 500;
 
 // A stored format: messages are counted in periods of this length.
 const PERIOD_MS = 300_000;
-const HOUR_MS = 3_600_000;
 const BATCH = 500;
 
 const SENDER = 'channel, client, source';
@@ -48,16 +51,19 @@ export function noteArrivals(sql: Transaction, writes: readonly JournalWrite[]):
     const { id, channel, source, receivedAt, outcome } = message;
     const client = message.client ?? '';
     const period = periodOf(receivedAt);
-    const key = [channel, client, source, period].join('\n');
+    const event = message.event ?? '';
+    const key = [channel, client, source, event, outcome, Math.floor(receivedAt / MINUTE_MS)].join('\n');
     const earlier = arrivals.get(key);
     arrivals.set(key, {
       channel,
       client,
       source,
+      event,
+      outcome,
       period,
       lastJournalId: id,
       lastMessageAt: receivedAt,
-      lastAcceptedAt: outcome === 'accepted' ? receivedAt : (earlier?.lastAcceptedAt ?? null),
+      lastAcceptedAt: outcome === 'accepted' ? receivedAt : null,
       messages: (earlier?.messages ?? 0) + 1,
       rejected: (earlier?.rejected ?? 0) + Number(outcome === 'rejected'),
     });
@@ -94,7 +100,7 @@ export class Senders {
     );
   }
 
-  /** Moves the arrivals into the senders' rows and counts. */
+  /** Moves the arrivals into the senders' rows, the statistics and the traffic. */
   async addUp(now = Date.now()): Promise<void> {
     let hasMore = (await this.database.query('SELECT 1 FROM sender_arrivals LIMIT 1')).length > 0;
     while (hasMore) {
@@ -140,7 +146,7 @@ export class Senders {
 
 /** Gives the number of arrivals that it took. */
 async function addUpBatch(sql: Transaction, now: number): Promise<number> {
-  await sql.lock(['adding up senders']);
+  await sql.lock([COUNTING]);
   const rows = await sql.query<{ id: string }>(
     `SELECT last_journal_id AS id FROM sender_arrivals ORDER BY 1 LIMIT ${BATCH}`,
   );
@@ -160,6 +166,13 @@ async function addUpBatch(sql: Transaction, now: number): Promise<number> {
      ON CONFLICT (${SENDER}, period) DO UPDATE
      SET messages = sender_counts.messages + excluded.messages, rejected = sender_counts.rejected + excluded.rejected`,
     [ids],
+  );
+  // Those from before format 4 have no outcome. Its migration has counted their messages.
+  const counted = await sql.query<Arrival>(`SELECT * ${batch} AND outcome IS NOT NULL`, [ids]);
+  await addToStatistics(sql, counted);
+  await addToTraffic(
+    sql,
+    counted.map(({ lastMessageAt: at, outcome: name, messages }) => ({ at, name, messages })),
   );
   await sql.query(`DELETE ${batch}`, [ids]);
   await sql.query('DELETE FROM sender_counts WHERE period < $1', [periodOf(now - DAY_MS)]);

@@ -122,3 +122,7 @@ function focusOf(
   });
   return { foci, issues };
 }
+
+export function queuesOf(payloads: readonly Pick<Payload, 'queue'>[]): string[] {
+  return [...new Set(payloads.map(({ queue }) => queue))];
+}

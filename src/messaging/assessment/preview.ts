@@ -1,8 +1,9 @@
 import { isError, type Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
-import { assess, type Strictness } from './assess.js';
+import { assess, type Assessment, type Strictness } from './assess.js';
 import { readLimits, type Channel } from '../channel.js';
 import { headerOf } from './envelope.js';
+import { queuesOf } from './payloads.js';
 import { unwrapped } from './read-message.js';
 import { profilesFor, waiverFor } from './routing.js';
 
@@ -30,8 +31,11 @@ export function preview(channel: Channel, body: Uint8Array, declared: Declared, 
     };
     return validator.check(reading, options);
   }
-  const { refusal, issues, envelope, payloads } = assess(channel, body, declared, strictness);
-  const valid = refusal === undefined && !(strictness.strict === true && issues.some(isError));
-  const queues = [...new Set(payloads.map(({ queue }) => queue))];
-  return { valid, issues, message: { event: envelope?.event ?? null, source: envelope?.source ?? '', queues } };
+  const result = previewOf(assess(channel, body, declared, strictness));
+  return strictness.strict === true && result.issues.some(isError) ? { ...result, valid: false } : result;
+}
+
+export function previewOf({ refusal, issues, envelope, payloads }: Assessment): Preview {
+  const message = envelope && { event: envelope.event ?? null, source: envelope.source, queues: queuesOf(payloads) };
+  return { valid: refusal === undefined, issues, message };
 }

@@ -77,6 +77,8 @@ const ALLOWED = {
   'POST /api/audit/search': ['operator'],
   'POST /hl7v2/:name': ['sender', 'elsewhere'],
   'GET /api/messages/:id/original': ['operator'],
+  'GET /api/statistics': ['operator'],
+  'GET /api/traffic': ['operator'],
   'GET /api/rules': ['operator'],
   'GET /api/audit': ['operator'],
   'GET /api/queues': ['operator'],
@@ -94,7 +96,7 @@ const ALLOWED = {
   'GET /health/ready': EVERYONE,
   'GET /api/openapi.json': EVERYONE,
   'GET /console': EVERYONE,
-  'GET /console/assets/help-desk/:file': EVERYONE,
+  'GET /console/assets/:folder/:file': EVERYONE,
   'GET /console/assets/:file': EVERYONE,
 };
 
@@ -141,7 +143,9 @@ test("a sender cannot speak as another, send other events, or read or collide wi
     (await sender.send(message({ source: 'DEV/LAB' }))).status,
     (await sender.send(message({ event: 'OTHER' }))).status,
   ]).toEqual([403, 403]);
-  expect((await own.as('operator').get('/api/messages')).json.messages).toEqual([]);
+  expect((await own.as('operator').get('/api/messages')).json.messages).toMatchObject(
+    Array(2).fill({ outcome: 'rejected', hasBody: false }),
+  );
   const location = (await sender.send(request)).headers.get('content-location');
   expect((await twin.get(location)).status).toBe(403);
   const other = await twin.send(edited(request, ({ entry }) => (entry[1].resource.gender = 'male')));

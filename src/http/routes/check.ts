@@ -1,0 +1,89 @@
+// Tells what would become of a message, and stores nothing.
+import { z } from 'zod';
+import { quote } from '../../fhir/json-value.js';
+import { assessorOf, assessV2 } from '../../hl7v2/assess-v2.js';
+import { DEFAULT_LISTENER } from '../../hl7v2/listener.js';
+import { looksLikeV2 } from '../../hl7v2/syntax/split-file.js';
+import type { Assessment } from '../../messaging/assessment/assess.js';
+import { previewOf } from '../../messaging/assessment/preview.js';
+import type { Channel } from '../../messaging/channel.js';
+import { checkMessage } from '../../messaging/check-message.js';
+import { endpoint, json, notFound, pathParameter, refusal, Refusal } from '../endpoint.js';
+import type { Endpoint, RequestContext } from '../endpoint.js';
+import { charsetSentIn, declaredBy } from '../media-types.js';
+import { word } from '../parameters.js';
+import type { Services } from '../services.js';
+import { previewView, type PreviewView } from './views.js';
+
+export function checkRoute(services: Services): Endpoint {
+  return endpoint({
+    method: 'post',
+    path: '/api/channels/:channel/preview',
+    summary: 'What a message would be answered, its issues and the queues that it would reach, with nothing stored',
+    rights: ['operate'],
+    accepts: 'fhir',
+    query: z.object({
+      listener: word
+        .optional()
+        .describe('For a body in HL7 v2, whose event chooses the channel; by default the first listener'),
+    }),
+    responses: { 200: ['The result', previewView], 404: 'No such channel or listener' },
+    handle: async (context) => {
+      const body = await context.body();
+      if (body instanceof Refusal) return body;
+      const view = await (looksLikeV2(body) ? checkV2 : checkFhir)(services, context, body);
+      return view instanceof Refusal ? view : json(view);
+    },
+  });
+}
+
+async function checkFhir(services: Services, context: RequestContext, body: Buffer): Promise<PreviewView | Refusal> {
+  const { channels, scheduler } = services;
+  const name = pathParameter(context, 'channel');
+  const channel = channels.find((own) => own.name === name);
+  if (channel === undefined) return notFound(`channel ${quote(name)}`);
+  const declared = declaredBy(context.request, channel);
+  if (declared instanceof Refusal) return declared;
+  const assessment = await scheduler.assess(channel, body, declared);
+  const view = await viewOf(services, channel, assessment);
+  if (assessment.issues[0]?.rule !== 'not-a-message') return view;
+  // Any other resource is validated by itself, though a sender would get a refusal for it.
+  return { ...view, ...(await scheduler.preview(channel, body, declared, {})), isMessage: false };
+}
+
+async function checkV2(
+  services: Services,
+  { request, query }: RequestContext<{ listener?: string }>,
+  bytes: Buffer,
+): Promise<PreviewView | Refusal> {
+  const { channels, config } = services;
+  const listener =
+    query.listener === undefined
+      ? (config.hl7v2[0] ?? DEFAULT_LISTENER)
+      : config.hl7v2.find(({ name }) => name === query.listener);
+  if (listener === undefined) return notFound(`listener ${quote(query.listener)}`);
+  if (!channels.some(({ name }) => name === listener.patientChannel || name === listener.visitChannel))
+    return notFound('listener for HL7 v2 in the configuration');
+  if (bytes.length > listener.maxFrameBytes)
+    return refusal(
+      413,
+      'too-large',
+      `The message is larger than the listener's limit of ${listener.maxFrameBytes} bytes`,
+    );
+  const input = { bytes, charset: charsetSentIn(request) };
+  const { channel, assessment, bundle } = await assessV2(assessorOf(services), channels, listener, input);
+  // A v2 sender gets an acknowledgement, and no HTTP status of its own.
+  return {
+    ...(await viewOf(services, channel, assessment)),
+    status: undefined,
+    channel: bundle && channel.name,
+    bundle,
+  };
+}
+
+async function viewOf(services: Services, channel: Channel, assessment: Assessment): Promise<PreviewView> {
+  const { issues, ...checked } = await checkMessage(services, channel, assessment);
+  const preview = previewOf(assessment);
+  const valid = preview.valid && checked.outcome !== 'rejected';
+  return { ...preview, ...checked, valid, issues: [...issues, ...preview.issues] };
+}
