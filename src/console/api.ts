@@ -1,14 +1,31 @@
 // The key goes in a header and never in a cookie, so that no other site can make the browser send it.
 const KEY = 'fhir-gateway-key';
 
+/** A `CustomEvent` on the window, with the gateway's words, when it turns the key away. */
+export const TURNED_AWAY = 'turned-away';
+
+/** The fields of the console's forms, by the names that the API has for them. */
+const LABELS: Partial<Record<string, string>> = {
+  since: 'From',
+  until: 'To',
+  patient: "Patient's number",
+  id: 'Message id',
+  message: 'Journal id',
+  reason: 'Reason',
+};
+
 export class ApiError extends Error {
   constructor(
+    /** 0 if there was no answer. */
     readonly status: number,
     message: string,
   ) {
     super(message);
   }
 }
+
+/** The sign-in has taken the place of the page that asked, so there is nothing to show. */
+export class SignedOut extends Error {}
 
 export function hasKey(): boolean {
   return sessionStorage.getItem(KEY) !== null;
@@ -19,29 +36,47 @@ export function setKey(key: string | undefined): void {
   else sessionStorage.setItem(KEY, key);
 }
 
+/** Gives the whole answer. One that comes after a sign-out is dropped, as it may hold patient data. */
 export async function request(
   path: string,
-  method = 'GET',
-  body?: BodyInit,
-  contentType = 'application/json',
-): Promise<Response> {
+  { contentType = 'application/json', ...init }: Omit<RequestInit, 'headers'> & { contentType?: string } = {},
+): Promise<Blob> {
   const key = sessionStorage.getItem(KEY);
   const headers = {
     ...(key !== null && { authorization: `Bearer ${encodeURI(key)}` }),
-    ...(body !== undefined && { 'content-type': contentType }),
+    ...(init.body !== undefined && { 'content-type': contentType }),
   };
-  const response = await fetch(`api/${path}`, { method, headers, body }).catch(() => {
-    throw new ApiError(0, 'The gateway does not answer.');
-  });
-  if (response.ok) return response;
-  const outcome = (await response.json().catch(() => ({}))) as { issue?: { diagnostics?: string }[] };
-  throw new ApiError(response.status, outcome.issue?.[0]?.diagnostics ?? `The gateway answered ${response.status}.`);
+  const answer = await fetch(`api/${path}`, { ...init, headers })
+    .then(async (response) => ({ response, body: await response.blob() }))
+    .catch(() => undefined);
+  if (sessionStorage.getItem(KEY) !== key) throw new SignedOut();
+  if (answer === undefined) throw new ApiError(0, 'The gateway does not answer.');
+  const { ok, status } = answer.response;
+  if (ok) return answer.body;
+  const message = (await diagnosticsIn(answer.body)) ?? `The gateway answered ${status}.`;
+  if (status !== 401 && status !== 403) throw new ApiError(status, status === 400 ? withLabels(message) : message);
+  dispatchEvent(new CustomEvent(TURNED_AWAY, { detail: key === null && status === 401 ? '' : message }));
+  throw new SignedOut();
 }
 
-export async function get<Result>(path: string, query = new URLSearchParams()): Promise<Result> {
-  return (await request(`${path}?${query.toString()}`)).json() as Promise<Result>;
+export async function get<Result>(path: string, query = new URLSearchParams(), signal?: AbortSignal): Promise<Result> {
+  return jsonIn(await request(`${path}?${query.toString()}`, { signal }));
 }
 
 export async function post<Result>(path: string, body: object = {}): Promise<Result> {
-  return (await request(path, 'POST', JSON.stringify(body))).json() as Promise<Result>;
+  return jsonIn(await request(path, { method: 'POST', body: JSON.stringify(body) }));
+}
+
+export function jsonIn<Result>(body: Blob): Promise<Result> {
+  return new Response(body).json() as Promise<Result>;
+}
+
+/** Nothing if it was a proxy that answered. */
+async function diagnosticsIn(body: Blob): Promise<string | undefined> {
+  const outcome = await jsonIn<{ issue?: { diagnostics?: string }[] } | null>(body).catch(() => null);
+  return outcome?.issue?.[0]?.diagnostics?.replace(/[^.]$/, '$&.');
+}
+
+function withLabels(message: string): string {
+  return message.replace(/(?<=^|; )\w+(?=: )|(?<=later than )since/g, (name) => LABELS[name] ?? name);
 }

@@ -1,6 +1,19 @@
 import type { PreviewView, StatusView } from '../http/routes/views.js';
-import { get, request } from './api.js';
-import { badge, card, element, field, fill, form, hashOf, heading, select, type Content } from './dom.js';
+import { get, jsonIn, request } from './api.js';
+import {
+  badge,
+  card,
+  element,
+  field,
+  fill,
+  form,
+  hashOf,
+  heading,
+  link,
+  paragraph,
+  select,
+  type Content,
+} from './dom.js';
 import { issueList, markedSource } from './issue-views.js';
 import type { Page } from './page.js';
 import { isV2, sideBySide, V2_TYPE } from './v2-views.js';
@@ -19,17 +32,27 @@ export const checkPage: Page = async ({ query }) => {
   // A file goes as its own bytes until it is edited, so that a wrong encoding shows as it would for a sender.
   let file: ArrayBuffer | undefined;
 
+  // A verdict is about one text on one channel. Each change counts, so that a late answer is known to be out of date.
+  let changes = 0;
+  const clear = (): number => {
+    fill(verdict);
+    fill(result);
+    return ++changes;
+  };
+
   const check = async ({ channel = '', listener }: Record<string, string>): Promise<void> => {
     history.replaceState(null, '', hashOf('/check', { channel, listener }));
-    const text = area.value;
+    const [asked, text] = [clear(), area.value];
     const type = isV2(text) ? V2_TYPE : `application/fhir+${text.trimStart().startsWith('<') ? 'xml' : 'json'}`;
-    const response = await request(
-      `channels/${channel}/preview${listener === undefined ? '' : `?listener=${encodeURIComponent(listener)}`}`,
-      'POST',
-      file ?? text,
-      file === undefined ? `${type}; charset=utf-8` : type,
-    );
-    const preview = (await response.json()) as PreviewView;
+    const path = `channels/${channel}/preview${listener === undefined ? '' : `?listener=${encodeURIComponent(listener)}`}`;
+    const contentType = file === undefined ? `${type}; charset=utf-8` : type;
+    fill(verdict, card(undefined, 'Checking.'));
+    const preview = await request(path, { method: 'POST', body: file ?? text, contentType })
+      .then(jsonIn<PreviewView>)
+      .catch((error: unknown) => error as Error);
+    if (asked !== changes) return;
+    if (preview instanceof Error)
+      return fill(verdict, card(undefined, badge('not checked', 'warn'), ' ', preview.message));
     fill(verdict, card(undefined, verdictOf(preview)));
     const isPlaced = preview.issues.some(({ line, severity }) => line !== undefined && severity !== 'information');
     fill(
@@ -49,7 +72,7 @@ export const checkPage: Page = async ({ query }) => {
       : element('p', { class: 'muted' }, 'No listener is configured, so times are read as those of Europe/Lisbon.');
   const whole = form(
     'Check',
-    check,
+    (values) => void check(values),
     field('Message', area),
     field('Or choose a file', picker),
     channelField,
@@ -61,6 +84,7 @@ export const checkPage: Page = async ({ query }) => {
     listenerField.hidden = !isV2(area.value);
   };
   showChoice();
+  whole.addEventListener('input', clear);
 
   const take = async (given: File | undefined): Promise<void> => {
     if (given === undefined) return;
@@ -94,14 +118,27 @@ export const checkPage: Page = async ({ query }) => {
   ];
 };
 
-function verdictOf({ valid, message, channel }: PreviewView): Content {
-  if (!valid) return [badge('would be refused', 'bad'), ' Mend the errors below.'];
-  if (message === undefined)
-    return [badge('valid', 'good'), ' It is not a message Bundle, so it would reach no queue.'];
+function verdictOf({ valid, outcome, status, duplicateOf, isMessage, message, channel }: PreviewView): Content {
+  const refused = badge(status === undefined ? 'would be refused' : `would be refused with ${status}`, 'bad');
+  if (isMessage === false)
+    return [
+      refused,
+      ' It is not a Bundle of type message with a MessageHeader first.',
+      valid ? ' By itself, the resource is valid.' : ' It also has the errors below.',
+    ];
+  if (outcome === 'rejected') return [refused, ' Mend the errors below.'];
+  if (outcome === 'duplicate')
+    return [
+      badge('would be a duplicate', 'neutral'),
+      [' It repeats ', link('a message that was accepted', `/messages/${duplicateOf ?? ''}`)],
+      ', so it would get the same response and not be delivered again.',
+    ];
+  const queues = message?.queues ?? [];
   return [
     badge('would be accepted', 'good'),
     channel !== undefined && ` It would enter the channel ${channel}.`,
-    message.queues.length === 0 ? ' It would reach no queue.' : ` It would reach ${message.queues.join(', ')}.`,
+    queues.length === 0 ? ' It would reach no queue.' : ` It would reach ${queues.join(', ')}.`,
+    paragraph("This check does not know the sender's client, which must have the right to send it.", 'muted'),
   ];
 }
 

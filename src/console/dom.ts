@@ -1,4 +1,6 @@
 // Builds the page from elements and text nodes. No string is ever read as markup.
+import { SignedOut } from './api.js';
+import { rememberFocus } from './focus.js';
 
 export type Content = Node | string | number | false | null | undefined | Content[];
 export type Tone = 'good' | 'warn' | 'bad' | 'neutral' | 'muted';
@@ -33,17 +35,19 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 
 /** Replaces what is in an element, and leaves the keyboard's focus on the control that had it. */
 export function fill(parent: HTMLElement, ...content: Content[]): void {
-  const controls = (): HTMLElement[] => [...parent.querySelectorAll<HTMLElement>('a, button, [tabindex]')];
-  const at = controls().findIndex((control) => control === document.activeElement);
+  const restoreFocus = rememberFocus(parent);
   parent.replaceChildren(...nodesOf(content));
-  if (at >= 0) (controls()[at] ?? controls().at(-1))?.focus({ preventScroll: true });
+  restoreFocus?.();
 }
 
-export function heading(title: Content, lead?: Content): HTMLElement {
+/** With `reload`, it says when the page was read, as it does not keep itself up to date. */
+export function heading(title: Content, lead?: Content, reload?: () => Promise<void>): HTMLElement {
+  const readAt = `Read at ${new Date().toTimeString().slice(0, 8)}`;
   return element(
     'div',
-    {},
+    { class: 'heading' },
     element('h1', { tabindex: -1 }, title),
+    reload !== undefined && element('span', { class: 'muted' }, readAt, ' ', button('Refresh', reload)),
     lead !== undefined && element('p', { class: 'muted' }, lead),
   );
 }
@@ -75,7 +79,13 @@ export function link(text: Content, path: string, query?: Parameters<typeof hash
   return element('a', { href: hashOf(path, query) }, text);
 }
 
-export function table<Row>(label: string, columns: Column<Row>[], rows: readonly Row[]): HTMLElement {
+/** With `keyOf`, the focus stays on its row when the table is drawn anew. */
+export function table<Row>(
+  label: string,
+  columns: Column<Row>[],
+  rows: readonly Row[],
+  keyOf?: (row: Row) => string,
+): HTMLElement {
   const head = element(
     'tr',
     {},
@@ -84,7 +94,7 @@ export function table<Row>(label: string, columns: Column<Row>[], rows: readonly
   const body = rows.map((row) =>
     element(
       'tr',
-      {},
+      { 'data-key': keyOf?.(row) },
       columns.map(({ title, cell, kind }) =>
         element('td', { class: kind, 'data-title': title }, element('span', {}, cell(row))),
       ),
@@ -113,7 +123,11 @@ export function select(
 export function notify(text: string): void {
   const notice = document.querySelector('#notice');
   notice?.replaceChildren(...(text === '' ? [] : [text]));
-  setTimeout(() => notice?.textContent === text && notice.replaceChildren(), 6000);
+  setTimeout(() => notice?.textContent === text && notice.replaceChildren(), 10_000);
+}
+
+export function notifyOfFailure(error: unknown): void {
+  if (!(error instanceof SignedOut)) notify((error as Error).message);
 }
 
 /** Runs an action once at a time, and shows its failure. */
@@ -125,7 +139,7 @@ function guarded(action: () => unknown): (event: Event) => void {
     isRunning = true;
     Promise.resolve()
       .then(action)
-      .catch((error: unknown) => notify((error as Error).message))
+      .catch(notifyOfFailure)
       .finally(() => (isRunning = false));
   };
 }
@@ -136,6 +150,7 @@ export function button(text: string, action: () => unknown, attributes: Attribut
   return made;
 }
 
+/** A list box in a form of one field submits it, so that what is shown is always what is chosen. */
 export function form(
   submit: string,
   action: (values: Record<string, string>) => unknown,
@@ -149,39 +164,10 @@ export function form(
   );
   const values = (): Record<string, string> =>
     Object.fromEntries([...new FormData(made)].map(([name, value]) => [name, typeof value === 'string' ? value : '']));
+  if (fields.length === 1) made.querySelector('select')?.addEventListener('change', () => made.requestSubmit());
   made.addEventListener(
     'submit',
     guarded(() => action(values())),
   );
   return made;
-}
-
-/** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the advised one, and needs the input. */
-export function choice(question: Content, choices: string[], input?: HTMLInputElement): Promise<string | undefined> {
-  return new Promise((resolve) => {
-    const dialog = element('dialog', { 'aria-label': choices.length > 0 ? 'Please confirm' : 'Result' }, question);
-    const choose = (text: string): void => {
-      if (text !== choices.at(-1) || input?.reportValidity() !== false) dialog.close(text);
-    };
-    dialog.append(
-      element(
-        'div',
-        { class: 'actions' },
-        button(choices.length > 0 ? 'Cancel' : 'Close', () => dialog.close()),
-        choices.map((text) =>
-          button(text, () => choose(text), { class: text === choices.at(-1) ? 'primary' : undefined }),
-        ),
-      ),
-    );
-    dialog.addEventListener('close', () => {
-      dialog.remove();
-      resolve(dialog.returnValue === '' ? undefined : dialog.returnValue);
-    });
-    document.body.appendChild(dialog).showModal();
-  });
-}
-
-/** For what the operator must have time to read. */
-export async function inform(content: Content): Promise<void> {
-  await choice(content, []);
 }

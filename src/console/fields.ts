@@ -7,7 +7,8 @@ export function textField(name: string, label: string, query: URLSearchParams): 
 }
 
 export function timeField(name: 'since' | 'until', query: URLSearchParams, required = false): HTMLElement {
-  const value = localTime(query.get(name) ?? '').slice(0, 16);
+  const at = Date.parse(query.get(name) ?? '');
+  const value = localTime(name === 'until' ? at - 1 : at).slice(0, 16);
   return field(name === 'since' ? 'From' : 'To', element('input', { name, type: 'datetime-local', value, required }));
 }
 
@@ -31,7 +32,11 @@ export function reasonField(): { input: HTMLInputElement; label: HTMLElement } {
 /** What was filled in. Times become UTC, so that a link means the same to everyone. */
 export function termsOf(values: Record<string, string>): Record<string, string> {
   const given = Object.entries(values).filter(([, value]) => value.trim() !== '');
-  return Object.fromEntries(
-    given.map(([name, value]) => [name, /^(since|until)$/.test(name) ? new Date(value).toISOString() : value.trim()]),
-  );
+  return Object.fromEntries(given.map(([name, value]) => [name, termOf(name, value)]));
+}
+
+/** "To 11:26" includes that minute, while the API's `until` is the first instant that is left out. */
+function termOf(name: string, value: string): string {
+  if (name !== 'since' && name !== 'until') return value.trim();
+  return new Date(Date.parse(value) + (name === 'until' ? 60_000 : 0)).toISOString();
 }

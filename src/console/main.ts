@@ -1,23 +1,29 @@
-import { ApiError, hasKey, setKey } from './api.js';
+import type { StatusView } from '../http/routes/views.js';
+import { ApiError, get, hasKey, setKey, TURNED_AWAY } from './api.js';
+import { checkPage } from './check-page.js';
+import { deadLettersPage } from './deliveries/dead-letters-page.js';
+import { closeDialogs } from './dialogs.js';
+import { button, card, element, empty, field, fill, form, heading, link, notify, type Content } from './dom.js';
+import { rememberFocus } from './focus.js';
+import { Freshness } from './freshness.js';
+import { healthPage } from './health/health-page.js';
 import { auditPage } from './help-desk/audit-page.js';
 import { backfillPage } from './help-desk/backfill-page.js';
-import { checkPage } from './check-page.js';
-import { deadLettersPage } from './dead-letters-page.js';
-import { button, card, element, empty, field, form, heading, link, nodesOf, type Content } from './dom.js';
-import { healthPage } from './health-page.js';
+import { patientPage } from './help-desk/patient-page.js';
+import { sendersPage } from './help-desk/senders-page.js';
 import { messagePage } from './message-page.js';
 import type { Page } from './page.js';
 import { PatientHandles } from './patient-handles.js';
-import { patientPage } from './help-desk/patient-page.js';
 import { rulesPage } from './rules-page.js';
 import { searchPage } from './search-page.js';
-import { sendersPage } from './help-desk/senders-page.js';
+import { statisticsPage } from './statistics-page.js';
 
 const PAGES = new Map<string, Page>([
   ['', healthPage],
   ['messages', (visit) => (visit.id === '' ? searchPage(visit) : messagePage(visit))],
   ['patient', patientPage],
   ['senders', sendersPage],
+  ['statistics', statisticsPage],
   ['rules', rulesPage],
   ['dead', deadLettersPage],
   ['backfill', backfillPage],
@@ -25,64 +31,113 @@ const PAGES = new Map<string, Page>([
   ['check', checkPage],
 ]);
 
-const signOut = document.querySelector<HTMLElement>('#sign-out');
+/** After so long, the page before no longer stands under the new address. */
+const LOADING_MS = 500;
+
+const partOf = (selector: string): HTMLElement => document.querySelector(selector) ?? document.body;
+const [main, signOut] = [partOf('main'), partOf('#sign-out')];
+const freshness = new Freshness(partOf('#trouble'));
 const patients = new PatientHandles();
 let visit = new AbortController();
+let session: AbortController | undefined;
+let shown: { path: string; hash: string } | undefined;
 
 /** The whole state of a page is in its address, so any view can be shared. A patient's number is the exception. */
 async function show(): Promise<void> {
   visit.abort();
-  const { signal } = (visit = new AbortController());
-  const [path = '', query] = location.hash.slice(2).split(/\?(.*)/s);
+  const { signal: left } = (visit = new AbortController());
+  const { hash } = location;
+  const [path = '', query] = hash.slice(2).split(/\?(.*)/s);
   const [name = '', id = ''] = path.split('/');
-  const page =
-    PAGES.get(name) ?? (() => Promise.resolve([heading('No such page'), empty(link('Go to the start', '/'))]));
-  const content = await page({ query: new URLSearchParams(query), id, left: signal, patients, reload: show }).catch(
+  const page = PAGES.get(name) ?? noSuchPage;
+  const restoreFocus = path === shown?.path ? rememberFocus(main) : undefined;
+  signOut.hidden = !hasKey();
+  session ??= watchGateway();
+
+  const showLoading = (): void => {
+    if (!left.aborted) fill(main, heading('Loading'));
+  };
+  const loading = hash === shown?.hash ? undefined : setTimeout(showLoading, LOADING_MS);
+  const content = await page({ query: new URLSearchParams(query), id, left, patients, freshness, reload: show }).catch(
     failure,
   );
-  if (signal.aborted) return;
-
-  document.querySelector('main')?.replaceChildren(...nodesOf(content));
+  clearTimeout(loading);
+  if (left.aborted) return;
+  shown = { path, hash };
   for (const item of document.querySelectorAll('nav a'))
     item.ariaCurrent = item.getAttribute('href') === `#/${name}` ? 'page' : null;
-  if (signOut !== null) signOut.hidden = !hasKey();
-  const title = document.querySelector('h1');
-  document.title = `${title?.textContent ?? ''} · FHIR gateway`;
-  // Keyboard and screen reader users go on from the top of the new page.
-  (document.querySelector<HTMLElement>('[type=password]') ?? title)?.focus({ preventScroll: true });
+  draw(content);
+  // Keyboard and screen reader users go on from the top of a new page.
+  if (restoreFocus === undefined) partOf('h1').focus({ preventScroll: true });
+  else restoreFocus();
+}
+
+function draw(content: Content): void {
+  fill(main, content);
+  document.title = `${partOf('h1').textContent} · FHIR gateway`;
+}
+
+function noSuchPage(): Promise<Content> {
+  return Promise.resolve([heading('No such page'), empty(link('Go to the start', '/'))]);
 }
 
 function failure(error: unknown): Content {
-  const { message } = error as Error;
-  const status = error instanceof ApiError ? error.status : 0;
-  if (status !== 401 && status !== 403) {
-    return [
-      heading(status === 404 ? 'Not found' : 'That did not work'),
-      card(undefined, empty(message, ' ', button('Try again', show))),
-    ];
-  }
-  const problem = hasKey() && element('p', { class: 'bad', role: 'alert' }, message);
-  setKey(undefined);
-  patients.forget();
-  const signIn = ({ key = '' }: Record<string, string>): Promise<void> => {
-    setKey(key.trim());
-    return show();
-  };
-  const input = element('input', { name: 'key', type: 'password', required: true, autocomplete: 'current-password' });
+  const isMissing = error instanceof ApiError && error.status === 404;
   return [
-    heading('Sign in', "Use an operator's API key or token. It is kept in this tab only."),
-    card(undefined, form('Sign in', signIn, field('Key or token', input)), problem),
+    heading(isMissing ? 'Not found' : 'That did not work'),
+    card(undefined, empty((error as Error).message, ' ', button('Try again', show))),
   ];
 }
 
-signOut?.addEventListener('click', () => {
+/** On every page, so that an outage or a revoked key shows without a click. */
+function watchGateway(): AbortController {
+  const watch = new AbortController();
+  const look = async (signal: AbortSignal): Promise<void> => {
+    const { journal } = await get<StatusView>('status', undefined, signal);
+    if (journal === 'down') throw new Error('The journal is down, so senders are told to send again later.');
+  };
+  void freshness.keep(look, watch.signal);
+  return watch;
+}
+
+/** Clears the screen at once, without asking the gateway. `typed` is a key that has just been refused. */
+function showSignIn(problem = '', typed = ''): void {
+  visit.abort();
+  session?.abort();
+  [session, shown] = [undefined, undefined];
   setKey(undefined);
   patients.forget();
-  void show();
+  closeDialogs();
+  notify('');
+  signOut.hidden = true;
+  const input = element('input', { name: 'key', type: 'password', required: true, autocomplete: 'current-password' });
+  input.value = typed;
+  const signIn = async (): Promise<void> => {
+    setKey(input.value.trim());
+    // Not every page asks the gateway for something, so the key is tried first.
+    await get('status');
+    await show();
+  };
+  draw([
+    heading('Sign in', "Use an operator's API key or token. It is kept in this tab only."),
+    card(
+      undefined,
+      form('Sign in', signIn, field('Key or token', input)),
+      problem !== '' && element('p', { class: 'bad', role: 'alert' }, problem),
+    ),
+  ]);
+  input.focus();
+  input.select();
+}
+
+signOut.addEventListener('click', () => showSignIn());
+addEventListener(TURNED_AWAY, (event) => {
+  const typed = main.querySelector<HTMLInputElement>('[type=password]')?.value;
+  showSignIn((event as CustomEvent<string>).detail, typed);
 });
 addEventListener('hashchange', () => {
   // A question belongs to the page that asked it.
-  document.querySelector('dialog')?.close();
+  closeDialogs();
   void show().then(() => scrollTo(0, 0));
 });
 void show();

@@ -1,4 +1,5 @@
-import type { Content } from './dom.js';
+import { button, card, empty, type Content } from './dom.js';
+import type { Freshness } from './freshness.js';
 import type { PatientHandles } from './patient-handles.js';
 
 export interface Visit {
@@ -8,6 +9,7 @@ export interface Visit {
   /** Aborts when the operator leaves the page. */
   left: AbortSignal;
   patients: PatientHandles;
+  freshness: Freshness;
   reload: () => Promise<void>;
 }
 
@@ -17,4 +19,9 @@ export type Page = (visit: Visit) => Promise<Content>;
 export async function go({ reload }: Visit, hash: string): Promise<void> {
   if (hash === location.hash) await reload();
   else location.hash = hash;
+}
+
+/** In the place of a page's results, so that its form keeps what was typed. */
+export function failureCard({ reload }: Pick<Visit, 'reload'>, error: unknown): HTMLElement {
+  return card('That did not work', empty((error as Error).message, ' ', button('Try again', reload)));
 }

@@ -11,23 +11,26 @@ import {
   hashOf,
   heading,
   link,
+  paragraph,
   select,
   table,
+  type Content,
   type Tone,
 } from './dom.js';
-import type { Page } from './page.js';
+import { go, type Page } from './page.js';
 import { reprocessSelection } from './help-desk/reprocess-actions.js';
 
 const DAY_MS = 86_400_000;
 
 const EFFECTS: Record<RuleCountView['effect'], [string, Tone]> = {
   refused: ['refused', 'bad'],
-  tolerated: ['let through by warn', 'warn'],
+  tolerated: ['let through', 'warn'],
   waived: ['waived', 'neutral'],
   warning: ['warning', 'muted'],
 };
 
-export const rulesPage: Page = async ({ query, reload }) => {
+export const rulesPage: Page = async (visit) => {
+  const { query, reload } = visit;
   const { counts } = await get<{ counts: RuleCountView[] }>('rules', query);
   // The counts are by whole days in UTC, today included.
   const since = new Date((Math.floor(Date.now() / DAY_MS) - Number(query.get('days') ?? 7) + 1) * DAY_MS).toISOString();
@@ -52,11 +55,12 @@ export const rulesPage: Page = async ({ query, reload }) => {
   return [
     heading(
       'Broken rules',
-      'Which sender breaks which rule. One with nothing let through by warn is ready for enforce.',
+      'Which sender breaks which rule. The rules can be enforced for a sender that has nothing let through.',
+      reload,
     ),
     card(
       undefined,
-      form('Show', (values) => (location.hash = hashOf('/rules', values)), field('Period', periods)),
+      form('Show', (values) => go(visit, hashOf('/rules', values)), field('Period', periods)),
     ),
     counts.length === 0
       ? card(undefined, empty('No sender has broken a rule in this period.'))
@@ -66,30 +70,50 @@ export const rulesPage: Page = async ({ query, reload }) => {
 
 function senderCard(counts: RuleCountView[], reprocess: (count: RuleCountView) => Promise<void>): HTMLElement {
   const { source = '', channel = '' } = counts[0] ?? {};
-  const has = (effect: RuleCountView['effect']): boolean => counts.some((count) => count.effect === effect);
-  const verdict = has('tolerated')
-    ? badge('would fail under enforce', 'warn')
-    : has('refused')
-      ? badge('has had messages refused', 'bad')
-      : badge('passes under enforce', 'good');
   const order = Object.keys(EFFECTS);
   return card(
-    [source || 'No source', element('span', { class: 'muted' }, ` on ${channel} `), verdict],
+    [source || 'No source', element('span', { class: 'muted' }, ` on ${channel} `), verdictOf(counts)],
     table<RuleCountView>(
       `Rules broken by ${source} on ${channel}`,
       [
         { title: 'Element', kind: 'wrap', cell: (count) => count.element || 'The message as a whole' },
         { title: 'Rule', cell: ({ rule }) => element('code', {}, rule) },
-        { title: 'Effect', cell: ({ effect }) => badge(...EFFECTS[effect]) },
+        { title: 'Effect', cell: effectOf },
         { title: 'Messages', kind: 'number', cell: ({ messages }) => messages },
         { title: 'Example', kind: 'number', cell: ({ lastMessageId }) => link('Latest', `/messages/${lastMessageId}`) },
         {
           title: 'Action',
           kind: 'number',
-          cell: (count) => (count.effect === 'refused' ? button('Reprocess', () => reprocess(count)) : '–'),
+          cell: (count) => (count.reprocessable > 0 ? button('Reprocess', () => reprocess(count)) : '–'),
         },
       ],
       counts.toSorted((a, b) => order.indexOf(a.effect) - order.indexOf(b.effect)),
+      ({ rule, element: path, effect }) => [channel, source, rule, path, effect].join(' '),
     ),
   );
+}
+
+function isMadeGood({ effect, messages, acceptedSince }: RuleCountView): boolean {
+  return effect === 'refused' && acceptedSince >= messages;
+}
+
+function verdictOf(counts: RuleCountView[]): HTMLElement {
+  const refused = counts.filter(({ effect }) => effect === 'refused');
+  if (counts.some(({ effect }) => effect === 'tolerated'))
+    return badge('would fail if the rules were enforced', 'warn');
+  if (refused.length === 0) return badge('passes the rules', 'good');
+  return refused.every(isMadeGood)
+    ? badge('nothing is still refused', 'neutral')
+    : badge('has had messages refused', 'bad');
+}
+
+function effectOf(count: RuleCountView): Content {
+  const { effect, messages, acceptedSince, reprocessable } = count;
+  if (isMadeGood(count)) return badge('all accepted since', 'neutral');
+  const standings: [number, string][] = [
+    [acceptedSince, 'accepted since'],
+    [messages - acceptedSince - reprocessable, 'with no whole body left'],
+  ];
+  const notes = standings.map(([number, words]) => number > 0 && paragraph([number, ` ${words}`], 'muted'));
+  return [badge(...EFFECTS[effect]), effect === 'refused' && notes];
 }

@@ -1,11 +1,12 @@
 // How states and quantities are put to the operator.
-import type { DeliveryView, MessageView } from '../http/routes/views.js';
-import { badge, element, paragraph, type Content, type Tone } from './dom.js';
+import type { DeliveryView, MessageDetailView, MessageView } from '../http/routes/views.js';
+import { badge, element, link, paragraph, type Content, type Tone } from './dom.js';
 
 /** As the source of a regular expression. */
 export const UUID = '[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
 
-export const OVERTAKEN_RISK = 'Unless the consumer compares x-fhir-sequence, older data will replace newer.';
+export const OVERTAKEN_RISK =
+  'Older data will then replace newer, unless the consumer checks which message came later.';
 
 const OUTCOMES: Record<MessageView['outcome'], Tone> = { accepted: 'good', duplicate: 'neutral', rejected: 'bad' };
 
@@ -16,6 +17,25 @@ const REASONS: Partial<Record<string, string>> = {
   'invalid-reply': "The consumer's reply was not valid",
   refused: 'The receiver refused it',
 };
+
+const SUCCESSORS: Record<NonNullable<MessageDetailView['successor']>['kind'], string> = {
+  reprocessed: 'Reprocessed as a new message',
+  resent: 'The same content was accepted',
+  corrected: 'A later message with the same id was accepted',
+};
+
+export function successorLink({ kind, journalId }: NonNullable<MessageDetailView['successor']>): HTMLElement {
+  return link(SUCCESSORS[kind], `/messages/${journalId}`);
+}
+
+/** Only a consumer's word makes a delivery delivered. The journal did not keep whose word it was before format 4. */
+export function stateOfDelivery({ state, confirmedBy }: DeliveryView): [string, Tone] {
+  if (state === 'delivered' && confirmedBy === 'consumer') return ['delivered', 'good'];
+  if (state === 'delivered') return [confirmedBy === 'broker' ? 'handed to RabbitMQ' : 'sent', 'neutral'];
+  if (state === 'dead') return ['dead letter', 'bad'];
+  if (state === 'discarded') return ['discarded', 'muted'];
+  return [state === 'leased' ? 'handed out' : 'waiting', 'warn'];
+}
 
 export function outcomeBadge({ outcome }: MessageView): HTMLElement {
   return badge(outcome, OUTCOMES[outcome]);
@@ -36,8 +56,8 @@ export function time(iso: string, withFraction = false): HTMLElement {
   );
 }
 
-export function localTime(iso: string): string {
-  const date = new Date(iso);
+export function localTime(at: string | number): string {
+  const date = new Date(at);
   return Number.isNaN(date.getTime())
     ? ''
     : new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 23);
@@ -51,6 +71,20 @@ export function age(seconds: number): string {
 
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count.toLocaleString()} ${count === 1 ? one : many}`;
+}
+
+export function deliveries(count: number): string {
+  return counted(count, 'delivery', 'deliveries');
+}
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+/** What an act has passed over because the question did not cover it. */
+export function uncountedNote(uncounted: number): Content {
+  const others = uncounted === 1 ? '1 other was' : `${uncounted.toLocaleString()} others were`;
+  return uncounted > 0 && paragraph(`${others} left alone, having come or changed after you were asked.`, 'warn');
 }
 
 /** The messages that an action passes over, by cause. */

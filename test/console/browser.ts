@@ -16,8 +16,8 @@ export function withChromium() {
   beforeAll(async () => (browser = await chromium.launch({ executablePath })));
   afterAll(() => browser.close());
 
-  /** Any dialog, page error, policy breach or outside request fails the test. */
-  return async function open(url, options) {
+  /** Any dialog, page error, policy breach or outside request fails the test. With `key`, it opens signed in. */
+  return async function open(url, options, key) {
     const page = await browser.newPage(options);
     const incidents = [];
     page.setDefaultTimeout(15_000);
@@ -30,6 +30,7 @@ export function withChromium() {
       (request) => new URL(request.url()).origin !== new URL(url).origin && incidents.push(request.url()),
     );
     afterTest(async () => (await page.close(), expect(incidents).toEqual([])));
+    if (key !== undefined) await page.addInitScript(`sessionStorage.setItem('fhir-gateway-key', '${key}')`);
     await page.goto(url);
     return page;
   };
@@ -47,6 +48,12 @@ export async function expectSound(page, name) {
       .filter(({ impact }) => /serious|critical/.test(impact))
       .map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
   ).toEqual([]);
+  // The issues are the sender's own answer, and may name a limit by its key.
+  const words = await page.evaluate(`[...document.querySelectorAll('main p, main td, dialog')]
+    .filter((own) => !own.closest('.issues:not(.plan)')).map((own) => own.innerText).join(' ')`);
+  expect(words).not.toMatch(
+    /fhir-gateway |(^|\s)--[a-z]|x-fhir-|\b(max|skip|dry)[A-Z]|\b(retention|limits)\.\w|\?\w+=/,
+  );
   expect(await page.locator('main img, main b').count()).toBe(0);
   expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true);
 }

@@ -29,7 +29,7 @@ describeIf(executablePath)('the console, in Chromium', () => {
 
       await page.getByRole('img', { name: /1 accepted, 1 duplicate, 1 rejected/ }).waitFor();
       await click('button', 'Pause q');
-      await page.getByText('Pause q, with 0 deliveries waiting?').waitFor();
+      await page.getByText('this holds back all new deliveries').waitFor();
       expect((await queue()).paused).toBe(false);
       await click('button', 'Pause');
       await page.getByRole('button', { name: 'Resume q' }).waitFor();
@@ -120,7 +120,7 @@ describeIf(executablePath)('the console, in Chromium', () => {
     await page.getByText('has overtaken it').waitFor();
     await answer('Cancel');
     await page.goto(`${url}/console${oldest}`);
-    await page.getByText('since discarded').waitFor();
+    await page.getByText('Discarded by an operator').waitFor();
     expect((await queue()).dead).toBe(1);
   });
 

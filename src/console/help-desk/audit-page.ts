@@ -4,15 +4,15 @@ import { post } from '../api.js';
 import { badge, card, element, empty, field, form, hashOf, heading, link, paragraph, select, table } from '../dom.js';
 import type { Content, Tone } from '../dom.js';
 import { patientInput, termsOf, textField, timeField } from '../fields.js';
-import { go, type Page, type Visit } from '../page.js';
+import { failureCard, go, type Page, type Visit } from '../page.js';
 import type { PatientChoice } from '../patient-handles.js';
+import { describeAct } from './audit-wording.js';
 import { forgottenPatient } from './patient-page.js';
-import { counted, time, UUID } from '../wording.js';
+import { time, UUID } from '../wording.js';
 
 type Action = Parameters<typeof audit>[2];
 
 const PAGE_SIZE = 50;
-const MAX_LINKS = 5;
 
 const ACTIONS: Record<Action, Tone> = {
   read: 'neutral',
@@ -30,10 +30,10 @@ const ACTIONS: Record<Action, Tone> = {
 };
 
 export const auditPage: Page = async (visit) => {
-  const { id: handle, query, patients } = visit;
+  const { id: handle, patients, reload } = visit;
   const chosen = patients.patientOf(handle);
   const top = [
-    heading('Audit', 'Who has read or changed what, and who was refused. The newest entry is first.'),
+    heading('Audit', 'Who has read or changed what, and who was refused. The newest entry is first.', reload),
     card(
       undefined,
       filters(visit, chosen),
@@ -42,7 +42,10 @@ export const auditPage: Page = async (visit) => {
   ];
   // To show everyone's entries here would look like an answer about the patient.
   if (handle !== '' && chosen === undefined) return [top, card(undefined, forgottenPatient())];
+  return [top, await resultsOf(visit, chosen).catch((error: unknown) => failureCard(visit, error))];
+};
 
+async function resultsOf({ id: handle, query }: Visit, chosen: PatientChoice | undefined): Promise<HTMLElement> {
   const terms = Object.fromEntries(query);
   const { entry = [] } = await post<Bundle<AuditEvent>>('audit/search', { ...terms, ...chosen, limit: PAGE_SIZE });
   const events = entry.flatMap(({ resource }) => resource ?? []);
@@ -60,13 +63,14 @@ export const auditPage: Page = async (visit) => {
       { title: 'Client', cell: clientOf },
       { title: 'Address', cell: ({ agent }) => agent[0]?.network?.address ?? '–' },
       { title: 'Action', cell: actionOf },
-      { title: 'What', kind: 'wrap', cell: subjectOf },
+      { title: 'What', kind: 'wrap', cell: describeAct },
       { title: 'Reason', kind: 'wrap', cell: ({ purposeOfEvent }) => purposeOfEvent?.[0]?.text ?? '–' },
     ],
     events,
   );
-  return [top, card(undefined, events.length === 0 ? empty('No entry matches.') : list, paging)];
-};
+  const none = empty(query.has('before') ? 'There is no older entry.' : 'No entry matches.');
+  return card(undefined, events.length === 0 ? none : list, paging);
+}
 
 function pathOf(handle: string): string {
   return handle === '' ? '/audit' : `/audit/${handle}`;
@@ -84,7 +88,7 @@ function filters(visit: Visit, chosen: PatientChoice | undefined): HTMLElement {
   const message = element('input', {
     name: 'message',
     value: query.get('message'),
-    pattern: `\\s*${UUID}\\s*`,
+    pattern: `\\s*(urn:uuid:)?${UUID}\\s*`,
     title: "The journal id, as a message's page shows it",
     autocomplete: 'off',
     spellcheck: 'false',
@@ -109,28 +113,4 @@ function clientOf({ agent: [agent] }: AuditEvent): Content {
 function actionOf({ subtype, outcomeDesc }: AuditEvent): Content {
   const action = subtype?.[0]?.code as Action;
   return [badge(action, ACTIONS[action]), outcomeDesc !== undefined && ` ${outcomeDesc}`];
-}
-
-function subjectOf({ entity = [] }: AuditEvent): Content {
-  const [subject = '', ...others] = entity.map(({ what }) => what?.identifier?.value ?? '');
-  const own = messageIdIn(subject);
-  const touched = others.flatMap((other) => messageIdIn(other) ?? []).filter((id) => id !== own);
-  const text = element('code', {}, subject);
-  return [
-    own === undefined ? text : link(text, `/messages/${own}`),
-    touched.length > 0 &&
-      paragraph(
-        [
-          'It touched ',
-          touched.slice(0, MAX_LINKS).map((id, at) => [at > 0 && ', ', link(`message ${at + 1}`, `/messages/${id}`)]),
-          touched.length > MAX_LINKS && ` and ${counted(touched.length - MAX_LINKS, 'other')}`,
-          '.',
-        ],
-        'muted',
-      ),
-  ];
-}
-
-function messageIdIn(subject: string): string | undefined {
-  return new RegExp(`^message/(${UUID})`).exec(subject)?.[1];
 }

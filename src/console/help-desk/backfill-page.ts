@@ -1,15 +1,17 @@
 import type { BackfillView } from '../../http/routes/help-desk-views.js';
 import type { QueueView } from '../../http/routes/views.js';
 import { get, post } from '../api.js';
-import { button, card, choice, element, field, fill, form, heading, notify, paragraph, select } from '../dom.js';
+import { choice } from '../dialogs.js';
+import { button, card, element, field, fill, form, heading, notify, paragraph, select } from '../dom.js';
 import type { Content } from '../dom.js';
 import { termsOf, timeField } from '../fields.js';
 import type { Page } from '../page.js';
-import { counted, omissions } from '../wording.js';
+import { counted, deliveries, omissions, OVERTAKEN_RISK } from '../wording.js';
 
 type Terms = Record<string, string>;
 
 const STEP = 2000;
+const BEHIND_LIVE_DATA = `These old messages go behind the newer ones that the queue has had already. ${OVERTAKEN_RISK}`;
 const SUMMED = ['queued', 'examined', 'expired', 'expectingReply', 'unroutable'] as const;
 
 export const backfillPage: Page = async ({ query, left }) => {
@@ -52,19 +54,24 @@ async function backfill(terms: Terms, panel: HTMLElement, left: AbortSignal): Pr
     const examined = `The period has ${counted(plan.examined, 'message')} to look at.`;
     if (plan.queued === 0)
       return show(
-        'There is nothing to queue',
+        `There is nothing to queue for ${queue}`,
         paragraph(`${examined} The queue has had them already, or its routes cannot take them.`),
         leftOut(plan),
       );
     panel.hidden = true;
-    const question = [element('h2', {}, `Queue ${deliveries(plan)} for ${queue}?`), paragraph(examined), leftOut(plan)];
+    const question = [
+      element('h2', {}, `Queue ${deliveries(plan.queued)} for ${queue}?`),
+      paragraph(examined),
+      paragraph(BEHIND_LIVE_DATA, 'warn'),
+      leftOut(plan),
+    ];
     if ((await choice(question, ['Backfill'])) === undefined) return;
 
     panel.hidden = false;
     const done = await inSteps(terms, `Backfilling ${queue}`, panel, left);
     const isWhole = isComplete(done);
     const title = isWhole ? 'The backfill is complete' : 'The backfill has stopped';
-    const result = `Queued ${deliveries(done)} for ${queue}.`;
+    const result = `Queued ${deliveries(done.queued)} for ${queue}.`;
     if (left.aborted) notify(`${title}. ${result}`);
     show(
       title,
@@ -111,10 +118,6 @@ async function inSteps(request: object, title: string, panel: HTMLElement, left:
 
 function isComplete({ next, stopped }: BackfillView): boolean {
   return next === null && stopped === null;
-}
-
-function deliveries({ queued }: BackfillView): string {
-  return counted(queued, 'delivery', 'deliveries');
 }
 
 function leftOut({ expired, expectingReply, unroutable }: BackfillView): Content {

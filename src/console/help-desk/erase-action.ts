@@ -1,11 +1,12 @@
 // Erasing, after the operator has seen what goes and what else those messages hold.
 import type { EraseView, SearchView } from '../../http/routes/help-desk-views.js';
-import { post } from '../api.js';
-import { badge, choice, element, inform, link, notify, paragraph, type Content } from '../dom.js';
+import { ApiError, post } from '../api.js';
+import { confirmAct, inform, type Act } from '../dialogs.js';
+import { badge, element, link, paragraph, type Content } from '../dom.js';
 import { reasonField } from '../fields.js';
 import { indexingNotice } from '../indexing-notice.js';
 import type { PatientChoice } from '../patient-handles.js';
-import { counted, outcomeBadge, time } from '../wording.js';
+import { counted, outcomeBadge, sum, time, uncountedNote } from '../wording.js';
 
 interface Selection {
   ids: string[];
@@ -13,14 +14,18 @@ interface Selection {
   chosen?: PatientChoice;
   merged?: SearchView['merged'];
   indexing?: SearchView['indexing'];
+  /** What was typed in an earlier question. */
+  reason?: string;
 }
 
-type Plan = Pick<EraseView, 'messages' | 'copies' | 'differing' | 'mayBeInBroker' | 'auditRecords'>;
+type Plan = Pick<EraseView, 'messages' | 'copies' | 'differing' | 'mayBeInBroker' | 'auditRecords'> & {
+  /** Each with the preview of its own dry run. */
+  batches: { ids: string[]; preview?: string }[];
+};
 type Planned = Plan['messages'][number];
 
 const BATCH = 500;
 const MAX_PLAIN_LISTED = 100;
-const INCLUDE_COPIES = 'Include the copies';
 
 export async function erase(selection: Selection, reload: () => Promise<void>): Promise<void> {
   const plan = await planOf(selection);
@@ -38,6 +43,7 @@ export async function erase(selection: Selection, reload: () => Promise<void>): 
   }
 
   const reason = reasonField();
+  reason.input.value = selection.reason ?? '';
   const question = [
     element('h2', {}, `Erase ${total}?`),
     paragraph(
@@ -55,58 +61,77 @@ export async function erase(selection: Selection, reload: () => Promise<void>): 
     ),
     reason.label,
   ];
-  const choices = [...(copies.length > 0 ? [INCLUDE_COPIES] : []), `Erase ${total}`];
-  const chosen = await choice(question, choices, reason.input);
-  if (chosen === undefined) return;
-  if (chosen === INCLUDE_COPIES) return erase({ ...selection, ids: [...selection.ids, ...copies] }, reload);
-  const ids = messages.map(({ id }) => id);
-  const left = await carryOut({ ...selection, ids }, reason.input.value);
-  // A reprocess may have made one while the question was open.
-  const newCopies = left?.filter((id) => !copies.includes(id) && !ids.includes(id)) ?? [];
-  if (newCopies.length > 0)
-    await inform([element('h2', {}, `Erased ${total}`), paragraph(copiesWarning(newCopies), 'warn')]);
-  else if (left !== undefined) notify(`Erased ${total}.`);
-  await reload();
+  const acts: Record<string, Act> = {};
+  let includesCopies = false as boolean;
+  if (copies.length > 0)
+    acts['Include the copies'] = () => {
+      includesCopies = true;
+      return Promise.resolve(undefined);
+    };
+  const results: EraseView[] = [];
+  acts[`Erase ${total}`] = async () => {
+    await carryOut(plan, { ...selection.chosen, reason: reason.input.value }, results);
+    return reportOf(plan, results);
+  };
+  await confirmAct(question, acts, reload);
+  if (includesCopies)
+    await erase({ ...selection, ids: [...selection.ids, ...copies], reason: reason.input.value }, reload);
 }
 
 async function planOf({ ids, chosen }: Selection): Promise<Plan> {
   const parts: EraseView[] = [];
-  for (let at = 0; at < ids.length; at += BATCH)
-    parts.push(await post<EraseView>('erase', { ...chosen, ids: ids.slice(at, at + BATCH), dryRun: true }));
+  const batches: Plan['batches'] = [];
+  for (let at = 0; at < ids.length; at += BATCH) {
+    const batch = ids.slice(at, at + BATCH);
+    const part = await post<EraseView>('erase', { ...chosen, ids: batch, dryRun: true });
+    parts.push(part);
+    batches.push({ ids: batch, preview: part.preview });
+  }
   // A resend stands for its original, which another batch may name too.
   const selected = new Map(parts.flatMap(({ messages }) => messages).map((message) => [message.id, message]));
   return {
+    batches,
     messages: [...selected.values()],
     // What is a copy for one batch may be selected in another.
     copies: [...new Set(parts.flatMap(({ copies }) => copies))].filter((id) => !selected.has(id)),
     differing: [...new Set(parts.flatMap(({ differing }) => differing))],
-    mayBeInBroker: parts.reduce((sum, { mayBeInBroker }) => sum + mayBeInBroker, 0),
-    auditRecords: parts.reduce((sum, { auditRecords }) => sum + auditRecords, 0),
+    mayBeInBroker: sum(parts.map(({ mayBeInBroker }) => mayBeInBroker)),
+    auditRecords: sum(parts.map(({ auditRecords }) => auditRecords)),
   };
 }
 
-/**
- * Gives the copies that stay, or nothing if it did not finish. A retry is offered here because what is half erased can no
- * longer be found by patient.
- */
-async function carryOut({ ids, chosen }: Selection, reason: string): Promise<string[] | undefined> {
-  const copies: string[] = [];
-  let done = 0;
-  while (done < ids.length) {
-    try {
-      const batch = await post<EraseView>('erase', { ...chosen, ids: ids.slice(done, done + BATCH), reason });
-      copies.push(...batch.copies);
-      done += BATCH;
-    } catch (error) {
-      const question = [
-        element('h2', {}, 'Erasing did not finish'),
-        paragraph(['It is complete for ', done, ` of ${counted(ids.length, 'message')}.`]),
-        paragraph((error as Error).message, 'bad'),
-      ];
-      if ((await choice(question, ['Try again'])) === undefined) return undefined;
-    }
+/** Goes on from the batches that are in `results`, as what is half erased can no longer be found by patient. */
+async function carryOut({ batches, messages }: Plan, options: object, results: EraseView[]): Promise<void> {
+  try {
+    for (const batch of batches.slice(results.length))
+      results.push(await post<EraseView>('erase', { ...options, ...batch }));
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    const cause =
+      error.status === 409
+        ? 'Something has come in the way since you were asked. Start again to see what.'
+        : error.message;
+    const done = sum(results.map(({ erased }) => erased)).toLocaleString();
+    throw new ApiError(
+      error.status,
+      `Erasing is complete for ${done} of ${counted(messages.length, 'message')}. ${cause}`,
+    );
   }
-  return copies;
+}
+
+function reportOf({ messages }: Plan, results: EraseView[]): Content {
+  const erased = sum(results.map((result) => result.erased));
+  const uncounted = sum(results.map((result) => result.uncounted));
+  const ids = new Set(messages.map(({ id }) => id));
+  // A reprocess may have made one while the question was open.
+  const copies = [...new Set(results.flatMap((result) => result.copies))].filter((id) => !ids.has(id));
+  return [
+    element('h2', {}, `Erased ${counted(erased, 'message')}`),
+    erased + uncounted < messages.length &&
+      paragraph('The others that you confirmed had been erased or removed already.'),
+    uncountedNote(uncounted),
+    copies.length > 0 && paragraph(copiesWarning(copies), 'warn'),
+  ];
 }
 
 function warningsOf({ messages, copies, differing, mayBeInBroker }: Plan, { chosen, merged = [] }: Selection): Content {
@@ -158,7 +183,7 @@ function listOf(messages: Planned[]): HTMLElement {
 }
 
 function itemOf(message: Planned): HTMLElement {
-  const { id, event, receivedAt, patients, resources, mayNameOthers, obstacle } = message;
+  const { id, event, receivedAt, patients, resources, mayNameOthers, obstacles } = message;
   const held = Object.entries(resources).map(([type, count]) => `${count} ${type}`);
   return element(
     'li',
@@ -167,8 +192,18 @@ function itemOf(message: Planned): HTMLElement {
     patients.map(lineOfPatient),
     mayNameOthers && paragraph('It cannot be read whole, and may name others.', 'warn'),
     held.length > 0 && paragraph(`It holds ${held.join(', ')}.`, 'muted'),
-    obstacle !== null && paragraph(obstacle, 'bad'),
+    obstacles.map((obstacle) => paragraph(describeObstacle(obstacle, id), 'bad')),
   );
+}
+
+function describeObstacle({ kind, journalId, queue = '' }: Planned['obstacles'][number], id: string): Content {
+  const copy = link('a copy', `/messages/${journalId}`);
+  if (kind === 'awaited-reply') return "It awaits a consumer's reply. Try again after the reply or its deadline.";
+  if (kind === 'new-copy') return ['A reprocess has just made ', copy, ' of it. Try again.'];
+  return [
+    journalId === id ? 'Its' : ['A reprocess has made ', copy, ', whose'],
+    ` delivery to ${queue} is ${kind === 'dead' ? 'a dead letter' : 'not done'}. Let it be delivered, or discard it first.`,
+  ];
 }
 
 function lineOfPatient({ identifiers, labels, name, isInReply, isOther }: Planned['patients'][number]): HTMLElement {

@@ -1,39 +1,31 @@
 import type { SearchView } from '../../http/routes/help-desk-views.js';
-import type { DeliveryView } from '../../http/routes/views.js';
 import { post } from '../api.js';
-import { badge, button, card, element, empty, field, form, hashOf, heading, inform, link, paragraph } from '../dom.js';
+import { inform } from '../dialogs.js';
+import { badge, button, card, element, empty, field, form, hashOf, heading, link, paragraph } from '../dom.js';
 import type { Content, Tone } from '../dom.js';
 import { erase } from './erase-action.js';
 import { kindsCard, mergedCard } from './patient-numbers.js';
 import type { PatientChoice } from '../patient-handles.js';
 import { patientInput } from '../fields.js';
 import { indexingNotice } from '../indexing-notice.js';
-import { go, type Page, type Visit } from '../page.js';
-import { counted, outcomeBadge, time } from '../wording.js';
+import { failureCard, go, type Page, type Visit } from '../page.js';
+import { counted, outcomeBadge, stateOfDelivery, successorLink, time } from '../wording.js';
 
 type Found = SearchView['messages'][number];
 
 const MAX_DELIVERIES = 20;
 const LARGEST_PAGE = 500;
 
-const STATES: Record<DeliveryView['state'], [string, Tone]> = {
-  waiting: ['waiting', 'warn'],
-  pending: ['waiting', 'warn'],
-  leased: ['with a consumer', 'warn'],
-  delivered: ['delivered', 'good'],
-  dead: ['dead letter', 'bad'],
-  discarded: ['discarded', 'neutral'],
+export const patientPage: Page = async (visit) => {
+  const { id: handle, patients, reload } = visit;
+  const chosen = patients.patientOf(handle);
+  const lead = 'All that the gateway has received for one patient, with the newest message first.';
+  const top = [heading('Patient', lead, chosen && reload), patientSearch(visit, chosen?.patient)];
+  if (chosen === undefined) return [top, handle !== '' && card(undefined, forgottenPatient())];
+  return [top, await resultsOf(visit, chosen).catch((error: unknown) => failureCard(visit, error))];
 };
 
-export const patientPage: Page = async (visit) => {
-  const { id: handle, query, patients, reload } = visit;
-  const chosen = patients.patientOf(handle);
-  const top = [
-    heading('Patient', 'All that the gateway has received for one patient, with the newest message first.'),
-    patientSearch(visit, chosen?.patient),
-  ];
-  if (chosen === undefined) return [top, handle !== '' && card(undefined, forgottenPatient())];
-
+async function resultsOf({ id: handle, query, patients, reload }: Visit, chosen: PatientChoice): Promise<Content> {
   const before = query.get('before') ?? undefined;
   const found = await post<SearchView>('messages/search', { ...chosen, before });
   const { messages, next, indexing } = found;
@@ -51,21 +43,21 @@ export const patientPage: Page = async (visit) => {
     messages.length > 0 && button("Erase this patient's messages", () => eraseAll(chosen, reload)),
   );
   const isWhole = before === undefined && next === null;
+  const none = isWhole
+    ? 'No stored message names this patient. The number must be given whole.'
+    : 'There is no older message.';
   return [
-    top,
     indexingNotice(indexing),
     kindsCard(found, chosen, patients),
     mergedCard(found, patients),
-    messages.length === 0
-      ? card(undefined, actions, empty('No stored message names this patient. The number must be given whole.'))
-      : card(
-          `${counted(messages.length, 'message')}${isWhole ? '' : ' on this page'}`,
-          actions,
-          element('ol', { class: 'timeline' }, messages.map(entryOf)),
-          !isWhole && paging,
-        ),
+    card(
+      messages.length === 0 ? undefined : `${counted(messages.length, 'message')}${isWhole ? '' : ' on this page'}`,
+      actions,
+      messages.length === 0 ? empty(none) : element('ol', { class: 'timeline' }, messages.map(entryOf)),
+      !isWhole && paging,
+    ),
   ];
-};
+}
 
 export function patientSearch(visit: Visit, patient?: string): HTMLElement {
   const input = patientInput(patient, true);
@@ -111,10 +103,10 @@ async function eraseAll(chosen: PatientChoice, reload: () => Promise<void>): Pro
 }
 
 function entryOf(message: Found): HTMLElement {
-  const { id, event, receivedAt, source, channel, reprocessOf, deliveries } = message;
+  const { id, event, receivedAt, source, channel, reprocessOf, deliveries, resends, lastResentAt, successor } = message;
   const shown = deliveries
     .slice(0, MAX_DELIVERIES)
-    .map(({ queue, state }) => [`Delivery to ${queue} `, badge(...STATES[state])]);
+    .map((delivery) => [`Delivery to ${delivery.queue} `, badge(...stateOfDelivery(delivery))]);
   const lines: Content[] =
     deliveries.length > MAX_DELIVERIES ? [...shown, `${deliveries.length - MAX_DELIVERIES} more deliveries`] : shown;
   return element(
@@ -127,6 +119,16 @@ function entryOf(message: Found): HTMLElement {
       reprocessOf !== null && [' ', badge('reprocessed', 'neutral')],
     ),
     element('span', { class: 'muted' }, time(receivedAt), source !== '' && ` from ${source}`, ` on ${channel}`),
+    lastResentAt !== null &&
+      paragraph(
+        [
+          `Sent again ${resends === 1 ? 'at' : `${resends.toLocaleString()} times, last at`} `,
+          time(lastResentAt),
+          '; not delivered again.',
+        ],
+        'muted',
+      ),
+    successor !== null && paragraph([successorLink(successor), ' at ', time(successor.receivedAt), '.'], 'muted'),
     lines.length > 0 &&
       element(
         'ul',
@@ -136,9 +138,9 @@ function entryOf(message: Found): HTMLElement {
   );
 }
 
-function toneOf({ outcome, deliveries }: Found): Tone {
-  const tones = deliveries.map(({ state }) => STATES[state][1]);
-  if (outcome === 'rejected' || tones.includes('bad')) return 'bad';
-  if (outcome === 'duplicate') return 'neutral';
-  return tones.includes('warn') ? 'warn' : 'good';
+/** That of the delivery that is furthest from done. */
+function toneOf({ outcome, deliveries, successor }: Found): Tone {
+  if (outcome === 'rejected') return successor === null ? 'bad' : 'muted';
+  const tones = deliveries.map((delivery) => stateOfDelivery(delivery)[1]);
+  return (['bad', 'warn', 'muted', 'neutral', 'good'] as const).find((tone) => tones.includes(tone)) ?? 'neutral';
 }

@@ -1,9 +1,10 @@
-// Reprocessing rejected messages, each time after a dry run and a question to the operator.
+// Reprocessing rejected messages. Each asks the operator about a dry run, and is then held to that.
 import type { ReprocessedView, ReprocessView } from '../../http/routes/help-desk-views.js';
 import { ApiError, post } from '../api.js';
-import { choice, element, hashOf, inform, link, notify, paragraph, type Content } from '../dom.js';
+import { confirmAct, inform, type Act } from '../dialogs.js';
+import { element, link, notify, paragraph, type Content } from '../dom.js';
 import { issueList } from '../issue-views.js';
-import { counted, omissions, OVERTAKEN_RISK } from '../wording.js';
+import { counted, omissions, OVERTAKEN_RISK, uncountedNote } from '../wording.js';
 
 interface Selection {
   channel: string;
@@ -13,27 +14,24 @@ interface Selection {
   since: string;
 }
 
-const SKIP = 'Reprocess the others';
-
-export async function reprocessMessage(id: string): Promise<void> {
+export async function reprocessMessage(id: string, reload: () => Promise<void>): Promise<void> {
   const plan = await attempt(id, { dryRun: true });
-  if (plan === undefined) return;
-  const { overtaken, queues } = plan;
+  if ('refusal' in plan) return inform(plan.refusal);
+  const { overtaken, queues, preview } = plan;
   const question = [
     element('h2', {}, 'Reprocess 1 message?'),
     paragraph(`It passes now, and would reach ${queues.join(', ') || 'no queue'}.`),
     overtaken && paragraph(`A later message for the same patient has overtaken it. ${OVERTAKEN_RISK}`, 'warn'),
   ];
-  if ((await choice(question, [overtaken ? 'Reprocess anyway' : 'Reprocess'])) === undefined) return;
-  // The operator has not agreed to an overtaking that happens while the question is open.
-  const done = await attempt(id, { skipOvertaken: !overtaken });
-  if (done === undefined) return;
-  notify('The message was reprocessed and accepted.');
-  location.hash = hashOf(`/messages/${done.journalId ?? id}`);
+  const act: Act = async () => {
+    const done = await attempt(id, { preview });
+    return 'refusal' in done ? done.refusal : 'The message was reprocessed and accepted.';
+  };
+  return confirmAct(question, { [overtaken ? 'Reprocess anyway' : 'Reprocess']: act }, reload);
 }
 
-/** Gives the answer if the message passes. Otherwise it tells the operator why not. */
-async function attempt(id: string, options: object): Promise<ReprocessedView | undefined> {
+/** Gives the answer if the message passes, and otherwise what to tell the operator. */
+async function attempt(id: string, options: object): Promise<ReprocessedView | { refusal: Content }> {
   let why: Content;
   try {
     const answer = await post<ReprocessedView>(`messages/${encodeURIComponent(id)}/reprocess`, options);
@@ -43,19 +41,19 @@ async function attempt(id: string, options: object): Promise<ReprocessedView | u
     if (!(error instanceof ApiError) || ![409, 410].includes(error.status)) throw error;
     why = paragraph(error.message);
   }
-  await inform([element('h2', {}, 'The message was not reprocessed'), why]);
-  return undefined;
+  return { refusal: [element('h2', {}, 'The message was not reprocessed'), why] };
 }
 
-function whyNot({ outcome, journalId, issues }: ReprocessedView): Content {
+function whyNot({ outcome, journalId, issues, uncounted }: ReprocessedView): Content {
   if (outcome === 'rejected')
     return [paragraph('It still breaks a rule.'), issueList(issues.filter(({ severity }) => severity === 'error'))];
+  if (uncounted > 0) return paragraph('Its routes have changed since you were asked. Press Reprocess again.');
   if (outcome === 'skipped') return paragraph('A later message for the same patient has just overtaken it.');
   return paragraph([
     outcome === 'duplicate'
       ? 'It has been accepted since, so it is not delivered again. '
       : 'Its sender has since sent other content under the same id. ',
-    journalId !== null && link('Open the message that was accepted', `/messages/${journalId}`),
+    journalId !== null && link('Open that message', `/messages/${journalId}`),
   ]);
 }
 
@@ -63,12 +61,14 @@ export async function reprocessSelection(selection: Selection, reload: () => Pro
   notify('The rejected messages are being checked. Nothing is changed yet.');
   const plan = await post<ReprocessView>('reprocess', { ...selection, dryRun: true });
   notify('');
-  const { selected, accepted, overtaken } = plan;
+  const { selected, accepted, overtaken, preview } = plan;
   const findings = [
     paragraph(`Of ${counted(selected, 'rejected message')}, ${accepted.toLocaleString()} would now pass.`),
     accepted > 0 &&
       (overtaken === 0
-        ? paragraph('No later message for the same patient has overtaken any of them.')
+        ? paragraph(
+            'No later message for the same patient has overtaken any of them. One that is overtaken from now on stays out.',
+          )
         : paragraph(
             ['A later message for the same patient has overtaken ', overtaken, ` of them. ${OVERTAKEN_RISK}`],
             'warn',
@@ -76,14 +76,19 @@ export async function reprocessSelection(selection: Selection, reload: () => Pro
     leftOut(plan),
   ];
   if (accepted === 0) return inform([element('h2', {}, 'There is nothing to reprocess'), findings]);
-  const choices = overtaken === 0 ? ['Reprocess'] : ['Reprocess anyway', ...(overtaken < accepted ? [SKIP] : [])];
-  const chosen = await choice([element('h2', {}, `Reprocess ${counted(accepted, 'message')}?`), findings], choices);
-  if (chosen === undefined) return;
-  notify('The messages are being reprocessed.');
-  const done = await post<ReprocessView>('reprocess', { ...selection, skipOvertaken: chosen === SKIP });
-  notify('');
-  await inform([element('h2', {}, `Reprocessed ${counted(done.accepted, 'message')}`), leftOut(done)]);
-  await reload();
+  const reprocessing =
+    (skipOvertaken: boolean): Act =>
+    async () => {
+      const done = await post<ReprocessView>('reprocess', { ...selection, preview, skipOvertaken });
+      return [
+        element('h2', {}, `Reprocessed ${counted(done.accepted, 'message')}`),
+        leftOut(done),
+        uncountedNote(done.uncounted),
+      ];
+    };
+  const acts: Record<string, Act> = { [overtaken === 0 ? 'Reprocess' : 'Reprocess anyway']: reprocessing(false) };
+  if (overtaken > 0 && overtaken < accepted) acts['Reprocess the others'] = reprocessing(true);
+  return confirmAct([element('h2', {}, `Reprocess ${counted(accepted, 'message')}?`), findings], acts, reload);
 }
 
 function leftOut({ skipped, duplicate, corrected, rejected, refused, stopped }: ReprocessView): Content {

@@ -1,6 +1,6 @@
 import type { SendersView } from '../../http/routes/help-desk-views.js';
 import { get } from '../api.js';
-import { badge, button, card, element, empty, heading, link, table, type Content } from '../dom.js';
+import { badge, card, element, empty, heading, link, table, type Content } from '../dom.js';
 import type { Page } from '../page.js';
 import { age, time } from '../wording.js';
 
@@ -35,7 +35,8 @@ export const sendersPage: Page = async ({ reload }) => {
   return [
     heading(
       'Senders',
-      'Who sends messages, and how many. Give a client maxSilenceSeconds in the configuration to be told when it is silent.',
+      'Who sends messages, and how many. A client counts as silent only if the configuration gives it a limit.',
+      reload,
     ),
     silent.length > 0 &&
       element(
@@ -43,16 +44,7 @@ export const sendersPage: Page = async ({ reload }) => {
         { class: 'card bad', role: 'alert' },
         `${silent.join(', ')} ${silent.length === 1 ? 'has' : 'have'} been silent for longer than allowed.`,
       ),
-    card(
-      undefined,
-      senders.length === 0 ? empty('No sender has sent a message yet.') : list,
-      element(
-        'div',
-        { class: 'actions' },
-        button('Refresh', reload),
-        element('span', { class: 'muted' }, 'These figures are from ', time(new Date().toISOString()), '.'),
-      ),
-    ),
+    card(undefined, senders.length === 0 ? empty('No sender has sent a message yet.') : list),
   ];
 };
 

@@ -43,7 +43,9 @@ export function consoleRoutes(): Endpoint[] {
       request.path.endsWith('/') ? { status: 308, headers: { Location: '../console' } } : file('index.html'),
     ),
     route('/console/assets/:file', (context) => file(pathParameter(context, 'file'))),
-    route('/console/assets/help-desk/:file', (context) => file(pathParameter(context, 'file'), 'help-desk/')),
+    route('/console/assets/:folder/:file', (context) =>
+      file(pathParameter(context, 'file'), pathParameter(context, 'folder')),
+    ),
   ];
 }
 
@@ -60,10 +62,10 @@ export function redirectToConsole(request: Request): HttpAnswer | undefined {
 
 async function file(name: string, folder = ''): Promise<HttpAnswer> {
   const contentType = TYPES.get(extname(name));
-  if (contentType === undefined || !/^\w[\w.-]*$/.test(name)) return notFound('such file');
+  if (contentType === undefined || !/^[\w-]*\/\w[\w.-]*$/.test(`${folder}/${name}`)) return notFound('such file');
   const path = OF_CHART_LIBRARY.includes(name)
     ? createRequire(import.meta.url).resolve(`uplot/dist/${name}`)
-    : packagePath(`dist/console/${folder}${name}`);
+    : packagePath(`dist/console/${folder}/${name}`);
   const body = await readFile(path).catch(() => undefined);
   return body === undefined ? notFound('such file') : { status: 200, contentType, body, headers: HEADERS };
 }

@@ -1,5 +1,5 @@
 import type UPlot from 'uplot';
-import { element } from './dom.js';
+import { element } from '../dom.js';
 
 // The library's own script defines it.
 declare const uPlot: typeof UPlot;
@@ -11,13 +11,13 @@ export interface Chart {
 }
 
 const HEIGHT = 190;
+const WHOLE_STEPS = Array.from({ length: 9 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 /** `series` maps each label to the name of its colour in the stylesheet. */
 export function chart(series: Record<string, string>, left: AbortSignal): Chart {
   const colour = (name: string) => (): string =>
     getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
   const axis = { stroke: colour('muted'), grid: { stroke: colour('line'), width: 1 }, ticks: { show: false } };
-  const clock = (seconds: number): string => new Date(seconds * 1000).toTimeString().slice(0, 8);
   const node = element('div', { role: 'img' });
   const plot = new uPlot(
     {
@@ -31,10 +31,9 @@ export function chart(series: Record<string, string>, left: AbortSignal): Chart 
           ...axis,
           size: 28,
           space: 70,
-          incrs: [60, 120, 300],
-          values: (_plot, ticks) => ticks.map((tick) => clock(tick).slice(0, 5)),
+          values: (_plot, ticks, _axis, _space, step) => ticks.map((tick) => labelOf(new Date(tick * 1000), step)),
         },
-        { ...axis, size: 48 },
+        { ...axis, size: 48, incrs: WHOLE_STEPS },
       ],
       series: [
         {},
@@ -68,6 +67,11 @@ export function chart(series: Record<string, string>, left: AbortSignal): Chart 
       node.ariaLabel = summary;
     },
   };
+}
+
+function labelOf(time: Date, stepSeconds: number): string {
+  if (stepSeconds < 86_400) return time.toTimeString().slice(0, 5);
+  return time.toLocaleDateString(undefined, { day: 'numeric', month: 'short' });
 }
 
 /** A value with a gap on both sides has no line, so it gets a dot. */

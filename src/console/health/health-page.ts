@@ -1,0 +1,202 @@
+import type { QueueView, StatusView } from '../../http/routes/views.js';
+import { get } from '../api.js';
+import { badge, button, card, element, empty, fill, heading, link, notifyOfFailure, paragraph, table } from '../dom.js';
+import type { Content, Tone } from '../dom.js';
+import { indexingNotice } from '../indexing-notice.js';
+import type { Page } from '../page.js';
+import { age, counted, sum } from '../wording.js';
+import { republish, setPaused } from './queue-actions.js';
+import { standingOf, type Standing } from './queue-health.js';
+import { trafficCharts } from './traffic-charts.js';
+
+interface Row extends Standing {
+  queue: QueueView;
+}
+
+const BROKER: Record<StatusView['broker'], [string, Tone | undefined, string]> = {
+  none: ['None', undefined, 'Consumers pull over HTTP'],
+  connecting: ['Connecting', 'warn', 'Messages wait in the journal'],
+  up: ['Up', 'good', 'RabbitMQ'],
+  blocked: ['Blocked', 'warn', 'RabbitMQ has raised an alarm; messages wait in the journal'],
+  down: ['Down', 'bad', 'Messages wait in the journal'],
+};
+
+const NO_QUORUM: [string, Tone, string] = [
+  'No quorum',
+  'bad',
+  'Too few RabbitMQ nodes answer; messages wait in the journal',
+];
+
+const ISSUER: Record<Exclude<StatusView['issuer'], 'none'>, [string, Tone, string]> = {
+  connecting: ['Connecting', 'warn', 'Its keys are being fetched'],
+  up: ['Up', 'good', 'Its keys are current'],
+  stale: ['Down', 'warn', 'Tokens are checked with the last good keys'],
+  down: ['Down', 'bad', 'Clients with tokens get 503'],
+};
+
+export const healthPage: Page = async (visit) => {
+  const [indexing, tiles] = [element('div', { hidden: true }), element('div', { class: 'tiles' })];
+  const [queueList, listenerList] = [element('div'), element('div')];
+  const listenerCard = card('HL7 v2 listeners', listenerList);
+  const traffic = trafficCharts(visit);
+  let shownQueues: string | undefined;
+
+  const refresh = async (signal?: AbortSignal): Promise<StatusView> => {
+    const status = await get<StatusView>('status', undefined, signal);
+    const isJournalUp = status.journal === 'up';
+    const listed = isJournalUp ? await get<{ queues: QueueView[] }>('queues', undefined, signal) : undefined;
+    const rows = listed?.queues.map((queue): Row => ({ queue, ...standingOf(queue, status.broker) }));
+    fill(indexing, indexingNotice(status.indexing));
+    indexing.hidden = !indexing.hasChildNodes();
+    fill(tiles, serviceTiles(status), rows && queueTiles(rows));
+    fill(listenerList, listenerTable(status.listeners));
+    listenerCard.hidden = status.listeners.length === 0;
+    // To draw the same again would only take the button from under a click.
+    const queues = JSON.stringify(rows ?? null);
+    if (queues !== shownQueues)
+      fill(
+        queueList,
+        rows ? queueTable(rows, afterAct) : empty('The queues cannot be read while the journal is down.'),
+      );
+    shownQueues = queues;
+    await traffic.refresh(isJournalUp, signal);
+    return status;
+  };
+  const afterAct = (): Promise<void> => refresh().then(() => undefined, notifyOfFailure);
+  const showUnknown = (): void => fill(tiles, tile('State', 'Unknown', 'bad', 'The figures below may be out of date'));
+  const { name, version } = await refresh();
+  const refreshIfSeen = async (signal: AbortSignal): Promise<void> => {
+    if (!document.hidden) await refresh(signal);
+  };
+  void visit.freshness.keep(refreshIfSeen, visit.left, showUnknown);
+
+  return [
+    heading('Health', `${name} ${version}`),
+    indexing,
+    tiles,
+    card('Queues', queueList),
+    traffic.content,
+    listenerCard,
+  ];
+};
+
+function tile(title: string, value: Content, tone: Tone | undefined, note: Content): HTMLElement {
+  return element(
+    'div',
+    { class: 'card' },
+    element('span', { class: 'muted' }, title),
+    element('strong', { class: tone }, value),
+    element('span', { class: 'muted' }, note),
+  );
+}
+
+function serviceTiles({ journal, database, broker, quorumLost, issuer }: StatusView): Content {
+  return [
+    journal === 'up'
+      ? tile('Journal', 'Up', 'good', database === 'sqlite' ? 'SQLite' : 'PostgreSQL')
+      : tile('Journal', 'Down', 'bad', 'Senders get 503'),
+    tile('Broker', ...(quorumLost ? NO_QUORUM : BROKER[broker])),
+    issuer !== 'none' && tile('Token issuer', ...ISSUER[issuer]),
+  ];
+}
+
+function queueTiles(rows: Row[]): Content {
+  const total = {
+    notDone: sum(rows.map(({ notDone }) => notDone)),
+    isAtLeast: rows.some(({ isAtLeast }) => isAtLeast),
+  };
+  const dead = sum(rows.map(({ queue }) => queue.dead));
+  const oldest = Math.max(0, ...rows.map(({ oldestSeconds }) => oldestSeconds ?? 0));
+  const troubled = rows.filter(({ troubles }) => troubles.length > 0);
+  const isBad = troubled.some(({ troubles }) => troubles.some(({ tone }) => tone === 'bad'));
+  const notes = [
+    total.notDone > 0 && `The oldest for ${age(oldest)}`,
+    troubled.length > 0 && counted(troubled.length, 'queue needs a look', 'queues need a look'),
+  ].filter((note) => note !== false);
+  return [
+    tile(
+      'Not done',
+      notDoneOf(total),
+      isBad ? 'bad' : troubled.length > 0 ? 'warn' : undefined,
+      notes.join('. ') || 'Nothing waits',
+    ),
+    dead > 0
+      ? tile('Dead letters', dead, 'bad', link('Look into them', '/dead'))
+      : tile('Dead letters', 0, undefined, 'Nothing to put right'),
+  ];
+}
+
+function notDoneOf({ notDone, isAtLeast }: Pick<Standing, 'notDone' | 'isAtLeast'>): Content {
+  if (!isAtLeast) return notDone;
+  return notDone === 0 ? 'Unknown' : ['At least ', notDone];
+}
+
+function listenerTable(listeners: StatusView['listeners']): HTMLElement {
+  return table(
+    'HL7 v2 listeners',
+    [
+      { title: 'Listener', cell: ({ name }) => name },
+      // As text, or it would get a thousands separator.
+      { title: 'MLLP port', kind: 'number', cell: ({ port }) => String(port ?? 'HTTP only') },
+      { title: 'Open connections', kind: 'number', cell: ({ connections }) => connections },
+    ],
+    listeners,
+  );
+}
+
+function queueTable(rows: Row[], refresh: () => Promise<void>): HTMLElement {
+  const actionsOf = ({ queue }: Row): Content => {
+    const verb = queue.paused ? 'Resume' : 'Pause';
+    const again = (): Promise<void> => republish(queue, refresh);
+    return [
+      queue.lacksReceipts &&
+        !queue.paused && [button('Publish again', again, { 'aria-label': `Publish again on ${queue.name}` }), ' '],
+      button(verb, () => setPaused(queue, verb, refresh), { 'aria-label': `${verb} ${queue.name}` }),
+    ];
+  };
+  const needsLook = ({ queue, troubles }: Row): number => Number(troubles.length > 0 || queue.dead > 0);
+  return table<Row>(
+    'Queues',
+    [
+      {
+        title: 'Queue',
+        kind: 'wrap',
+        cell: ({ queue }) => [queue.name, queue.ordered && element('span', { class: 'muted' }, ' (ordered)')],
+      },
+      { title: 'Not done', kind: 'number', cell: (row) => [notDoneOf(row), whereOf(row.queue)] },
+      {
+        title: 'Oldest',
+        kind: 'number',
+        cell: ({ oldestSeconds }) => (oldestSeconds === null ? '–' : age(oldestSeconds)),
+      },
+      { title: 'Why', kind: 'wrap', cell: whyOf },
+      {
+        title: 'Dead',
+        kind: 'number',
+        cell: ({ queue: { name, dead } }) => (dead > 0 ? link(dead, '/dead', { queue: name }) : 0),
+      },
+      { title: 'Action', kind: 'number', cell: actionsOf },
+    ],
+    rows.toSorted((a, b) => needsLook(b) - needsLook(a)),
+    ({ queue }) => queue.name,
+  );
+}
+
+function whereOf({ via, inBroker, inHand }: QueueView): Content {
+  // RabbitMQ's count is a little older than the journal's.
+  const withConsumers = Math.max(0, (inHand ?? 0) - (via === 'rabbitmq' ? (inBroker ?? 0) : 0));
+  const places: [number, string][] = [
+    [inBroker ?? 0, 'in RabbitMQ'],
+    [withConsumers, 'handed out'],
+  ];
+  return places.map(([count, place]) => count > 0 && paragraph([count, ` ${place}`], 'muted'));
+}
+
+function whyOf({ troubles, remark }: Row): Content {
+  if (troubles.length === 0) return element('span', { class: 'muted' }, remark);
+  return troubles.map(({ name, tone, explanation }) => [
+    badge(name, tone),
+    ' ',
+    explanation !== undefined && `${explanation}. `,
+  ]);
+}

@@ -1,0 +1,71 @@
+// What the health page makes of a queue's figures: how many deliveries are not done, since when, and why.
+import type { QueueView, StatusView } from '../../http/routes/views.js';
+import { counted } from '../wording.js';
+
+export interface Standing {
+  /** Dead letters aside. */
+  notDone: number;
+  /** RabbitMQ does not say what it holds, so there may be more. */
+  isAtLeast: boolean;
+  oldestSeconds: number | null;
+  troubles: Trouble[];
+  /** Why, if nothing is wrong. */
+  remark: string;
+}
+
+export interface Trouble {
+  name: string;
+  tone: 'warn' | 'bad';
+  explanation?: string;
+}
+
+const SLOW_SECONDS = 300;
+const NOT_DRAINING_SECONDS = 60;
+
+export function standingOf(queue: QueueView, broker: StatusView['broker']): Standing {
+  const { via, isTracked, pending, inBroker, oldestSeconds, oldestInBrokerSeconds } = queue;
+  // What a tracked queue has in RabbitMQ is pending in the journal too.
+  const isCountedOnce = isTracked && via === 'rabbitmq';
+  const notDone = isCountedOnce ? Math.max(pending, inBroker ?? 0) : pending + (inBroker ?? 0);
+  const ages = [oldestSeconds, oldestInBrokerSeconds].filter((age) => age !== null);
+  const oldest = notDone === 0 || ages.length === 0 ? null : Math.max(...ages);
+  return {
+    notDone,
+    isAtLeast: via === 'rabbitmq' && !isTracked && inBroker === null,
+    oldestSeconds: oldest,
+    troubles: troublesOf(queue, broker, notDone, oldest ?? 0),
+    remark: remarkOf(queue, notDone),
+  };
+}
+
+function troublesOf(queue: QueueView, broker: StatusView['broker'], notDone: number, oldestSeconds: number): Trouble[] {
+  const { via, paused, routed, diagnosis, isFailing, inBroker, inHand, consumers, oldestInBrokerSeconds } = queue;
+  const troubles: Trouble[] = [];
+  if (paused) troubles.push({ name: 'paused', tone: 'warn' });
+  if (!routed) troubles.push({ name: 'no longer routed', tone: 'warn' });
+  if (via === 'rabbitmq' && broker !== 'up')
+    troubles.push({ name: broker === 'blocked' ? 'RabbitMQ is blocked' : 'RabbitMQ is out of reach', tone: 'bad' });
+  else if (diagnosis !== null)
+    troubles.push({
+      name: isFailing ? 'failing' : 'problem',
+      tone: notDone > 0 ? 'bad' : 'warn',
+      explanation: diagnosis,
+    });
+  else if (via === 'rabbitmq' && inBroker === null) troubles.push({ name: 'no figures from RabbitMQ', tone: 'warn' });
+  if (notDone > 0 && consumers === 0) troubles.push({ name: 'no consumer', tone: 'bad' });
+  // By age and not by depth, as a busy queue that keeps up is never empty either.
+  else if ((oldestInBrokerSeconds ?? 0) > NOT_DRAINING_SECONDS) troubles.push({ name: 'not draining', tone: 'bad' });
+  if (troubles.length === 0 && via === 'pull' && inHand === 0 && oldestSeconds > NOT_DRAINING_SECONDS)
+    troubles.push({ name: 'not taken', tone: 'bad', explanation: 'No consumer has one in hand' });
+  if (troubles.length === 0 && oldestSeconds > SLOW_SECONDS)
+    troubles.push({ name: 'slow', tone: 'warn', explanation: remarkOf(queue, notDone) });
+  return troubles;
+}
+
+function remarkOf({ via, isTracked, inHand, consumers }: QueueView, notDone: number): string {
+  const mayBeHeld = via === 'rabbitmq' && !isTracked && consumers !== 0;
+  if (notDone === 0) return mayBeHeld ? 'Nothing waits, but a consumer may still hold some' : 'Nothing waits';
+  if (via === 'callback') return 'The receiver has not taken them yet';
+  if (via === 'rabbitmq') return `${counted(consumers ?? 0, 'consumer is', 'consumers are')} subscribed`;
+  return inHand === 0 ? 'No consumer has one in hand' : 'A consumer is at work';
+}
