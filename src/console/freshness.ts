@@ -18,7 +18,7 @@ export class Freshness {
     let freshAt = new Date();
     const setStale = (cause: string): void => {
       if (until.aborted) return;
-      this.#set(refresh, `${cause} What you see has not been checked since ${freshAt.toTimeString().slice(0, 8)}.`);
+      this.#set(refresh, `${cause} The last good answer came at ${freshAt.toTimeString().slice(0, 8)}.`);
       onStale?.();
     };
     until.addEventListener('abort', () => this.#set(refresh, undefined));

@@ -35,7 +35,7 @@ const PAGES = new Map<string, Page>([
 const LOADING_MS = 500;
 
 const partOf = (selector: string): HTMLElement => document.querySelector(selector) ?? document.body;
-const [main, signOut] = [partOf('main'), partOf('#sign-out')];
+const [main, signOut, brokerTrouble] = [partOf('main'), partOf('#sign-out'), partOf('#broker-trouble')];
 const freshness = new Freshness(partOf('#trouble'));
 const patients = new PatientHandles();
 let visit = new AbortController();
@@ -93,7 +93,9 @@ function failure(error: unknown): Content {
 function watchGateway(): AbortController {
   const watch = new AbortController();
   const look = async (signal: AbortSignal): Promise<void> => {
-    const { journal } = await get<StatusView>('status', undefined, signal);
+    const { journal, broker, quorumLost } = await get<StatusView>('status', undefined, signal);
+    const isBrokerOut = quorumLost || broker === 'down' || broker === 'blocked';
+    fill(brokerTrouble, isBrokerOut && 'RabbitMQ takes no deliveries at present. They wait in the journal.');
     if (journal === 'down') throw new Error('The journal is down, so senders are told to send again later.');
   };
   void freshness.keep(look, watch.signal);
@@ -109,6 +111,7 @@ function showSignIn(problem = '', typed = ''): void {
   patients.forget();
   closeDialogs();
   notify('');
+  fill(brokerTrouble);
   signOut.hidden = true;
   const input = element('input', { name: 'key', type: 'password', required: true, autocomplete: 'current-password' });
   input.value = typed;

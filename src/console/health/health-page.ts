@@ -5,7 +5,7 @@ import type { Content, Tone } from '../dom.js';
 import { indexingNotice } from '../indexing-notice.js';
 import type { Page } from '../page.js';
 import { age, counted, sum } from '../wording.js';
-import { republish, setPaused } from './queue-actions.js';
+import { openOldest, republish, setPaused } from './queue-actions.js';
 import { standingOf, type Standing } from './queue-health.js';
 import { trafficCharts } from './traffic-charts.js';
 
@@ -86,7 +86,7 @@ function tile(title: string, value: Content, tone: Tone | undefined, note: Conte
     { class: 'card' },
     element('span', { class: 'muted' }, title),
     element('strong', { class: tone }, value),
-    element('span', { class: 'muted' }, note),
+    element('div', { class: 'muted' }, note),
   );
 }
 
@@ -110,7 +110,7 @@ function queueTiles(rows: Row[]): Content {
   const troubled = rows.filter(({ troubles }) => troubles.length > 0);
   const isBad = troubled.some(({ troubles }) => troubles.some(({ tone }) => tone === 'bad'));
   const notes = [
-    total.notDone > 0 && `The oldest for ${age(oldest)}`,
+    total.notDone > 0 && `The oldest for ${total.isAtLeast ? 'at least ' : ''}${age(oldest)}`,
     troubled.length > 0 && counted(troubled.length, 'queue needs a look', 'queues need a look'),
   ].filter((note) => note !== false);
   return [
@@ -118,7 +118,7 @@ function queueTiles(rows: Row[]): Content {
       'Not done',
       notDoneOf(total),
       isBad ? 'bad' : troubled.length > 0 ? 'warn' : undefined,
-      notes.join('. ') || 'Nothing waits',
+      notes.length > 0 ? notes.map((note) => paragraph(note)) : 'Nothing waits',
     ),
     dead > 0
       ? tile('Dead letters', dead, 'bad', link('Look into them', '/dead'))
@@ -145,10 +145,14 @@ function listenerTable(listeners: StatusView['listeners']): HTMLElement {
 }
 
 function queueTable(rows: Row[], refresh: () => Promise<void>): HTMLElement {
-  const actionsOf = ({ queue }: Row): Content => {
+  const actionsOf = ({ queue, troubles }: Row): Content => {
     const verb = queue.paused ? 'Resume' : 'Pause';
     const again = (): Promise<void> => republish(queue, refresh);
+    const oldest = button('Open the oldest', () => openOldest(queue), {
+      'aria-label': `Open the oldest of ${queue.name}`,
+    });
     return [
+      troubles.length > 0 && queue.pending > 0 && [oldest, ' '],
       queue.lacksReceipts &&
         !queue.paused && [button('Publish again', again, { 'aria-label': `Publish again on ${queue.name}` }), ' '],
       button(verb, () => setPaused(queue, verb, refresh), { 'aria-label': `${verb} ${queue.name}` }),
@@ -167,7 +171,7 @@ function queueTable(rows: Row[], refresh: () => Promise<void>): HTMLElement {
       {
         title: 'Oldest',
         kind: 'number',
-        cell: ({ oldestSeconds }) => (oldestSeconds === null ? '–' : age(oldestSeconds)),
+        cell: oldestOf,
       },
       { title: 'Why', kind: 'wrap', cell: whyOf },
       {
@@ -180,6 +184,11 @@ function queueTable(rows: Row[], refresh: () => Promise<void>): HTMLElement {
     rows.toSorted((a, b) => needsLook(b) - needsLook(a)),
     ({ queue }) => queue.name,
   );
+}
+
+function oldestOf({ oldestSeconds, isAtLeast }: Row): Content {
+  if (oldestSeconds === null) return isAtLeast ? 'Unknown' : '–';
+  return `${isAtLeast ? 'At least ' : ''}${age(oldestSeconds)}`;
 }
 
 function whereOf({ via, inBroker, inHand }: QueueView): Content {

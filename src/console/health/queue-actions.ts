@@ -1,8 +1,9 @@
-// Pausing, resuming and publishing again, each with its question to the operator.
+// What an operator can do from a queue's row.
+import type { DeliveryPageView } from '../../http/routes/deliveries.js';
 import type { QueueView, RepublishView } from '../../http/routes/views.js';
 import { get, post, request } from '../api.js';
 import { confirmAct, type Act } from '../dialogs.js';
-import { element, paragraph, type Content } from '../dom.js';
+import { element, hashOf, notify, paragraph, type Content } from '../dom.js';
 import { deliveries } from '../wording.js';
 
 export async function setPaused(
@@ -37,6 +38,14 @@ function notHeldBack({ via, inHand, inBroker }: QueueView): Content {
       'warn',
     );
   return via === 'rabbitmq' && paragraph('Consumers still get whatever RabbitMQ has already.');
+}
+
+/** That message's page has the consumer's reasons. */
+export async function openOldest({ name: queue }: QueueView): Promise<void> {
+  const page = await get<DeliveryPageView>('deliveries', new URLSearchParams({ queue, state: 'pending', limit: '1' }));
+  const [oldest] = page.deliveries;
+  if (oldest === undefined) notify(`Nothing waits in the journal for ${queue} any more.`);
+  else location.hash = hashOf(`/messages/${oldest.journalId}`);
 }
 
 export function republish({ name }: QueueView, refresh: () => Promise<void>): Promise<void> {

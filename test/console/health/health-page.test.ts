@@ -59,8 +59,9 @@ inConsole('the health page', (helpDesk, open) => {
       await page.reload();
       await tile('Broker').locator('.bad', { hasText: 'No quorum' }).waitFor();
       expect(await tile('Not done').textContent()).toBe(
-        'Not doneAt least 907The oldest for 10 min. 4 queues need a look',
+        'Not doneAt least 907The oldest for at least 10 min4 queues need a look',
       );
+      await see('RabbitMQ takes no deliveries at present');
       const causes = await page.locator('td[data-title=Why]').allTextContents();
       expect(causes.map((cause) => cause.trim())).toEqual([
         'not draining',
@@ -79,7 +80,7 @@ inConsole('the health page', (helpDesk, open) => {
       await until(({ isFailing, inHand, consumers }) => isFailing && inHand === 1 && consumers === 1);
       const page = await open(`${api.url}/console`);
       await page.getByRole('row', { name: new RegExp(`${queue} .* 3 .*failing .*one at a time`) }).waitFor();
-      await page.goto(`${api.url}/console#/messages/${(await api.latest()).id}`);
+      await page.getByRole('button', { name: `Open the oldest of ${queue}` }).click();
       await page.getByText(`A try failed: ${MARKUP}`).waitFor();
     });
 
