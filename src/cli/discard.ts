@@ -34,6 +34,6 @@ export async function discard(options: DiscardOptions): Promise<void> {
   const headline = `${result.dryRun ? 'Would discard' : 'Discarded'} ${plural(result.discarded, state === 'pending' ? 'pending delivery' : 'dead letter')}`;
   if (result.discarded + result.uncounted === 0 && id !== undefined && state === undefined)
     lines.push('If that delivery is still waiting, add --state pending.');
-  report(options, result, [headline, ...lines, ...previewLines(result, result.discarded)].join('\n'));
+  report(options, result, [headline, ...lines, ...previewLines(options, result, result.discarded)].join('\n'));
   if (result.discarded === 0) process.exitCode = FAILED;
 }

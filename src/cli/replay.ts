@@ -32,7 +32,7 @@ export async function replay(journalId: string | undefined, options: ReplayOptio
   const headline = `${result.dryRun ? 'Would replay' : 'Replayed'} ${plural(result.replayed, 'delivery')}`;
   lines.push(...overtakenLines(result));
   if (result.advice !== undefined) lines.push(result.advice);
-  report(options, result, [headline, ...lines, ...previewLines(result, result.replayed)].join('\n'));
+  report(options, result, [headline, ...lines, ...previewLines(options, result, result.replayed)].join('\n'));
   if (result.replayed === 0) process.exitCode = FAILED;
 }
 

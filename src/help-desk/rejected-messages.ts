@@ -5,17 +5,21 @@ import type { Journal } from '../journal/journal.js';
 import { DAY_MS, type RuleCount } from '../journal/messages/rule-counts.js';
 import { bodyKeptOf, type MessageRecord } from '../journal/records.js';
 import type { Channel } from '../messaging/channel.js';
-import { breachesOf, refusingAmong } from '../messaging/journal-write.js';
+import { refusingAmong } from '../messaging/journal-write.js';
 
 interface Dependencies {
   journal: Journal;
   channels: readonly Channel[];
 }
 
-export interface BrokenRule extends RuleCount {
+export interface BrokenRule extends Omit<RuleCount, 'reprocessed'> {
   acceptedSince: number;
   reprocessable: number;
 }
+
+type Standings = Record<Successor['kind'] | 'reprocessable', number>;
+
+const NONE: Readonly<Standings> = { reprocessed: 0, resent: 0, corrected: 0, reprocessable: 0 };
 
 /** One from before format 4 has them only in its issues, which go with its body. */
 export async function rulesThatRefused(
@@ -25,7 +29,7 @@ export async function rulesThatRefused(
   if (refusedBy !== null) return JSON.parse(refusedBy) as [string, string][];
   const stored = await journal.messages.blob(id, 'issues');
   await new Promise(setImmediate);
-  return refusingAmong(breachesOf(JSON.parse(stored?.toString() ?? '[]') as Issue[], 'refused'));
+  return refusingAmong(JSON.parse(stored?.toString() ?? '[]') as Issue[]);
 }
 
 export function successorsOf(
@@ -36,24 +40,38 @@ export function successorsOf(
   return journal.rejections.successorsOf(messages, reuseIds);
 }
 
-/** The counts are of the past, and never fall. So each refusing rule also says how its kept messages stand now. */
+/** The counts are of the past, and never fall. So each refusing rule also says how its messages stand now. */
 export async function brokenRules(dependencies: Dependencies, since: number): Promise<BrokenRule[]> {
+  const counts = await dependencies.journal.messages.ruleCounts(since);
+  const hasRefusals = counts.some(({ effect }) => effect === 'refused');
+  const kept = hasRefusals ? await standingsOfKept(dependencies, since) : undefined;
+  return counts.map(({ reprocessed, ...count }) => {
+    const key = [count.channel, count.source, count.rule, count.element].join('\n');
+    const own = (count.effect === 'refused' ? kept?.get(key) : undefined) ?? NONE;
+    // The count has those that retention has removed since, and the kept ones have those from before format 4.
+    const acceptedSince = Math.max(reprocessed, own.reprocessed) + own.resent + own.corrected;
+    return { ...count, acceptedSince, reprocessable: own.reprocessable };
+  });
+}
+
+/** By channel, source, rule and element. */
+async function standingsOfKept(dependencies: Dependencies, since: number): Promise<Map<string, Standings>> {
   const { journal } = dependencies;
-  const counts = await journal.messages.ruleCounts(since);
-  const rules = counts.map((count): BrokenRule => ({ ...count, acceptedSince: 0, reprocessable: 0 }));
-  const refusing = rules.filter(({ effect }) => effect === 'refused');
-  const byKey = new Map(refusing.map((own) => [[own.channel, own.source, own.rule, own.element].join('\n'), own]));
+  const byRule = new Map<string, Standings>();
   for await (const batch of journal.rejections.inBatches({ since: since - (since % DAY_MS) })) {
     const successors = await successorsOf(dependencies, batch);
     for (const message of batch) {
+      const isWhole = message.hasBody === 1 && bodyKeptOf(message) === 'whole';
+      const standing = successors.get(message.id)?.kind ?? (isWhole ? 'reprocessable' : undefined);
+      if (standing === undefined) continue;
       for (const pair of await rulesThatRefused(journal, message)) {
-        const rule = byKey.get([message.channel, message.source, ...pair].join('\n'));
-        if (rule === undefined) continue;
-        if (successors.has(message.id)) rule.acceptedSince++;
-        else if (message.hasBody === 1 && bodyKeptOf(message) === 'whole') rule.reprocessable++;
+        const key = [message.channel, message.source, ...pair].join('\n');
+        const standings = byRule.get(key) ?? { ...NONE };
+        standings[standing]++;
+        byRule.set(key, standings);
       }
     }
     await new Promise(setImmediate);
   }
-  return rules;
+  return byRule;
 }

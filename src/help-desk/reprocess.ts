@@ -14,6 +14,7 @@ import { decide, recordArrival, type FlowDependencies } from '../messaging/proce
 import { maySendOn, type SendRight } from '../messaging/send-right.js';
 import type { Monitor } from '../observability/monitor.js';
 import { recordAct, type Operator } from './audit.js';
+import { rulesThatRefused } from './rejected-messages.js';
 import { previewOf, type Confirmation } from './confirmation.js';
 
 type Assessed = Pick<Arrival, 'channel' | 'assessment'>;
@@ -34,7 +35,7 @@ export interface ReprocessOptions extends Confirmation {
 export const REPROCESS_REFUSALS = {
   'not-rejected': 'Only a rejected message can be reprocessed; to deliver an accepted one again, replay it',
   erased: 'The message was erased',
-  'no-body': "The message's body was not kept; its sender must send it again",
+  request: "The request was refused for its headers, its address or its client's rights; its sender must send it again",
   expired: "The message's body has expired; its sender must send it again",
   'cut-short': "The message's body was cut short, as it was too large to keep whole; its sender must send it again",
   'no-channel': "The message's channel is no longer in the configuration",
@@ -60,6 +61,8 @@ type ReprocessResult = Pick<Reprocessed, 'outcome' | 'journalId'> & { issues?: r
 
 /** What has happened since the message was rejected. */
 interface Since {
+  /** With it, Broken rules still knows of the reprocess when retention has removed the rejected message. */
+  original: NonNullable<JournalWrite['reprocessed']>;
   correctionId?: string;
   isOvertaken: boolean;
   isReprocessed: boolean;
@@ -102,12 +105,13 @@ export async function reprocess(
   const patientKeys = indexEntries.map(({ hash }) => hash);
   const identity = identityOf(arrival);
   const since: Since = {
+    original: { ...message, refusedBy: await rulesThatRefused(flow.journal, message) },
     correctionId: await rejections.correctionOf(message, identity, patientKeys),
     isOvertaken: await rejections.isOvertaken(message, patientKeys),
     isReprocessed: await rejections.isReprocessed(message.id),
   };
   const { outcome, journalId, issues }: Partial<ReprocessResult> = await recordArrival(flow, arrival, (knownIds) =>
-    knownIds.isOriginalGone === true ? {} : decideAgain(flow, arrival, knownIds, since, { ...options, id: message.id }),
+    knownIds.isOriginalGone === true ? {} : decideAgain(flow, arrival, knownIds, since, options),
   );
   if (outcome === undefined) return unlessErased(flow, message, 'expired');
   const passes = outcome === 'accepted' || outcome === 'skipped' || outcome === 'uncounted';
@@ -139,7 +143,7 @@ async function arriveAgain(flow: ReprocessDependencies, message: MessageRecord):
   const { client, traceparent, tracestate } = message;
   if (message.outcome !== 'rejected') return 'not-rejected';
   if (message.erasedAt !== null) return 'erased';
-  if (message.bodyKept === 'none') return 'no-body';
+  if (message.refusedFor === 'request') return 'request';
   const assessed = await (message.listener === null ? assessAgain(flow, message) : convertAgain(flow, message));
   if (typeof assessed === 'string') return assessed;
   const { channel, assessment } = assessed;
@@ -184,11 +188,12 @@ function decideAgain(
   flow: FlowDependencies,
   arrival: Arrival,
   knownIds: KnownIds,
-  { correctionId, isOvertaken, isReprocessed }: Since,
-  { id, isDryRun, skipOvertaken, confirmed }: ReprocessOptions & { id: string },
+  { original, correctionId, isOvertaken, isReprocessed }: Since,
+  { isDryRun, skipOvertaken, confirmed }: ReprocessOptions,
 ): ReprocessResult {
   const { assessment, channel } = arrival;
   const { sameContent } = knownIds;
+  const { id } = original;
   // Also on a route that takes the same content in a new Bundle: that is for the sender to ask, not the operator.
   if (sameContent !== undefined) {
     const write = isDryRun || isReprocessed ? undefined : duplicateWrite(arrival, sameContent);
@@ -204,6 +209,10 @@ function decideAgain(
   if (passes && isDryRun) return { outcome: 'accepted' };
   const decision = decide(flow, arrival, knownIds);
   if (decision.refusal === undefined)
-    return { outcome: 'accepted', journalId: decision.journalId, write: decision.write };
+    return {
+      outcome: 'accepted',
+      journalId: decision.journalId,
+      write: decision.write && { ...decision.write, reprocessed: original },
+    };
   return { outcome: decision.refusal === 'unavailable' ? 'unavailable' : 'rejected', issues: decision.issues };
 }

@@ -84,9 +84,13 @@ export class Dispatcher {
   async #keep(route: Endpoint, context: RequestContext, answer: Refusal & HttpAnswer): Promise<void> {
     const { name, send: right } = context.caller;
     const isKnown = name !== null || right !== undefined;
-    if (!isKnown || answer.processed !== undefined || !KEPT.includes(answer.status)) return;
-    answer.kept = await route.keepRefused?.(context, answer);
-    if (answer.kept?.fault !== undefined) this.services.monitor.fault('journal', answer.kept.fault);
+    const { status, issues, processed } = answer;
+    if (route.keepRefused === undefined || !isKnown || processed !== undefined || !KEPT.includes(status)) return;
+    const body = await context.body();
+    const isRead = !(body instanceof Refusal);
+    const of = isRead && status !== 403 ? 'request' : 'bodiless';
+    answer.kept = await route.keepRefused(context, isRead ? body : new Uint8Array(), { of, status, issues });
+    if (answer.kept.fault !== undefined) this.services.monitor.fault('journal', answer.kept.fault);
   }
 
   /** Everything that can refuse a request before its body is read. */

@@ -6,7 +6,7 @@ import { issueOf, type Issue } from '../fhir/issue.js';
 import { outcomeOf } from '../fhir/outcome.js';
 import type { Rule } from '../fhir/rules.js';
 import type { Channel } from '../messaging/channel.js';
-import type { Kept } from '../messaging/keep-refused.js';
+import type { EarlyRefusal, Kept } from '../messaging/keep-refused.js';
 import type { Processed } from '../messaging/process-message.js';
 import type { Trace } from '../observability/trace.js';
 
@@ -74,7 +74,7 @@ export interface Endpoint<Query = unknown> {
   responses: Record<number, string | [description: string, schema: z.ZodType]>;
   handle(context: RequestContext<Query>): HttpAnswer | Promise<HttpAnswer>;
   /** Stores a known caller's message that was refused for its headers, its query or its rights. */
-  keepRefused?: (context: RequestContext, refusal: Refusal) => Promise<Kept>;
+  keepRefused?: (context: RequestContext, body: Uint8Array, refusal: EarlyRefusal) => Promise<Kept>;
 }
 
 /** Lets the handler's query be typed from its schema. */

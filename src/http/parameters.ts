@@ -17,25 +17,33 @@ export const word = z
   .max(1000)
   .regex(/^[^\0]*$/, 'must be text');
 
-/** An ISO 8601 date or time, as milliseconds. */
-export const time = z
+const timeText = z
   .string()
   // An unescaped `+` in a query arrives as a space.
   .transform((text) => text.replace(/ (?=\d\d:\d\d$)/, '+'))
   .pipe(
     z.union(
-      [z.iso.date(), z.iso.datetime({ offset: true })],
+      [
+        z.iso.date(),
+        z.iso.datetime({ offset: true }),
+        z.iso.datetime({ offset: true, precision: z.TimePrecision.Minute }),
+      ],
       'must be a date, or a time with its zone such as 2026-01-31T08:00:00Z',
     ),
-  )
-  .transform((text) => Date.parse(text));
+  );
+
+/** An ISO 8601 date or time, as milliseconds. */
+export const time = timeText.transform((text) => Date.parse(text));
+
+/** The first instant after a period. A time with no seconds includes its minute. */
+export const endTime = timeText.transform((text) => Date.parse(text) + (/T\d\d:\d\d[Z+-]/.test(text) ? 60_000 : 0));
 
 export const pageSize = z.coerce.number().int().min(1).max(500).default(50);
 
 /** The terms of every search that gives pages, newest first. */
 export const period = {
   since: time.optional(),
-  until: time.optional(),
+  until: endTime.optional(),
   before: word.optional().describe('The next of the page before'),
   limit: pageSize,
 };

@@ -124,28 +124,44 @@ export class Audit {
       `SELECT * FROM audit WHERE ${where} ORDER BY id DESC LIMIT $${parameters.length + 1}`,
       [...parameters, limit],
     );
-    const linkedRecords: LinkedRecord[] = [];
-    for (const record of records) linkedRecords.push(await this.#withMessages(record, concerning));
-    return linkedRecords;
+    return this.#withMessages(records, concerning);
   }
 
   /** Where they are too many to list, it lists those that were searched for, or else the first. */
-  async #withMessages(record: AuditRecord, concerning: readonly string[] | undefined): Promise<LinkedRecord> {
-    const [counted] = await this.database.query<{ count: number }>(
-      'SELECT count(*) AS count FROM audit_messages WHERE audit_id = $1',
-      [record.id],
+  async #withMessages(records: AuditRecord[], concerning: readonly string[] | undefined): Promise<LinkedRecord[]> {
+    const linked = new Map(
+      records.map((record) => [record.id, { ...record, journalIds: [] as string[], messageCount: 0 }]),
     );
-    const messageCount = counted?.count ?? 0;
-    const isCut = ON_QUEUES.includes(record.action) && messageCount > MAX_LISTED;
+    const counts = await this.database.query<{ auditId: string; count: number }>(
+      'SELECT audit_id, count(*) AS count FROM audit_messages WHERE audit_id = ANY($1) GROUP BY audit_id',
+      [[...linked.keys()]],
+    );
+    const whole: string[] = [];
+    for (const { auditId, count } of counts) {
+      const record = linked.get(auditId);
+      if (record === undefined) continue;
+      record.messageCount = count;
+      if (count <= MAX_LISTED || !ON_QUEUES.includes(record.action)) whole.push(auditId);
+      else record.journalIds = (await this.#links([auditId], concerning, MAX_LISTED)).map(({ journalId }) => journalId);
+    }
+    for (const { auditId, journalId } of await this.#links(whole)) linked.get(auditId)?.journalIds.push(journalId);
+    return [...linked.values()];
+  }
+
+  #links(
+    auditIds: string[],
+    among?: readonly string[],
+    max?: number,
+  ): Promise<{ auditId: string; journalId: string }[]> {
     const { where, parameters } = whereOf([
-      ['audit_id = ?', record.id],
-      ['message_id = ANY(?)', isCut ? concerning : undefined],
+      ['audit_id = ANY(?)', auditIds],
+      ['message_id = ANY(?)', among],
     ]);
-    const links = await this.database.query<{ journalId: string }>(
-      `SELECT message_id FROM audit_messages WHERE ${where} ORDER BY 1 ${isCut ? `LIMIT ${MAX_LISTED}` : ''}`,
+    const limit = max === undefined ? '' : `LIMIT ${max}`;
+    return this.database.query(
+      `SELECT * FROM audit_messages WHERE ${where} ORDER BY audit_id, message_id ${limit}`,
       parameters,
     );
-    return { ...record, journalIds: links.map(({ journalId }) => journalId), messageCount };
   }
 }
 

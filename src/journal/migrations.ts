@@ -164,6 +164,9 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     ALTER TABLE messages ADD COLUMN body_kept TEXT;
     ALTER TABLE messages ADD COLUMN kept_bytes BIGINT;
     ALTER TABLE messages ADD COLUMN refused_by TEXT;
+    ALTER TABLE messages ADD COLUMN refused_for TEXT;
+    ALTER TABLE messages ADD COLUMN status INTEGER;
+    ALTER TABLE rule_counts ADD COLUMN reprocessed BIGINT NOT NULL DEFAULT 0;
     CREATE INDEX messages_header_case ON messages (lower(header_id)) WHERE header_id <> lower(header_id);
     CREATE INDEX messages_bundle_case ON messages (lower(bundle_id)) WHERE bundle_id <> lower(bundle_id);
     ALTER TABLE sender_arrivals ADD COLUMN event TEXT;

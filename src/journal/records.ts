@@ -48,12 +48,16 @@ export interface MessageRecord {
   originalType: string | null;
   /** MSH-11 of a v2 message that is not production data. */
   processingId: string | null;
-  /** These three are set for a message that was rejected since format 4. Use `bodyKeptOf` for the first. */
+  /** The rest is set for a message that was rejected since format 4. Use `bodyKeptOf` for the first. */
   bodyKept: BodyKept | null;
   /** What it takes of `retention.rejectedBytes`. */
   keptBytes: number | null;
   /** The rules that refused it, as a JSON list of `[rule, element]`. */
   refusedBy: string | null;
+  /** A `request` was refused for its headers, its query or its client's rights, which a reprocess could not judge again. */
+  refusedFor: 'content' | 'request' | null;
+  /** Of the refusal. Null if its sender got an acknowledgement or a response message, which has no status of its own. */
+  status: number | null;
 }
 
 /** How much of a message's body was stored when it came. */
@@ -61,6 +65,9 @@ export type BodyKept = 'whole' | 'start' | 'none';
 
 /** So much is kept of a rejected message that is too large to keep whole. Before format 4, that was any larger one. */
 export const START_BYTES = 2 ** 20;
+
+/** Refused requests take at most this share of the limits on rejected messages, as any client can cause them. */
+export const REQUESTS_SHARE = 0.5;
 
 export function bodyKeptOf({ outcome, bodyKept, bytes }: MessageRecord): BodyKept {
   return bodyKept ?? (outcome === 'rejected' && bytes > START_BYTES ? 'start' : 'whole');
@@ -204,6 +211,8 @@ export interface JournalWrite {
   blobs: ReadonlyMap<string, Uint8Array>;
   deliveries: readonly DeliveryRecord[];
   breaches: readonly Breach[];
+  /** The rejected message that a reprocess has accepted as this one, with the rules that had refused it. */
+  reprocessed?: Pick<MessageRecord, 'id' | 'channel' | 'source' | 'receivedAt'> & { refusedBy: [string, string][] };
   /** All of its patient keys, also where the message's own field has too many to hold. */
   indexEntries?: readonly IndexEntry[];
 }

@@ -5,7 +5,7 @@ import { MAY_BE_IN_BROKER } from './deliveries/broker-marks.js';
 import { trimDryRuns } from './help-desk/dry-runs.js';
 import { DAY_MS } from './messages/rule-counts.js';
 import { STATISTICS_DAYS, STATISTICS_KEY } from './messages/statistics.js';
-import { START_BYTES } from './records.js';
+import { REQUESTS_SHARE, START_BYTES } from './records.js';
 
 export interface RetentionSettings {
   bodyDays: number;
@@ -21,6 +21,8 @@ export interface RetentionSettings {
 const BATCH = 200;
 const MAX_RULE_COUNTS = 100_000;
 
+// The second half lets the planner use the partial index.
+const IS_REJECTED = `m.outcome = 'rejected' AND m.outcome <> 'accepted'`;
 const IS_DONE = `m.reply_due_at IS NULL
   AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND d.state IN ('pending', 'dead'))`;
 const HAS_LEFT_BROKER = `NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message_id = m.id AND ${MAY_BE_IN_BROKER})`;
@@ -44,14 +46,11 @@ export class Retention {
   async sweep(settings: RetentionSettings, signal: AbortSignal, now = Date.now()): Promise<number> {
     const before = (days: number): string => idAt(now - days * DAY_MS);
     const isDone = settings.hasBroker === true ? `${IS_DONE} AND ${HAS_LEFT_BROKER}` : IS_DONE;
+    const trimRejected = async (among: string, share: number): Promise<number> =>
+      this.#inBatches(among, await this.#rejectedCutoff(among, settings, share), isDone, removeMessages, signal);
     const counts = [
-      await this.#inBatches(
-        `m.outcome = 'rejected' AND m.outcome <> 'accepted'`,
-        await this.#rejectedCutoff(settings),
-        isDone,
-        removeMessages,
-        signal,
-      ),
+      await trimRejected(`${IS_REJECTED} AND m.refused_for = 'request'`, REQUESTS_SHARE),
+      await trimRejected(IS_REJECTED, 1),
       await this.#inBatches('m.has_body = 1', before(settings.bodyDays), isDone, removeBodies, signal),
       await this.#inBatches(
         'TRUE',
@@ -108,16 +107,21 @@ export class Retention {
     }
   }
 
-  /** The id below which rejected messages are beyond their count or their bytes. */
-  async #rejectedCutoff({ rejectedCount, rejectedBytes }: RetentionSettings): Promise<string> {
+  /** The id below which rejected messages are beyond their share of the count or the bytes. */
+  async #rejectedCutoff(
+    among: string,
+    { rejectedCount, rejectedBytes }: RetentionSettings,
+    share: number,
+  ): Promise<string> {
+    const [count, bytes] = [Math.ceil(rejectedCount * share), Math.ceil(rejectedBytes * share)];
     const [row] = await this.database.query<{ id: string }>(
       `SELECT id FROM (
          SELECT id, count(*) OVER newer AS place, sum(kept) OVER newer AS total
          FROM (SELECT id, coalesce(kept_bytes, CASE WHEN bytes > ${START_BYTES} THEN ${START_BYTES} ELSE bytes END) AS kept
-           FROM messages WHERE outcome = 'rejected' AND outcome <> 'accepted' ORDER BY id DESC LIMIT $3) latest
+           FROM messages m WHERE ${among} ORDER BY id DESC LIMIT $3) latest
          WINDOW newer AS (ORDER BY id DESC)
        ) ranked WHERE place > $1 OR total > $2 ORDER BY id DESC LIMIT 1`,
-      [rejectedCount, rejectedBytes, rejectedCount + 1],
+      [count, bytes, count + 1],
     );
     return row === undefined ? '' : `${row.id}~`;
   }

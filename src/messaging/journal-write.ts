@@ -6,6 +6,7 @@ import {
   pendingDelivery,
   placeOf,
   START_BYTES,
+  type BodyKept,
   type Breach,
   type DeliveryRecord,
   type JournalWrite,
@@ -36,6 +37,11 @@ export interface Arrival {
   indexEntries?: readonly IndexEntry[];
   /** The rejected message that an operator runs through the flow again. */
   reprocessOf?: MessageRecord;
+}
+
+/** What a sender was answered. */
+export interface Rejection extends Pick<MessageRecord, 'status'> {
+  issues: readonly Issue[];
 }
 
 const MAX_BREACHES = 50;
@@ -94,9 +100,47 @@ export function duplicateWrite(arrival: Arrival, prior: Prior): JournalWrite {
   };
 }
 
-/** The message is kept whole if it fits in `maxBytes`, so that it can be reprocessed. Otherwise its start is kept, to read. */
-export function rejectedWrite(arrival: Arrival, issues: readonly Issue[], maxBytes: number): JournalWrite {
+/** For what is wrong in the message. It is kept whole if it fits in `maxBytes`, so that it can be reprocessed. */
+export function rejectedWrite(arrival: Arrival, { issues, status }: Rejection, maxBytes: number): JournalWrite {
   const { assessment, channel, indexEntries } = arrival;
+  const { bodyKept, keptBytes, blobs } = keptOf(assessment, maxBytes);
+  const refusedBy = JSON.stringify(refusingAmong(issues));
+  return {
+    message: { ...recordOf(arrival, 'rejected'), bodyKept, keptBytes, refusedBy, refusedFor: 'content', status },
+    blobs: blobs.set('issues', Buffer.from(JSON.stringify(issues))),
+    deliveries: [],
+    indexEntries,
+    breaches: breachesOf(issues, channel.validation === 'warn' ? undefined : 'refused'),
+  };
+}
+
+/**
+ * For what is wrong in the request around a message. With `maxBytes` of null no body is kept, and the issues must not quote
+ * it. It counts for no rule and corrects no earlier message, as its source and its ids may be another sender's.
+ */
+export function refusedRequestWrite(
+  arrival: Arrival,
+  { issues, status }: Rejection,
+  maxBytes: number | null,
+): JournalWrite {
+  const { bodyKept, keptBytes, blobs } =
+    maxBytes === null
+      ? { bodyKept: 'none' as const, keptBytes: 0, blobs: new Map<string, Uint8Array>() }
+      : keptOf(arrival.assessment, maxBytes);
+  const refusal = { fingerprint: null, refusedBy: '[]', refusedFor: 'request', status } as const;
+  return {
+    message: { ...recordOf(arrival, 'rejected'), ...refusal, bodyKept, keptBytes, hasBody: maxBytes === null ? 0 : 1 },
+    blobs: blobs.set('issues', Buffer.from(JSON.stringify(issues))),
+    deliveries: [],
+    indexEntries: maxBytes === null ? [] : arrival.indexEntries,
+    breaches: [],
+  };
+}
+
+function keptOf(
+  assessment: Assessment,
+  maxBytes: number,
+): { bodyKept: BodyKept; keptBytes: number; blobs: Map<string, Uint8Array> } {
   const body = assessment.blobs.get(MESSAGE_BLOB) ?? new Uint8Array();
   const original = assessment.blobs.get(ORIGINAL_BLOB);
   const fits = body.length + (original?.length ?? 0) <= Math.max(maxBytes, START_BYTES);
@@ -105,31 +149,14 @@ export function rejectedWrite(arrival: Arrival, issues: readonly Issue[], maxByt
   if (original !== undefined && fits) blobs.set(ORIGINAL_BLOB, original);
   // A listener has cut a message that it gives with no original.
   const isWhole = fits && (assessment.origin === undefined || original !== undefined);
-  const breaches = breachesOf(issues, channel.validation === 'warn' ? undefined : 'refused');
-  const message = recordOf(arrival, 'rejected');
-  message.bodyKept = isWhole ? 'whole' : 'start';
-  message.keptBytes = [...blobs.values()].reduce((sum, { length }) => sum + length, 0);
-  message.refusedBy = JSON.stringify(refusingAmong(breaches));
-  blobs.set('issues', Buffer.from(JSON.stringify(issues)));
-  return { message, blobs, deliveries: [], indexEntries, breaches };
+  const keptBytes = [...blobs.values()].reduce((sum, { length }) => sum + length, 0);
+  return { bodyKept: isWhole ? 'whole' : 'start', keptBytes, blobs };
 }
 
-/**
- * For a request whose body was not read, or whose client may not send it. The issues must not quote the body. It breaks
- * no rule in the counts, as those are by source, and the source may be another sender's.
- */
-export function bodilessWrite(arrival: Arrival, issues: readonly Issue[]): JournalWrite {
-  const bodiless = { fingerprint: null, hasBody: 0, bodyKept: 'none', keptBytes: 0, refusedBy: '[]' } as const;
-  return {
-    message: { ...recordOf(arrival, 'rejected'), ...bodiless },
-    blobs: new Map([['issues', Buffer.from(JSON.stringify(issues))]]),
-    deliveries: [],
-    breaches: [],
-  };
-}
-
-export function refusingAmong(breaches: readonly Breach[]): [rule: string, element: string][] {
-  return breaches.filter(({ effect }) => effect === 'refused').map(({ rule, element }) => [rule, element]);
+export function refusingAmong(issues: readonly Issue[]): [rule: string, element: string][] {
+  return breachesOf(issues, 'refused')
+    .filter(({ effect }) => effect === 'refused')
+    .map(({ rule, element }) => [rule, element]);
 }
 
 function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
@@ -170,6 +197,8 @@ function recordOf(arrival: Arrival, outcome: MessageResult): MessageRecord {
     bodyKept: null,
     keptBytes: null,
     refusedBy: null,
+    refusedFor: null,
+    status: null,
   };
 }
 
@@ -201,7 +230,7 @@ function callbackOf(
 }
 
 /** With no `errorEffect`, only what the validator did not find counts as the cause of the refusal. */
-export function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
+function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
   const breaches = new Map<string, Breach>();
   for (const { severity, rule, element, waived } of issues) {
     if (severity === 'information' || breaches.size >= MAX_BREACHES) continue;

@@ -100,8 +100,10 @@ export async function processAssessed(
 ): Promise<Processed> {
   const arrival = admit(submission, assessment);
   if ('kind' in arrival) {
-    const mayKeepBody = arrival.refusal !== 'forbidden';
-    const kept = await keepRefused(flow, submission, assessment, { issues: arrival.issues, mayKeepBody });
+    const { refusal, issues } = arrival;
+    const of = refusal === 'forbidden' ? 'bodiless' : refusal === 'bad-address' ? 'request' : 'content';
+    const status = statusOf(submission.channel, assessment, refusal);
+    const kept = await keepRefused(flow, submission, assessment, { of, issues, status });
     return { outcome: 'rejected', answer: arrival, assessment, ...kept };
   }
 
@@ -151,6 +153,12 @@ export function admit(submission: Submission, assessment: Assessment): Arrival |
   return { ...arrival, callback: { ...address, format: submission.format ?? format } };
 }
 
+/** For the journal. Nothing where the refusal goes in an acknowledgement or may go in a response message. */
+function statusOf({ rejectWith }: Channel, { origin }: Assessment, refusal: RefusalCause): number | null {
+  const isInMessage = origin !== undefined || (refusal === 'invalid' && rejectWith === 'message');
+  return isInMessage ? null : REFUSAL_STATUSES[refusal];
+}
+
 function isAsync(submission: Submission, { parameters }: Assessment): boolean {
   return (submission.isAsync ?? parameters.isAsync) === true;
 }
@@ -162,9 +170,16 @@ export function decide(
   knownIds: KnownIds,
 ): Decision {
   const { backlog, gateway } = flow;
-  const { rejectedBytes } = flow.config.retention;
   const { channel, assessment } = arrival;
   const { envelope, issues, refusal } = assessment;
+  const reject = (cause: RefusalCause, causes: readonly Issue[]): Decision => {
+    const rejection = { issues: causes, status: statusOf(channel, assessment, cause) };
+    return {
+      write: rejectedWrite(arrival, rejection, flow.config.retention.rejectedBytes),
+      refusal: cause,
+      issues: causes,
+    };
+  };
   const verdict = classifyResend(knownIds, assessment.payloads, channel.reusedIds);
   // A resend gets its first response even if the rules have been tightened since.
   if (verdict.kind === 'duplicate') {
@@ -175,8 +190,7 @@ export function decide(
       isAnswered: verdict.prior.responseCode !== null,
     };
   }
-  if (refusal !== undefined || envelope === undefined)
-    return { write: rejectedWrite(arrival, issues, rejectedBytes), refusal: refusal ?? 'unreadable', issues };
+  if (refusal !== undefined || envelope === undefined) return reject(refusal ?? 'unreadable', issues);
   if (verdict.kind === 'conflict') {
     const expression = verdict.reused === 'Bundle.id' ? verdict.reused : 'Bundle.entry[0].resource.id';
     const reused = [
@@ -186,7 +200,7 @@ export function decide(
         expression,
       ),
     ];
-    return { write: rejectedWrite(arrival, reused, rejectedBytes), refusal: 'conflict', issues: reused };
+    return reject('conflict', reused);
   }
   const full = backlog.admit(verdict.payloads.map(({ queue }) => queue));
   if (full !== undefined) {

@@ -118,15 +118,15 @@ test('each command prints its preview, and is held to it', async () => {
     await meanwhile();
     return run(...args, '--preview', preview);
   };
-  const LEFT = 'Left alone 1 that the dry run';
+  const LEFT = 'Left out 1 that came';
   await die(own, '1');
   expect(await confirmed(['discard', '--all', '--reason', 'Test'], () => die(own, '2'))).toContain(LEFT);
   expect(await confirmed(['replay'], () => die(own, '3'))).toContain(LEFT);
   await own.send(miscoded('7'));
   const another = () => own.send(miscoded('7'));
   expect(await confirmed(['erase', '--patient', '7', '--reason', 'Test'], another)).toMatch(
-    /Erased 1 message[^]*Left alone 1/,
+    /Erased 1 message[^]*Left out 1/,
   );
   await reconfigure(own, oneChannel(WAIVED));
-  expect(await confirmed(['reprocess'], () => own.send({}))).toMatch(/Accepted 1 of[^]*Left alone 1/);
+  expect(await confirmed(['reprocess'], () => own.send({}))).toMatch(/Accepted 1 of[^]*Left out 1/);
 });

@@ -1,4 +1,5 @@
-import { gateway, oneChannel } from '../support/gateway.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { miscoded, reconfigure } from '../support/help-desk.js';
 import { edited } from '../support/messages.js';
 import { withEachDatabase } from '../support/services.js';
@@ -37,4 +38,25 @@ withEachDatabase((locate) => {
       expect(refused).toMatchObject([{ messages: 5, acceptedSince, reprocessable }]);
     },
   );
+});
+
+test('a reprocess still counts when retention has removed the rejected message', async () => {
+  const environment = { DATA_DIR: temporaryFolder() };
+  const waived = { waive: [{ rule: 'binding-required' }] };
+  const before = await gateway(oneChannel(), environment);
+  await before.send(miscoded('1'));
+  await reconfigure(before, oneChannel(waived));
+  await before.post('/api/reprocess', {});
+  await before.stop();
+  const { get } = await gateway(oneChannel(waived, { retention: { rejectedCount: 0 } }), environment);
+  await eventually(async () => (await get('/api/messages?outcome=rejected')).json.messages.length === 0);
+  expect((await get('/api/rules')).json.counts).toContainEqual(
+    expect.objectContaining({ effect: 'refused', messages: 1, acceptedSince: 1 }),
+  );
+});
+
+test('on a channel that only warns, a rule selects the rejected messages that have its error', async () => {
+  const { send, post } = await gateway(oneChannel({ validation: 'warn', routes: [{ event: 'OTHER', queue: 'q' }] }));
+  await send(miscoded('1'));
+  expect((await post('/api/reprocess', { rule: 'binding-required', dryRun: true })).json.selected).toBe(1);
 });

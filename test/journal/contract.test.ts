@@ -292,7 +292,7 @@ function contract(locate) {
     await Promise.all([store(journal, write({ breaches })), store(journal, write({ breaches }))]);
     const last = await store(journal, write({ breaches }));
     expect(await journal.messages.ruleCounts(Date.now() - DAY)).toEqual([
-      { ...breaches[0], channel: 'c', source: 's', messages: 3, lastMessageId: last.message.id },
+      { ...breaches[0], channel: 'c', source: 's', messages: 3, reprocessed: 0, lastMessageId: last.message.id },
     ]);
   });
 

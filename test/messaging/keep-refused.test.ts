@@ -1,8 +1,12 @@
 import { hashOfKey } from '../../src/http/access/callers.js';
+import { openJournal } from '../../src/journal/open-journal.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { about, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
 import { sample, v2Config } from '../support/hl7v2.js';
-import { headerOf, numbered } from '../support/messages.js';
+import { edited, headerOf, numbered } from '../support/messages.js';
+import { store, write } from '../support/journal.js';
+import { KEEP } from '../support/retention.js';
 import { withEachDatabase } from '../support/services.js';
 
 const ALL = { channels: '*', events: '*', sources: '*' };
@@ -13,6 +17,7 @@ const clients = [
 ];
 const typed = (type) => ({ headers: { 'content-type': type } });
 const asIs = (bundle) => bundle;
+const withNoEvent = (bundle) => edited(bundle, ({ entry }) => delete entry[0].resource.eventCoding);
 const ofWrongType = (bundle) => ({ ...bundle, type: 'collection' });
 
 withEachDatabase((locate) => {
@@ -29,6 +34,7 @@ withEachDatabase((locate) => {
       ['lab', asIs, {}, 403, 'none'],
       ['lab', asIs, typed('text/plain'), 415, 'none'],
       ['lab', ofWrongType, {}, 400, 'none'],
+      ['lab', withNoEvent, typed('text/plain'), 415, 'none'],
       ['desk', asIs, {}, 403, 'none'],
     ];
     for (const [at, [client, spoil, options, status, bodyKept]] of cases.entries()) {
@@ -41,7 +47,8 @@ withEachDatabase((locate) => {
         outcome: 'rejected',
         bundleId: bundle.id,
         source: 'DEV/ADT',
-        event: 'PATIENT_NEW',
+        event: spoil === withNoEvent ? null : 'PATIENT_NEW',
+        status,
       };
       expect([at, answer.status, found]).toMatchObject([at, status, expected]);
       const { issues } = (await desk.get(`/api/messages/${found.id}`)).json;
@@ -106,4 +113,27 @@ test('HL7 v2 is kept in the same way', async () => {
     ['none', true, 410],
     ['none', true, 410],
   ]);
+});
+
+test('a request that was refused for its headers is never reprocessed, and corrects no earlier message', async () => {
+  const own = await gateway(oneChannel());
+  const first = miscoded('1');
+  await own.send(first);
+  await own.send(
+    edited(first, ({ entry }) => (entry[1].resource.gender = 'male')),
+    typed('text/plain'),
+  );
+  expect((await own.post(`/api/messages/${(await own.latest()).id}/reprocess`, {})).status).toBe(409);
+  await reconfigure(own, oneChannel({ waive: [{ rule: 'binding-required' }] }));
+  expect((await own.post('/api/reprocess', {})).json).toMatchObject({ selected: 1, accepted: 1 });
+});
+
+test('refused requests push out no more than half of the rejected messages', async () => {
+  const journal = await openJournal({ dataDir: temporaryFolder() }, []);
+  afterTest(() => journal.close());
+  for (const refusedFor of ['content', 'content', ...Array(9).fill('request')])
+    await store(journal, write({ outcome: 'rejected', queues: [], refusedFor }));
+  await journal.retention.sweep({ ...KEEP, rejectedCount: 4 }, new AbortController().signal);
+  const kept = await journal.messages.search({ limit: 50 });
+  expect(kept.map(({ refusedFor }) => refusedFor)).toEqual(['request', 'request', 'content', 'content']);
 });

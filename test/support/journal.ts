@@ -22,6 +22,8 @@ export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...chan
     bodyKept: null,
     keptBytes: null,
     refusedBy: null,
+    refusedFor: null,
+    status: null,
   };
   const message = {
     id,

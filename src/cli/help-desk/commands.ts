@@ -81,7 +81,7 @@ export function addHelpDeskCommands(program: Command): void {
     'erase',
     "remove messages' bodies, responses, issues and patient keys for good",
     ['erase --patient 700123 --dry-run', "erase --patient 700123 --reason 'Request 2026/41'"],
-    '0 some matched, 1 none matched or some cannot be erased yet',
+    '0 some matched, 1 none matched, or some were left out or cannot be erased yet',
   )
     .argument('[messages...]', "messages' ids in the journal")
     .addOption(patient())

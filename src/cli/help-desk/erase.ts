@@ -50,8 +50,8 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
     result.copies.length > 0 && `These messages hold a copy and are not selected: ${result.copies.join(' ')}`,
     result.mayBeInBroker > 0 &&
       `RabbitMQ may still hold ${plural(result.mayBeInBroker, 'delivery')} of them, which erasing does not reach.`,
-    !isAmbiguous && result.erased > 0 && OUT_OF_REACH,
-    !isAmbiguous &&
+    !isBlocked && result.erased > 0 && OUT_OF_REACH,
+    !isBlocked &&
       result.erased > 0 &&
       `After erasing, the audit trail finds its ${plural(result.auditRecords, 'record')} of these messages only by message, and not by any patient in them.`,
     found?.indexing && indexingWarning(found.indexing),
@@ -61,11 +61,14 @@ export async function erase(journalIds: string[], options: EraseOptions): Promis
   report(
     options,
     { ...result, ...(isBlocked && !dryRun && { erased: 0 }), identifiers: found?.identifiers, notes },
-    [...plan.messages.flatMap(linesOf), summary, ...notes, ...previewLines(result, isBlocked ? 0 : result.erased)].join(
-      '\n',
-    ),
+    [
+      ...plan.messages.flatMap(linesOf),
+      summary,
+      ...notes,
+      ...previewLines(options, result, isBlocked ? 0 : result.erased),
+    ].join('\n'),
   );
-  if (isBlocked || result.erased === 0 || found?.indexing) process.exitCode = FAILED;
+  if (isBlocked || result.erased === 0 || result.uncounted > 0 || found?.indexing) process.exitCode = FAILED;
 }
 
 async function inBatches(

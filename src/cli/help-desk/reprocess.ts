@@ -25,7 +25,11 @@ export async function reprocess(journalId: string | undefined, options: Reproces
     const path = `/api/messages/${encodeURIComponent(journalId)}/reprocess`;
     const result = await postJson<ReprocessedView>(options, path, how);
     const lines = result.uncounted > 0 ? [] : linesOfOne(result);
-    report(options, result, [...lines, ...previewLines(result, Number(result.outcome === 'accepted'))].join('\n'));
+    report(
+      options,
+      result,
+      [...lines, ...previewLines(options, result, Number(result.outcome === 'accepted'))].join('\n'),
+    );
     if (result.outcome !== 'accepted') process.exitCode = FAILED;
     return;
   }
@@ -34,7 +38,7 @@ export async function reprocess(journalId: string | undefined, options: Reproces
       "Say what to reprocess: a message's id in the journal, --rule, --source, --since, or --all rejected messages",
     );
   const result = await postJson<ReprocessView>(options, '/api/reprocess', { ...selection, ...how });
-  report(options, result, [...linesOfSelection(result), ...previewLines(result, result.accepted)].join('\n'));
+  report(options, result, [...linesOfSelection(result), ...previewLines(options, result, result.accepted)].join('\n'));
   if (result.accepted === 0 || result.stopped !== null) process.exitCode = FAILED;
 }
 

@@ -26,6 +26,7 @@ export async function search(options: SearchOptions): Promise<void> {
   const { messages, next, indexing } = result;
   const lines = messages.flatMap((message) => [
     `${lineOf(message)}${message.erasedAt === null ? '' : '  (erased)'}`,
+    ...(message.status === null ? [] : [`    Answered with ${message.status}`]),
     ...message.deliveries.map(lineOfDelivery),
   ]);
   lines.push(

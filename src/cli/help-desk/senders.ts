@@ -24,7 +24,7 @@ function cellsOf(sender: Sender): string[] {
     sender.channel,
     sender.client ?? '-',
     sender.source || '-',
-    sender.lastAcceptedAt?.replace(/\.\d+Z$/, 'Z') ?? 'never',
+    sender.lastAcceptedAt?.replace(/\.\d+Z$/, 'Z') ?? (sender.lastMessageAt === null ? 'never' : 'none accepted'),
     String(sender.lastHour),
     String(sender.lastDay),
     rejectedShare === null ? '-' : `${(rejectedShare * 100).toFixed(1)}%`,

@@ -4,7 +4,7 @@ import { isCallbackQueue } from '../../journal/records.js';
 import { selectionSubject } from '../../help-desk/audit.js';
 import { backfill, type Position } from '../../help-desk/backfill.js';
 import { endpoint, json, refusal, Refusal, type Endpoint } from '../endpoint.js';
-import { flag, time, withJsonBody, word } from '../parameters.js';
+import { endTime, flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { audit } from './audit.js';
 import { backfillView, type BackfillView } from './help-desk-views.js';
@@ -29,7 +29,7 @@ const backfillOptions = z
   .strictObject({
     queue: word,
     since: time.optional(),
-    until: time.optional(),
+    until: endTime.optional(),
     dryRun: flag.default(false),
     limit: z.coerce.number().int().min(1).optional().describe('How many messages to examine; by default all'),
     after: cursor.optional().describe('The next of an earlier answer, for the same queue and period'),

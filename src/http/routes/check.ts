@@ -84,6 +84,5 @@ async function checkV2(
 async function viewOf(services: Services, channel: Channel, assessment: Assessment): Promise<PreviewView> {
   const { issues, ...checked } = await checkMessage(services, channel, assessment);
   const preview = previewOf(assessment);
-  const valid = preview.valid && checked.outcome !== 'rejected';
-  return { ...preview, ...checked, valid, issues: [...issues, ...preview.issues] };
+  return { ...preview, ...checked, issues: [...issues, ...preview.issues] };
 }

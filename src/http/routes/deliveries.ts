@@ -5,7 +5,7 @@ import { detailBlob } from '../../journal/deliveries/dead-letters.js';
 import type { DeliverySelection } from '../../journal/deliveries/listing.js';
 import { endpoint, json, notFound, pathParameter, Refusal } from '../endpoint.js';
 import type { Endpoint, HttpAnswer, RequestContext } from '../endpoint.js';
-import { auditReason, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
+import { auditReason, endTime, flag, pageSize, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { audit, operatorOf } from './audit.js';
 import { confirmationOf, confirmationOptions, UNKNOWN_PREVIEW } from './confirmation.js';
@@ -24,7 +24,7 @@ const selection = {
   queue: word.optional(),
   event: word.optional(),
   since: time.optional(),
-  until: time.optional(),
+  until: endTime.optional(),
 };
 const state = z.enum(['dead', 'delivered']);
 const skipOvertaken = flag
@@ -61,7 +61,9 @@ const listQuery = z.strictObject({
   state: z.enum(['dead', 'pending', 'delivered', 'discarded']).default('dead'),
   after: z.coerce.number().int().min(0).optional(),
   limit: pageSize,
-  details: flag.default(false).describe("Adds each dead letter's detail. That can hold patient data, so it is audited"),
+  details: flag
+    .default(false)
+    .describe("Adds each dead letter's isOvertaken and detail. That can hold patient data, so it is audited"),
 });
 
 const groupView = z.object({
@@ -152,7 +154,7 @@ async function pageOf(
   const areDead = query.state === 'dead';
   const found = await queues.list(query, query.limit + 1, query.after);
   const page = found.slice(0, query.limit);
-  const overtaken = areDead ? await queues.overtakenAmong(page) : undefined;
+  const overtaken = areDead && query.details ? await queues.overtakenAmong(page) : undefined;
   const deliveries = page.map((delivery) => ({
     ...viewOfDelivery(delivery),
     event: delivery.event,

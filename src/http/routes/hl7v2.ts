@@ -4,7 +4,7 @@ import { assessorOf, assessV2, type V2Input } from '../../hl7v2/assess-v2.js';
 import { V2_MEDIA_TYPE, type ListenerSettings } from '../../hl7v2/listener.js';
 import { receiveV2, type Sender } from '../../hl7v2/receive.js';
 import type { Envelope } from '../../messaging/assessment/envelope.js';
-import { keepRefused, type Kept } from '../../messaging/keep-refused.js';
+import { keepRefused, type EarlyRefusal, type Kept } from '../../messaging/keep-refused.js';
 import { maySendOn } from '../../messaging/send-right.js';
 import { addressOf, endpoint, notFound, pathParameter, refusal, Refusal } from '../endpoint.js';
 import type { Endpoint, RequestContext } from '../endpoint.js';
@@ -44,7 +44,7 @@ export function hl7v2Route(services: Services): Endpoint {
         ? { status: 204 }
         : { status: 200, contentType: `${V2_MEDIA_TYPE}; charset=${answer.charset}`, body: answer.bytes };
     },
-    keepRefused: (context, refused) => keep(services, context, refused),
+    keepRefused: (context, body, refused) => keep(services, context, body, refused),
   });
 }
 
@@ -52,15 +52,21 @@ function inputOf({ maxFrameBytes }: ListenerSettings, bytes: Uint8Array): V2Inpu
   return { bytes: bytes.subarray(0, maxFrameBytes), isCut: bytes.length > maxFrameBytes };
 }
 
-async function keep(services: Services, context: RequestContext, { status, issues }: Refusal): Promise<Kept> {
+async function keep(
+  services: Services,
+  context: RequestContext,
+  body: Uint8Array,
+  refused: EarlyRefusal,
+): Promise<Kept> {
   const { caller, trace } = context;
   const listener = services.config.hl7v2.find(({ name }) => name === pathParameter(context, 'name'));
   if (listener === undefined) return {};
-  const body = await context.body();
-  const isRead = !(body instanceof Refusal);
-  const input = inputOf(listener, isRead ? body : new Uint8Array());
-  const { channel, assessment } = await assessV2(assessorOf(services), services.channels, listener, input);
+  const { channel, assessment } = await assessV2(
+    assessorOf(services),
+    services.channels,
+    listener,
+    inputOf(listener, body),
+  );
   const permits = (envelope: Envelope): boolean => maySendOn(caller, channel, envelope);
-  const mayKeepBody = isRead && status !== 403;
-  return keepRefused(services, { channel, client: caller.name, trace, permits }, assessment, { issues, mayKeepBody });
+  return keepRefused(services, { channel, client: caller.name, trace, permits }, assessment, refused);
 }

@@ -5,7 +5,7 @@ import { capabilityStatement, messageDefinitions } from '../../messaging/capabil
 import { matchesAny, type Channel } from '../../messaging/channel.js';
 import { wantsResponse, type Envelope } from '../../messaging/assessment/envelope.js';
 import { refused } from '../../messaging/assessment/assess.js';
-import { keepRefused, type Kept } from '../../messaging/keep-refused.js';
+import { keepRefused } from '../../messaging/keep-refused.js';
 import { processMessage, REFUSAL_STATUSES, type Answer, type Submission } from '../../messaging/process-message.js';
 import { shownIssues } from '../../messaging/responses/shown-issues.js';
 import { maySendOn } from '../../messaging/send-right.js';
@@ -53,7 +53,14 @@ export function messageRoutes(services: Services, channel: Channel, base: string
         422: 'Breaks a rule, matches no route, or lacks its focus',
       },
       handle: (context) => receive(services, channel, base, context),
-      keepRefused: (context, refusal) => keep(services, channel, context, refusal),
+      keepRefused: async (context, body, refusal) => {
+        // A body that is kept is read in full, for its patients. Any other is worth only a look at its start.
+        const assessment =
+          refusal.of === 'bodiless'
+            ? refused('unreadable', [], body)
+            : await services.scheduler.assess(channel, body, { charset: charsetSentIn(context.request) });
+        return keepRefused(services, senderOf(channel, context), assessment, refusal);
+      },
     }),
     endpoint({
       method: 'get',
@@ -145,16 +152,6 @@ async function receive(
 
 function senderOf(channel: Channel, { caller, trace }: RequestContext): Submission {
   return { channel, client: caller.name, permits: (envelope) => maySendOn(caller, channel, envelope), trace };
-}
-
-async function keep(services: Services, channel: Channel, context: RequestContext, refusal: Refusal): Promise<Kept> {
-  const body = await context.body();
-  const isRead = !(body instanceof Refusal);
-  const assessment = isRead
-    ? await services.scheduler.assess(channel, body, { charset: charsetSentIn(context.request) })
-    : refused('unreadable', [], new Uint8Array());
-  const mayKeepBody = isRead && refusal.status !== 403;
-  return keepRefused(services, senderOf(channel, context), assessment, { issues: refusal.issues, mayKeepBody });
 }
 
 function httpAnswerOf(answer: Answer, { config }: Services, base: string, { request }: RequestContext): HttpAnswer {

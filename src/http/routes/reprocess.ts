@@ -14,7 +14,7 @@ import {
   type HttpAnswer,
   type RequestContext,
 } from '../endpoint.js';
-import { flag, time, withJsonBody, word } from '../parameters.js';
+import { endTime, flag, time, withJsonBody, word } from '../parameters.js';
 import type { Services } from '../services.js';
 import { operatorOf } from './audit.js';
 import { confirmationOf, confirmationOptions, UNKNOWN_PREVIEW } from './confirmation.js';
@@ -31,10 +31,10 @@ const ofSelection = ofOne.extend({
   source: word.optional(),
   event: word.optional(),
   since: time.optional(),
-  until: time.optional(),
+  until: endTime.optional(),
 });
 
-const GONE: readonly ReprocessRefusal[] = ['erased', 'no-body', 'expired', 'cut-short'];
+const GONE: readonly ReprocessRefusal[] = ['erased', 'expired', 'cut-short'];
 
 export function reprocessRoutes(services: Services): Endpoint[] {
   return [
@@ -47,7 +47,7 @@ export function reprocessRoutes(services: Services): Endpoint[] {
       responses: {
         200: ['What came of it, or would', reprocessedView],
         404: 'No such message',
-        409: 'It was not rejected, its channel or its right to be sent has gone, or the preview has expired',
+        409: 'It was not rejected for its content, its channel or its right to be sent has gone, or the preview has expired',
         410: 'Its body was not kept whole, has expired or was erased',
       },
       handle: (context) => reprocessOne(services, context),

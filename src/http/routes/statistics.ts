@@ -6,7 +6,7 @@ import { HOUR_MS, MINUTE_MS } from '../../journal/messages/traffic.js';
 import { trafficPoints } from '../../observability/traffic.js';
 import { csvOf } from '../csv.js';
 import { endpoint, json, type Endpoint, type HttpAnswer } from '../endpoint.js';
-import { time } from '../parameters.js';
+import { endTime, time } from '../parameters.js';
 import type { Services } from '../services.js';
 import { activityView, messageView, type ActivityView } from './views.js';
 
@@ -21,7 +21,7 @@ const SPANS = {
 const statisticsQuery = z
   .strictObject({
     since: time.optional().describe(`By default ${DEFAULT_DAYS} days before until`),
-    until: time.optional().describe('A day that begins at or after this is left out. By default now'),
+    until: endTime.optional().describe('A day that begins at or after this is left out. By default now'),
     format: z.enum(['json', 'csv']).optional().describe('By default as Accept says'),
   })
   .refine(({ since = -Infinity, until = Infinity }) => since < until, {

@@ -50,6 +50,11 @@ export const messageView = z.object({
   bytes: z.number(),
   hasBody: z.boolean(),
   bodyKept: z.enum(['whole', 'start', 'none']).describe('How much of the body was stored when it came'),
+  status: count.nullable().describe('Of a refusal, unless that went in an acknowledgement or a response message'),
+  refusedFor: z
+    .enum(['content', 'request'])
+    .nullable()
+    .describe('One that was refused for its request cannot be reprocessed'),
   reprocessOf: maybe.describe('The rejected message that an operator reprocessed as this one'),
   erasedAt: maybe,
   listener: maybe.describe('Set for a message that came as HL7 v2'),
@@ -153,7 +158,7 @@ export const readinessView = z.object({
 });
 
 export const previewView = z.object({
-  valid: z.boolean().describe('Whether it has no error. A resource that is not a message can be valid'),
+  valid: z.boolean().describe('By itself, whatever the journal holds. A resource that is not a message can be valid'),
   outcome: messageView.shape.outcome.describe('If a client with the right to send it did so now'),
   status: count.optional().describe('For FHIR that is rejected, the status'),
   duplicateOf: text.optional(),
@@ -204,15 +209,18 @@ export const ruleCountView = z.object({
   effect: z.enum(['refused', 'tolerated', 'waived', 'warning']),
   messages: count,
   lastMessageId: text,
-  acceptedSince: count.describe('Of the refused messages that are kept, those with an accepted one in their place'),
-  reprocessable: count.describe('Of the others, those whose body is whole'),
+  acceptedSince: count.describe('Refused messages that are known to have an accepted one in their place'),
+  reprocessable: count.describe('Of the others, those that are still kept with their whole body'),
 });
 
 export const listedDeliveryView = deliveryView.extend({
   event: maybe,
   source: text,
   messageId: maybe,
-  isOvertaken: z.boolean().optional().describe('For a dead letter: a later delivery for its patient has gone out'),
+  isOvertaken: z
+    .boolean()
+    .optional()
+    .describe('With details, for a dead letter: a later delivery for its patient has gone out'),
 });
 
 export type IssueView = z.output<typeof issueView>;
@@ -254,6 +262,8 @@ export function viewOfMessage(message: MessageRecord): MessageView {
     bytes: message.bytes,
     hasBody: message.hasBody === 1,
     bodyKept: bodyKeptOf(message),
+    status: message.status,
+    refusedFor: message.outcome === 'rejected' ? (message.refusedFor ?? 'content') : null,
     reprocessOf: message.reprocessOf,
     listener: message.listener,
     erasedAt: iso(message.erasedAt),

@@ -14,12 +14,15 @@ const LATEST_OF_KEYS = `SELECT other.hash, max(coalesce(newer.sequence, later.se
   WHERE other.hash = ANY($2) AND other.is_of_reply = 0 AND later.message_id = other.message_id AND later.queue || '' = $1
     AND ${HAS_GONE_OUT} AND newer.id = other.message_id GROUP BY other.hash`;
 
-const LAST_GONE_OUT = `SELECT seq, message_id FROM deliveries later WHERE queue = $1 AND seq > $2 AND ${HAS_GONE_OUT}
-  ORDER BY seq DESC LIMIT 1`;
+const LAST_GONE_OUT = `SELECT seq, message_id FROM deliveries later WHERE queue = $1 AND seq > $2 AND seq <= $3
+  AND ${HAS_GONE_OUT} ORDER BY seq DESC LIMIT 1`;
 
 const MAX_REMEMBERED = 100_000;
+const SCAN_STEP = 20_000;
 
 type Listed = DeliveryRecord & { seq: number };
+
+type GoneOut = Pick<Listed, 'seq' | 'journalId'>;
 
 interface Keyed {
   id: string;
@@ -60,11 +63,22 @@ export class Overtaking {
   }
 
   async #amongKeyless(inOrder: readonly Listed[]): Promise<Listed[]> {
-    const lastOf = new Map<string, { seq: number; journalId: string }[]>();
+    const lastOf = new Map<string, GoneOut[]>();
     for (const { queue, seq } of inOrder)
-      if (!lastOf.has(queue)) lastOf.set(queue, await this.sql.query(LAST_GONE_OUT, [queue, seq]));
+      if (!lastOf.has(queue)) lastOf.set(queue, await this.#lastGoneOut(queue, seq));
     return inOrder.filter(({ queue, seq, journalId }) =>
       lastOf.get(queue)?.some((later) => later.seq > seq && later.journalId !== journalId),
     );
+  }
+
+  /** No index has a queue's deliveries in order, so it reads back from the end in steps, and lets senders in between. */
+  async #lastGoneOut(queue: string, afterSeq: number): Promise<GoneOut[]> {
+    const [last] = await this.sql.query<{ seq: number }>('SELECT max(seq) AS seq FROM deliveries');
+    for (let end = last?.seq ?? 0; end > afterSeq; end -= SCAN_STEP) {
+      const found = await this.sql.query<GoneOut>(LAST_GONE_OUT, [queue, Math.max(afterSeq, end - SCAN_STEP), end]);
+      if (found.length > 0) return found;
+      await new Promise(setImmediate);
+    }
+    return [];
   }
 }

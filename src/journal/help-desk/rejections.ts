@@ -13,7 +13,7 @@ const CAME_AFTER = `(${PLACE}, coalesce(m.reprocess_of, m.id)) > ($1, $2)`;
 export class Rejections {
   constructor(private readonly database: Database) {}
 
-  /** In order of arrival. Those that arrive meanwhile are left out. */
+  /** Those that were refused for their content, in order of arrival. Those that arrive meanwhile are left out. */
   async *select(selection: RejectionSelection): AsyncGenerator<MessageRecord> {
     for await (const batch of this.inBatches(selection)) yield* batch;
   }
@@ -29,7 +29,8 @@ export class Rejections {
     ]);
     // Retention bounds their number.
     const selected = await this.database.query<{ id: string }>(
-      `SELECT id FROM messages m WHERE outcome = 'rejected' AND outcome <> 'accepted' AND ${where} ORDER BY ${PLACE}, id`,
+      `SELECT id FROM messages m WHERE outcome = 'rejected' AND outcome <> 'accepted' AND ${where}
+         AND coalesce(refused_for, '') <> 'request' ORDER BY ${PLACE}, id`,
       parameters,
     );
     for (let at = 0; at < selected.length; at += BATCH) {

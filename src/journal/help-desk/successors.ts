@@ -9,7 +9,10 @@ export interface Successor {
   receivedAt: number;
 }
 
-const ACCEPTED = `SELECT * FROM messages WHERE outcome || '' = 'accepted'`;
+type Key = 'id' | 'headerId' | 'fingerprint' | 'channel' | 'source';
+
+// An id that some sender uses for every message must not bring all of those into memory.
+const MAX_CANDIDATES = 2000;
 
 /** By the id of the rejected one. On the channels that `reuseIds`, a shared id alone says nothing. */
 export async function successorsOf(
@@ -20,14 +23,19 @@ export async function successorsOf(
   const rejected = messages.filter(({ outcome }) => outcome === 'rejected');
   if (rejected.length === 0) return new Map();
   const hasOwnId = ({ channel }: MessageRecord): boolean => !reuseIds.includes(channel);
+  const withOwnIds = rejected.filter(hasOwnId);
   const reusing = rejected.filter((message) => !hasOwnId(message));
+  // Each `|| ''` keeps a planner to the index of the ids.
+  const acceptedWhere = (condition: string, among: MessageRecord[], ...keys: Key[]): Promise<MessageRecord[]> =>
+    sql.query(
+      `SELECT * FROM messages WHERE ${condition} AND outcome || '' = 'accepted' LIMIT ${MAX_CANDIDATES}`,
+      keys.map((key) => [...new Set(among.flatMap((message) => message[key] ?? []))]),
+    );
+  const ofSender = `header_id = ANY($1) AND channel || '' = ANY($2) AND source || '' = ANY($3)`;
   const accepted = await Promise.all([
-    sql.query<MessageRecord>(`${ACCEPTED} AND reprocess_of = ANY($1)`, [valuesOf(rejected, 'id')]),
-    sql.query<MessageRecord>(`${ACCEPTED} AND header_id = ANY($1)`, [valuesOf(rejected.filter(hasOwnId), 'headerId')]),
-    sql.query<MessageRecord>(`${ACCEPTED} AND header_id = ANY($1) AND fingerprint = ANY($2)`, [
-      valuesOf(reusing, 'headerId'),
-      valuesOf(reusing, 'fingerprint'),
-    ]),
+    acceptedWhere('reprocess_of = ANY($1)', rejected, 'id'),
+    acceptedWhere(ofSender, withOwnIds, 'headerId', 'channel', 'source'),
+    acceptedWhere('header_id = ANY($1) AND fingerprint = ANY($2)', reusing, 'headerId', 'fingerprint'),
   ]);
   const candidates = accepted.flat();
   return new Map(
@@ -36,10 +44,6 @@ export async function successorsOf(
       return successor === undefined ? [] : [[message.id, successor]];
     }),
   );
-}
-
-function valuesOf(messages: readonly MessageRecord[], key: 'id' | 'headerId' | 'fingerprint'): string[] {
-  return [...new Set(messages.flatMap((message) => message[key] ?? []))];
 }
 
 function successorAmong(accepted: MessageRecord[], rejected: MessageRecord, hasOwnId: boolean): Successor | undefined {

@@ -98,8 +98,8 @@ export class Intake {
       );
       const batch = lane.waiting.splice(0, size === -1 ? Infinity : size);
       try {
-        await this.database.transaction((sql) => this.#store(sql, batch));
-        this.isWritable = true;
+        // A commit of nothing, as for a dry run, also succeeds on a full disk.
+        if ((await this.database.transaction((sql) => this.#store(sql, batch))) > 0) this.isWritable = true;
         for (const { resolve } of batch) resolve();
       } catch (error) {
         this.isWritable = false;
@@ -111,7 +111,8 @@ export class Intake {
     lane.committing = undefined;
   }
 
-  async #store(sql: Transaction, batch: Request[]): Promise<void> {
+  /** Gives the number of messages that it writes. */
+  async #store(sql: Transaction, batch: Request[]): Promise<number> {
     const ids = batch.flatMap(({ identity }) => idsOf(identity));
     const [, known, first] = await Promise.all([sql.lock(ids), knownAmong(sql, ids), nextSequence(sql)]);
     let sequence = first;
@@ -134,6 +135,7 @@ export class Intake {
     // The counts all at once, so that every gateway locks them in the same order.
     sql.endWith([...this.#write(sql, writes.slice(written)), countBreaches(sql, writes), noteArrivals(sql, writes)]);
     this.bodyCache.add(writes);
+    return writes.length;
   }
 
   #write(sql: Transaction, writes: JournalWrite[]): Promise<void>[] {

@@ -90,7 +90,7 @@ export class Messages {
   }: MessageSearch): Promise<MessageRecord[]> {
     const last = among === undefined || before === undefined ? undefined : await this.get(before);
     const { where, parameters } = whereOf([
-      withId(id),
+      await withId(this.database, id),
       ['id = ANY(?)', among],
       ['channel = ?', channel],
       await spelledAs(this.database, 'event', event),

@@ -1,26 +1,50 @@
 // How many messages of each sender broke each rule, by day.
 import type { Queryable, Transaction } from '../drivers/database.js';
-import type { Breach, JournalWrite } from '../records.js';
+import type { Breach, JournalWrite, MessageRecord } from '../records.js';
 
 export interface RuleCount extends Breach {
   channel: string;
   source: string;
   messages: number;
+  /** Those of them that a reprocess has accepted, since format 4. */
+  reprocessed: number;
   lastMessageId: string;
 }
 
 export const DAY_MS = 86_400_000;
 
+type DayCount = RuleCount & { day: number };
+
 export async function countBreaches(sql: Transaction, writes: readonly JournalWrite[]): Promise<void> {
-  const counts = new Map<string, RuleCount & { day: number }>();
-  for (const { message, breaches } of writes) {
-    const { channel, source, id } = message;
+  const counts = new Map<string, DayCount>();
+  const countOf = (
+    message: Pick<MessageRecord, 'id' | 'channel' | 'source' | 'receivedAt'>,
+    breach: Breach,
+  ): DayCount => {
+    const { channel, source, id: lastMessageId } = message;
+    const { rule, element, effect } = breach;
     const day = Math.floor(message.receivedAt / DAY_MS);
-    for (const { rule, element, effect } of breaches) {
-      const key = [day, channel, source, rule, element, effect].join('\n');
-      const messages = (counts.get(key)?.messages ?? 0) + 1;
-      counts.set(key, { day, channel, source, rule, element, effect, messages, lastMessageId: id });
-    }
+    const key = [day, channel, source, rule, element, effect].join('\n');
+    const count = counts.get(key) ?? {
+      day,
+      channel,
+      source,
+      rule,
+      element,
+      effect,
+      messages: 0,
+      reprocessed: 0,
+      lastMessageId,
+    };
+    if (lastMessageId > count.lastMessageId) count.lastMessageId = lastMessageId;
+    counts.set(key, count);
+    return count;
+  };
+  for (const { message, breaches, reprocessed } of writes) {
+    for (const breach of breaches) countOf(message, breach).messages++;
+    if (reprocessed === undefined) continue;
+    for (const [rule, element] of reprocessed.refusedBy)
+      countOf(reprocessed, { rule, element, effect: 'refused' }).reprocessed++;
   }
   // In one order on every gateway, so that two transactions cannot deadlock on these rows.
   const rows = [...counts].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
@@ -28,14 +52,16 @@ export async function countBreaches(sql: Transaction, writes: readonly JournalWr
     'rule_counts',
     rows,
     `ON CONFLICT (day, channel, source, rule, element, effect)
-     DO UPDATE SET messages = rule_counts.messages + excluded.messages, last_message_id = excluded.last_message_id`,
+     DO UPDATE SET messages = rule_counts.messages + excluded.messages, reprocessed = rule_counts.reprocessed + excluded.reprocessed,
+       last_message_id = CASE WHEN excluded.messages > 0 THEN excluded.last_message_id ELSE rule_counts.last_message_id END`,
   );
 }
 
 export function ruleCountsSince(sql: Queryable, since: number): Promise<RuleCount[]> {
   return sql.query(
-    `SELECT channel, source, rule, element, effect, CAST(sum(messages) AS BIGINT) AS messages, max(last_message_id) AS last_message_id
-     FROM rule_counts WHERE day >= $1 GROUP BY channel, source, rule, element, effect ORDER BY 6 DESC LIMIT 1000`,
+    `SELECT channel, source, rule, element, effect, CAST(sum(messages) AS BIGINT) AS messages,
+       CAST(sum(reprocessed) AS BIGINT) AS reprocessed, max(last_message_id) AS last_message_id
+     FROM rule_counts WHERE day >= $1 AND messages > 0 GROUP BY channel, source, rule, element, effect ORDER BY 6 DESC LIMIT 1000`,
     [Math.floor(since / DAY_MS)],
   );
 }

@@ -14,14 +14,19 @@ export function plainSpelling(text: string): string {
     .replace(/^urn:uuid:/, '');
 }
 
-/** The messages that have this id in any place. Only ids with a capital letter are in the second index of each column. */
-export function withId(id: string | undefined): Condition {
-  const inColumn = (column: string): string => `SELECT id FROM messages WHERE ${column} = ANY(?)
-    UNION SELECT id FROM messages WHERE lower(${column}) = ANY(?) AND ${column} <> lower(${column})`;
-  const found = `SELECT id FROM messages WHERE id = ANY(?) UNION ${inColumn('header_id')} UNION ${inColumn('bundle_id')}
+/** The messages that have this id in any place. */
+export async function withId(sql: Queryable, typed: string | undefined): Promise<Condition> {
+  if (typed === undefined) return ['TRUE', undefined];
+  const plain = [plainSpelling(typed), `urn:uuid:${plainSpelling(typed)}`];
+  // Only ids with a capital letter are in these indexes. PostgreSQL plans the search badly if it has to use them itself.
+  const inColumn = (column: string): string => `SELECT DISTINCT ${column} AS spelling FROM messages
+    WHERE lower(${column}) = ANY($1) AND ${column} <> lower(${column})`;
+  const others = await sql.query<{ spelling: string }>(`${inColumn('header_id')} UNION ${inColumn('bundle_id')}`, [
+    plain,
+  ]);
+  const found = `SELECT id FROM messages WHERE id = ANY(?) OR header_id = ANY(?) OR bundle_id = ANY(?)
     UNION SELECT message_id FROM deliveries WHERE id = ANY(?)`;
-  const spellings = id === undefined ? undefined : [id, plainSpelling(id), `urn:uuid:${plainSpelling(id)}`];
-  return [`id IN (${found})`, spellings];
+  return [`id IN (${found})`, [...new Set([typed, ...plain, ...others.map(({ spelling }) => spelling)])]];
 }
 
 /** It first finds the spellings that messages have, so that the search itself can follow the column's index. */

@@ -25,7 +25,7 @@ const ADDING = `ON CONFLICT (${STATISTICS_KEY}) DO UPDATE SET messages = statist
 const SURPLUS = `SELECT ${STATISTICS_KEY} FROM (
     SELECT *, row_number() OVER (
       PARTITION BY channel, client ORDER BY outcome = 'rejected', messages DESC, source, event, outcome
-    ) AS place FROM statistics WHERE day = $1 AND source <> '${OTHER}'
+    ) AS place FROM statistics WHERE day = $1 AND NOT (source = '${OTHER}' AND event = '${OTHER}')
   ) ranked WHERE place > ${MAX_ROWS}`;
 
 export class Statistics {

@@ -32,6 +32,7 @@ export function preview(channel: Channel, body: Uint8Array, declared: Declared, 
     return validator.check(reading, options);
   }
   const result = previewOf(assess(channel, body, declared, strictness));
+  result.message ??= { event: null, source: '', queues: [] };
   return strictness.strict === true && result.issues.some(isError) ? { ...result, valid: false } : result;
 }
 

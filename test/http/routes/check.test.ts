@@ -1,3 +1,6 @@
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { temporaryFolder } from '../../support/cleanup.js';
 import { gateway, oneChannel } from '../../support/gateway.js';
 import { sample, v2Config, withField } from '../../support/hl7v2.js';
 import { edited, message, patient } from '../../support/messages.js';
@@ -54,8 +57,19 @@ test('HL7 v2 under a used id would be refused', async () => {
   await to('/hl7v2/sonho', sample('a28-new'));
   const other = withField(sample('a28-new'), 'PID-7', '19500101');
   expect(await to('/api/channels/any/preview', other)).toMatchObject({
-    valid: false,
     outcome: 'rejected',
     issues: expect.arrayContaining([expect.objectContaining({ rule: 'id-reused' })]),
   });
+});
+
+test('a check does not make a journal that takes no writes look ready', async () => {
+  const DATA_DIR = temporaryFolder();
+  const { post, send, get } = await gateway(oneChannel(), { DATA_DIR });
+  const database = new Database(join(DATA_DIR, 'journal.db'));
+  database
+    .exec(`CREATE TRIGGER is_full BEFORE INSERT ON parts BEGIN SELECT RAISE(FAIL, 'The disk is full'); END`)
+    .close();
+  expect((await send(message())).status).toBe(503);
+  await post('/api/channels/test/preview', message());
+  expect((await get('/health/ready')).status).toBe(503);
 });

@@ -63,16 +63,20 @@ withEachDatabase((locate) => {
   test("a sender's made-up sources take a bounded number of rows, and are still counted", async () => {
     const journal = await journalIn(await locate());
     const receivedAt = Date.now();
-    const made = Array.from({ length: MAX_ROWS + 20 }, (_, at) => ({ source: `a${at}`, outcome: 'rejected' }));
+    const made = Array.from({ length: MAX_ROWS + 20 }, (_, at) => ({
+      source: at % 2 ? OTHER : `a${at}`,
+      event: `E${at}`,
+      outcome: 'rejected',
+    }));
     await Promise.all(
       [...made, { source: 'real' }].map((changes) => store(journal, write({ receivedAt, queues: [], ...changes }))),
     );
     await journal.senders.addUp();
     const counts = await journal.statistics.list(0, receivedAt + 1);
     expect([counts.length, totalOf(counts, 'messages')]).toEqual([MAX_ROWS + 1, MAX_ROWS + 21]);
-    expect(counts.filter(({ source }) => !source.startsWith('a'))).toEqual(
+    expect(counts).toEqual(
       expect.arrayContaining([
-        expect.objectContaining({ source: OTHER, messages: 21 }),
+        expect.objectContaining({ source: OTHER, event: OTHER, messages: 21 }),
         expect.objectContaining({ source: 'real' }),
       ]),
     );

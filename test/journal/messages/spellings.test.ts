@@ -8,7 +8,7 @@ withEachDatabase((locate) => {
     await send(message({ header: { id: 'Msg-Aa' }, bundle: { id: 'BUNDLE-1' }, source: 'São/ADT' }));
     await send(message({ header: { id: 'urn:uuid:ABC-1' }, source: 'urn:uuid:abc', event: 'Tell' }));
     await send(message({ header: { id: 'lower' }, source: 'são/adt', event: 'TELL' }));
-    const { id, deliveries } = await latest();
+    const { id, deliveries, receivedAt } = await latest();
     const found = async (terms) =>
       (await get(`/api/messages?${new URLSearchParams(terms)}`)).json.messages.map(({ messageId }) => messageId);
     const cases = [
@@ -22,6 +22,8 @@ withEachDatabase((locate) => {
       [{ source: 'SÃO/ADT' }, ['lower', 'Msg-Aa']],
       [{ source: 'ABC', event: 'tell' }, ['urn:uuid:ABC-1']],
       [{ event: 'tel' }, []],
+      [{ id, until: `${receivedAt.slice(0, 16)}Z` }, ['lower']],
+      [{ id, until: `${receivedAt.slice(0, 16)}:00Z` }, []],
     ];
     for (const [terms, ids] of cases) expect([terms, await found(terms)]).toEqual([terms, ids]);
   });
