@@ -24,8 +24,8 @@ export class ApiError extends Error {
   }
 }
 
-/** The sign-in has taken the place of the page that asked, so there is nothing to show. */
-export class SignedOut extends Error {}
+/** Nobody waits for the answer any more, as after a sign-out or a Cancel, so there is nothing to show. */
+export class Abandoned extends Error {}
 
 export function hasKey(): boolean {
   return sessionStorage.getItem(KEY) !== null;
@@ -49,14 +49,14 @@ export async function request(
   const answer = await fetch(`api/${path}`, { ...init, headers })
     .then(async (response) => ({ response, body: await response.blob() }))
     .catch(() => undefined);
-  if (sessionStorage.getItem(KEY) !== key) throw new SignedOut();
+  if (sessionStorage.getItem(KEY) !== key) throw new Abandoned();
   if (answer === undefined) throw new ApiError(0, 'The gateway does not answer.');
   const { ok, status } = answer.response;
   if (ok) return answer.body;
   const message = (await diagnosticsIn(answer.body)) ?? `The gateway answered ${status}.`;
   if (status !== 401 && status !== 403) throw new ApiError(status, status === 400 ? withLabels(message) : message);
-  dispatchEvent(new CustomEvent(TURNED_AWAY, { detail: key === null && status === 401 ? '' : message }));
-  throw new SignedOut();
+  dispatchEvent(new CustomEvent(TURNED_AWAY, { detail: whyTurnedAway(key !== null, status, message) }));
+  throw new Abandoned();
 }
 
 export async function get<Result>(path: string, query = new URLSearchParams(), signal?: AbortSignal): Promise<Result> {
@@ -75,6 +75,11 @@ export function jsonIn<Result>(body: Blob): Promise<Result> {
 async function diagnosticsIn(body: Blob): Promise<string | undefined> {
   const outcome = await jsonIn<{ issue?: { diagnostics?: string }[] } | null>(body).catch(() => null);
   return outcome?.issue?.[0]?.diagnostics?.replace(/[^.]$/, '$&.');
+}
+
+function whyTurnedAway(isKeyGiven: boolean, status: number, message: string): string {
+  if (!isKeyGiven) return status === 401 ? '' : message;
+  return status === 401 ? message : 'This key or token does not have the right to operate the gateway.';
 }
 
 function withLabels(message: string): string {

@@ -124,14 +124,16 @@ function verdictOf({ valid, outcome, status, duplicateOf, isMessage, message, ch
     return [
       refused,
       ' It is not a Bundle of type message with a MessageHeader first.',
-      valid ? ' By itself, the resource is valid.' : ' It also has the errors below.',
+      valid ? ' By itself, the resource is valid.' : ' Correct the errors below.',
     ];
-  if (outcome === 'rejected') return [refused, ' Mend the errors below.'];
+  const ofSameClient = paragraph('This holds if it comes from the client that used these ids.', 'muted');
+  if (outcome === 'rejected') return [refused, ' Correct the errors below.', valid && status !== 400 && ofSameClient];
   if (outcome === 'duplicate')
     return [
       badge('would be a duplicate', 'neutral'),
       [' It repeats ', link('a message that was accepted', `/messages/${duplicateOf ?? ''}`)],
       ', so it would get the same response and not be delivered again.',
+      ofSameClient,
     ];
   const queues = message?.queues ?? [];
   return [

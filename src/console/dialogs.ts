@@ -1,5 +1,5 @@
 // The questions that come before an act, and what is said after it.
-import { ApiError, SignedOut } from './api.js';
+import { ApiError, Abandoned } from './api.js';
 import { button, element, fill, notify, notifyOfFailure, paragraph, type Content } from './dom.js';
 import { rememberFocus } from './focus.js';
 
@@ -21,6 +21,24 @@ export async function inform(content: Content): Promise<void> {
   await choice(content, []);
 }
 
+/**
+ * Holds the page while a dry run is under way. Otherwise its question could open over another patient's page, and take the
+ * Enter that was meant for that.
+ */
+export async function whileChecking<Result>(dryRun: Promise<Result>): Promise<Result> {
+  const dialog = openDialog(
+    paragraph('Checking what this would do. Nothing is changed yet.'),
+    [],
+    () => undefined,
+    'Stop',
+  );
+  const closed = new Promise((resolve) => dialog.addEventListener('close', resolve));
+  await Promise.race([closed, Promise.allSettled([dryRun])]);
+  if (!dialog.open) throw new Abandoned();
+  dialog.close();
+  return dryRun;
+}
+
 /** Asks, and stays open until the chosen act has succeeded, so that a failure keeps what was typed. */
 export async function confirmAct(
   question: Content,
@@ -28,19 +46,20 @@ export async function confirmAct(
   reload: () => Promise<void>,
 ): Promise<void> {
   const state = element('div', { role: 'alert' });
-  let attempt: Promise<{ report: Content } | undefined> | undefined;
+  let latest: Promise<Content> | undefined;
   let isRunning = false;
-  const run = async (act: Act): Promise<{ report: Content } | undefined> => {
+  const run = async (act: Act): Promise<Content> => {
     isRunning = true;
     fill(state, paragraph('Working. If you close this, it still goes on.', 'muted'));
+    // From here on it is too late to cancel.
+    dialog.querySelector('.actions button')?.replaceChildren('Close');
     try {
       const report = await act();
       dialog.close();
-      return { report };
+      return report;
     } catch (error) {
       if (dialog.open) fill(state, failureOf(error));
       else notifyOfFailure(error);
-      if (error instanceof SignedOut) attempt = undefined;
       return undefined;
     } finally {
       isRunning = false;
@@ -48,14 +67,14 @@ export async function confirmAct(
   };
   const dialog = openDialog([question, state], Object.keys(acts), (text) => {
     const act = acts[text];
-    if (act !== undefined && !isRunning) attempt = run(act);
+    if (act !== undefined && !isRunning) latest = run(act);
   });
   await new Promise((resolve) => dialog.addEventListener('close', resolve));
-  const done = await attempt;
-  if (attempt === undefined) return;
+  if (latest === undefined) return;
+  const report = await latest;
   await reload();
-  if (typeof done?.report === 'string') notify(done.report);
-  else if (done?.report !== undefined) await inform(done.report);
+  if (typeof report === 'string') notify(report);
+  else if (report !== undefined) await inform(report);
 }
 
 export function closeDialogs(): void {
@@ -68,11 +87,17 @@ function failureOf(error: unknown): Content {
 }
 
 /** Only the last choice needs the question's fields to be filled in. */
-function openDialog(question: Content, choices: string[], choose: (text: string) => void): HTMLDialogElement {
+function openDialog(
+  question: Content,
+  choices: string[],
+  choose: (text: string) => void,
+  closing = 'Close',
+): HTMLDialogElement {
+  notify('');
   const main = document.querySelector('main');
   const restoreFocus = main === null ? undefined : rememberFocus(main);
   const last = choices.at(-1);
-  const submit = element('button', { type: 'submit' }, last ?? 'Close');
+  const submit = element('button', { type: 'submit' }, last ?? closing);
   const form = element(
     'form',
     {},

@@ -1,5 +1,5 @@
 // Builds the page from elements and text nodes. No string is ever read as markup.
-import { SignedOut } from './api.js';
+import { Abandoned } from './api.js';
 import { rememberFocus } from './focus.js';
 
 export type Content = Node | string | number | false | null | undefined | Content[];
@@ -127,7 +127,7 @@ export function notify(text: string): void {
 }
 
 export function notifyOfFailure(error: unknown): void {
-  if (!(error instanceof SignedOut)) notify((error as Error).message);
+  if (!(error instanceof Abandoned)) notify((error as Error).message);
 }
 
 /** Runs an action once at a time, and shows its failure. */

@@ -31,6 +31,8 @@ export function reasonField(): { input: HTMLInputElement; label: HTMLElement } {
 
 /** What was filled in. Times become UTC, so that a link means the same to everyone. */
 export function termsOf(values: Record<string, string>): Record<string, string> {
+  const { since = '', until = '' } = values;
+  if (until !== '' && until < since) throw new Error('To is earlier than From.');
   const given = Object.entries(values).filter(([, value]) => value.trim() !== '');
   return Object.fromEntries(given.map(([name, value]) => [name, termOf(name, value)]));
 }

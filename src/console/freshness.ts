@@ -1,5 +1,5 @@
 // Keeps parts of the page up to date, and says so on every page when that fails.
-import { SignedOut } from './api.js';
+import { Abandoned } from './api.js';
 
 /** Reads and shows something anew. The signal aborts when the answer is given up on. */
 type Refresh = (signal: AbortSignal) => Promise<void>;
@@ -29,7 +29,7 @@ export class Freshness {
         freshAt = new Date();
         this.#set(refresh, undefined);
       } catch (error) {
-        if (!(error instanceof SignedOut)) setStale((error as Error).message);
+        if (!(error instanceof Abandoned)) setStale((error as Error).message);
       } finally {
         clearTimeout(overdue);
       }

@@ -58,7 +58,7 @@ async function show(): Promise<void> {
     if (!left.aborted) fill(main, heading('Loading'));
   };
   const loading = hash === shown?.hash ? undefined : setTimeout(showLoading, LOADING_MS);
-  const content = await page({ query: new URLSearchParams(query), id, left, patients, freshness, reload: show }).catch(
+  const content = await page({ query: new URLSearchParams(query), id, left, patients, freshness, reload }).catch(
     failure,
   );
   clearTimeout(loading);
@@ -70,6 +70,11 @@ async function show(): Promise<void> {
   // Keyboard and screen reader users go on from the top of a new page.
   if (restoreFocus === undefined) partOf('h1').focus({ preventScroll: true });
   else restoreFocus();
+}
+
+/** An act can end after a sign-out, and must not draw over the sign-in. */
+async function reload(): Promise<void> {
+  if (session !== undefined) await show();
 }
 
 function draw(content: Content): void {
@@ -85,7 +90,14 @@ function failure(error: unknown): Content {
   const isMissing = error instanceof ApiError && error.status === 404;
   return [
     heading(isMissing ? 'Not found' : 'That did not work'),
-    card(undefined, empty((error as Error).message, ' ', button('Try again', show))),
+    card(
+      undefined,
+      empty(
+        (error as Error).message,
+        ' ',
+        isMissing ? 'If it was here before, it is past its retention.' : button('Try again', show),
+      ),
+    ),
   ];
 }
 
@@ -139,8 +151,9 @@ addEventListener(TURNED_AWAY, (event) => {
   showSignIn((event as CustomEvent<string>).detail, typed);
 });
 addEventListener('hashchange', () => {
-  // A question belongs to the page that asked it.
+  // A question belongs to the page that asked it, and so does a notice.
   closeDialogs();
+  notify('');
   void show().then(() => scrollTo(0, 0));
 });
 void show();

@@ -71,17 +71,15 @@ export const messagePage: Page = async ({ id, reload }) => {
 };
 
 function actionsOf(message: MessageDetailView, path: string, reload: () => Promise<void>): HTMLElement {
-  const { id, outcome, deliveries, hasBody, bodyKept, erasedAt } = message;
+  const { id, refusedFor, successor, deliveries, hasBody, bodyKept, erasedAt } = message;
+  const isReprocessable = refusedFor === 'content' && successor === null && hasBody && bodyKept === 'whole';
   const state = (['dead', 'delivered'] as const).find((own) => deliveries.some((delivery) => delivery.state === own));
   const replayText = state === 'dead' ? 'Replay its dead letters' : 'Deliver again';
   return element(
     'div',
     { class: 'actions' },
     state !== undefined && hasBody && button(replayText, () => replay(`${path}/replay`, { state }, reload)),
-    outcome === 'rejected' &&
-      hasBody &&
-      bodyKept === 'whole' &&
-      button('Reprocess', () => reprocessMessage(id, reload)),
+    isReprocessable && button('Reprocess', () => reprocessMessage(id, reload)),
     erasedAt === null && button('Erase', () => erase({ ids: [id] }, reload)),
     link('Who has looked at this?', '/audit', { message: id }),
   );
@@ -170,14 +168,17 @@ function arrivalOf({ outcome, duplicateOf, responseTo, reprocessOf, deliveries }
 }
 
 function bodyOf(message: MessageDetailView, path: string): Content {
-  const { hasBody, bodyKept, duplicateOf, erasedAt, issues, listener, contentType } = message;
+  const { hasBody, bodyKept, duplicateOf, erasedAt, issues, listener, contentType, bytes } = message;
   if (erasedAt !== null)
     return paragraph(
       ['The message was erased at ', time(erasedAt), '. Only its ids and the audit trail remain.'],
       'muted',
     );
   if (bodyKept === 'none')
-    return paragraph('The body was not kept: its client may not send it, or it did not arrive whole.', 'muted');
+    return paragraph(
+      `The body was not kept, because ${bytes === 0 ? 'it was not read' : 'its client may not send it'}.`,
+      'muted',
+    );
   if (!hasBody && duplicateOf === null) return paragraph('The body is past its retention.', 'muted');
 
   const read = async (part: string): Promise<string> => (await request(`${path}/${part}`)).text();

@@ -55,7 +55,7 @@ export const rulesPage: Page = async (visit) => {
   return [
     heading(
       'Broken rules',
-      'Which sender breaks which rule. The rules can be enforced for a sender that has nothing let through.',
+      'Which sender breaks which rule. "Let through" is an error in a message that was accepted all the same.',
       reload,
     ),
     card(
@@ -103,7 +103,7 @@ function verdictOf(counts: RuleCountView[]): HTMLElement {
     return badge('would fail if the rules were enforced', 'warn');
   if (refused.length === 0) return badge('passes the rules', 'good');
   return refused.every(isMadeGood)
-    ? badge('nothing is still refused', 'neutral')
+    ? badge('its refused messages were accepted later', 'neutral')
     : badge('has had messages refused', 'bad');
 }
 
@@ -112,7 +112,7 @@ function effectOf(count: RuleCountView): Content {
   if (isMadeGood(count)) return badge('all accepted since', 'neutral');
   const standings: [number, string][] = [
     [acceptedSince, 'accepted since'],
-    [messages - acceptedSince - reprocessable, 'with no whole body left'],
+    [messages - acceptedSince - reprocessable, 'no longer kept, or not whole'],
   ];
   const notes = standings.map(([number, words]) => number > 0 && paragraph([number, ` ${words}`], 'muted'));
   return [badge(...EFFECTS[effect]), effect === 'refused' && notes];

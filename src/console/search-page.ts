@@ -51,7 +51,7 @@ async function resultsOf(query: URLSearchParams): Promise<HTMLElement> {
   const none =
     query.size > 0
       ? empty(
-          'No message matches. Ids, events and sources must be given whole. ',
+          'No message matches. Ids, events and sources must be given whole. A request that got 401, 429 or 503 is not stored. ',
           link('Clear the search', '/messages'),
         )
       : empty('No message has come yet.');

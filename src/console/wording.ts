@@ -37,8 +37,8 @@ export function stateOfDelivery({ state, confirmedBy }: DeliveryView): [string, 
   return [state === 'leased' ? 'handed out' : 'waiting', 'warn'];
 }
 
-export function outcomeBadge({ outcome }: MessageView): HTMLElement {
-  return badge(outcome, OUTCOMES[outcome]);
+export function outcomeBadge({ outcome, status }: MessageView): HTMLElement {
+  return badge(status === null ? outcome : `${outcome} with ${status}`, OUTCOMES[outcome]);
 }
 
 export function whyDead({ reason }: Pick<DeliveryView, 'reason'>): string {
@@ -84,7 +84,13 @@ export function sum(values: readonly number[]): number {
 /** What an act has passed over because the question did not cover it. */
 export function uncountedNote(uncounted: number): Content {
   const others = uncounted === 1 ? '1 other was' : `${uncounted.toLocaleString()} others were`;
-  return uncounted > 0 && paragraph(`${others} left alone, having come or changed after you were asked.`, 'warn');
+  return (
+    uncounted > 0 &&
+    paragraph(
+      `${others} left out, because ${uncounted === 1 ? 'it' : 'they'} came or changed after the question.`,
+      'warn',
+    )
+  );
 }
 
 /** The messages that an action passes over, by cause. */

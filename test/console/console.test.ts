@@ -37,6 +37,7 @@ describeIf(executablePath)('the console, in Chromium', () => {
       await expectSound(page);
       await click('button', 'Resume q');
       await click('button', 'Resume');
+      await page.getByText('q is no longer paused').waitFor();
 
       await click('link', 'Messages');
       await page.getByLabel('Message id').fill(headerOf(waived).id);
@@ -113,7 +114,7 @@ describeIf(executablePath)('the console, in Chromium', () => {
     await page.getByRole('button', { name: 'Replay all' }).click();
     await page.getByText('has overtaken 1 of them').waitFor();
     await answer('Replay the others');
-    await page.getByText('Queued 1 delivery again').waitFor();
+    await page.getByText('Replayed 1 delivery').waitFor();
     expect([(await receive()).map(({ id }) => id), (await queue()).dead]).toEqual([[third.id], 1]);
     await eventually(async () => (await page.getByRole('button', { name: 'Replay', exact: true }).count()) === 1);
     await page.getByRole('button', { name: 'Replay', exact: true }).click();

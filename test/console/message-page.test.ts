@@ -34,9 +34,9 @@ inConsole("a message's page", (helpDesk) => {
       .allTextContents();
     expect(history.map((line) => line.slice(20))).toEqual([
       'A try failed: The database is locked',
-      `It was given up: ${MARKUP}`,
+      `It became a dead letter: ${MARKUP}`,
       'Replayed by an operator',
-      'It was given up: No such ward',
+      'It became a dead letter: No such ward',
       'Discarded by night-shift: A test patient',
     ]);
     await expectSound(page, 'message-history');

@@ -22,12 +22,12 @@ inConsole('the help desk, on servers', (helpDesk) => {
         await untilDead(1);
         await visit('Dead letters');
         await click('button', 'Replay all');
-        await see('Queue 1 delivery again');
+        await see('Replay 1 delivery');
         await send(about(OTHER));
         await untilDead(2);
         isRejecting = false;
         await answer('Replay');
-        await see('1 other was left alone');
+        await see('1 other was left out');
         await answer('Close');
         await click('button', 'Discard');
         await page.getByLabel('Reason').fill('A test patient');

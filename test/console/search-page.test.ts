@@ -28,7 +28,8 @@ inConsole('the search for messages', (helpDesk) => {
     await page.waitForURL(/event=/);
     await page.getByRole('link', { name: 'Clear the search' }).or(page.locator('tbody a')).click();
     await see('This client may not send the event');
-    await see('The body was not kept');
+    await see('rejected with 403');
+    await see('The body was not kept, because its client may not send it');
     expect(await page.getByRole('button', { name: /Reprocess|Show the body/ }).count()).toBe(0);
     await expectSound(page, 'message-forbidden');
   });

@@ -12,7 +12,7 @@ const MAX_DETAIL_LENGTH = 200;
 export const deadLettersPage: Page = async (visit) => {
   const { query, reload } = visit;
   const queue = query.get('queue') ?? undefined;
-  const [{ deliveries, next, groups = [] }, { queues }] = await Promise.all([
+  const [{ deliveries, next, groups: allGroups = [] }, { queues }] = await Promise.all([
     get<DeliveryPageView>('deliveries', new URLSearchParams([...query, ['details', 'true']])),
     get<{ queues: QueueView[] }>('queues'),
   ]);
@@ -21,6 +21,8 @@ export const deadLettersPage: Page = async (visit) => {
     history.replaceState(null, '', hashOf('/dead', { queue }));
     return reload().then(() => undefined);
   }
+  // On a tracked queue, no delivery dies of another's fault.
+  const groups = allGroups.filter((group) => queues.some(({ name, isTracked }) => name === group.queue && !isTracked));
   const total = sum(queues.filter(({ name }) => name === (queue ?? name)).map(({ dead }) => dead));
   const paging = [
     query.has('after') && link('First', '/dead', { queue }),
@@ -29,7 +31,7 @@ export const deadLettersPage: Page = async (visit) => {
   return [
     heading(
       'Dead letters',
-      'Deliveries that a consumer rejected or that ran out of tries. Mend the cause, then replay them; discard what can never succeed.',
+      'Deliveries that a consumer rejected or that ran out of tries. Correct the cause, then replay them. Discard what can never succeed.',
       reload,
     ),
     card(undefined, filterOf(visit, queues, deliveries.length > 0)),
@@ -114,15 +116,19 @@ function groupsCard(groups: NonNullable<DeliveryPageView['groups']>): HTMLElemen
     element(
       'p',
       { class: 'muted' },
-      'A consumer that crashes on one message can take those behind it along. Look at the oldest first: unless you mend its cause or discard it, a replay may end the same way.',
+      'If the consumer crashed, the oldest message may have caused the others. Then correct its cause or discard it first, or a replay may end the same way.',
     ),
     table(
       'Groups of dead letters',
       [
         { title: 'From', cell: ({ diedFrom }) => time(diedFrom) },
         { title: 'Queue', kind: 'wrap', cell: ({ queue }) => queue },
-        { title: 'What', kind: 'wrap', cell: (group) => `${counted(group.count, 'dead letter')}. ${whyDead(group)}` },
-        { title: 'Likely cause', cell: ({ oldest }) => link('The oldest message', `/messages/${oldest.journalId}`) },
+        {
+          title: 'What',
+          kind: 'wrap',
+          cell: (group) => `${counted(group.count, 'dead letter')}, each with the reason "${whyDead(group)}"`,
+        },
+        { title: 'Start with', cell: ({ oldest }) => link('The oldest message', `/messages/${oldest.journalId}`) },
       ],
       groups,
     ),

@@ -1,7 +1,7 @@
 // Replaying and discarding. Each asks the operator about a dry run, and is then held to that.
 import type { DiscardView, ReplayView } from '../../http/routes/views.js';
 import { post } from '../api.js';
-import { confirmAct, inform, type Act } from '../dialogs.js';
+import { confirmAct, inform, whileChecking, type Act } from '../dialogs.js';
 import { element, paragraph, type Content } from '../dom.js';
 import { reasonField } from '../fields.js';
 import { counted, deliveries, OVERTAKEN_RISK, uncountedNote } from '../wording.js';
@@ -26,7 +26,7 @@ const FINDINGS: Record<Finding['kind'], string> = {
 };
 
 export async function replay(path: string, selection: Selection, reload: () => Promise<void>): Promise<void> {
-  const plan = await post<ReplayView>(path, { ...selection, dryRun: true });
+  const plan = await whileChecking(post<ReplayView>(path, { ...selection, dryRun: true }));
   const { overtaken, replayed, queues, preview } = plan;
   if (replayed === 0) {
     await reload();
@@ -34,7 +34,7 @@ export async function replay(path: string, selection: Selection, reload: () => P
   }
   const which = replayed === 1 ? 'it' : `${overtaken.toLocaleString()} of them`;
   const question = [
-    element('h2', {}, `Queue ${deliveries(replayed)} again, for ${Object.keys(queues).join(', ')}?`),
+    element('h2', {}, `Replay ${deliveries(replayed)} to ${Object.keys(queues).join(', ')}?`),
     selection.state === 'delivered' && paragraph('What has gone out before goes again under the same id.'),
     overtaken > 0 &&
       paragraph(`A later delivery for the same patient has overtaken ${which}. ${OVERTAKEN_RISK}`, 'warn'),
@@ -44,9 +44,9 @@ export async function replay(path: string, selection: Selection, reload: () => P
     async () => {
       const done = await post<ReplayView>(path, { ...selection, preview, skipOvertaken });
       const expected = replayed - (skipOvertaken ? overtaken : 0);
-      const result = `Queued ${deliveries(done.replayed)} again`;
+      const result = `Replayed ${deliveries(done.replayed)}`;
       if (done.replayed === expected && done.uncounted === 0) return `${result}.`;
-      const isOvertaken = `A later delivery for the same patient has overtaken ${deliveries(done.skipped)}, which stayed out.`;
+      const isOvertaken = `Left out, because a later delivery for the same patient has gone first: ${deliveries(done.skipped)}.`;
       return [
         element('h2', {}, result),
         done.skipped > 0 && paragraph(isOvertaken, 'warn'),
@@ -64,7 +64,8 @@ export async function discard(selection: Selection, reload: () => Promise<void>)
     selection.state === 'pending'
       ? counted(count, 'waiting delivery', 'waiting deliveries')
       : counted(count, 'dead letter');
-  const { discarded, queues, preview } = await post<DiscardView>('discard', { ...selection, dryRun: true });
+  const plan = await whileChecking(post<DiscardView>('discard', { ...selection, dryRun: true }));
+  const { discarded, queues, preview } = plan;
   if (discarded === 0) {
     await reload();
     return inform([

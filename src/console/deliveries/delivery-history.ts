@@ -14,7 +14,7 @@ const TRIES: Record<Try['outcome'], string> = {
   done: 'Confirmed as done',
   retry: 'A try failed',
   unavailable: "The consumer's side was down",
-  rejected: 'It was given up',
+  rejected: 'It became a dead letter',
   replayed: 'Replayed by an operator',
 };
 

@@ -2,7 +2,7 @@
 import type { DeliveryPageView } from '../../http/routes/deliveries.js';
 import type { QueueView, RepublishView } from '../../http/routes/views.js';
 import { get, post, request } from '../api.js';
-import { confirmAct, type Act } from '../dialogs.js';
+import { confirmAct, whileChecking, type Act } from '../dialogs.js';
 import { element, hashOf, notify, paragraph, type Content } from '../dom.js';
 import { deliveries } from '../wording.js';
 
@@ -12,7 +12,8 @@ export async function setPaused(
   refresh: () => Promise<void>,
 ): Promise<void> {
   const { name } = shown;
-  const queue = (await get<{ queues: QueueView[] }>('queues')).queues.find((own) => own.name === name) ?? shown;
+  const { queues } = await whileChecking(get<{ queues: QueueView[] }>('queues'));
+  const queue = queues.find((own) => own.name === name) ?? shown;
   const held = queue.pending - (queue.inHand ?? 0);
   const what = `${held > 0 ? `the ${deliveries(held)} in the journal, and ` : ''}all new deliveries`;
   const effect =

@@ -56,7 +56,7 @@ function troublesOf(queue: QueueView, broker: StatusView['broker'], notDone: num
   // By age and not by depth, as a busy queue that keeps up is never empty either.
   else if ((oldestInBrokerSeconds ?? 0) > NOT_DRAINING_SECONDS) troubles.push({ name: 'not draining', tone: 'bad' });
   if (troubles.length === 0 && via === 'pull' && inHand === 0 && oldestSeconds > NOT_DRAINING_SECONDS)
-    troubles.push({ name: 'not taken', tone: 'bad', explanation: 'No consumer has one in hand' });
+    troubles.push({ name: 'not taken', tone: 'bad', explanation: 'No consumer is working on any' });
   if (troubles.length === 0 && oldestSeconds > SLOW_SECONDS)
     troubles.push({ name: 'slow', tone: 'warn', explanation: remarkOf(queue, notDone) });
   return troubles;
@@ -67,5 +67,5 @@ function remarkOf({ via, isTracked, inHand, consumers }: QueueView, notDone: num
   if (notDone === 0) return mayBeHeld ? 'Nothing waits, but a consumer may still hold some' : 'Nothing waits';
   if (via === 'callback') return 'The receiver has not taken them yet';
   if (via === 'rabbitmq') return `${counted(consumers ?? 0, 'consumer is', 'consumers are')} subscribed`;
-  return inHand === 0 ? 'No consumer has one in hand' : 'A consumer is at work';
+  return inHand === 0 ? 'No consumer is working on any' : 'A consumer is at work';
 }

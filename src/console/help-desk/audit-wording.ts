@@ -10,8 +10,8 @@ const TERMS: Partial<Record<string, string>> = {
   kind: 'kind of number',
   id: 'message id',
   message: 'journal id',
-  since: 'start',
-  until: 'end',
+  since: 'time from',
+  until: 'time to',
 };
 const REFUSALS: Partial<Record<string, string>> = {
   401: 'had no valid key, token or certificate',
@@ -30,7 +30,7 @@ export function describeAct({ subtype, entity = [] }: AuditEvent): Content {
   const count = Number(entity[0]?.detail?.[0]?.valueString ?? touched.length);
   const listed = touched
     .slice(0, MAX_LINKS)
-    .map((id, at) => [at > 0 && ', ', link(`message ${at + 1}`, `/messages/${id}`)]);
+    .map((id, at) => [at > 0 && ', ', link(`…${id.slice(-8)}`, `/messages/${id}`)]);
   return [
     describe(subtype?.[0]?.code ?? '', subject),
     touched.length > 0 &&

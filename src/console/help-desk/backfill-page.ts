@@ -47,6 +47,7 @@ async function backfill(terms: Terms, panel: HTMLElement, left: AbortSignal): Pr
   const { queue = '' } = terms;
   const show = (title: string, ...content: Content[]): void => fill(panel, element('h2', {}, title), content);
   panel.hidden = false;
+  let hasBegun = false;
   try {
     const plan = await inSteps({ ...terms, dryRun: true }, 'Counting', panel, left);
     if (!isComplete(plan) || !panel.isConnected)
@@ -68,6 +69,7 @@ async function backfill(terms: Terms, panel: HTMLElement, left: AbortSignal): Pr
     if ((await choice(question, ['Backfill'])) === undefined) return;
 
     panel.hidden = false;
+    hasBegun = true;
     const done = await inSteps(terms, `Backfilling ${queue}`, panel, left);
     const isWhole = isComplete(done);
     const title = isWhole ? 'The backfill is complete' : 'The backfill has stopped';
@@ -83,9 +85,11 @@ async function backfill(terms: Terms, panel: HTMLElement, left: AbortSignal): Pr
   } catch (error) {
     if (left.aborted) throw error;
     show(
-      'The backfill did not finish',
+      hasBegun ? 'The backfill did not finish' : 'Counting did not finish',
       paragraph((error as Error).message, 'bad'),
-      paragraph('Whatever it has queued stays queued. It is safe to start it again.'),
+      paragraph(
+        hasBegun ? 'Whatever it has queued stays queued. It is safe to start it again.' : 'Nothing was queued.',
+      ),
     );
   }
 }

@@ -1,7 +1,7 @@
 // Erasing, after the operator has seen what goes and what else those messages hold.
 import type { EraseView, SearchView } from '../../http/routes/help-desk-views.js';
 import { ApiError, post } from '../api.js';
-import { confirmAct, inform, type Act } from '../dialogs.js';
+import { confirmAct, inform, whileChecking, type Act } from '../dialogs.js';
 import { badge, element, link, paragraph, type Content } from '../dom.js';
 import { reasonField } from '../fields.js';
 import { indexingNotice } from '../indexing-notice.js';
@@ -28,7 +28,7 @@ const BATCH = 500;
 const MAX_PLAIN_LISTED = 100;
 
 export async function erase(selection: Selection, reload: () => Promise<void>): Promise<void> {
-  const plan = await planOf(selection);
+  const plan = await whileChecking(planOf(selection));
   const { messages, copies } = plan;
   if (messages.length === 0) return inform(paragraph('There is nothing left to erase.'));
   const total = counted(messages.length, 'message');
@@ -71,7 +71,7 @@ export async function erase(selection: Selection, reload: () => Promise<void>): 
   const results: EraseView[] = [];
   acts[`Erase ${total}`] = async () => {
     await carryOut(plan, { ...selection.chosen, reason: reason.input.value }, results);
-    return reportOf(plan, results);
+    return [reportOf(plan, results), await remainderOf(selection)];
   };
   await confirmAct(question, acts, reload);
   if (includesCopies)
@@ -117,6 +117,20 @@ async function carryOut({ batches, messages }: Plan, options: object, results: E
       `Erasing is complete for ${done} of ${counted(messages.length, 'message')}. ${cause}`,
     );
   }
+}
+
+/** The operator must not take the erasure of a patient for complete while a message is left. */
+async function remainderOf({ chosen }: Selection): Promise<Content> {
+  if (chosen === undefined) return undefined;
+  const { messages, next } = await post<SearchView>('messages/search', chosen);
+  const left = `${next === null ? '' : 'more than '}${counted(messages.length, 'message')}`;
+  return (
+    messages.length > 0 &&
+    paragraph(
+      `The journal still has ${left} of this patient, which the question did not cover. Erase again if you need to.`,
+      'warn',
+    )
+  );
 }
 
 function reportOf({ messages }: Plan, results: EraseView[]): Content {

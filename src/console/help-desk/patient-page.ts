@@ -1,6 +1,6 @@
 import type { SearchView } from '../../http/routes/help-desk-views.js';
 import { post } from '../api.js';
-import { inform } from '../dialogs.js';
+import { inform, whileChecking } from '../dialogs.js';
 import { badge, button, card, element, empty, field, form, hashOf, heading, link, paragraph } from '../dom.js';
 import type { Content, Tone } from '../dom.js';
 import { erase } from './erase-action.js';
@@ -80,11 +80,20 @@ export function forgottenPatient(): HTMLElement {
   return empty("The patient's number is not kept in a link, or after a reload. Type it again.");
 }
 
-async function eraseAll(chosen: PatientChoice, reload: () => Promise<void>): Promise<void> {
+async function searchAll(chosen: PatientChoice): Promise<SearchView> {
   const search = (before?: string): Promise<SearchView> =>
     post<SearchView>('messages/search', { ...chosen, before, limit: LARGEST_PAGE });
-  let page = await search();
-  const { indexing, identifiers, merged } = page;
+  const all = await search();
+  while (all.next !== null) {
+    const { messages, next } = await search(all.next);
+    all.messages.push(...messages);
+    all.next = next;
+  }
+  return all;
+}
+
+async function eraseAll(chosen: PatientChoice, reload: () => Promise<void>): Promise<void> {
+  const { messages, indexing, identifiers, merged } = await whileChecking(searchAll(chosen));
   if (chosen.kind === undefined && identifiers.length > 1) {
     await inform([
       element('h2', {}, 'Choose a kind of number first'),
@@ -94,11 +103,7 @@ async function eraseAll(chosen: PatientChoice, reload: () => Promise<void>): Pro
     ]);
     return reload();
   }
-  const ids = page.messages.map(({ id }) => id);
-  while (page.next !== null) {
-    page = await search(page.next);
-    ids.push(...page.messages.map(({ id }) => id));
-  }
+  const ids = messages.map(({ id }) => id);
   return erase({ ids, chosen, indexing, merged }, reload);
 }
 

@@ -1,8 +1,8 @@
 // Reprocessing rejected messages. Each asks the operator about a dry run, and is then held to that.
 import type { ReprocessedView, ReprocessView } from '../../http/routes/help-desk-views.js';
 import { ApiError, post } from '../api.js';
-import { confirmAct, inform, type Act } from '../dialogs.js';
-import { element, link, notify, paragraph, type Content } from '../dom.js';
+import { confirmAct, inform, whileChecking, type Act } from '../dialogs.js';
+import { element, link, paragraph, type Content } from '../dom.js';
 import { issueList } from '../issue-views.js';
 import { counted, omissions, OVERTAKEN_RISK, uncountedNote } from '../wording.js';
 
@@ -15,7 +15,7 @@ interface Selection {
 }
 
 export async function reprocessMessage(id: string, reload: () => Promise<void>): Promise<void> {
-  const plan = await attempt(id, { dryRun: true });
+  const plan = await whileChecking(attempt(id, { dryRun: true }));
   if ('refusal' in plan) return inform(plan.refusal);
   const { overtaken, queues, preview } = plan;
   const question = [
@@ -58,16 +58,14 @@ function whyNot({ outcome, journalId, issues, uncounted }: ReprocessedView): Con
 }
 
 export async function reprocessSelection(selection: Selection, reload: () => Promise<void>): Promise<void> {
-  notify('The rejected messages are being checked. Nothing is changed yet.');
-  const plan = await post<ReprocessView>('reprocess', { ...selection, dryRun: true });
-  notify('');
+  const plan = await whileChecking(post<ReprocessView>('reprocess', { ...selection, dryRun: true }));
   const { selected, accepted, overtaken, preview } = plan;
   const findings = [
     paragraph(`Of ${counted(selected, 'rejected message')}, ${accepted.toLocaleString()} would now pass.`),
     accepted > 0 &&
       (overtaken === 0
         ? paragraph(
-            'No later message for the same patient has overtaken any of them. One that is overtaken from now on stays out.',
+            'No later message for the same patient has overtaken any of them. One that is overtaken from now on is left out.',
           )
         : paragraph(
             ['A later message for the same patient has overtaken ', overtaken, ` of them. ${OVERTAKEN_RISK}`],

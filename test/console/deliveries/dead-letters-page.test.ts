@@ -8,7 +8,7 @@ inConsole('the dead letters page', (helpDesk) => {
     await desk.post(`/api/deliveries/${(await desk.receive())[0].id}/nack`, { requeue: false });
     await visit('Dead letters');
     await click('button', 'Replay');
-    await see('Queue 1 delivery again, for q?');
+    await see('Replay 1 delivery to q?');
     await answer('Cancel');
     expect((await desk.post('/api/replay', {})).json.replayed).toBe(1);
     await click('button', 'Replay all');
@@ -26,7 +26,7 @@ inConsole('the dead letters page', (helpDesk) => {
     await die('4567890');
     await page.keyboard.type('Test patients\n');
     await see('Discarded 3 dead letters');
-    await see('7 others were left alone');
+    await see('7 others were left out');
     await expectSound(page, 'discard-result');
     expect((await desk.queue()).dead).toBe(7);
   });
@@ -37,11 +37,11 @@ inConsole('the dead letters page', (helpDesk) => {
     const [, other] = await reject('q', MARKUP);
     await visit('Dead letters');
     await click('button', 'Replay all');
-    await see('Queue 2 deliveries again');
+    await see('Replay 2 deliveries');
     await send(about(NUMBER));
     await consume();
     await answer('Replay');
-    await see('has overtaken 1 delivery, which stayed out');
+    await see('has gone first: 1 delivery');
     expect((await desk.receive()).map(({ id }) => id)).toEqual([other.id]);
     await page.keyboard.press('Enter');
     await page.getByRole('row', { name: `PATIENT_NEW from DEV/ADT` }).getByText(`${MARKUP} overtaken`).waitFor();

@@ -67,7 +67,7 @@ inConsole('the health page', (helpDesk, open) => {
         'not draining',
         'no longer routed',
         'no figures from RabbitMQ',
-        'not taken No consumer has one in hand.',
+        'not taken No consumer is working on any.',
         '4 consumers are subscribed',
       ]);
     });
@@ -77,7 +77,7 @@ inConsole('the health page', (helpDesk, open) => {
       await post('a1', 'b1', 'c1');
       const { take, receipt } = await plain();
       for (const name of ['a1', 'b1', 'c1']) await receipt(await take(name), 'retry', MARKUP);
-      await until(({ isFailing, inHand, consumers }) => isFailing && inHand === 1 && consumers === 1);
+      await until(({ isFailing }) => isFailing);
       const page = await open(`${api.url}/console`);
       await page.getByRole('row', { name: new RegExp(`${queue} .* 3 .*failing .*one at a time`) }).waitFor();
       await page.getByRole('button', { name: `Open the oldest of ${queue}` }).click();

@@ -71,7 +71,9 @@ inConsole('the audit page', (helpDesk) => {
         `Reprocessing of rejected messages from ${MARKUP} that broke the rule cardinality, received from 2026-03-0`,
       ),
       'Pausing of the queue q',
-      'Replay of dead letters for the queue q, without the overtaken onesIt concerns 2 messages: message 1, message 2.',
+      expect.stringMatching(
+        /^Replay of dead letters for the queue q, without the overtaken onesIt concerns 2 messages/,
+      ),
     ]);
     await expectSound(page, 'audit-words');
     await findPatient(NUMBER);

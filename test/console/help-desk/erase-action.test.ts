@@ -118,6 +118,30 @@ inConsole('erasing in the console', (helpDesk) => {
     await page.keyboard.press('Enter');
     await see('Erased 1 message');
     await see('the same body in 1 other message');
+    await see('The journal still has 1 message of this patient');
     expect((await desk.get(`/api/messages/${journalId}/body`)).status).toBe(200);
+  });
+
+  test("a slow dry run holds the page, and opens no question over another patient's", async () => {
+    const { page, send, click, see, findPatient } = await helpDesk();
+    for (const number of [NUMBER, OTHER, OTHER]) await send(broken(number));
+    await findPatient(OTHER);
+    await see('2 messages');
+    await page.getByLabel("Patient's number").fill(NUMBER);
+    await page.keyboard.press('Enter');
+    await page.getByRole('heading', { name: '1 message' }).waitFor();
+    const asked = new Promise((resolve) => page.route(/api\/erase/, resolve, { times: 1 }));
+    await click('button', "Erase this patient's messages");
+    const dryRun = await asked;
+    await see('Nothing is changed yet');
+    await page.goBack();
+    await see('2 messages');
+    await Promise.all([
+      page.waitForEvent('requestfinished', (request) => request === dryRun.request()),
+      dryRun.continue(),
+    ]);
+    await click('button', "Erase this patient's messages");
+    await see('Erase 2 messages?');
+    expect(await page.getByText('Erase 1 message?').count()).toBe(0);
   });
 });

@@ -22,7 +22,7 @@ inConsole("a patient's page", (helpDesk) => {
     await see('3 messages');
     expect(await page.locator('.timeline > li').allTextContents()).toEqual([
       expect.stringMatching(/^PATIENT_UPDATE accepted.*q waiting$/),
-      expect.stringMatching(/^PATIENT_NEW rejected.*<img/),
+      expect.stringMatching(/^PATIENT_NEW rejected with 422.*<img/),
       expect.stringMatching(/^PATIENT_NEW accepted.*q delivered$/),
     ]);
     await expectSound(page, 'patient');

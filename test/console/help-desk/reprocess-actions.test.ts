@@ -38,8 +38,7 @@ inConsole('reprocessing in the console', (helpDesk) => {
     await answer('Reprocess anyway');
     await page.getByRole('link', { name: 'Reprocessed as a new message' }).waitFor();
     await expectSound(page, 'message-reprocessed');
-    await click('button', 'Reprocess');
-    await see('It has been accepted since');
+    expect(await page.getByRole('button', { name: 'Reprocess' }).count()).toBe(0);
     expect(await consume()).toHaveLength(1);
   });
 
@@ -69,7 +68,7 @@ inConsole('reprocessing in the console', (helpDesk) => {
     await reconfigure(WAIVED);
     await answer('Reprocess');
     await see('Reprocessed 1 message');
-    await see('1 other was left alone');
+    await see('1 other was left out');
     const delivered = (await consume()).map(({ body }) => JSON.parse(body));
     expect(delivered.map(({ identifier, birthDate }) => `${identifier[0].value} ${birthDate}`)).toEqual([
       '1 1984-03-17',
@@ -86,10 +85,11 @@ inConsole('reprocessing in the console', (helpDesk) => {
     for (const number of '23') await send(broken(number));
     await reconfigure(WAIVED);
     await click('button', 'Show');
-    await page.getByRole('row', { name: /Patient.gender .*refused 1 with no whole body left/ }).waitFor();
+    await page.getByRole('row', { name: /Patient.gender .*refused 1 no longer kept, or not whole/ }).waitFor();
     await click('button', 'Reprocess');
     await see('Of 2 rejected messages, 2 would now pass');
     await answer('Reprocess');
+    await see('Reprocessed 2 messages');
     await answer('Close');
     await page.getByRole('row', { name: /Patient.birthDate .*all accepted since 2/ }).waitFor();
     expect(await page.getByRole('button', { name: 'Reprocess' }).count()).toBe(0);
