@@ -1,12 +1,12 @@
 // The questions that come before an act, and what is said after it.
-import { ApiError, Abandoned } from './api.js';
+import { Abandoned, ApiError } from './api.js';
 import { button, element, fill, notify, notifyOfFailure, paragraph, type Content } from './dom.js';
 import { rememberFocus } from './focus.js';
 
 /** An act gives what to tell the operator: a text is a passing notice, and anything else stays until it is closed. */
 export type Act = () => Promise<Content>;
 
-const IN_DOUBT = 'It may have been done all the same, wholly or in part. You can try again: nothing is done twice.';
+const IN_DOUBT = 'It may have been done all the same, wholly or in part. If you try again, only what is left is done.';
 
 /** Gives the text of the button that was pressed, or nothing for Cancel. The last choice is the one that Enter gives. */
 export function choice(question: Content, choices: string[]): Promise<string | undefined> {

@@ -63,6 +63,8 @@ async function show(): Promise<void> {
   );
   clearTimeout(loading);
   if (left.aborted) return;
+  // The page before could still open a question while this one was being read.
+  if (hash !== shown?.hash) closeDialogs();
   shown = { path, hash };
   for (const item of document.querySelectorAll('nav a'))
     item.ariaCurrent = item.getAttribute('href') === `#/${name}` ? 'page' : null;

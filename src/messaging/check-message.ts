@@ -2,7 +2,8 @@
 import type { Issue } from '../fhir/issue.js';
 import type { Assessment } from './assessment/assess.js';
 import type { Channel } from './channel.js';
-import { admit, decide, recordArrival, REFUSAL_STATUSES, type FlowDependencies } from './process-message.js';
+import { admit, decide, recordArrival, REFUSAL_STATUSES } from './process-message.js';
+import type { Decision, FlowDependencies } from './process-message.js';
 
 export interface Checked {
   outcome: 'accepted' | 'duplicate' | 'rejected';
@@ -16,16 +17,7 @@ export interface Checked {
 
 /** It takes the client to have every right, and the queues to have room. */
 export async function checkMessage(flow: FlowDependencies, channel: Channel, assessment: Assessment): Promise<Checked> {
-  const trace = { traceparent: '', tracestate: null };
-  const arrival = admit({ channel, client: null, permits: () => true, trace }, assessment);
-  const withRoom = { ...flow, backlog: { admit: () => undefined } };
-  const { decision } =
-    'kind' in arrival
-      ? { decision: arrival }
-      : await recordArrival(flow, arrival, (knownIds) => ({
-          write: undefined,
-          decision: decide(withRoom, arrival, knownIds),
-        }));
+  const decision = await decisionOn(flow, channel, assessment);
   if (decision.refusal !== undefined) {
     const issues = decision.issues === assessment.issues ? [] : decision.issues;
     return { outcome: 'rejected', status: REFUSAL_STATUSES[decision.refusal], issues };
@@ -34,4 +26,12 @@ export async function checkMessage(flow: FlowDependencies, channel: Channel, ass
   return isDuplicate
     ? { outcome: 'duplicate', duplicateOf: decision.journalId, issues: [] }
     : { outcome: 'accepted', issues: [] };
+}
+
+async function decisionOn(flow: FlowDependencies, channel: Channel, assessment: Assessment): Promise<Decision> {
+  const trace = { traceparent: '', tracestate: null };
+  const arrival = admit({ channel, client: null, permits: () => true, trace }, assessment);
+  if ('kind' in arrival) return arrival;
+  const { knownIds } = await recordArrival(flow, arrival, (found) => ({ knownIds: found, write: undefined }));
+  return decide({ ...flow, backlog: { admit: () => undefined } }, arrival, knownIds);
 }

@@ -5,6 +5,7 @@ import { choice } from '../dialogs.js';
 import { button, card, element, field, fill, form, heading, notify, paragraph, select } from '../dom.js';
 import type { Content } from '../dom.js';
 import { termsOf, timeField } from '../fields.js';
+import { rememberFocus } from '../focus.js';
 import type { Page } from '../page.js';
 import { counted, deliveries, omissions, OVERTAKEN_RISK } from '../wording.js';
 
@@ -22,23 +23,32 @@ export const backfillPage: Page = async ({ query, left }) => {
   const queue = select('queue', [['', 'Choose a queue'], ...options], query.get('queue'));
   queue.required = true;
   const panel = element('section', { class: 'card', 'aria-live': 'polite', hidden: true });
-  const start = (values: Terms): Promise<void> => backfill(termsOf(values), panel, left);
+  const start = async (values: Terms): Promise<void> => {
+    const terms = termsOf(values);
+    // The question is about these terms, so they must not be edited until it has been answered.
+    const restoreFocus = rememberFocus(whole);
+    whole.inert = true;
+    try {
+      await backfill(terms, panel, left);
+    } finally {
+      whole.inert = false;
+      if (!left.aborted) restoreFocus?.();
+    }
+  };
+  const whole: HTMLElement = form(
+    'Count the messages',
+    start,
+    field('Queue', queue),
+    timeField('since', query, true),
+    timeField('until', query),
+  );
   return [
     heading(
       'Backfill',
       'Send stored messages to a queue that did not get them, such as the queue of a new route. ' +
         'It is safe to stop and to repeat: the queue gets no message twice.',
     ),
-    card(
-      undefined,
-      form(
-        'Count the messages',
-        start,
-        field('Queue', queue),
-        timeField('since', query, true),
-        timeField('until', query),
-      ),
-    ),
+    card(undefined, whole),
     panel,
   ];
 };
