@@ -1,6 +1,6 @@
 // The listener's `patientNumber`: which numbers it means, and the one spelling that they all get.
 import { translate } from './code-tables.js';
-import { authorityOf, isSonho, type AssignedNumber, type Authority } from './data-types/identifiers.js';
+import { authorityOf, isSonho, listedSystem, type AssignedNumber, type Authority } from './data-types/identifiers.js';
 import type { FieldReader } from './field-reader.js';
 import type { MappingSettings, PatientNumber } from './settings.js';
 
@@ -14,10 +14,6 @@ function configuredAuthority({ authority = '' }: PatientNumber): Authority {
 
 function hasSameName({ name }: Authority, other: Authority): boolean {
   return name !== undefined && name.toUpperCase() === other.name?.toUpperCase();
-}
-
-function listedSystem(key: string | undefined, { identifierSystems }: MappingSettings): string | undefined {
-  return key !== undefined && Object.hasOwn(identifierSystems, key) ? identifierSystems[key] : undefined;
 }
 
 /** Two OIDs decide. Where one is missing, the names do. Two that say nothing are the same too. */

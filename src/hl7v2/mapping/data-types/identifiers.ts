@@ -84,15 +84,17 @@ export function keyOf({ value, authority, facility, sendersType }: AssignedNumbe
   return JSON.stringify([type, name, universalId, site, facility, value]);
 }
 
+export function listedSystem(key: string | undefined, { identifierSystems }: MappingSettings): string | undefined {
+  return key !== undefined && Object.hasOwn(identifierSystems, key) ? identifierSystems[key] : undefined;
+}
+
 export function systemOf(
   { authority, type, isSecondary }: Pick<AssignedNumber, 'authority' | 'type' | 'isSecondary'>,
-  { identifierSystems }: MappingSettings,
+  settings: MappingSettings,
 ): string | undefined {
-  const listed = (suffix: string): string | undefined => {
-    const names = [authority.name, authority.universalId];
-    const name = names.find((key) => key !== undefined && Object.hasOwn(identifierSystems, key + suffix));
-    return name === undefined ? undefined : identifierSystems[name + suffix];
-  };
+  const names = [authority.name, authority.universalId].filter((name) => name !== undefined);
+  const listed = (suffix: string): string | undefined =>
+    names.map((name) => listedSystem(name + suffix, settings)).find((system) => system !== undefined);
   const forType = type === undefined ? undefined : listed(`/${type}`);
   const system = listed('') ?? authority.uri;
   if (forType !== undefined || system === undefined || !isSecondary) return forType ?? system;
