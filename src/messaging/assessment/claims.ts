@@ -1,7 +1,7 @@
 // The ids, source and event of a body that is not a message, so that its sender's question can be answered.
 import { parse } from 'jsonc-parser';
 import { SaxesParser } from 'saxes';
-import { isObject, objectAt, objectsAt, type JsonObject } from '../../fhir/json-value.js';
+import { isObject, objectAt, objectsAt, stringAt, type JsonObject } from '../../fhir/json-value.js';
 import { envelopeOf, type Envelope } from './envelope.js';
 
 // A header comes first, and this runs on the main thread.
@@ -13,14 +13,19 @@ export function claimsIn(body: Uint8Array): Envelope | undefined {
   const text = new TextDecoder().decode(body.subarray(0, MAX_BYTES)).trimStart();
   const root = text.startsWith('<') ? looseXml(text) : looseJson(text);
   const wrapped = objectsAt(root, 'parameter').map((parameter) => objectAt(parameter, 'resource'));
-  const bundle = [root, ...wrapped].find((resource) => resource?.resourceType === 'Bundle');
-  const entry = [{ resource: root }, ...objectsAt(bundle, 'entry')].find(
-    (own) => objectAt(own, 'resource')?.resourceType === 'MessageHeader',
+  const bundle = [root, ...wrapped].find((resource) => isOfType(resource, 'bundle'));
+  const entry = [{ resource: root }, ...objectsAt(bundle, 'entry')].find((own) =>
+    isOfType(objectAt(own, 'resource'), 'messageheader'),
   );
   const header = objectAt(entry, 'resource');
   // With no header, the Bundle's other ids may be those of a patient's document.
   if (entry === undefined || header === undefined) return bundle && envelopeOf({ id: bundle.id ?? null }, {});
   return envelopeOf({ ...bundle, entry: [entry] }, header);
+}
+
+/** A wrongly spelled type may be the very reason for the refusal. */
+function isOfType(resource: JsonObject | undefined, type: string): boolean {
+  return stringAt(resource, 'resourceType')?.trim().toLowerCase() === type;
 }
 
 function looseJson(text: string): JsonObject {

@@ -12,6 +12,7 @@ const XML = `<?xml version="1.0"?><Bundle xmlns="http://hl7.org/fhir"><id value=
 test.each([
   ['JSON with a comma too many', JSON.stringify(bundle).replace('"type"', ',"type"')],
   ['JSON with a byte order mark, cut short', `\uFEFF${JSON.stringify(bundle).slice(0, -20)}`],
+  ['JSON with a type in lower case', JSON.stringify({ ...bundle, resourceType: 'bundle' })],
   ['a header that is not first', JSON.stringify({ ...bundle, entry: bundle.entry.toReversed() })],
   ['Parameters', JSON.stringify({ resourceType: 'Parameters', parameter: [{ name: 'x', resource: bundle }] })],
   ['XML that is cut short', XML],
