@@ -3,7 +3,7 @@ import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
 import type { ConsumeOptions } from './consume.js';
 import type { ConvertOptions } from './hl7v2/convert.js';
-import type { DiscardOptions } from './discard.js';
+import type { DiscardOptions } from './help-desk/discard.js';
 import { addHelpDeskCommands } from './help-desk/commands.js';
 import type { JournalOptions } from './journal.js';
 import { addCommand, config, format, many, preview, token, url, whole } from './options.js';
@@ -11,7 +11,7 @@ import type { QueueOptions } from './queue.js';
 import type { PackagesOptions } from './packages.js';
 import type { RepublishOptions } from './republish.js';
 import type { Remote } from './remote.js';
-import type { ReplayOptions } from './replay.js';
+import type { ReplayOptions } from './help-desk/replay.js';
 import type { SendOptions } from './sender.js';
 import type { Formatted } from './terminal.js';
 import type { ValidateOptions } from './validate.js';
@@ -153,7 +153,7 @@ export function createProgram(): Command {
     .addOption(token())
     .addOption(format())
     .action(async (message: string | undefined, options: ReplayOptions) =>
-      (await import('./replay.js')).replay(message, options),
+      (await import('./help-desk/replay.js')).replay(message, options),
     );
 
   command(
@@ -183,7 +183,7 @@ export function createProgram(): Command {
     .addOption(url("the gateway's URL"))
     .addOption(token())
     .addOption(format())
-    .action(async (options: DiscardOptions) => (await import('./discard.js')).discard(options));
+    .action(async (options: DiscardOptions) => (await import('./help-desk/discard.js')).discard(options));
 
   addHelpDeskCommands(program);
 

@@ -1,5 +1,5 @@
 import type { EraseView } from '../../http/routes/help-desk-views.js';
-import { previewLines, type Confirmable } from '../confirmation.js';
+import { previewLines, type Confirmable } from './confirmation.js';
 import { postJson, type Remote } from '../remote.js';
 import { indexingWarning, kindLines, lineOf, MAX_PAGE, mergeLines, patientOf, searchAll } from './search.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';

@@ -1,5 +1,5 @@
 import type { ReprocessedView, ReprocessView } from '../../http/routes/help-desk-views.js';
-import { previewLines, type Confirmable } from '../confirmation.js';
+import { previewLines, type Confirmable } from './confirmation.js';
 import { postJson, type Remote } from '../remote.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';
 

@@ -1,7 +1,7 @@
-import type { ReplayView } from '../http/routes/views.js';
+import type { ReplayView } from '../../http/routes/views.js';
 import { previewLines, type Confirmable } from './confirmation.js';
-import { postJson, type Remote } from './remote.js';
-import { FAILED, plural, report, type Formatted } from './terminal.js';
+import { postJson, type Remote } from '../remote.js';
+import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
 export interface ReplayOptions extends Remote, Formatted, Confirmable {
   delivery?: string;

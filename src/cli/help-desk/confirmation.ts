@@ -1,5 +1,5 @@
 // What replay, discard, reprocess and erase say of a preview.
-import type { ReplayView } from '../http/routes/views.js';
+import type { ReplayView } from '../../http/routes/views.js';
 
 export interface Confirmable {
   dryRun?: boolean;
