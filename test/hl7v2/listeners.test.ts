@@ -51,7 +51,10 @@ test("listed addresses send as the listener's client, with its rights, until a r
     '401 hl7v2 sonho',
     '403 hl7v2 sonho',
   ]);
-  expect((await own.as('desk').get('/api/messages')).json.messages).toHaveLength(1);
+  expect((await own.as('desk').get('/api/messages')).json.messages).toMatchObject([
+    { outcome: 'rejected', bodyKept: 'none' },
+    { outcome: 'accepted' },
+  ]);
 });
 
 test('with clientCaFile, only the certificate of a client gets in', async () => {

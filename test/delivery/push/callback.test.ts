@@ -31,9 +31,9 @@ test("the response is posted to response-url, to the source's endpoint, or to th
   expect([requests[0].headers.traceparent, requests[2].body[0]]).toEqual([expect.stringMatching(/^00-/), '<']);
 });
 
-test('an address that is not under the callbacks is refused before anything is stored', async () => {
+test('an address that is not under the callbacks is refused, and nothing is delivered or called', async () => {
   const { url, port, requests } = await receiver();
-  const { send, get } = await gateway(oneChannel({ callbacks: [`${url}/fhir`] }));
+  const { send, get, receive } = await gateway(oneChannel({ callbacks: [`${url}/fhir`] }));
   const outside = [
     `${url}/fhirx`,
     `${url}/fhir/../admin`,
@@ -49,7 +49,11 @@ test('an address that is not under the callbacks is refused before anything is s
     const { status, json } = await send(message(), options);
     expect([options.query, status, issuesIn(json)]).toEqual([options.query, 400, ['callback-address']]);
   }
-  expect([(await get('/api/messages')).json.messages, requests]).toEqual([[], []]);
+  expect([(await get('/api/messages?outcome=accepted')).json.messages, await receive(), requests]).toEqual([
+    [],
+    [],
+    [],
+  ]);
 });
 
 test.each([
