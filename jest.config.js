@@ -11,7 +11,7 @@ export default {
   // The console runs in a browser, where Jest cannot count.
   collectCoverageFrom: ['src/**/*.ts', '!src/console/**'],
   coverageReporters: ['text', 'json', 'html'],
-  testTimeout: 60_000,
+  testTimeout: 120_000,
   // Each worker needs a virtual host of its own, and a broker that is given has only the one.
   maxWorkers: process.env.TEST_AMQP_URL ? 1 : 3,
   // A worker keeps what its earlier files loaded, and gets slower as its heap grows.

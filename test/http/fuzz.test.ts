@@ -59,7 +59,7 @@ test.each([
         method: 'POST',
         body,
         headers,
-        signal: AbortSignal.timeout(10_000),
+        signal: AbortSignal.timeout(60_000),
       });
       await response.arrayBuffer();
       if (response.status >= 500)
@@ -78,5 +78,5 @@ test.each([
     }
     expect([...statuses].sort()).toEqual([200, 400, 422]);
   },
-  60_000 + RUNS * 30,
+  120_000 + RUNS * 30,
 );

@@ -41,7 +41,7 @@ function raw(url, options = {}) {
       { agent: false, ...options },
       (response) => resolve(response.resume().statusCode),
     );
-    request.on('error', reject).on('continue', () => resolve(100));
+    request.on('error', reject).on('continue', () => (resolve(100), request.destroy()));
     if (options.headers?.expect) request.flushHeaders();
     else request.end();
   });
@@ -165,7 +165,6 @@ test('credentials are checked before the body is asked for', async () => {
     raw(`${url}/$process-message`, {
       method: 'POST',
       headers: { ...headers, ...more },
-      signal: AbortSignal.timeout(1000),
     });
   expect([await post(), await post({ authorization: 'Bearer sender' })]).toEqual([401, 100]);
 });
