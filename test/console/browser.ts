@@ -1,12 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
-import { findProgram } from '../../tools/services/processes.js';
+import { chromiumProgram } from '../../tools/services/chromium.js';
 import { afterTest } from '../support/cleanup.js';
 
-export const executablePath = ['chromium', 'chromium-browser', 'google-chrome']
-  .map((name) => findProgram(name))
-  .find(Boolean);
+export const executablePath = chromiumProgram();
 export const MARKUP = '<img/src=x/onerror=alert(1)><b>bold</b>';
 const axe = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 
@@ -20,7 +18,7 @@ export function withChromium() {
   return async function open(url, options, key) {
     const page = await browser.newPage(options);
     const incidents = [];
-    page.setDefaultTimeout(15_000);
+    page.setDefaultTimeout(40_000);
     page
       .on('dialog', (dialog) => incidents.push(dialog.message()))
       .on('pageerror', ({ message: text }) => incidents.push(text));

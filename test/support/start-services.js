@@ -6,15 +6,15 @@ export default async function startServices() {
   const { PrivateRabbitMq, rabbitMqProgram } = await load('private-rabbitmq');
   const { PrivatePostgres, postgresProgram } = await load('private-postgres');
   const { pgBouncerProgram } = await load('private-pgbouncer');
+  const { chromiumProgram } = await load('chromium');
   const { findProgram } = await load('processes');
   const { env } = process;
-  const hasChromium = ['chromium', 'chromium-browser', 'google-chrome'].some((name) => findProgram(name));
   const missing = [
     !rabbitMqProgram() &&
       !env.TEST_AMQP_URL &&
       'RabbitMQ: install rabbitmq-server, or set TEST_AMQP_URL to a virtual host kept for tests',
     !postgresProgram() && !env.TEST_DATABASE_URL && 'PostgreSQL: install postgresql, or set TEST_DATABASE_URL',
-    !hasChromium && 'Chromium: install chromium, or put it on PATH',
+    !chromiumProgram() && 'Chromium: install chromium, or put it on PATH',
   ].filter(Boolean);
   const notices = missing.map((line) => `Skipping the tests that need ${line}.`);
   if (env.CI === 'true' && missing.length > 0)
