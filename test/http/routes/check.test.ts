@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import { SqliteConnection } from '../../../src/journal/drivers/sqlite/connection.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { gateway, oneChannel } from '../../support/gateway.js';
 import { sample, v2Config, withField } from '../../support/hl7v2.js';
@@ -65,7 +65,7 @@ test('HL7 v2 under a used id would be refused', async () => {
 test('a check does not make a journal that takes no writes look ready', async () => {
   const DATA_DIR = temporaryFolder();
   const { post, send, get } = await gateway(oneChannel(), { DATA_DIR });
-  const database = new Database(join(DATA_DIR, 'journal.db'));
+  const database = new SqliteConnection(join(DATA_DIR, 'journal.db'));
   database
     .exec(`CREATE TRIGGER is_full BEFORE INSERT ON parts BEGIN SELECT RAISE(FAIL, 'The disk is full'); END`)
     .close();
