@@ -66,9 +66,8 @@ test('a check does not make a journal that takes no writes look ready', async ()
   const DATA_DIR = temporaryFolder();
   const { post, send, get } = await gateway(oneChannel(), { DATA_DIR });
   const database = new SqliteConnection(join(DATA_DIR, 'journal.db'));
-  database
-    .exec(`CREATE TRIGGER is_full BEFORE INSERT ON parts BEGIN SELECT RAISE(FAIL, 'The disk is full'); END`)
-    .close();
+  database.exec(`CREATE TRIGGER is_full BEFORE INSERT ON parts BEGIN SELECT RAISE(FAIL, 'The disk is full'); END`);
+  database.close();
   expect((await send(message())).status).toBe(503);
   await post('/api/channels/test/preview', message());
   expect((await get('/health/ready')).status).toBe(503);
