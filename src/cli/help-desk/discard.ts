@@ -1,16 +1,10 @@
 import type { DiscardView } from '../../http/routes/views.js';
-import { previewLines, type Confirmable } from './confirmation.js';
-import { postJson, type Remote } from '../remote.js';
-import { FAILED, plural, report, type Formatted } from '../terminal.js';
+import { previewLines } from './confirmation.js';
+import type { DeliveryOptions } from './replay.js';
+import { postJson } from '../remote.js';
+import { FAILED, plural, report } from '../terminal.js';
 
-export interface DiscardOptions extends Remote, Formatted, Confirmable {
-  delivery?: string;
-  queue?: string;
-  event?: string;
-  state?: string;
-  since?: string;
-  until?: string;
-  all?: boolean;
+export interface DiscardOptions extends DeliveryOptions {
   reason?: string;
 }
 

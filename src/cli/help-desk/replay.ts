@@ -3,7 +3,8 @@ import { previewLines, type Confirmable } from './confirmation.js';
 import { postJson, type Remote } from '../remote.js';
 import { FAILED, plural, report, type Formatted } from '../terminal.js';
 
-export interface ReplayOptions extends Remote, Formatted, Confirmable {
+/** The options with which replay and discard choose deliveries. */
+export interface DeliveryOptions extends Remote, Formatted, Confirmable {
   delivery?: string;
   queue?: string;
   event?: string;
@@ -11,6 +12,9 @@ export interface ReplayOptions extends Remote, Formatted, Confirmable {
   since?: string;
   until?: string;
   all?: boolean;
+}
+
+export interface ReplayOptions extends DeliveryOptions {
   skipOvertaken?: boolean;
 }
 
