@@ -8,8 +8,8 @@ export interface Confirmation {
   confirmed?: Counted;
 }
 
-/** Nothing after a real act. */
-export async function previewOf(
+/** Stores what a dry run counted, and gives its preview. Nothing after a real act. */
+export async function keepIfDryRun(
   journal: Journal,
   action: PreviewedAction,
   { isDryRun }: Confirmation,

@@ -2,7 +2,7 @@
 import type { DeliverySelection, QueueCounts } from '../journal/deliveries/queues.js';
 import type { Journal } from '../journal/journal.js';
 import { recordAct, selectionSubject, type Operator } from './audit.js';
-import { previewOf, type Confirmation } from './confirmation.js';
+import { keepIfDryRun, type Confirmation } from './confirmation.js';
 import { replayAdvice, type Advice, type AdviceDependencies } from './replay-advice.js';
 
 interface Done {
@@ -42,7 +42,7 @@ export async function replay(
     replayed,
     queues: counts,
     advice: isExplained ? undefined : await replayAdvice(dependencies, selection, { ...leftAlone, replayed }),
-    preview: await previewOf(journal, 'replay', options, counted),
+    preview: await keepIfDryRun(journal, 'replay', options, counted),
   };
 }
 
@@ -70,7 +70,7 @@ export async function discard(
   const act = { action: 'discard', subject: subjectOf(selection), reason } as const;
   const auditId = options.isDryRun ? undefined : await recordOn(journal, operator, selection, act);
   const { counts, counted, uncounted } = await journal.queues.discard(selection, { ...options, auditId });
-  const preview = await previewOf(journal, 'discard', options, counted);
+  const preview = await keepIfDryRun(journal, 'discard', options, counted);
   return { discarded: totalOf(counts), queues: counts, uncounted, preview };
 }
 

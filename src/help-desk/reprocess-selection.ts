@@ -5,7 +5,7 @@ import type { RejectionSelection } from '../journal/help-desk/rejections.js';
 import type { Journal } from '../journal/journal.js';
 import type { MessageRecord } from '../journal/records.js';
 import { recordAct, selectionSubject, type Operator } from './audit.js';
-import { previewOf } from './confirmation.js';
+import { keepIfDryRun } from './confirmation.js';
 import { rulesThatRefused } from './rejected-messages.js';
 import {
   reprocess,
@@ -89,7 +89,7 @@ export async function reprocessSelection(
     if (reason !== undefined && attention.length < MAX_NAMED) attention.push({ id: message.id, reason });
   }
   const causes = [...refused].map(([cause, count]) => ({ cause, reason: REPROCESS_REFUSALS[cause], count }));
-  const preview = await previewOf(journal, 'reprocess', options, counted);
+  const preview = await keepIfDryRun(journal, 'reprocess', options, counted);
   return { ...counts, refused: causes, attention, stopped, preview };
 }
 

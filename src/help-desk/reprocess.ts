@@ -15,7 +15,7 @@ import { maySendOn, type SendRight } from '../messaging/send-right.js';
 import type { Monitor } from '../observability/monitor.js';
 import { recordAct, type Operator } from './audit.js';
 import { rulesThatRefused } from './rejected-messages.js';
-import { previewOf, type Confirmation } from './confirmation.js';
+import { keepIfDryRun, type Confirmation } from './confirmation.js';
 
 type Assessed = Pick<Arrival, 'channel' | 'assessment'>;
 
@@ -84,7 +84,7 @@ export async function reprocessById(
   if (typeof result === 'string') return result;
   const counted = new Counted();
   if (result.outcome === 'accepted') counted.add(message.id, versionOf(result.queues), result.isOvertaken);
-  return { ...result, preview: await previewOf(flow.journal, 'reprocess', options, counted) };
+  return { ...result, preview: await keepIfDryRun(flow.journal, 'reprocess', options, counted) };
 }
 
 /** A dry run says where a message would go, and a reload can change that. */
