@@ -10,6 +10,7 @@ import { benchRefusals } from './refusals.js';
 import { benchReplay } from './replay.js';
 import { Rig } from './rig.js';
 import { benchScaling, benchValidation } from './validation.js';
+import { benchWebhook } from './webhook.js';
 
 const PARTS = [
   'validation',
@@ -19,6 +20,7 @@ const PARTS = [
   'large',
   'journal',
   'ordered',
+  'webhook',
   'backlog',
   'replay',
   'mllp',
@@ -58,6 +60,7 @@ if (parts.some((part) => PARTS.indexOf(part) >= PARTS.indexOf('end-to-end'))) {
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
     if (parts.includes('ordered')) await benchOrdered(rig, Number(values.busy));
+    if (parts.includes('webhook')) await benchWebhook(rig);
     if (parts.includes('backlog')) await benchBacklog(rig, Number(values.backlog));
     if (parts.includes('replay')) await benchReplay(rig, Number(values.replay));
     if (parts.includes('mllp')) await benchMllp(rig);

@@ -1,7 +1,7 @@
 // What taking HL7 v2 costs: admissions over MLLP, against the same admissions sent as FHIR to the same gateway.
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { MllpClient } from '../src/cli/hl7v2/mllp-client.js';
+import { MllpClient } from '../src/hl7v2/mllp/client.js';
 import { packagePath } from '../src/own-package.js';
 import { freePort } from '../tools/services/processes.js';
 import { interleaved, printTable, ratios, withSpread } from './figures.js';
@@ -45,9 +45,9 @@ async function converted({ server }: Contender, messages: readonly Buffer[]): Pr
 }
 
 function mllpLane(port: number): Lane {
-  const client = new MllpClient({ host: '127.0.0.1', port }, ANSWER_MS);
+  const client = new MllpClient({ host: '127.0.0.1', port });
   const send = async (message: Buffer): Promise<void> => {
-    const answer = await client.exchange(message);
+    const answer = await client.exchange(message, { timeoutMs: ANSWER_MS });
     if (!answer.includes('\rMSA|AA|')) throw new Error(`A message was answered with ${answer.toString('latin1')}`);
   };
   return { send, close: () => client.close() };

@@ -44,7 +44,9 @@ export interface QueueSettings {
   name: string;
   ordered?: boolean;
   receipts?: boolean;
-  via?: 'pull';
+  via?: 'pull' | 'webhook';
+  concurrency?: number;
+  to?: object;
 }
 
 export interface QueueGateway {
@@ -116,13 +118,13 @@ export class Rig {
     });
   }
 
-  /** A gateway with one queue and no consumer yet. It has a broker unless the queue is pulled. */
+  /** A gateway with one queue and no consumer yet. It has a broker unless the queue has a `via`. */
   async queueGateway(settings: QueueSettings, { dataDir, databaseUrl }: Location): Promise<QueueGateway> {
     const queue = settings.name;
     const file = join(this.#folder, `${queue}.yaml`);
     const channel = { name: 'bench', path: '/', fhirVersion: '4.0.1', routes: [{ event: '*', queue }] };
     writeFileSync(file, JSON.stringify({ queues: [settings], channels: [channel] }));
-    const amqpUrl = settings.via === 'pull' ? undefined : await this.#brokerUrl();
+    const amqpUrl = settings.via === undefined ? await this.#brokerUrl() : undefined;
     const environment = { AMQP_URL: amqpUrl, GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
     const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
     this.#servers.push(server);

@@ -25,6 +25,11 @@ queues:
   # One patient's events are handled in order, and different patients side by side.
   # With receipts, the journal holds each delivery until its consumer has said what became of it.
   - { name: patient.events, ordered: true, receipts: true }
+  # For a system that reads no queue, add a route and a destination: webhook, process-message or mllp.
+  # - { name: vendor, ordered: true, via: webhook, to: { url: 'https://vendor.example.org/hook', secrets: ['${HOOK_SECRET}'] } }
+
+# alerts: # who is told of trouble; try it with fhir-gateway alerts test
+#   - { webhook: '${CHAT_URL}', format: slack }
 
 hl7v2: # remove this if nobody sends HL7 v2
   - name: sonho # takes POST /hl7v2/sonho

@@ -1,18 +1,23 @@
 // The one place that builds the gateway's parts and joins them.
 import { setMaxListeners } from 'node:events';
+import { hostname } from 'node:os';
 import type { Writable } from 'node:stream';
 import type { Router } from 'express';
+import { factsOf } from './alert-facts.js';
+import { Alerts } from './alerts/alerts.js';
 import { SerialQueue } from './async/serial-queue.js';
 import { reportCertificates } from './config/certificates.js';
 import { ConfigError } from './config/config-source.js';
 import { loadChannels, type Config } from './config/load-config.js';
 import { packageVersion } from './own-package.js';
 import { rereadConfig } from './config/reload-config.js';
-import { sendCallback } from './delivery/push/callback.js';
-import { push, type PushDependencies } from './delivery/push/pusher.js';
+import { headersOf } from './delivery/headers.js';
+import { callbackRecipient } from './delivery/push/callback.js';
+import { Destinations } from './delivery/push/destinations.js';
+import { Pusher, type PushDependencies } from './delivery/push/pusher.js';
 import { routedQueuesOf, servedQueuesOf } from './delivery/served-queues.js';
 import { Settler } from './delivery/settle.js';
-import { wayOutOf, type WayOut } from './delivery/ways-out.js';
+import { isDestination, wayOutOf, type WayOut } from './delivery/ways-out.js';
 import { Pull } from './delivery/pull.js';
 import { RabbitMq } from './delivery/rabbitmq/rabbitmq.js';
 import { pause } from './async/timing.js';
@@ -78,7 +83,9 @@ export async function startGateway(config: Config, log: Writable): Promise<Gatew
 export class Gateway {
   readonly #stopping = new AbortController();
   readonly #servedQueues = new Set<string>();
-  readonly #callbacks: PushDependencies;
+  readonly #pushedQueues = new Set<string>();
+  readonly #destinations: Destinations;
+  readonly #pushing: PushDependencies;
   readonly #background: Promise<void>[] = [];
   /** What outlasts a reload. */
   readonly #lasting: Omit<Services, keyof Loaded | 'gateway' | 'replies' | 'callers'>;
@@ -126,18 +133,33 @@ export class Gateway {
       scheduler: new AssessmentScheduler(config.limits.threads, (error) => monitor.fault('validation thread', error)),
       backlog: new Backlog(journal, config.limits.maxBacklog),
       pull: new Pull(journal, settings),
+      alerts: new Alerts({
+        journal,
+        monitor,
+        instance: `${hostname()}:${new URL(url).port || config.port}`,
+        targets: () => this.#inForce.services.config.alerts,
+        speaker: () => this.#inForce.services.gateway,
+        facts: () => factsOf(this.#inForce.services),
+      }),
       listenerStates: () => mllp.states,
       servedQueues: this.#servedQueues,
       stopping: signal,
       reload: () => this.reload(),
     };
-    this.#callbacks = {
+    this.#destinations = new Destinations({
+      journal,
+      headersOf: (delivery) => headersOf(delivery, baseUrl, wayOut(delivery.queue)),
+      channels: () => this.#inForce.services.channels,
+      maxReplyBytes: () => this.#inForce.services.config.limits.maxBodyBytes,
+    });
+    this.#pushing = {
       journal,
       monitor,
       settler,
+      replies,
       wayOut,
-      timeoutMs: () => this.#inForce.services.config.delivery.callbackTimeoutSeconds * 1000,
-      send: (delivery, ended) => sendCallback(this.#inForce.services, delivery, ended),
+      recipientOf: (queue) =>
+        wayOut(queue).via === 'callback' ? callbackRecipient(this.#inForce.services) : this.#destinations.of(queue),
     };
     this.#inForce = this.#prepare(loaded);
     this.#apply(loaded);
@@ -145,6 +167,7 @@ export class Gateway {
     this.#background.push(
       runBackgroundJobs(() => backgroundDependenciesOf(this.#inForce.services), signal),
       this.#watchCertificates(),
+      this.#lasting.alerts.run(signal),
     );
     monitor.log('info', 'listening', {
       url,
@@ -233,11 +256,14 @@ export class Gateway {
     rabbitMq?.useCredentials(config.brokerTls);
     if (config.tls !== undefined) this.server.useCredentials(config.tls);
     this.mllp.use(listenerDependenciesOf(this.#inForce.services));
+    this.#destinations.use(config.destinations);
     for (const queue of queueNames) {
       const { via } = wayOut(queue);
       if (via === 'rabbitmq') rabbitMq?.serve(queue);
-      if (via === 'callback' && !this.#servedQueues.has(queue))
-        this.#background.push(push(queue, this.#callbacks, stopping));
+      if ((via === 'callback' || isDestination(via)) && !this.#pushedQueues.has(queue)) {
+        this.#pushedQueues.add(queue);
+        this.#background.push(new Pusher(queue, this.#pushing).run(stopping));
+      }
       this.#servedQueues.add(queue);
     }
     for (const channel of channels) introduce(channel, monitor);
@@ -252,7 +278,8 @@ export class Gateway {
     const { journal, monitor, rabbitMq, scheduler } = this.#lasting;
     this.#stopping.abort();
     await Promise.all([this.server.close(), this.mllp.close(), this.#reloads.idle()]);
-    await Promise.all([...this.#background, rabbitMq?.stop(), scheduler.close()]);
+    await Promise.all([...this.#background, rabbitMq?.stop()]);
+    await scheduler.close();
     await journal.audit.flush().catch((error: unknown) => monitor.fault('audit', error));
     await monitor.unsavedTraffic.saveTo(journal).catch((error: unknown) => monitor.fault('traffic', error));
     await journal.close();

@@ -1,8 +1,11 @@
 // Holds the whole examples in the docs to what the gateway really does.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { Webhook } from 'standardwebhooks';
 import { parse } from 'yaml';
-import { command, eventually, gateway, oneChannel } from './support/gateway.js';
+import { mllpReceiver, newSecret } from './support/destinations.js';
+import { command, eventually, gateway, oneChannel, receiver } from './support/gateway.js';
+import { sample, v2Gateway } from './support/hl7v2.js';
 import { message } from './support/messages.js';
 import { amqpUrl, withBroker } from './support/services.js';
 import { byPatient, namesOf, tracked } from './support/tracked.js';
@@ -32,6 +35,18 @@ test("the senders' request gets the response and the log line that are shown", a
   await eventually(() => lines.some((line) => line.message === 'message'));
   const logged = lines.find((line) => line.message === 'message');
   expect(steady(JSON.stringify(logged))).toEqual(steady(blocks('monitoring', 'json')[0]));
+});
+
+test("the destinations' example takes an A28 over MLLP to a webhook, a second gateway and an MLLP receiver", async () => {
+  const [hook, region, ris, HOOK_SECRET] = [await receiver(), await gateway(), await mllpReceiver(), newSecret()];
+  const ports = { 2575: 0, 9000: hook.port, 8081: new URL(region.url).port, 2576: ris.port };
+  const config = blocks('destinations', 'yaml')[0].replace(/\b(2575|9000|8081|2576)\b/g, (port) => ports[port]);
+  const { mllp, lines } = await v2Gateway(config, { HOOK_SECRET });
+  expect((await mllp(sample('a28-new'))).code).toBe('AA');
+  await eventually(() => lines.filter((line) => line.message === 'delivered').length === 3);
+  const [[{ body, headers }], [forwarded]] = [hook.requests, await region.receive('patient.new')];
+  expect(new Webhook(HOOK_SECRET).verify(body, headers)).toEqual(JSON.parse(forwarded.body));
+  expect(ris.received.map(({ text }) => text)).toEqual([sample('a28-new')]);
 });
 
 test("the senders' mistake gets the 422 that is shown", async () => {

@@ -11,6 +11,26 @@ export function backOff(failures: number, firstMs: number, maxMs: number): numbe
   return Math.ceil(ceiling * (0.5 + Math.random() / 2));
 }
 
+/** What ends a call. */
+export interface Limit {
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
+
+/** Aborts when the time is up, or with `outer`. `AbortSignal.any` would leave something on `outer` at each use. */
+export function deadline(timeoutMs: number, outer?: AbortSignal): { signal: AbortSignal; cancel: () => void } {
+  const ending = new AbortController();
+  const stop = (): void => ending.abort(outer?.reason);
+  const timer = setTimeout(() => ending.abort(new Error(`No answer within ${timeoutMs / 1000} s`)), timeoutMs);
+  outer?.addEventListener('abort', stop);
+  if (outer?.aborted === true) stop();
+  const cancel = (): void => {
+    clearTimeout(timer);
+    outer?.removeEventListener('abort', stop);
+  };
+  return { signal: ending.signal, cancel };
+}
+
 export class Overdue extends Error {}
 
 /**

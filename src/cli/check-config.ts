@@ -5,12 +5,17 @@ import { wayOutOf } from '../delivery/ways-out.js';
 import { checkExposure } from '../http/server.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
 import { defectsOf } from '../messaging/open-channel.js';
-import { plural, print, printJson, type Formatted } from './terminal.js';
+import { describeDestination, reportDestinations } from './destinations.js';
+import { FAILED, plural, print, printJson, type Formatted } from './terminal.js';
 
-export async function checkConfig(options: Formatted & { config?: string }): Promise<void> {
+export type CheckConfigOptions = Formatted & { config?: string; connect?: boolean };
+
+export async function checkConfig(options: CheckConfigOptions): Promise<void> {
   const config = loadConfig(options.config, process.env);
   checkExposure(config);
   const channels = await loadChannels(config);
+  const destinations = await reportDestinations(config, options.connect === true);
+  if (destinations.some(({ connection }) => connection?.result === 'failed')) process.exitCode = FAILED;
   const summary = {
     file: config.source.file,
     journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
@@ -20,6 +25,8 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
       const { via, isOrdered, isTracked } = wayOutOf(config, name);
       return { name, via, ordered: isOrdered, isTracked };
     }),
+    destinations,
+    alerts: config.alerts.map(({ name }) => name),
     listeners: config.hl7v2.map(({ name, host, port, client, timeZone, patientChannel, visitChannel }) => ({
       name,
       host,
@@ -60,8 +67,14 @@ export async function checkConfig(options: Formatted & { config?: string }): Pro
     );
   }
   if (summary.queues.length > 0) print('');
-  for (const { name, via, ordered, isTracked } of summary.queues)
+  for (const { name, via, ordered, isTracked } of summary.queues) {
     print(`Queue ${name}: via ${via}${ordered ? ', ordered' : ''}${isTracked ? ', tracked' : ''}`);
+    for (const line of destinations.filter(({ queue }) => queue === name).flatMap(describeDestination))
+      print(`  ${line}`);
+  }
+  if (options.connect === true && destinations.length === 0) print('\nNo queue has a destination to connect to.');
+  if (summary.alerts.length > 0)
+    print(`\nAlerts go to: ${summary.alerts.join('; ')}. Try them with fhir-gateway alerts test.`);
   for (const warning of summary.warnings) print(`\nWarning: ${warning}`);
 }
 

@@ -2,8 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { hashOfKey } from '../http/access/callers.js';
 import { report, type Formatted } from './terminal.js';
 
-export function keygen({ encryption, format }: Formatted & { encryption?: boolean }): void {
+export function keygen({ encryption, webhook, format }: Formatted & { encryption?: boolean; webhook?: boolean }): void {
   const secret = randomBytes(32);
+  if (webhook === true) {
+    const key = `whsec_${secret.toString('base64')}`;
+    report({ format }, { key }, `Put this under the destination's secrets, and give it to the receiver.\n\n  ${key}`);
+    return;
+  }
   const key = encryption === true ? secret.toString('base64') : `fgk_${secret.toString('base64url')}`;
   const hash = encryption === true ? undefined : hashOfKey(key);
   const text =

@@ -1,6 +1,7 @@
 // The commands and their options. Each command's code is loaded only when it runs, so that all of them start fast.
 import { Command, Option } from 'commander';
 import { packageVersion } from '../own-package.js';
+import type { CheckConfigOptions } from './check-config.js';
 import type { ConsumeOptions } from './consume.js';
 import type { ConvertOptions } from './hl7v2/convert.js';
 import type { DiscardOptions } from './help-desk/discard.js';
@@ -79,14 +80,13 @@ export function createProgram(): Command {
   command(
     'check-config',
     'report what a configuration loads, routes and cannot enforce',
-    ['check-config --config gateway.yaml'],
-    '0 valid',
+    ['check-config --config gateway.yaml', 'check-config --config gateway.yaml --connect'],
+    '0 valid, 1 a destination failed',
   )
     .addOption(config())
+    .option('--connect', "try each destination's address, TLS and credentials, and send no message")
     .addOption(format())
-    .action(async (options: Formatted & { config?: string }) =>
-      (await import('./check-config.js')).checkConfig(options),
-    );
+    .action(async (options: CheckConfigOptions) => (await import('./check-config.js')).checkConfig(options));
 
   command(
     'send',
@@ -206,13 +206,21 @@ export function createProgram(): Command {
 
   command(
     'keygen',
-    'make an API key and its hash, or an encryption key',
+    "make an API key and its hash, an encryption key, or a webhook's secret",
     ['keygen', 'keygen --encryption --format json'],
     '0 made',
   )
     .option('--encryption', 'make a key for encryptionKeys')
+    .addOption(new Option('--webhook', "make a secret for a webhook's signature").conflicts('encryption'))
     .addOption(format())
     .action(async (options: Formatted) => (await import('./keygen.js')).keygen(options));
+
+  const alertsExample = 'alerts test --config gateway.yaml';
+  const alerts = command('alerts', 'try the alerts', [alertsExample], '0 done');
+  command('test', 'send a test notice to each entry of alerts', [alertsExample], '0 all sent, 1 some failed', alerts)
+    .addOption(config())
+    .addOption(format())
+    .action(async (options: Formatted & { config?: string }) => (await import('./alerts.js')).testAlerts(options));
 
   const queue = command(
     'queue',

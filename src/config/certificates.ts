@@ -2,6 +2,7 @@
 import type { X509Certificate } from 'node:crypto';
 import type { KeyPath } from './config-source.js';
 import { certificatesIn } from './credentials.js';
+import { filesPathOf } from './destinations.js';
 import type { Config } from './load-config.js';
 
 export interface Validity {
@@ -17,7 +18,10 @@ const DAY_MS = 86_400_000;
 const WARNING_DAYS = 30;
 
 /** The authorities of other servers are left out: such files are often bundles, with members that nobody needs. */
-export function validityOf({ tls, brokerTls, channels, hl7v2 }: Config, now = Date.now()): Validity[] {
+export function validityOf(
+  { tls, brokerTls, channels, hl7v2, queues, destinations }: Config,
+  now = Date.now(),
+): Validity[] {
   const files: [KeyPath, string | undefined][] = [
     [['tls', 'certFile'], tls?.cert],
     [['tls', 'clientCaFile'], tls?.ca],
@@ -26,6 +30,11 @@ export function validityOf({ tls, brokerTls, channels, hl7v2 }: Config, now = Da
       [['hl7v2', at, 'tls', 'certFile'], listener.tls?.cert],
       [['hl7v2', at, 'tls', 'clientCaFile'], listener.tls?.ca],
     ]),
+    ...queues.flatMap(({ name, to }, at): [KeyPath, string | undefined][] => {
+      const destination = destinations.get(name);
+      const own = destination?.via === 'mllp' ? destination.address.tls : destination?.access.tls;
+      return to === undefined ? [] : [[[...filesPathOf(['queues', at, 'to'], to), 'certFile'], own?.cert]];
+    }),
     ...channels.flatMap(({ callbacks }, channel) =>
       callbacks.map(({ cert }, at): [KeyPath, string | undefined] => [
         ['channels', channel, 'callbacks', at, 'certFile'],

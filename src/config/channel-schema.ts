@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { MESSAGING } from '../fhir/rules/messaging.js';
 import { REQUESTS } from '../fhir/rules/requests.js';
 import { FHIR_VERSIONS, parseFhirVersion } from '../fhir/versions.js';
-import { flag, httpUrl, list, name, numeric, seconds, text } from './values.js';
+import { flag, headers, httpUrl, list, name, numeric, seconds, text } from './values.js';
 
 const RESERVED_QUEUES = /^(amq\.|fhir\.(dead|dead\.log|replies|unclaimed)$)/;
 const FIXED_RULES = { ...MESSAGING, ...REQUESTS };
@@ -43,7 +43,7 @@ const plainUrl = httpUrl.refine(
 
 const receiver = z.strictObject({
   url: plainUrl,
-  headers: z.record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, 'must be printable ASCII')).default({}),
+  headers: headers.default({}),
   certFile: text.optional(),
   keyFile: text.optional(),
   caFile: text.optional(),

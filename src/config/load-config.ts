@@ -1,6 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
+import type { AlertTarget } from '../alerts/targets.js';
+import type { DestinationSettings } from '../delivery/push/destination-settings.js';
 import type { ListenerSettings } from '../hl7v2/listener.js';
 import { proxyFor, proxyForKeys, proxyVariablesIn, type Proxy, type ProxyVariables } from '../outbound/proxies.js';
 import type { Channel, ChannelSettings, Receiver } from '../messaging/channel.js';
@@ -8,9 +10,11 @@ import { ChannelError, openChannels } from '../messaging/open-channel.js';
 import { placesOf } from '../validation/definitions/installed-packages.js';
 import { sourceOf } from '../validation/definitions/load-packages.js';
 import type { PackageSource } from '../validation/definitions/read-package.js';
+import { alertTargetsOf } from './alerts.js';
 import type { ChannelFile } from './channel-schema.js';
 import { ConfigError, ConfigSource, type Environment, type KeyPath } from './config-source.js';
 import { readAuthority, readCredentials, trustedForClients, type Credentials } from './credentials.js';
+import { destinationsOf, routeTo } from './destinations.js';
 import { channelsOfListener, contradictionsIn, mistakesOf } from './mistakes.js';
 import { packagePath } from '../own-package.js';
 import { configSchema, type ConfigFile } from './schema.js';
@@ -18,11 +22,14 @@ import { configSchema, type ConfigFile } from './schema.js';
 export type OAuthSettings = NonNullable<ConfigFile['oauth']> & { ca?: string; proxy?: Proxy };
 
 /** The configuration, checked, with its paths resolved and its files read. */
-export interface Config extends Omit<ConfigFile, 'channels' | 'hl7v2' | 'tls' | 'oauth' | 'encryptionKeys'> {
+export interface Config extends Omit<ConfigFile, 'alerts' | 'channels' | 'hl7v2' | 'tls' | 'oauth' | 'encryptionKeys'> {
   source: ConfigSource;
   dataDir: string;
   channels: ChannelSettings[];
   hl7v2: ListenerSettings[];
+  alerts: AlertTarget[];
+  /** By queue. */
+  destinations: ReadonlyMap<string, DestinationSettings>;
   tls?: Credentials;
   oauth?: OAuthSettings;
   proxies: ProxyVariables;
@@ -54,7 +61,12 @@ export function loadConfig(file: string | undefined, environment: Environment): 
     limits: { ...limits, maxElements, threads: limits.threads ?? Math.max(1, availableParallelism() - 1) },
     publicUrl: data.publicUrl?.replace(/\/+$/, ''),
     dataDir: data.dataDir === undefined ? resolve('data') : source.resolvePath(data.dataDir, 'dataDir'),
-    channels: data.channels.map((channel, at) => settingsOf(channel, source, ['channels', at])),
+    channels: data.channels.map((channel, at) => ({
+      ...settingsOf(channel, source, ['channels', at]),
+      routes: channel.routes.map((route) => routeTo(data.queues, route)),
+    })),
+    alerts: alertTargetsOf(data.alerts, source, proxies),
+    destinations: destinationsOf(data.queues, source, proxies),
     hl7v2: data.hl7v2.map((listener, at) => ({
       ...listener,
       ...channelsOfListener(listener, data),
@@ -97,10 +109,15 @@ export function bundledPackage(written: string): PackageSource | undefined {
 }
 
 /** A bad proxy shows now, and not at the first callback. */
-function checkedProxies({ channels, oauth }: ConfigFile, environment: Environment): ProxyVariables {
+function checkedProxies({ channels, oauth, queues, alerts }: ConfigFile, environment: Environment): ProxyVariables {
   const proxies = proxyVariablesIn(environment);
+  const urls = [
+    ...channels.flatMap(({ callbacks }) => callbacks.map(({ url }) => url)),
+    ...queues.flatMap(({ to }) => [to?.url, to?.oauth?.tokenUrl]),
+    ...alerts.map(({ webhook }) => webhook),
+  ];
   try {
-    for (const { url } of channels.flatMap(({ callbacks }) => callbacks)) proxyFor(new URL(url), proxies);
+    for (const url of urls) if (url !== undefined) proxyFor(new URL(url), proxies);
     if (oauth !== undefined) proxyForKeys(oauth.jwksUrl, proxies);
   } catch (error) {
     throw new ConfigError((error as Error).message);

@@ -1,18 +1,15 @@
 // What is wrong in a configuration, each with the path of its key.
-import { isIP } from 'node:net';
 import type { z } from 'zod';
-import { isTracked, type QueueEntry } from '../delivery/ways-out.js';
 import { LISTENER_DEFAULTS } from '../hl7v2/listener.js';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
+import { under, when, type Mistake } from './mistake.js';
+import { queueMistakes, routeMistakes } from './queue-mistakes.js';
 import type { ClientSettings, ConfigFile } from './schema.js';
+import { isLoopback } from './values.js';
 
-export type Mistake = [path: KeyPath, problem: string];
 type ListenerFile = ConfigFile['hl7v2'][number];
 type ChannelKey = 'patientChannel' | 'visitChannel';
-
-export const when = (condition: boolean, path: KeyPath, problem: string): Mistake[] =>
-  condition ? [[path, problem]] : [];
 
 export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   const path = [...above, ...issue.path];
@@ -44,14 +41,16 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
     ...each('channels', channels, 'name', ({ name }) => [name]),
     ...each('channels', channels, 'path', ({ path }) => path.map((own) => own.toLowerCase())),
     ...each('queues', queues, 'name', ({ name }) => [name]),
-    ...queues.flatMap((queue, at) =>
-      queueMistakes(queue, config).map(([path, problem]): Mistake => [['queues', at, ...path], problem]),
-    ),
+    ...queues.flatMap((queue, at) => under(['queues', at], queueMistakes(queue, config))),
+    ...channels.flatMap(({ name, routes }, channel) => {
+      const takesV2 = hl7v2.some((listener) => Object.values(channelsOfListener(listener, config)).includes(name));
+      return routes.flatMap((route, at) =>
+        under(['channels', channel, 'routes', at], routeMistakes(route, queues, takesV2)),
+      );
+    }),
     ...each('hl7v2', hl7v2, 'name', ({ name }) => [name]),
     ...each('hl7v2', hl7v2, 'port', ({ host = config.host, port = 0 }) => (port === 0 ? [] : [`${host} ${port}`])),
-    ...hl7v2.flatMap((listener, at) =>
-      listenerMistakes(listener, config).map(([path, problem]): Mistake => [['hl7v2', at, ...path], problem]),
-    ),
+    ...hl7v2.flatMap((listener, at) => under(['hl7v2', at], listenerMistakes(listener, config))),
     ...each('clients', clients, 'name', ({ name }) => [name]),
     ...each('clients', clients, 'keys', ({ keys }) => keys),
     ...each('clients', clients, 'certificate', ({ certificate }) => certificate),
@@ -98,19 +97,6 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
         'needs send with a channel, as a client that may not send is always silent',
       ),
     ]),
-  ];
-}
-
-function queueMistakes(entry: QueueEntry, { channels, amqpUrl }: ConfigFile): Mistake[] {
-  const { name, via, receipts, retry } = entry;
-  const { firstDelaySeconds = 0, maxDelaySeconds = Infinity } = retry ?? {};
-  const isRouted = channels.some(({ routes }) => routes.some(({ queue }) => queue === name));
-  return [
-    ...when(!isRouted, ['name'], 'is not the queue of any route'),
-    ...when(via === 'rabbitmq' && amqpUrl.length === 0, ['via'], 'needs a broker; set AMQP_URL, or leave via out'),
-    ...when(receipts === false && isTracked(entry), ['receipts'], 'cannot be false, as via: pull always has receipts'),
-    ...when(retry !== undefined && !isTracked(entry), ['retry'], 'needs receipts: true, or via: pull'),
-    ...when(maxDelaySeconds < firstDelaySeconds, ['retry', 'maxDelaySeconds'], 'must be at least firstDelaySeconds'),
   ];
 }
 
@@ -167,8 +153,4 @@ function takesTokensOf(client: ClientSettings, earlier: ClientSettings): boolean
       required.get(name)?.every((value) => values.map(String).includes(String(value))),
     )
   );
-}
-
-export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }

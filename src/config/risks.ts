@@ -1,10 +1,18 @@
 // What a configuration may say, but probably should not. Each comes with the path of its key.
 import { isTracked } from '../delivery/ways-out.js';
 import type { Config } from './load-config.js';
-import { when, type Mistake } from './mistakes.js';
+import { under, when, type Mistake } from './mistake.js';
+import { isLoopbackUrl } from './values.js';
 
 export function risksIn(config: Config): Mistake[] {
-  return [wideRightsIn, singleActiveQueuesIn, unsureIdentitiesIn, untypedWardsIn].flatMap((find) => find(config));
+  return [
+    wideRightsIn,
+    singleActiveQueuesIn,
+    weakDestinationsIn,
+    unlinkedAlertsIn,
+    unsureIdentitiesIn,
+    untypedWardsIn,
+  ].flatMap((find) => find(config));
 }
 
 /** What is allowed, but may give more rights than was meant. */
@@ -38,6 +46,40 @@ function singleActiveQueuesIn({ queues, amqpUrl }: Config): Mistake[] {
       'has no receipts, so one consumer works at a time, and restarts or an outage can make dead letters; docs/queues.md says how a live queue gains receipts: true',
     ),
   );
+}
+
+function weakDestinationsIn({ queues }: Config): Mistake[] {
+  const isInClear = (url?: string): boolean => url?.startsWith('http:') === true && !isLoopbackUrl(url);
+  return queues.flatMap(({ via, to, ordered }, at) => {
+    const { url, secrets = [], oauth, headers, certFile } = to ?? {};
+    const isAnonymous = via === 'webhook' && secrets.length === 0 && (oauth ?? headers ?? certFile) === undefined;
+    return under(
+      ['queues', at],
+      [
+        ...when(isInClear(url), ['to', 'url'], 'is not https, so anyone on the way can read patient data'),
+        ...when(
+          isInClear(oauth?.tokenUrl),
+          ['to', 'oauth', 'tokenUrl'],
+          'is not https, so anyone on the way can take the credentials',
+        ),
+        ...when(
+          isAnonymous,
+          ['to'],
+          "has no secrets or credentials, so the receiver cannot tell the gateway's calls from others",
+        ),
+        ...when(
+          to !== undefined && !ordered,
+          [],
+          "is not ordered, so a patient's later message can arrive before an earlier one; add ordered: true",
+        ),
+      ],
+    );
+  });
+}
+
+function unlinkedAlertsIn({ alerts, publicUrl }: Config): Mistake[] {
+  const risk = 'has no publicUrl beside it, so a notice links to the address that the gateway listens on';
+  return when(alerts.length > 0 && publicUrl === undefined, ['alerts'], risk);
 }
 
 /** Listeners that leave it to each message who the patient is. */

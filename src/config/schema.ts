@@ -3,8 +3,10 @@ import { z } from 'zod';
 import { DEFAULT_MAX_DEPTH } from '../fhir/document.js';
 import { DEFAULT_MAX_ISSUES } from '../validation/context/issue-list.js';
 import { DEFAULT_MAX_PACKAGE_BYTES } from '../validation/definitions/read-package.js';
+import { alertEntry } from './alerts.js';
 import { channel } from './channel-schema.js';
 import { listener } from './listener-schema.js';
+import { queue } from './queue-schema.js';
 import {
   addressRange,
   count,
@@ -104,23 +106,6 @@ const oauth = z.strictObject({
   ).default(['RS256', 'RS384', 'ES256', 'ES384']),
 });
 
-const queue = z.strictObject({
-  name,
-  ordered: flag
-    .default(false)
-    .describe("Keep each patient's deliveries in order, and work on different patients side by side"),
-  via: z.enum(['rabbitmq', 'pull']).optional().describe('Its way out. By default RabbitMQ, or with no broker, pull'),
-  receipts: flag.optional().describe('The journal holds each delivery until its consumer has said what became of it'),
-  retry: z
-    .strictObject({
-      attempts: count(1, 1_000_000).optional().describe('By default delivery.maxAttempts'),
-      firstDelaySeconds: seconds.optional().describe('By default 1. It doubles with each failure'),
-      maxDelaySeconds: seconds.optional().describe('By default 60'),
-    })
-    .optional()
-    .describe('For a queue with receipts, or with via: pull'),
-});
-
 const encryptionKey = z.strictObject({
   id: name,
   key: z
@@ -151,6 +136,7 @@ export const configSchema = z.strictObject({
   delivery: delivery.prefault({}),
   retention: retention.prefault({}),
   queues: z.array(queue).default([]).describe('Settings of single queues'),
+  alerts: z.array(alertEntry).default([]).describe('Where to send a notice when an alert begins or ends'),
   hl7v2: z.array(listener).default([]).describe('Listeners for HL7 v2'),
   channels: z.array(channel).min(1, 'needs at least one channel'),
 });

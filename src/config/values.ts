@@ -1,4 +1,5 @@
 // The kinds of value that the configuration is made of. Numbers and flags may be text, as the environment gives them.
+import { isIP } from 'node:net';
 import { z } from 'zod';
 
 export const MIB = 2 ** 20;
@@ -14,6 +15,13 @@ export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or fals
 export const seconds = numeric(z.number('must be a number of seconds').positive().max(2_000_000));
 
 export const httpUrl = urlOf('http', 'https');
+
+export const callableUrl = httpUrl.refine(
+  (url) => !/^[^/]*\/\/[^/?]*@|#/.test(url),
+  'must have no user, password or fragment; put credentials in headers',
+);
+
+export const headers = z.record(z.string().regex(/^[\w-]+$/), z.string().regex(/^[ -~]*$/, 'must be printable ASCII'));
 
 export const addressRange = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'must be an IP address or range');
 
@@ -51,4 +59,12 @@ function hasPostgresHosts(url: string): boolean {
 /** One value or a list of them. */
 export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z.union([z.array(item), item.transform((value) => [value])]);
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+}
+
+export function isLoopbackUrl(url: string): boolean {
+  return isLoopback(new URL(url).hostname.replace(/^\[|\]$/g, ''));
 }

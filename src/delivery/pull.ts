@@ -1,7 +1,6 @@
 import type { Journal } from '../journal/journal.js';
-import type { DueDelivery } from '../journal/records.js';
 import { headersOf, type DeliverySettings, type Headers } from './headers.js';
-import type { WayOut } from './ways-out.js';
+import { leaseDue } from './lease.js';
 
 export interface PulledDelivery {
   id: string;
@@ -33,7 +32,7 @@ export class Pull {
       // A reload can move the queue to RabbitMQ during the wait.
       way = this.settings.wayOut(queue);
       if (way.via !== 'pull') return [];
-      const found = await this.#lease(queue, way, ask, lookAgainAt);
+      const found = await leaseDue(this.journal, queue, way, ask, lookAgainAt);
       return found.length > 0 ? found : undefined;
     });
     // A caller that has gone will never see these, so they must not cost a try or wait for the lease to run out.
@@ -50,18 +49,5 @@ export class Pull {
       expectsReply: delivery.expectsReply === 1,
       leaseSeconds: ask.leaseMs / 1000,
     }));
-  }
-
-  async #lease(
-    queue: string,
-    { isOrdered, isTracked, retry }: WayOut,
-    { max, leaseMs }: Ask,
-    lookAgainAt: (time: number) => void,
-  ): Promise<DueDelivery[]> {
-    if (!isTracked)
-      return this.journal.deliveries.lease(queue, { max, durationMs: leaseMs, maxAttempts: retry.attempts, isOrdered });
-    const { deliveries, nextAt } = await this.journal.tracking.handOut(queue, { isOrdered, retry, max, leaseMs });
-    lookAgainAt(nextAt);
-    return deliveries;
   }
 }

@@ -5,7 +5,7 @@ import type { Journal } from '../journal/journal.js';
 import type { QueueReport } from '../observability/metrics.js';
 import { describeProblem, type QueueProblem } from './queue-problem.js';
 import type { RabbitMq } from './rabbitmq/rabbitmq.js';
-import type { WayOut } from './ways-out.js';
+import { isDestination, type WayOut } from './ways-out.js';
 
 export interface ReportDependencies {
   journal: Journal;
@@ -44,8 +44,11 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
   const isTaken = isTracked && state.carried > (depth?.ready ?? (isRelayed ? Infinity : 0));
   const lacksReceipts = isTaken && isOverdue(state, standing, config.delivery.leaseSeconds * 1000);
   const isFailingNow = isFailing(standing) && state.pending > 0;
+  const failureCause = (isFailingNow ? standing.cause : null) ?? null;
   const problems: QueueProblem[] = [];
   if (isFailingNow) problems.push({ diagnosis: 'Its deliveries fail, so it tries one at a time' });
+  if (failureCause !== null) problems.push({ diagnosis: `The latest failure was: ${failureCause}` });
+  if (isDestination(via) && state.pending > 0) problems.push(...problemsOfDestination(standing, isRouted(name)));
   if (lacksReceipts)
     problems.push({
       diagnosis:
@@ -70,6 +73,7 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
     isOrdered,
     isTracked,
     isFailing: isFailingNow,
+    failureCause,
     lacksReceipts,
     inHand: isRelayed && !isTracked ? null : state.inHand,
     inBroker: depth?.ready ?? null,
@@ -78,6 +82,15 @@ async function reportOf(dependencies: ReportDependencies, state: QueueState): Pr
     problem: problems.map(describeProblem).join('. ') || null,
     diagnosis: problems.map(({ diagnosis }) => diagnosis).join('. ') || null,
   };
+}
+
+function problemsOfDestination({ heldUntil = 0 }: Standing, isRouted: boolean): QueueProblem[] {
+  if (!isRouted) return [{ diagnosis: 'Its destination has left the configuration, so nothing is sent' }];
+  if (heldUntil <= Date.now()) return [];
+  const until = new Date(heldUntil).toISOString();
+  return [
+    { diagnosis: `Its destination has asked for a rest until ${until}. To end that, pause the queue and resume it` },
+  ];
 }
 
 /** Age alone says nothing, as a delivery may have waited its turn in RabbitMQ. But then the others have been moving in order. */

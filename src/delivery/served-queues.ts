@@ -26,7 +26,9 @@ export async function servedQueuesOf(
 ): Promise<ServedQueues> {
   const routed = routedQueuesOf(channels);
   const settings = new Map<string, string | null>(routed.map((queue) => [queue, null]));
-  for (const entry of entries.filter(isTracked)) settings.set(entry.name, JSON.stringify(entry));
+  // Key by key, as a destination's address and secrets must not be stored.
+  for (const { name, ordered, via, receipts, retry } of entries.filter(isTracked))
+    settings.set(name, JSON.stringify({ name, ordered, via, receipts, retry }));
   const former = [...(await journal.queues.keepSettings(settings))].filter(([queue]) => !settings.has(queue));
   return {
     queueNames: (await journal.queues.states(routed)).map(({ name }) => name),

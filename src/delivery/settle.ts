@@ -3,10 +3,10 @@ import type { Effect } from '../journal/deliveries/outcomes.js';
 import type { Journal } from '../journal/journal.js';
 import { wentOutTracked, type DeliveryRecord, type Outcome } from '../journal/records.js';
 import type { Monitor } from '../observability/monitor.js';
-import type { WayOut } from './ways-out.js';
+import { isDestination, type DestinationKind, type WayOut } from './ways-out.js';
 
 export interface Origin {
-  via: 'amqp' | 'pull' | 'callback';
+  via: 'amqp' | 'pull' | 'callback' | DestinationKind;
   /** For the log, where a consumer's own reason must not go. By default it is the outcome's name. */
   cause?: string;
 }
@@ -29,7 +29,13 @@ export class Settler {
     const way = this.wayOut(queue);
     const wasTracked = wentOutTracked(delivery);
     const effect = await (wasTracked
-      ? journal.tracking.settle({ delivery, receipt, outcome, retry: way.retry })
+      ? journal.tracking.settle({
+          delivery,
+          receipt,
+          outcome,
+          retry: way.retry,
+          cause: isDestination(via) ? cause : undefined,
+        })
       : this.#settleUntracked(delivery, outcome, way));
     if (effect === undefined) return false;
     if (effect.state === 'delivered') monitor.delivered([delivery], via);

@@ -2,11 +2,14 @@
 import type { Retry } from '../journal/deliveries/standing.js';
 import { isCallbackQueue } from '../journal/records.js';
 
+export const DESTINATION_KINDS = ['webhook', 'process-message', 'mllp'] as const;
+export type DestinationKind = (typeof DESTINATION_KINDS)[number];
+
 /** An entry of `queues` in the configuration. */
 export interface QueueEntry {
   name: string;
   ordered: boolean;
-  via?: 'rabbitmq' | 'pull';
+  via?: 'rabbitmq' | 'pull' | DestinationKind;
   receipts?: boolean;
   retry?: { attempts?: number; firstDelaySeconds?: number; maxDelaySeconds?: number };
 }
@@ -18,7 +21,7 @@ export interface WaysConfig {
 }
 
 export interface WayOut {
-  via: 'rabbitmq' | 'pull' | 'callback';
+  via: 'rabbitmq' | 'pull' | 'callback' | DestinationKind;
   isOrdered: boolean;
   /** The journal holds each delivery until its outcome is known. */
   isTracked: boolean;
@@ -27,6 +30,10 @@ export interface WayOut {
 
 const FIRST_DELAY_SECONDS = 1;
 const MAX_DELAY_SECONDS = 60;
+
+export function isDestination(via: string | undefined): via is DestinationKind {
+  return DESTINATION_KINDS.some((kind) => kind === via);
+}
 
 export function isTracked({ receipts, via = 'rabbitmq' }: Pick<QueueEntry, 'receipts' | 'via'>): boolean {
   return receipts === true || via !== 'rabbitmq';
@@ -44,8 +51,9 @@ export function wayOutOf({ amqpUrl, queues, delivery }: WaysConfig, queue: strin
   const entry = queues.find(({ name }) => name === queue);
   const { attempts = delivery.maxAttempts, firstDelaySeconds = FIRST_DELAY_SECONDS } = entry?.retry ?? {};
   const { maxDelaySeconds = Math.max(MAX_DELAY_SECONDS, firstDelaySeconds) } = entry?.retry ?? {};
+  const { via = 'rabbitmq' } = entry ?? {};
   return {
-    via: amqpUrl.length === 0 ? 'pull' : (entry?.via ?? 'rabbitmq'),
+    via: via === 'rabbitmq' && amqpUrl.length === 0 ? 'pull' : via,
     isOrdered: entry?.ordered === true,
     isTracked: isTracked(entry ?? {}),
     retry: retryOf(attempts, firstDelaySeconds, maxDelaySeconds),

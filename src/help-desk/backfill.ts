@@ -112,7 +112,8 @@ async function examine(
     if (channel === undefined) findings.push({ id });
     else if (body === undefined) findings.push({ id, obstacle: 'expired' });
     else {
-      const routed = await withOriginal(journal, id, originalType, await scheduler.reroute(channel, body, queue));
+      const rerouting = await scheduler.reroute(channel, body, queue, originalType !== null);
+      const routed = await withOriginal(journal, id, originalType, rerouting);
       findings.push(routed === undefined ? { id, obstacle: 'expired' } : findingOf(id, body, routed));
     }
   }

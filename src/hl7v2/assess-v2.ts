@@ -2,8 +2,7 @@
 import { hash } from 'node:crypto';
 import { isError, type Issue } from '../fhir/issue.js';
 import type { JsonObject } from '../fhir/json-value.js';
-import type { Declared } from '../fhir/read-document.js';
-import { refused, type Assessment } from '../messaging/assessment/assess.js';
+import { refused, type Assessment, type DeclaredMessage } from '../messaging/assessment/assess.js';
 import { charsetIn, ORIGINAL_BLOB, originalText, withOriginalPayloads } from '../messaging/assessment/original.js';
 import { previewOf, type Preview } from '../messaging/assessment/preview.js';
 import type { Channel } from '../messaging/channel.js';
@@ -19,7 +18,11 @@ import { readMessage, type Reading } from './syntax/read-message.js';
 
 const OUR_CHOICES: readonly string[] = ['binding-extensible', 'prohibited', 'extension-context'];
 
-export type Assessor = (channel: Channel, body: Uint8Array, declared: Declared) => Assessment | Promise<Assessment>;
+export type Assessor = (
+  channel: Channel,
+  body: Uint8Array,
+  declared: DeclaredMessage,
+) => Assessment | Promise<Assessment>;
 
 export interface V2Input {
   bytes: Uint8Array;
@@ -61,7 +64,7 @@ export async function assessV2(
   const converted = conversion.kind === 'converted' && own !== undefined ? conversion : undefined;
   const judged = converted
     ? withV2Issues(
-        await assess(channel, Buffer.from(JSON.stringify(converted.bundle)), { format: 'json' }),
+        await assess(channel, Buffer.from(JSON.stringify(converted.bundle)), { format: 'json', isFromV2: true }),
         channel,
         converted,
         reading,

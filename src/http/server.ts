@@ -5,7 +5,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import { hostname } from 'node:os';
 import type { Credentials } from '../config/credentials.js';
 import type { Config } from '../config/load-config.js';
-import { isLoopback } from '../config/mistakes.js';
+import { isLoopback } from '../config/values.js';
 
 /** The classes of one server's requests and responses. */
 export interface RequestClasses {

@@ -1,3 +1,4 @@
+import type { Alerts } from '../alerts/alerts.js';
 import type { Config } from '../config/load-config.js';
 import type { Pull } from '../delivery/pull.js';
 import type { RabbitMq } from '../delivery/rabbitmq/rabbitmq.js';
@@ -33,6 +34,7 @@ export interface Services extends FlowDependencies, ServedQueues {
   wayOut: (queue: string) => WayOut;
   settler: Settler;
   pull: Pull;
+  alerts: Alerts;
   rabbitMq?: RabbitMq;
   listenerStates: () => ListenerState[];
   stopping: AbortSignal;

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { AlertRecords } from './alerts.js';
 import { Audit } from './audit.js';
 import { Backfill } from './help-desk/backfill.js';
 import type { Claim, Database } from './drivers/database.js';
@@ -46,6 +47,7 @@ export class Journal {
   readonly senders: Senders;
   readonly statistics: Statistics;
   readonly traffic: Traffic;
+  readonly alerts: AlertRecords;
   readonly #notices = new EventEmitter().setMaxListeners(0);
 
   private constructor(
@@ -73,6 +75,7 @@ export class Journal {
     this.senders = new Senders(database);
     this.statistics = new Statistics(database);
     this.traffic = new Traffic(database);
+    this.alerts = new AlertRecords(database);
     database.onNotice((notice) => this.#notices.emit(notice));
   }
 

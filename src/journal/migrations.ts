@@ -187,6 +187,8 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
     INSERT INTO traffic SELECT width, received_at / width * width, outcome, count(*)
       FROM messages CROSS JOIN (SELECT 60000 AS width UNION ALL SELECT 3600000) widths
       WHERE reprocess_of IS NULL AND received_at / width > (SELECT at FROM statistics_start) / width - 1500 GROUP BY 1, 2, 3`,
+  () => `
+    CREATE TABLE alerts (alert TEXT NOT NULL, subject TEXT NOT NULL, record TEXT NOT NULL, PRIMARY KEY (alert, subject))`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

@@ -30,6 +30,7 @@ const TABLES = [
   { table: 'statistics_start', key: ['at'], page: 1000 },
   { table: 'traffic', key: ['width', 'at', 'name'], page: 1000 },
   { table: 'dry_runs', key: ['id'], page: 20 },
+  { table: 'alerts', key: ['alert', 'subject'], page: 1000 },
 ];
 
 /** Writes a consistent copy while the gateway runs. */
@@ -67,6 +68,7 @@ export async function copyJournal(from: Database, to: Database): Promise<Record<
       'statistics',
       'statistics_start',
       'traffic',
+      'alerts',
     ])
       await sql.query(`DELETE FROM ${table}`);
     for (const { table, key, page } of TABLES) {

@@ -19,6 +19,8 @@ export interface Route {
   format: 'json' | 'original';
   reply: 'gateway' | 'consumer';
   category: 'consequence' | 'currency' | 'notification';
+  /** Set if its queue has one of these ways out, which change what the route gives. */
+  via?: 'process-message' | 'mllp';
 }
 
 /** Each field that is given must match; `*` stands for any run of characters. */

@@ -20,6 +20,7 @@ import type { Assessment } from './assessment/assess.js';
 import type { Envelope } from './assessment/envelope.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
+import type { Return } from './loops.js';
 import { safeId, safeIdOrNull } from './safe-id.js';
 import { ORIGINAL_BLOB } from './assessment/original.js';
 import { MESSAGE_BLOB, type Payload } from './assessment/payloads.js';
@@ -34,6 +35,8 @@ export interface Arrival {
   /** Where the response is to be posted, and in which format. */
   callback?: CallbackAddress & { format: Format };
   responseTo?: string;
+  /** Set if this gateway has forwarded the message, and it has come back. */
+  returned?: Return;
   indexEntries?: readonly IndexEntry[];
   /** The rejected message that an operator runs through the flow again. */
   reprocessOf?: MessageRecord;

@@ -9,9 +9,10 @@ import type { AssessmentScheduler } from './workers/scheduler.js';
 import type { Backlog } from './backlog.js';
 import { callbackAddressOf } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
-import { classifyResend } from './duplicates.js';
+import { classifyResend, type ResendKind } from './duplicates.js';
 import { acceptedWrite, duplicateWrite, identityOf, rejectedWrite, type Arrival } from './journal-write.js';
 import { keepRefused } from './keep-refused.js';
+import { returnOf } from './loops.js';
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
 import { safeId } from './safe-id.js';
 import { MESSAGE_BLOB } from './assessment/payloads.js';
@@ -45,6 +46,9 @@ export const REFUSAL_STATUSES: Record<RefusalCause, number> = {
   invalid: 422,
   unavailable: 503,
 };
+
+const GONE_ROUND =
+  'This gateway has forwarded the message for a reply, and it has come back; the destinations form a circle';
 
 export type Answer =
   | { kind: 'response'; response: string }
@@ -130,8 +134,11 @@ export async function recordArrival<Decided extends { write?: JournalWrite }>(
   const { envelope, blobs } = arrival.assessment;
   if (envelope?.respondsTo !== undefined)
     arrival.responseTo = await journal.messages.requestOf(arrival.channel.name, safeId(envelope.respondsTo));
+  const identity = identityOf(arrival);
+  const { tracestate } = arrival.trace;
+  if (tracestate !== null) arrival.returned = await returnOf(journal, tracestate, identity);
   const bytes = blobs.get(MESSAGE_BLOB)?.length ?? 0;
-  return journal.intake.record(identityOf(arrival), bytes, decideOn, arrival.reprocessOf?.id);
+  return journal.intake.record(identity, bytes, decideOn, arrival.reprocessOf?.id);
 }
 
 /** Refuses, whatever the journal holds, what is not a message, is not the sender's to send, or asks for a barred callback. */
@@ -170,7 +177,7 @@ export function decide(
   knownIds: KnownIds,
 ): Decision {
   const { backlog, gateway } = flow;
-  const { channel, assessment } = arrival;
+  const { channel, assessment, returned } = arrival;
   const { envelope, issues, refusal } = assessment;
   const reject = (cause: RefusalCause, causes: readonly Issue[]): Decision => {
     const rejection = { issues: causes, status: statusOf(channel, assessment, cause) };
@@ -180,7 +187,11 @@ export function decide(
       issues: causes,
     };
   };
-  const verdict = classifyResend(knownIds, assessment.payloads, channel.reusedIds);
+  if (returned?.awaitsItself === true) return reject('conflict', [issueOf('conflict', GONE_ROUND)]);
+  const verdict: ResendKind =
+    returned === undefined
+      ? classifyResend(knownIds, assessment.payloads, channel.reusedIds)
+      : { kind: 'duplicate', prior: returned.prior };
   // A resend gets its first response even if the rules have been tightened since.
   if (verdict.kind === 'duplicate') {
     const isWanted = envelope !== undefined && wantsResponse(envelope, verdict.prior.responseCode ?? undefined);

@@ -1,6 +1,6 @@
 import { issueOf, type Issue } from '../fhir/issue.js';
 import type { Journal } from '../journal/journal.js';
-import type { DeadReason, DeliveryRecord, MessageRecord, ResponseCode } from '../journal/records.js';
+import type { DeadReason, DeliveryRecord, MessageRecord, Outcome, ResponseCode } from '../journal/records.js';
 import type { ReplyContext } from './responses/assess-reply.js';
 import type { AssessmentScheduler } from './workers/scheduler.js';
 import { channelNearest, type Channel } from './channel.js';
@@ -16,6 +16,8 @@ export interface ConsumerReply {
   code: string;
   body: Uint8Array;
   charset?: string;
+  /** The body is another system's response message, whose content is passed on. */
+  isMessage?: boolean;
 }
 
 /** `superfluous`: the message has its response already. */
@@ -35,6 +37,12 @@ const NO_REPLY: [ResponseCode, string] = [
   'transient-error',
   'The receiving application did not reply in time; send the message again later',
 ];
+
+/** For a consumer that cannot be told that its reply is invalid. */
+export function invalidReply(issues: readonly Issue[]): Outcome {
+  const texts = issues.slice(0, 10).map((issue) => issue.message);
+  return { kind: 'rejected', as: 'invalid-reply', reason: texts.join('\n') };
+}
 
 /** Turns consumers' replies, or the lack of them, into response messages. */
 export class Replies {
@@ -60,7 +68,7 @@ export class Replies {
   }
 
   /** Validates a reply and makes it the response, if it is the first. */
-  async take(delivery: DeliveryRecord, { code, body, charset }: ConsumerReply): Promise<ReplyResult> {
+  async take(delivery: DeliveryRecord, { code, body, charset, isMessage }: ConsumerReply): Promise<ReplyResult> {
     const message = await this.journal.messages.get(delivery.journalId);
     const channel = this.channels.find(({ name }) => name === message?.channel);
     if (message === undefined || channel === undefined || (message.replyDueAt === null && message.isStandIn === 0))
@@ -73,7 +81,13 @@ export class Replies {
     }
     const answered = await this.#requestOf(message);
     if (answered === undefined) return { kind: 'superfluous' };
-    const context = { ...answered, queue: delivery.queue, code: code as ResponseCode, gateway: this.gateway };
+    const context = {
+      ...answered,
+      queue: delivery.queue,
+      code: code as ResponseCode,
+      isMessage,
+      gateway: this.gateway,
+    };
     const assessment = await this.scheduler.assessReply(channel, body, { charset }, context);
     const indexEntries = this.journal.patientKeys.entriesOf(assessment.patientIdentifiers, { isOfReply: true });
     if (assessment.kind === 'invalid') {

@@ -3,11 +3,13 @@ import type { QueueState } from '../journal/deliveries/queues.js';
 
 /** A queue as operators see it. RabbitMQ's figures are null where they are unknown. */
 export interface QueueReport extends Omit<QueueState, 'inHand'> {
-  via: 'rabbitmq' | 'pull' | 'callback';
+  via: 'rabbitmq' | 'pull' | 'callback' | 'webhook' | 'process-message' | 'mllp';
   isRouted: boolean;
   isOrdered: boolean;
   isTracked: boolean;
   isFailing: boolean;
+  /** For a destination that is failing. */
+  failureCause: string | null;
   /** A delivery has left RabbitMQ, and its receipt is overdue. */
   lacksReceipts: boolean;
   inHand: number | null;

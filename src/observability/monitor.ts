@@ -76,7 +76,7 @@ export class Monitor {
     this.unsavedTraffic.add(outcome === 'failed', durationMs);
   }
 
-  delivered(deliveries: readonly Delivery[], via: 'amqp' | 'pull' | 'callback'): void {
+  delivered(deliveries: readonly Delivery[], via: string): void {
     for (const delivery of deliveries) this.log('info', 'delivered', Object.assign(fieldsOf(delivery), { via }));
     const [first] = deliveries;
     if (first !== undefined)

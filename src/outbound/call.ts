@@ -5,19 +5,24 @@ import { Agent, request as httpsRequest, type RequestOptions } from 'node:https'
 import { isIP, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { urlToHttpOptions } from 'node:url';
+import { deadline } from '../async/timing.js';
 import { reasonOf } from '../observability/monitor.js';
 import type { Proxy } from './proxies.js';
 
 export interface OutboundRequest {
-  method: 'GET' | 'POST';
+  method: 'GET' | 'HEAD' | 'POST';
   url: URL;
   headers: Record<string, string>;
   body?: Buffer;
-  tls: { cert?: string; key?: string; ca?: string };
+  tls: { cert?: string; key?: string; ca?: string | string[] };
   proxy?: Proxy;
   /** For the whole exchange, the answer's body included. */
   timeoutMs: number;
   signal?: AbortSignal;
+  /** Uses no connection that an earlier request has left open. */
+  needsNewConnection?: boolean;
+  /** Until this is called, nothing has been sent. */
+  onConnected?: (isReused: boolean) => void;
 }
 
 /** Its body must be read or resumed, or the connection stays open until the time is up. */
@@ -30,25 +35,42 @@ export interface Answer {
 export async function call(request: OutboundRequest): Promise<Answer> {
   const { proxy, timeoutMs, signal } = request;
   signal?.throwIfAborted();
-  const ending = new AbortController();
-  const stop = (): void => ending.abort(signal?.reason);
-  const timer = setTimeout(() => ending.abort(new Error(`No answer within ${timeoutMs / 1000} s`)), timeoutMs);
-  signal?.addEventListener('abort', stop);
-  const finish = (): void => {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', stop);
-  };
+  const ending = deadline(timeoutMs, signal);
   try {
     const response = await (proxy === undefined
       ? directly(request, ending.signal)
       : through(proxy, request, ending.signal));
     // A reader of the body still gets its errors; with no listener they would end the process.
-    response.on('error', finish).on('close', finish);
+    response.on('error', ending.cancel).on('close', ending.cancel);
     return { statusCode: response.statusCode ?? 500, headers: response.headers, body: response };
   } catch (error) {
-    finish();
+    ending.cancel();
     throw ending.signal.aborted ? ending.signal.reason : error;
   }
+}
+
+/** What a proxy says for itself. The receiver has seen nothing. */
+export class ProxyRefusal extends Error {}
+
+/** As much of a body as comes, up to a limit. */
+export async function readUpTo(body: Readable, maxBytes: number): Promise<{ bytes: Buffer; cutBy?: string }> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const chunk of body as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      length += chunk.length;
+      if (length > maxBytes) return { bytes: Buffer.concat(chunks, maxBytes), cutBy: `over ${maxBytes} bytes` };
+    }
+    return { bytes: Buffer.concat(chunks) };
+  } catch (error) {
+    return { bytes: Buffer.concat(chunks), cutBy: reasonOf(error) };
+  }
+}
+
+/** In lower case, so that each is sent once however the configuration spells it. */
+export function inLowerCase(headers: Record<string, string>): Record<string, string> {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
 }
 
 /** What came of a request, for the log. */
@@ -57,16 +79,14 @@ export function summaryOf(result: { statusCode: number } | { error: unknown }, p
   return proxy === undefined ? summary : `${summary} (through the proxy ${proxy.origin})`;
 }
 
-function directly(
-  { method, url, headers, body, tls }: OutboundRequest,
-  signal: AbortSignal,
-  agent?: Agent,
-): Promise<IncomingMessage> {
-  return responseTo(begin(url, { method, headers, ...tls, signal, agent }), body);
+function directly(request: OutboundRequest, signal: AbortSignal, tunnel?: Agent): Promise<IncomingMessage> {
+  const { method, url, headers, tls, needsNewConnection } = request;
+  const agent = tunnel ?? (needsNewConnection === true ? false : undefined);
+  return responseTo(begin(url, { method, headers, ...tls, signal, agent }), request);
 }
 
 async function through(proxy: Proxy, request: OutboundRequest, signal: AbortSignal): Promise<IncomingMessage> {
-  const { method, url, headers, body } = request;
+  const { method, url, headers } = request;
   if (url.protocol === 'https:') {
     const socket = await tunnelTo(url, proxy, signal);
     try {
@@ -78,11 +98,11 @@ async function through(proxy: Proxy, request: OutboundRequest, signal: AbortSign
   }
   // Proxies seldom allow a tunnel to a port without TLS, so the proxy is asked for the whole URL.
   const path = url.origin + url.pathname + url.search;
-  const response = await responseTo(beginAt(proxy, { method, path, signal }, { host: url.host, ...headers }), body);
+  const response = await responseTo(beginAt(proxy, { method, path, signal }, { host: url.host, ...headers }), request);
   if (response.statusCode !== 407) return response;
   // As an answer, this would count as a refusal by the receiver, and the request would not be tried again.
   response.destroy();
-  throw new Error('Proxy Authentication Required (407)');
+  throw new ProxyRefusal('Proxy Authentication Required (407)');
 }
 
 function tunnelTo(url: URL, proxy: Proxy, signal: AbortSignal): Promise<Socket> {
@@ -120,6 +140,18 @@ function begin(url: URL, options: RequestOptions): ClientRequest {
   return (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
 }
 
-function responseTo(request: ClientRequest, body: Buffer | undefined): Promise<IncomingMessage> {
-  return new Promise((resolve, reject) => request.on('response', resolve).on('error', reject).end(body));
+function responseTo(request: ClientRequest, { body, onConnected }: OutboundRequest): Promise<IncomingMessage> {
+  request.once('socket', (socket) => {
+    if (request.reusedSocket) onConnected?.(true);
+    else socket.once(request.protocol === 'https:' ? 'secureConnect' : 'connect', () => onConnected?.(false));
+  });
+  return new Promise((resolve, reject) => {
+    // After a 101, Node closes the connection with neither a response nor an error.
+    const onClose = (): void => reject(new Error('The connection was closed with no answer'));
+    const onResponse = (response: IncomingMessage): void => {
+      request.off('close', onClose);
+      resolve(response);
+    };
+    request.on('response', onResponse).on('error', reject).on('close', onClose).end(body);
+  });
 }

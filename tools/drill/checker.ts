@@ -13,6 +13,8 @@ export interface Sent {
   patients: Record<string, string>;
   /** For a message in v2: what it says of each of those patients. */
   changes?: Record<string, Change>;
+  /** For a message in v2: the digest of its text. */
+  original?: string;
   poison?: Poison;
   /** Ticks of one counter for all senders: before the first try, and after the first answer that accepts it. */
   sentAt: number;

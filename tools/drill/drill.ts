@@ -4,10 +4,12 @@ import { join } from 'node:path';
 import { inspect, parseArgs } from 'node:util';
 import { PrivateCluster } from '../services/private-cluster.js';
 import { PrivateRabbitMq } from '../services/private-rabbitmq.js';
+import { playWithDestinations } from './destinations/run.js';
+import { DestinationStage } from './destinations/stage.js';
 import { Run, type Findings, type Plan } from './run.js';
 import { Stage, type Setting } from './stage.js';
 
-const RUNS = ['cluster', 'sqlite', 'pull', 'sabotage'];
+const RUNS = ['cluster', 'sqlite', 'pull', 'destinations', 'sabotage'];
 /** What the checkers must find in each gateway that is broken on purpose. */
 const SABOTAGES: Record<string, (keyof Findings)[]> = {
   lose: ['lost', 'unhandled', 'wrongRecord'],
@@ -58,29 +60,39 @@ async function until(ending: () => Promise<void>, work: () => Promise<unknown>):
   }
 }
 
-async function drill(name: string, setting: Setting, plan: Plan): Promise<void> {
+function drill(name: string, setting: Setting, plan: Plan): Promise<void> {
+  const stage = new Stage(setting);
+  return onStage(name, stage, async (say) => {
+    const run = new Run(stage, await stage.open(), plan, say);
+    const problems = problemsIn(await run.play(), setting.sabotage);
+    if (problems.length === 0) return [];
+    writeFileSync(join(stage.folder, 'sent.json'), JSON.stringify(run.sent));
+    writeFileSync(join(stage.folder, 'arrived.json'), JSON.stringify(stage.recorder?.arrived ?? []));
+    return problems;
+  });
+}
+
+/** `play` gives the problems that it has found. */
+async function onStage(
+  name: string,
+  stage: Stage | DestinationStage,
+  play: (say: (line: string) => void) => Promise<string[]>,
+): Promise<void> {
   const say = (line: string): void =>
     console.log(`${String(Math.round(process.uptime())).padStart(4)} s  ${name}: ${line}`);
-  const stage = new Stage(setting);
   const problems: string[] = [];
   await until(
     () => stage.close(),
-    async () => {
-      const run = new Run(stage, await stage.open(), plan, say);
-      problems.push(...problemsIn(await run.play(), setting.sabotage));
-      if (problems.length === 0) return;
-      writeFileSync(join(stage.folder, 'sent.json'), JSON.stringify(run.sent));
-      writeFileSync(join(stage.folder, 'arrived.json'), JSON.stringify(stage.recorder?.arrived ?? []));
-    },
+    async () => problems.push(...(await play(say))),
   ).catch((error: unknown) => problems.push(inspect(error)));
   if (problems.length === 0) rmSync(stage.folder, { recursive: true, force: true });
   else failures.push(...[...problems, `its logs are kept in ${stage.folder}`].map((line) => `${name}: ${line}`));
 }
 
-function problemsIn(findings: Findings, sabotage?: string): string[] {
+function problemsIn(findings: Record<string, string[]>, sabotage?: string): string[] {
   if (sabotage !== undefined)
     return (SABOTAGES[sabotage] ?? []).flatMap((name) =>
-      findings[name].length > 0 ? [] : `the checker missed ${name}`,
+      (findings[name] ?? []).length > 0 ? [] : `the checker missed ${name}`,
     );
   return Object.entries(findings).flatMap(([name, ids]) =>
     ids.length > 0 ? `${name}: ${ids.slice(0, 5).join(' ')}` : [],
@@ -120,6 +132,12 @@ async function overHttpPull(): Promise<void> {
   if (values.only.includes('sabotage')) await sabotaged('ignore-keys');
 }
 
+async function withDestinations(): Promise<void> {
+  if (!values.only.includes('destinations')) return;
+  const stage = new DestinationStage();
+  await onStage('destinations', stage, async (say) => problemsIn(await playWithDestinations(stage, asked, say)));
+}
+
 for (const signal of ['SIGINT', 'SIGTERM']) {
   process.once(signal, () => {
     const ending = [...endings].map((end) => end());
@@ -129,7 +147,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 }
 
 // The runs mostly wait, so those that share no server go side by side.
-for (const result of await Promise.allSettled([onCluster(), onOneBroker(), overHttpPull()]))
+for (const result of await Promise.allSettled([onCluster(), onOneBroker(), overHttpPull(), withDestinations()]))
   if (result.status === 'rejected') failures.push(inspect(result.reason));
 const success = `Every promise held${values.only.includes('sabotage') ? ', and every sabotage was caught' : ''}.`;
 console.log(failures.length === 0 ? success : `FAILED\n${failures.join('\n')}`);

@@ -1,5 +1,5 @@
-import { MllpClient } from '../../src/cli/hl7v2/mllp-client.js';
-import { digestOfContent } from './digest.js';
+import { MllpClient } from '../../src/hl7v2/mllp/client.js';
+import { digestOf, digestOfContent } from './digest.js';
 import { patientAfter } from './patient-model.js';
 import { pick, type Random } from './random.js';
 import { v2MessageOf } from './v2-message.js';
@@ -23,15 +23,20 @@ export class MllpWire {
     const digests = Object.entries(changes).map(
       ([number, change]) => [number, digestOfContent(patientAfter(number, [change]))] as const,
     );
-    return { patients: Object.fromEntries(digests), changes, send: () => this.#send(draft.id, bytes) };
+    return {
+      patients: Object.fromEntries(digests),
+      changes,
+      original: digestOf(text),
+      send: () => this.#send(draft.id, bytes),
+    };
   }
 
   async #send(id: string, bytes: Buffer): Promise<Answer> {
     const port = pick(this.ports, this.random);
     const idle = this.#idle[this.ports.indexOf(port)] ?? [];
-    const client = idle.pop() ?? new MllpClient({ host: '127.0.0.1', port }, ANSWER_MS);
+    const client = idle.pop() ?? new MllpClient({ host: '127.0.0.1', port });
     try {
-      return answerOf(id, (await client.exchange(bytes)).toString('latin1'));
+      return answerOf(id, (await client.exchange(bytes, { timeoutMs: ANSWER_MS })).toString('latin1'));
     } catch {
       // No answer: the message may or may not be stored, so it is sent again.
       return 'again';

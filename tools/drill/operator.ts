@@ -13,13 +13,18 @@ export class Operator {
   readonly replayed = new Set<string>();
   readonly #messageIds = new Map<string, string>();
 
-  constructor(private readonly url: string) {}
+  /** Without a queue, it sees the dead letters of all. */
+  constructor(
+    private readonly url: string,
+    private readonly queue?: string,
+  ) {}
 
   /** The id of each dead delivery, by the id of its message. */
   async dead(): Promise<Map<string, string>> {
     const dead = new Map<string, string>();
+    const ofQueue = this.queue === undefined ? '' : `&queue=${this.queue}`;
     for (let after: number | null = 0; after !== null;) {
-      const page: Page = await this.#call<Page>(`/api/deliveries?state=dead&after=${after}`);
+      const page: Page = await this.#call<Page>(`/api/deliveries?state=dead&after=${after}${ofQueue}`);
       for (const { id, journalId } of page.deliveries) {
         const messageId =
           this.#messageIds.get(journalId) ??
@@ -37,15 +42,15 @@ export class Operator {
   async replay(isLeft: (messageId: string) => boolean): Promise<number> {
     const chosen = [...(await this.dead())].filter(([messageId]) => !isLeft(messageId));
     for (const [messageId, id] of chosen) {
-      await this.#call('/api/replay', { id });
       this.replayed.add(messageId);
+      await this.#call('/api/replay', { id });
     }
     return chosen.length;
   }
 
   /** The first of the ordered queue's deliveries whose outcome the journal still waits for. */
   async pending(): Promise<string[]> {
-    const { deliveries } = await this.#call<Page>(`/api/deliveries?state=pending&queue=${ORDERED_QUEUE}`);
+    const { deliveries } = await this.#call<Page>(`/api/deliveries?state=pending&queue=${this.queue ?? ORDERED_QUEUE}`);
     return deliveries.map(({ id }) => id);
   }
 

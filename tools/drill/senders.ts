@@ -10,6 +10,8 @@ import type { Written } from './wire.js';
 export const PLAIN_QUEUES: Record<string, string> = { PATIENT_NEW: 'patient.new', PATIENT_UPDATE: 'patient.update' };
 export const ORDERED_QUEUE = 'patient.events';
 
+type Wire = 'fhir' | 'v2';
+
 const V2_SHARE = 1 / 3;
 const GIVE_UP_MS = 180_000;
 // Patients come and go, so that a record that went wrong early is not put right by a later message.
@@ -37,8 +39,8 @@ export class Senders {
   }
 
   /** Sends a message that is sure to be valid, so that it reaches a consumer. */
-  sendValid(poison?: Poison): Promise<void> {
-    return this.#send(true, poison);
+  sendValid(poison?: Poison, wire?: Wire): Promise<void> {
+    return this.#send(true, poison, wire);
   }
 
   sendOne(): Promise<void> {
@@ -46,23 +48,30 @@ export class Senders {
   }
 
   /** Sends a valid message about a patient who has no other, so it waits for nothing and mends no wrong record. */
-  sendUnrelated(): Promise<void> {
-    return this.#sendAbout([`U${this.sent.length}`], 'fhir', true);
+  sendUnrelated(wire: Wire = 'fhir'): Promise<void> {
+    return this.#sendAbout([`${wire === 'v2' ? V2_PREFIX : ''}U${this.sent.length}`], wire, true);
   }
 
-  #send(isValid: boolean, poison?: Poison): Promise<void> {
+  #send(isValid: boolean, poison?: Poison, chosen?: Wire): Promise<void> {
     const { random } = this;
-    const wire = random() < V2_SHARE ? 'v2' : 'fhir';
+    const wire = chosen ?? (random() < V2_SHARE ? 'v2' : 'fhir');
     const numbers = random() < 0.1 ? [this.#takePatient(wire), this.#takePatient(wire)] : [this.#takePatient(wire)];
     return this.#sendAbout(numbers, wire, isValid, poison);
   }
 
-  async #sendAbout(numbers: string[], wire: 'fhir' | 'v2', isValid: boolean, poison?: Poison): Promise<void> {
+  async #sendAbout(numbers: string[], wire: Wire, isValid: boolean, poison?: Poison): Promise<void> {
     const id = randomUUID();
     const isKnown = numbers.every((number) => this.#known.has(number));
     const event = numbers.length > 1 ? 'PATIENT_MERGE' : isKnown ? 'PATIENT_UPDATE' : 'PATIENT_NEW';
     const family = `Conceição ${this.sent.length}`;
-    const { patients, changes, send } = this.#wires[wire].write({ id, event, numbers, family, isValid, poison });
+    const { patients, changes, original, send } = this.#wires[wire].write({
+      id,
+      event,
+      numbers,
+      family,
+      isValid,
+      poison,
+    });
     this.counts[wire]++;
     const message: Sent = {
       id,
@@ -70,6 +79,7 @@ export class Senders {
       isValid,
       patients,
       changes,
+      original,
       poison,
       sentAt: ++this.#clock,
       responses: [],
@@ -88,7 +98,7 @@ export class Senders {
   }
 
   /** Mostly one of the first few that are free, so that a patient's messages follow each other closely. */
-  #takePatient(wire: 'fhir' | 'v2'): string {
+  #takePatient(wire: Wire): string {
     const prefix = wire === 'v2' ? V2_PREFIX : 'P';
     let at = Math.floor(this.counts[wire] / MESSAGES_PER_PATIENT + 30 * this.random() ** 2);
     while (this.#busy.has(`${prefix}${at}`)) at++;

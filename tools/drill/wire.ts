@@ -16,7 +16,7 @@ export interface Draft {
 
 export type Answer = { response: string } | { refusal: number | string } | 'again';
 
-export interface Written extends Pick<Sent, 'patients' | 'changes'> {
+export interface Written extends Pick<Sent, 'patients' | 'changes' | 'original'> {
   /** One try. */
   send: (isResend: boolean) => Promise<Answer>;
 }

@@ -1,19 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { MllpClient, type MllpAddress } from '../../hl7v2/mllp/client.js';
 import { expectsAnswer, readAcknowledgement, type Expectation } from '../../hl7v2/syntax/acknowledge.js';
+import { isAccepting } from '../../hl7v2/syntax/read-acknowledgement.js';
 import { readMessage } from '../../hl7v2/syntax/read-message.js';
 import { withControlId } from '../../hl7v2/syntax/split-file.js';
 import type { StatusView } from '../../http/routes/views.js';
-import { MllpClient, type MllpAddress } from './mllp-client.js';
 import { clientOf } from '../remote.js';
 import { httpFailure, type Result, type Sender, type SendOptions } from '../sender.js';
 
 const MLLP_URL = /^mllps?:/;
 const HTTP_LISTENER_URL = /\/hl7v2\/[^/]+\/?$/;
 const PASSING_FAULT = 207;
-/** How long to listen for an answer that may never come. */
-const SILENCE_MS = 5000;
 
 interface Asked {
   controlId: string;
@@ -34,14 +33,14 @@ export async function v2Sender(options: SendOptions): Promise<Sender> {
 
 function overMllp(options: SendOptions): Omit<Sender, 'prepare'> {
   const waitMs = Math.max(1, options.wait) * 1000;
-  const client = new MllpClient(addressOf(options), waitMs);
+  const client = new MllpClient(addressOf(options));
   const send = async (body: Buffer): Promise<Result> => {
     const asked = askedBy(body);
     const isOwn = (answer: Buffer): boolean => isAnswerTo(asked, answer);
     const answer =
       asked.expectation === 'always'
-        ? await client.exchange(body, isOwn)
-        : await client.sendLast(body, isOwn, Math.min(waitMs, SILENCE_MS));
+        ? await client.exchange(body, { isOwn, timeoutMs: waitMs })
+        : await client.sendLast(body, { isOwn, timeoutMs: waitMs });
     return resultOf(null, asked, answer);
   };
   return { send, close: () => client.close() };
@@ -112,10 +111,6 @@ function isAnswerTo({ controlId }: Asked, answer: Buffer): boolean {
   if (acknowledgement === undefined) return false;
   const answered = acknowledgement.controlId;
   return answered === controlId || (answered === '' && !isAccepting(acknowledgement.code));
-}
-
-function isAccepting(code: string): boolean {
-  return code === 'AA' || code === 'CA';
 }
 
 function resultOf(status: number | null, { expectation }: Asked, answer: Buffer | undefined): Result {

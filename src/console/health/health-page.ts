@@ -5,6 +5,7 @@ import type { Content, Tone } from '../dom.js';
 import { indexingNotice } from '../indexing-notice.js';
 import type { Page } from '../page.js';
 import { age, counted, sum } from '../wording.js';
+import { alertTable } from './alert-table.js';
 import { standingOf } from './queue-health.js';
 import { notDoneOf, queueTable, type Row } from './queue-table.js';
 import { trafficCharts } from './traffic-charts.js';
@@ -34,7 +35,10 @@ export const healthPage: Page = async (visit) => {
   const [indexing, tiles] = [element('div', { hidden: true }), element('div', { class: 'tiles' })];
   const [queueList, listenerList] = [element('div'), element('div')];
   const listenerCard = card('HL7 v2 listeners', listenerList);
+  const alertList = element('div');
+  const alertCard = card('Alerts that are firing', alertList);
   const traffic = trafficCharts(visit);
+  let shownAlerts: string | undefined;
   let shownQueues: string | undefined;
 
   const refresh = async (signal?: AbortSignal): Promise<StatusView> => {
@@ -48,6 +52,9 @@ export const healthPage: Page = async (visit) => {
     fill(listenerList, listenerTable(status.listeners));
     listenerCard.hidden = status.listeners.length === 0;
     // To draw the same again would only take the button from under a click.
+    const alerts = JSON.stringify(status.alerts);
+    if (alerts !== shownAlerts) fill(alertList, alertTable(status.alerts));
+    [shownAlerts, alertCard.hidden] = [alerts, status.alerts.length === 0];
     const queues = JSON.stringify(rows ?? null);
     if (queues !== shownQueues)
       fill(
@@ -70,6 +77,7 @@ export const healthPage: Page = async (visit) => {
     heading('Health', `${name} ${version}`),
     indexing,
     tiles,
+    alertCard,
     card('Queues', queueList),
     traffic.content,
     listenerCard,

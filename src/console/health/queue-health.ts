@@ -66,6 +66,7 @@ function remarkOf({ via, isTracked, inHand, consumers }: QueueView, notDone: num
   const mayBeHeld = via === 'rabbitmq' && !isTracked && consumers !== 0;
   if (notDone === 0) return mayBeHeld ? 'Nothing waits, but a consumer may still hold some' : 'Nothing waits';
   if (via === 'callback') return 'The receiver has not taken them yet';
+  if (via !== 'rabbitmq' && via !== 'pull') return 'The destination has not taken them yet';
   if (via === 'rabbitmq') return `${counted(consumers ?? 0, 'consumer is', 'consumers are')} subscribed`;
   return inHand === 0 ? 'No consumer is working on any' : 'A consumer is at work';
 }

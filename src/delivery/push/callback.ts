@@ -4,10 +4,10 @@ import type { DueDelivery } from '../../journal/records.js';
 import { receiverOf } from '../../messaging/responses/callback-address.js';
 import type { Channel, Receiver } from '../../messaging/channel.js';
 import { traceHeaders } from '../headers.js';
-import { call, summaryOf, type OutboundRequest } from '../../outbound/call.js';
+import { call, inLowerCase, summaryOf, type OutboundRequest } from '../../outbound/call.js';
 import { proxyFor, type ProxyVariables } from '../../outbound/proxies.js';
-import { backOff, retryAfterMs } from '../../async/timing.js';
-import type { Pushed } from './pusher.js';
+import { backOff, retryAfterMs, type Limit } from '../../async/timing.js';
+import type { Pushed, Recipient } from './recipient.js';
 
 export interface CallbackSettings {
   callbackTimeoutSeconds: number;
@@ -27,10 +27,20 @@ export interface CallbackDependencies {
   config: { delivery: CallbackSettings; proxies: ProxyVariables };
 }
 
-export async function sendCallback(
+const AT_ONCE = 8;
+
+export function callbackRecipient(dependencies: CallbackDependencies): Recipient {
+  return {
+    concurrency: AT_ONCE,
+    timeoutMs: dependencies.config.delivery.callbackTimeoutSeconds * 1000,
+    send: (delivery, limit) => sendCallback(dependencies, delivery, limit),
+  };
+}
+
+async function sendCallback(
   { channels, config }: CallbackDependencies,
   delivery: DueDelivery,
-  signal: AbortSignal,
+  { signal, timeoutMs }: Required<Limit>,
 ): Promise<Pushed> {
   const settings = config.delivery;
   const url = new URL(delivery.url ?? '');
@@ -49,7 +59,7 @@ export async function sendCallback(
     body,
     signal,
     proxy: proxyFor(url, config.proxies),
-    timeoutMs: settings.callbackTimeoutSeconds * 1000,
+    timeoutMs,
   });
   if (status !== undefined && status < 300) return { outcome: { kind: 'done' } };
   if (status !== undefined && status < 500 && status !== 408 && status !== 429) return refused(summary);
@@ -71,9 +81,8 @@ async function post(
   delivery: DueDelivery,
   request: Omit<OutboundRequest, 'method' | 'headers' | 'tls'>,
 ): Promise<Result> {
-  // In lower case, so that each is sent once however the configuration spells it.
   const all = {
-    ...Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
+    ...inLowerCase(headers),
     'content-type': `${delivery.contentType}; charset=utf-8`,
     accept: delivery.contentType,
     ...traceHeaders(delivery),

@@ -1,12 +1,12 @@
 // What each message that comes back through RabbitMQ means for its delivery.
-import { MIMEType } from 'node:util';
 import type { ConsumeMessage } from 'amqplib';
 import { RECEIPT_HEADER, RESPONSE_CODE_HEADER } from '../../amqp/names.js';
 import { noteIn } from '../../amqp/reason-note.js';
 import { isReceipt, outcomeIn, textIn } from '../../amqp/receipt.js';
+import { mediaTypeOf } from '../media-type.js';
 import type { Journal } from '../../journal/journal.js';
 import { wentOutTracked, type DeadReason, type DeliveryRecord, type Outcome } from '../../journal/records.js';
-import type { Replies } from '../../messaging/replies.js';
+import { invalidReply, type Replies } from '../../messaging/replies.js';
 import type { Monitor } from '../../observability/monitor.js';
 import type { Settler } from '../settle.js';
 import type { DeadLetterLog } from './dead-letter-log.js';
@@ -94,17 +94,16 @@ const takeReply: Taker = async ({ replies, settler, deadLetterLog }, delivery, m
   const { properties, content } = message;
   const hasCode = (properties.headers?.[RESPONSE_CODE_HEADER] ?? null) !== null;
   const code = hasCode ? (textIn(message, RESPONSE_CODE_HEADER) ?? '') : 'ok';
-  const result = await replies.take(delivery, { code, body: content, charset: charsetOf(properties.contentType) });
+  const result = await replies.take(delivery, {
+    code,
+    body: content,
+    charset: mediaTypeOf(properties.contentType).charset,
+  });
   // A reply that quotes no receipt is about the present handing-out, if there is one.
   const answered = asQuotedIn(message, delivery) ?? delivery;
   const wasTracked = wentOutTracked(delivery);
   if (result.kind === 'invalid') {
-    const texts = result.issues.slice(0, 10).map((issue) => issue.message);
-    await settler.settle(
-      answered,
-      { kind: 'rejected', as: 'invalid-reply', reason: texts.join('\n') },
-      { via: 'amqp' },
-    );
+    await settler.settle(answered, invalidReply(result.issues), { via: 'amqp' });
     if (!wasTracked) deadLetterLog.add(delivery, 'invalid-reply');
   } else if (wasTracked) await settler.settle(answered, { kind: 'done' }, { via: 'amqp' });
   return undefined;
@@ -124,12 +123,4 @@ function outcomeOfReturn(cause: string, { expectsReply }: DeliveryRecord): Outco
   if (cause === 'expired' && expectsReply === 1) return { kind: 'rejected', as: 'expired' };
   // A policy's time to live or length limit says nothing about the delivery.
   return { kind: 'unavailable', reason: `The broker dropped it: ${cause}` };
-}
-
-function charsetOf(contentType: unknown): string | undefined {
-  try {
-    return new MIMEType(String(contentType)).params.get('charset') ?? undefined;
-  } catch {
-    return undefined;
-  }
 }

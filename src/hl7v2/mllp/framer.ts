@@ -10,6 +10,14 @@ export function frame(bytes: Uint8Array): Buffer {
   return Buffer.concat([Buffer.of(START), bytes, Buffer.of(END, CR)]);
 }
 
+/** A message without any frame around it. Nothing if it holds a frame's mark, which could make two messages of it. */
+export function unframed(bytes: Buffer): Buffer | undefined {
+  const end = bytes.lastIndexOf(END);
+  const hasEnd = end >= 0 && bytes.subarray(end + 1).every(isLineEnd);
+  const message = bytes.subarray(Number(bytes[0] === START), hasEnd ? end : bytes.length);
+  return message.includes(START) || message.includes(END) ? undefined : message;
+}
+
 export interface Frame {
   bytes: Buffer;
   /** The frame is over the limit, and `bytes` is only its head. */

@@ -27,3 +27,7 @@ export function readAcknowledgement(bytes: Uint8Array): ReceivedAcknowledgement 
   if (errors.length === 0 && summary !== undefined && !code.endsWith('A')) errors.push(error(verdict.field(6).text()));
   return { code, controlId: verdict.field(2).text() ?? '', errors };
 }
+
+export function isAccepting(code: string): boolean {
+  return code === 'AA' || code === 'CA';
+}

@@ -1,3 +1,4 @@
+import { pageOf, summaryOf } from '../../alerts/notice.js';
 import { reportQueues } from '../../delivery/queue-reports.js';
 import { INTERVAL_MS } from '../../observability/activity.js';
 import { silencesOf } from '../../observability/silence.js';
@@ -74,6 +75,14 @@ export function operationsRoutes(services: Services): Endpoint[] {
         const state = await health();
         return json({
           ...state,
+          alerts: services.alerts.firing.map((record) => ({
+            alert: record.alert,
+            subject: record.subject,
+            summary: summaryOf(record),
+            detail: record.detail,
+            since: new Date(record.changedAt).toISOString(),
+            page: `/${pageOf(record)}`,
+          })),
           indexing: state.journal === 'up' ? await journal.patientIndexing.progress() : null,
           name: gateway.name,
           version: gateway.version,

@@ -4,6 +4,7 @@ import { cutReason } from '../../amqp/reason-text.js';
 import { quote } from '../../fhir/json-value.js';
 import { isCallback, isCallbackQueue, isHandedOut, type DeliveryRecord, type Outcome } from '../../journal/records.js';
 import { NO_END } from '../../journal/deliveries/waiting.js';
+import { isDestination } from '../../delivery/ways-out.js';
 import { matchesAny } from '../../messaging/channel.js';
 import {
   endpoint,
@@ -85,7 +86,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       if (delivery === undefined || isCallback(delivery)) return notFound('such delivery');
       if (!matchesAny(context.caller.consume, delivery.queue)) return forbidden('settle deliveries of that queue');
       // A lease outlasts a change of the queue's way out.
-      return (isLeased(delivery) ? undefined : brokerInUse(services, delivery.queue)) ?? settle(delivery, context);
+      return (isLeased(delivery) ? undefined : unlessPulled(services, delivery.queue)) ?? settle(delivery, context);
     },
   });
   return [
@@ -98,7 +99,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       responses: {
         200: ['The deliveries, oldest first', received],
         404: 'No such queue',
-        409: 'The queue goes through RabbitMQ',
+        409: 'The queue goes through RabbitMQ, or to a destination',
       },
       handle: async (context) => {
         const queue = pathParameter(context, 'queue');
@@ -112,7 +113,7 @@ export function pullRoutes(services: Services): Endpoint[] {
           leaseMs: Math.ceil(lease * 1000),
         };
         return (
-          brokerInUse(services, queue) ??
+          unlessPulled(services, queue) ??
           json({ deliveries: await pull.receive(queue, ask, context.signal()) } satisfies z.output<typeof received>)
         );
       },
@@ -176,8 +177,10 @@ function ifHeld(wasHeld: boolean): HttpAnswer {
   return wasHeld ? { status: 204 } : refusal(409, 'conflict', 'The delivery has been settled, or given out again');
 }
 
-function brokerInUse({ wayOut }: Services, queue: string): HttpAnswer | undefined {
-  if (wayOut(queue).via !== 'rabbitmq') return undefined;
+function unlessPulled({ wayOut }: Services, queue: string): HttpAnswer | undefined {
+  const { via } = wayOut(queue);
+  if (isDestination(via)) return refusal(409, 'conflict', `This queue has via: ${via}, so the gateway delivers it`);
+  if (via !== 'rabbitmq') return undefined;
   return refusal(409, 'conflict', 'This queue goes through RabbitMQ; read it there, or give it via: pull');
 }
 

@@ -108,7 +108,7 @@ export const messageDetailView = messageView.extend({
 export const queueView = z.object({
   name: text,
   kind: z.enum(['queue', 'callback']),
-  via: z.enum(['rabbitmq', 'pull', 'callback']),
+  via: z.enum(['rabbitmq', 'pull', 'callback', 'webhook', 'process-message', 'mllp']),
   ordered: z.boolean(),
   isTracked: z.boolean().describe('Whether the journal holds each delivery until its outcome is known'),
   isFailing: z.boolean().describe('Everything fails, so it sends one delivery at a time and spends no tries'),
@@ -194,6 +194,9 @@ export const statusView = readinessView.extend({
   version: text,
   client: maybe,
   quorumLost: z.boolean().describe('RabbitMQ answers, but too few of its nodes do for a queue to work'),
+  alerts: z
+    .array(z.object({ alert: text, subject: text, summary: text, detail: text, since: text, page: text }))
+    .describe('Those that are firing. An empty subject is the gateway as a whole, and page is a path in the console'),
   indexing: indexingView,
   listeners: z.array(z.object({ name: text, port: count.nullable(), connections: count })),
   database: z.enum(['sqlite', 'postgres']),

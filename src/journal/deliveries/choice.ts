@@ -31,8 +31,9 @@ export class Choice {
     const handedAt = inHand.reduce((latest, own) => Math.max(latest, own.handedAt ?? 0), 0);
     this.#stillMs = now - Math.max(standing.answeredAt, handedAt, waitedAt);
     // No probe comes sooner than that of a delivery that never failed.
-    const firstProbeAt = probeAt(standing, { setbacks: 0 }, retry);
-    if (isFailing(standing) && firstProbeAt > now) this.nextAt = firstProbeAt;
+    const firstProbeAt = isFailing(standing) ? probeAt(standing, { setbacks: 0 }, retry) : 0;
+    const opensAt = Math.max(firstProbeAt, standing.heldUntil ?? 0);
+    if (opensAt > now) this.nextAt = opensAt;
   }
 
   /** False if nothing can go, whatever waits. */

@@ -14,6 +14,8 @@ export interface Answer {
   receipt: string | null;
   outcome: Outcome;
   retry: Retry;
+  /** Shown while the queue fails, so it holds no patient data. */
+  cause?: string;
 }
 
 /** What an outcome has led to. */
@@ -35,6 +37,18 @@ export const outcomesLock = (queue: string): string => `outcomes ${queue}`;
 export async function standingOf(sql: Queryable, queue: string): Promise<Standing> {
   const [row] = await sql.query<{ standing: string }>('SELECT standing FROM queue_standings WHERE queue = $1', [queue]);
   return row === undefined ? NO_STANDING : (JSON.parse(row.standing) as Standing);
+}
+
+/** Ends the rest that a destination has asked for. */
+export async function endHold(sql: Transaction, queue: string): Promise<void> {
+  await sql.lock([outcomesLock(queue)]);
+  const { heldUntil, ...standing } = await standingOf(sql, queue);
+  if (heldUntil !== undefined) await writeStanding(sql, queue, standing);
+}
+
+function writeStanding(sql: Transaction, queue: string, standing: Standing): Promise<void> {
+  const replacing = 'ON CONFLICT (queue) DO UPDATE SET standing = excluded.standing';
+  return sql.insert('queue_standings', [{ queue, standing: JSON.stringify(standing) }], replacing);
 }
 
 /** In their order. One about an earlier handing-out changes nothing, and has no effect. */
@@ -59,13 +73,14 @@ export async function writeOutcomes(
   const done: string[] = [];
   let standing = before;
   for (const answer of answers) {
-    const { delivery, outcome, retry } = answer;
+    const { delivery, outcome, retry, cause } = answer;
     const row = unanswered.get(delivery.id);
     if (row === undefined || !isCurrent(answer, row)) {
       effects.push(undefined);
       continue;
     }
     const next = standingAfter(standing, row, outcome, now);
+    if (outcome.kind === 'retry' || outcome.kind === 'unavailable') next.cause = cause;
     const effect: Effect = { state: 'delivered' };
     if (outcome.kind === 'done') done.push(row.id);
     else if (outcome.kind === 'rejected')
@@ -78,11 +93,7 @@ export async function writeOutcomes(
     standing = next;
   }
   if (standing === before) return effects;
-  const replacing = 'ON CONFLICT (queue) DO UPDATE SET standing = excluded.standing';
-  sql.endWith([
-    markDone(sql, done),
-    sql.insert('queue_standings', [{ queue, standing: JSON.stringify(standing) }], replacing),
-  ]);
+  sql.endWith([markDone(sql, done), writeStanding(sql, queue, standing)]);
   sql.notify(`queue ${queue}`);
   return effects;
 }

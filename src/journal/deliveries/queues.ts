@@ -5,6 +5,7 @@ import { discardDeliveries, replayDeliveries } from '../help-desk/replay.js';
 import type { ActOptions, Taken, TakenForReplay } from '../help-desk/replay.js';
 import { surveyOf, type Survey } from '../help-desk/survey.js';
 import { listDeliveries, type DeliverySelection, type ListedDelivery, type QueueCounts } from './listing.js';
+import { endHold } from './outcomes.js';
 import { IS_IN_HAND, NO_END } from './waiting.js';
 
 export type { DeliverySelection, QueueCounts };
@@ -69,7 +70,7 @@ export class Queues {
   async setPaused(queue: string, isPaused: boolean): Promise<void> {
     await this.database.transaction(async (sql) => {
       if (isPaused) await sql.insert('paused_queues', [{ queue }], 'ON CONFLICT DO NOTHING');
-      else await sql.query('DELETE FROM paused_queues WHERE queue = $1', [queue]);
+      else await Promise.all([sql.query('DELETE FROM paused_queues WHERE queue = $1', [queue]), endHold(sql, queue)]);
       sql.notify(`queue ${queue}`);
     });
   }

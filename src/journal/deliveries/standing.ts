@@ -22,6 +22,10 @@ export interface Standing {
   /** When the latest outcome came, and the latest time at which one that has an outcome was handed out. */
   answeredAt: number;
   answeredHandedAt: number;
+  /** A destination has asked that nothing is sent before this time. */
+  heldUntil?: number;
+  /** Of a destination's latest failure, in the gateway's own words. */
+  cause?: string;
 }
 
 export const NO_STANDING: Standing = {
@@ -87,6 +91,8 @@ export function standingAfter(before: Standing, delivery: Tracked, outcome: Outc
   const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
   const standing = { ...before, tick: before.tick + 1, answeredAt: now, answeredHandedAt };
   if (outcome.kind === 'rejected') return standing;
+  if (outcome.kind === 'unavailable' && (outcome.delayMs ?? 0) > 0)
+    standing.heldUntil = Math.max(before.heldUntil ?? 0, now + (outcome.delayMs ?? 0));
   if (outcome.kind === 'done') {
     const provenTick = Math.max(before.provenTick, delivery.handedTick);
     return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };

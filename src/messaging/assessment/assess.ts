@@ -37,8 +37,18 @@ export interface Assessment {
 
 export type Strictness = Pick<ValidateOptions, 'profiles' | 'strict'>;
 
+export interface DeclaredMessage extends Declared {
+  /** The body is what a listener has made of an HL7 v2 message. */
+  isFromV2?: boolean;
+}
+
 /** Reads, routes and validates. */
-export function assess(channel: Channel, body: Uint8Array, declared: Declared, strictness?: Strictness): Assessment {
+export function assess(
+  channel: Channel,
+  body: Uint8Array,
+  declared: DeclaredMessage,
+  strictness?: Strictness,
+): Assessment {
   const message = readMessage(channel, body, declared);
   if (!('header' in message)) {
     const refusal = message.issues[0]?.rule === 'too-large' ? 'too-large' : 'unreadable';
@@ -64,7 +74,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     };
   }
 
-  const routing = routeMessage(channel, envelope, document);
+  const routing = routeMessage(channel, envelope, document, declared.isFromV2);
   const options = {
     ...strictness,
     strict: strictness?.strict ?? channel.strict,
@@ -87,7 +97,7 @@ export function assess(channel: Channel, body: Uint8Array, declared: Declared, s
     envelope.headerId = fingerprint;
   }
 
-  issues.push(...patients.issues);
+  issues.push(...patients.issues, ...routing.notes);
 
   const undeliverable = [...routing.issues, ...focusIssues];
   const isInvalid = undeliverable.length > 0 || (channel.validation === 'enforce' && issues.some(isError));

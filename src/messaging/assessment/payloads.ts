@@ -65,6 +65,8 @@ export function payloadsOf(
         );
       // Two routes that would put the same body on one queue give one delivery.
       const twin = payloads.get(`${route.queue} ${blob}`);
+      // The far end is sure to get the first copy, and each further one could be our own, come back under a new Bundle id.
+      const isForwardedOnce = route.via === 'process-message' && route.reply === 'gateway';
       payloads.set(`${route.queue} ${blob}`, {
         queue: route.queue,
         blob,
@@ -74,7 +76,7 @@ export function payloadsOf(
         focusIndex: isFocus ? at : null,
         focusCount: isFocus ? resources.length : null,
         expectsReply: (route.reply === 'consumer' || twin?.expectsReply === true) && header.response === undefined,
-        isRepeatable: route.category !== 'consequence' && twin?.isRepeatable !== false,
+        isRepeatable: route.category !== 'consequence' && !isForwardedOnce && twin?.isRepeatable !== false,
       });
     });
   }

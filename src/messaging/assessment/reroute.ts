@@ -1,5 +1,5 @@
-import type { Declared } from '../../fhir/read-document.js';
 import { matchesAny, type Channel, type Route } from '../channel.js';
+import type { DeclaredMessage } from './assess.js';
 import { envelopeOf } from './envelope.js';
 import { payloadsOf, type Payload } from './payloads.js';
 import { readMessage } from './read-message.js';
@@ -17,12 +17,12 @@ export interface Rerouting {
 export const UNROUTABLE: Rerouting = { payloads: [], blobs: new Map(), obstacle: 'unroutable' };
 
 /** Reads and routes a message that was accepted earlier. It is not validated again. */
-export function reroute(channel: Channel, body: Uint8Array, declared: Declared, queue: string): Rerouting {
+export function reroute(channel: Channel, body: Uint8Array, declared: DeclaredMessage, queue: string): Rerouting {
   const message = readMessage(channel, body, declared);
   if (!('header' in message)) return UNROUTABLE;
   const { document, header } = message;
   const own = { ...channel, routes: channel.routes.filter((route) => route.queue === queue) };
-  const routing = routeMessage(own, envelopeOf(document.root, header), document);
+  const routing = routeMessage(own, envelopeOf(document.root, header), document, declared.isFromV2);
   const { payloads: all, bodies, issues } = payloadsOf(channel, routing.routes, document, header);
   if (issues.length > 0 || routing.issues.some(({ rule }) => rule === 'route-condition')) return UNROUTABLE;
   const payloads = all.filter(({ expectsReply }) => !expectsReply);

@@ -6,18 +6,20 @@ import type { Envelope } from './envelope.js';
 
 export interface Routing {
   routes: Route[];
+  /** Any of these keeps the message from being delivered. */
   issues: Issue[];
+  notes: Issue[];
 }
 
 const EVENT = 'Bundle.entry[0].resource.event';
 
-/** Every route that the message matches. */
-export function routeMessage(channel: Channel, envelope: Envelope, document: FhirDocument): Routing {
+/** Every route that the message matches. One to an MLLP receiver matches only a message that came as HL7 v2. */
+export function routeMessage(channel: Channel, envelope: Envelope, document: FhirDocument, isFromV2 = false): Routing {
   const { event, eventSystem, respondsTo } = envelope;
   const forEvent = event === undefined ? [] : channel.routes.filter((route) => matchesAny(route.event, event));
   const forSystem = forEvent.filter(({ system }) => system === undefined || system === eventSystem);
   const issues: Issue[] = [];
-  const routes = forSystem.filter(({ when, queue }) => {
+  const matching = forSystem.filter(({ when, queue }) => {
     const result = when === undefined ? 'true' : channel.validator.test(document, when);
     // Passing over the route would keep the message from a queue that may be owed it.
     if (result === 'failed')
@@ -30,10 +32,15 @@ export function routeMessage(channel: Channel, envelope: Envelope, document: Fhi
       );
     return result === 'true';
   });
-  if (routes.length === 0 && issues.length === 0 && respondsTo === undefined) {
-    issues.push(issueOf('no-route', whyUnrouted(channel, envelope, forEvent, forSystem), EVENT));
-  }
-  return { routes, issues };
+  const routes = matching.filter(({ via }) => isFromV2 || via !== 'mllp');
+  const passedOver = [...new Set(matching.filter((route) => !routes.includes(route)).map(({ queue }) => queue))];
+  const onlyV2 = passedOver.map(
+    (queue) => `The queue ${queue} takes only messages that came as HL7 v2, and this is FHIR`,
+  );
+  if (routes.length === 0 && issues.length === 0 && respondsTo === undefined)
+    issues.push(issueOf('no-route', onlyV2[0] ?? whyUnrouted(channel, envelope, forEvent, forSystem), EVENT));
+  const notes = onlyV2.map((text): Issue => ({ ...issueOf('no-route', text, EVENT), severity: 'information' }));
+  return { routes, issues, notes: issues.length === 0 ? notes : [] };
 }
 
 function whyUnrouted(

@@ -20,6 +20,13 @@ export interface ResponseContent {
   issues: readonly Issue[];
   /** A consumer's reply. An OperationOutcome becomes the details, and anything else the focus. */
   reply?: JsonObject;
+  /** The resources of another system's response. Those in `focus` are among `entries`. */
+  passedOn?: { focus: Entry[]; entries: Entry[] };
+}
+
+export interface Entry extends JsonObject {
+  fullUrl: string;
+  resource: JsonObject;
 }
 
 export function endpointOf({ path }: Channel, { baseUrl }: GatewayIdentity): string {
@@ -32,13 +39,15 @@ export function responseMessage(
   request: Envelope,
   content: ResponseContent,
 ): JsonObject {
-  const { code, reply } = content;
+  const { code, reply, passedOn } = content;
   const isR5 = channel.fhirVersion === '5.0.0';
   const endpointKey = isR5 ? 'endpointUrl' : 'endpoint';
-  const focus = reply?.resourceType === 'OperationOutcome' ? undefined : reply && entryOf(reply);
-  const outcome = detailsOf(channel, content, channel.responseNeeds.focus && focus === undefined);
+  const own = reply === undefined || reply.resourceType === 'OperationOutcome' ? [] : [entryOf(reply)];
+  const { focus, entries } = passedOn ?? { focus: own, entries: own };
+  const lacksFocus = channel.responseNeeds.focus && focus.length === 0;
+  const outcome = detailsOf(channel, content, lacksFocus);
   const details = outcome && entryOf(outcome);
-  const focusUrl = focus?.fullUrl ?? (channel.responseNeeds.focus ? details?.fullUrl : undefined);
+  const focusReferences = (lacksFocus && details ? [details] : focus).map(({ fullUrl }) => ({ reference: fullUrl }));
   // What a sender wrote wrongly must not make the response invalid too.
   const escaped = request.sourceEndpoint?.replace(/\s/g, '%20');
   const endpoint = escaped !== undefined && uriProblem(escaped) === undefined ? escaped : undefined;
@@ -58,7 +67,7 @@ export function responseMessage(
       code,
       details: details && { reference: details.fullUrl },
     },
-    focus: focusUrl === undefined ? undefined : [{ reference: focusUrl }],
+    focus: focusReferences.length === 0 ? undefined : focusReferences,
     ...channel.responseHeader,
   };
   return {
@@ -67,7 +76,7 @@ export function responseMessage(
     identifier: isR5 ? { system: 'urn:ietf:rfc:3986', value: `urn:uuid:${uuid()}` } : undefined,
     type: 'message',
     timestamp: new Date().toISOString(),
-    entry: [entryOf(header, headerId), focus, details].filter((entry) => entry !== undefined),
+    entry: [entryOf(header, headerId), ...entries, details].filter((entry) => entry !== undefined),
   };
 }
 
@@ -87,7 +96,7 @@ export function emptiedResponse(stored: Buffer): Buffer {
   return Buffer.from(JSON.stringify({ ...bundle, entry: [{ ...first, resource }, details] }));
 }
 
-function entryOf(resource: JsonObject, id = uuid()): { fullUrl: string; resource: JsonObject } {
+function entryOf(resource: JsonObject, id = uuid()): Entry {
   return { fullUrl: `urn:uuid:${id}`, resource };
 }
 

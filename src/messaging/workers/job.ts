@@ -1,13 +1,12 @@
 // The work that any thread can do. A job and its result are plain data.
-import type { Declared } from '../../fhir/read-document.js';
-import { assess, type Assessment, type Strictness } from '../assessment/assess.js';
+import { assess, type Assessment, type DeclaredMessage, type Strictness } from '../assessment/assess.js';
 import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import { preview, type Preview } from '../assessment/preview.js';
 import { reroute, type Rerouting } from '../assessment/reroute.js';
 import type { Channel } from '../channel.js';
 import { assessReply, type ReplyAssessment, type ReplyContext } from '../responses/assess-reply.js';
 
-export type Job = { channel: string; body: Uint8Array; declared: Declared } & (
+export type Job = { channel: string; body: Uint8Array; declared: DeclaredMessage } & (
   | { kind: 'assess' }
   | { kind: 'reroute'; queue: string }
   | { kind: 'preview'; strictness: Strictness }

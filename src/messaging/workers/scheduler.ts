@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { Declared } from '../../fhir/read-document.js';
-import { refused, type Assessment, type Strictness } from '../assessment/assess.js';
+import { refused, type Assessment, type DeclaredMessage, type Strictness } from '../assessment/assess.js';
 import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import type { Preview } from '../assessment/preview.js';
 import { UNROUTABLE, type Rerouting } from '../assessment/reroute.js';
@@ -33,7 +33,7 @@ export class AssessmentScheduler {
     return this.#pool.running;
   }
 
-  async assess(channel: Channel, body: Uint8Array, declared: Declared): Promise<Assessment> {
+  async assess(channel: Channel, body: Uint8Array, declared: DeclaredMessage): Promise<Assessment> {
     const assessment = await this.#run<Assessment>(channel, { kind: 'assess', channel: channel.name, body, declared });
     if (assessment === undefined) return refused('too-large', [tooCostly(channel)], body);
     if (!assessment.blobs.has(MESSAGE_BLOB)) assessment.blobs.set(MESSAGE_BLOB, body);
@@ -62,8 +62,8 @@ export class AssessmentScheduler {
   }
 
   /** For a stored message, which is always UTF-8. */
-  async reroute(channel: Channel, body: Uint8Array, queue: string): Promise<Rerouting> {
-    const job: Job = { kind: 'reroute', channel: channel.name, body, declared: { charset: 'utf-8' }, queue };
+  async reroute(channel: Channel, body: Uint8Array, queue: string, isFromV2: boolean): Promise<Rerouting> {
+    const job: Job = { kind: 'reroute', channel: channel.name, body, declared: { charset: 'utf-8', isFromV2 }, queue };
     return (await this.#run<Rerouting>(channel, job)) ?? UNROUTABLE;
   }
 

@@ -1,9 +1,11 @@
-import { eventually } from '../../support/gateway.js';
+import { openJournal } from '../../../src/journal/open-journal.js';
+import { temporaryFolder } from '../../support/cleanup.js';
+import { eventually, receiver } from '../../support/gateway.js';
 import { message } from '../../support/messages.js';
 import { amqpUrl, newQueue, withBroker } from '../../support/services.js';
 import { tracked } from '../../support/tracked.js';
 import { expectSound, MARKUP } from '../browser.js';
-import { inConsole, routesTo, WIDE } from '../desk.js';
+import { inConsole, NARROW, routesTo, WIDE } from '../desk.js';
 
 inConsole('the health page', (helpDesk, open) => {
   test('keeps the focus on its row when the rows change places', async () => {
@@ -15,6 +17,31 @@ inConsole('the health page', (helpDesk, open) => {
     await see('c is paused');
     expect(await page.locator('tbody td:first-child').allTextContents()).toEqual(['c', 'a', 'b']);
     expect(await page.evaluate('document.activeElement.ariaLabel')).toBe('Resume c');
+  });
+
+  test('lists what is firing, with a link to its page, and says why a destination fails', async () => {
+    const dataDir = temporaryFolder();
+    const journal = await openJournal({ dataDir }, [], { onFault() {}, onWarning() {} });
+    const times = { changedAt: Date.now(), heldSince: 0, seenAt: Date.now(), episodes: 4 };
+    const record = {
+      alert: 'FhirGatewayDeadLetters',
+      subject: 'q',
+      state: 'firing',
+      detail: 'Dead letters: 700',
+      told: [],
+    };
+    await journal.alerts.update(() => [{ ...record, ...times }]).finally(() => journal.close());
+    const to = { url: (await receiver(() => [401, {}, MARKUP])).url };
+    const top = { queues: [{ name: 'q', via: 'webhook', to, retry: { firstDelaySeconds: 0.1 } }] };
+    const { page, desk, send, visit, see, click } = await helpDesk(NARROW, { top, environment: { DATA_DIR: dataDir } });
+    await send(message());
+    await eventually(async () => (await desk.queue()).isFailing && (await desk.get('/api/status')).json.alerts[0]);
+    await visit('Health');
+    await see('The latest failure was: HTTP 401');
+    await see('Dead letters: 700');
+    await expectSound(page, 'alerts');
+    await click('link', 'There are dead letters; mend the cause and replay them');
+    await page.waitForURL(/#\/dead\?queue=q$/);
   });
 
   withBroker('with RabbitMQ', () => {
