@@ -148,6 +148,7 @@ export class Gateway {
     };
     this.#destinations = new Destinations({
       journal,
+      scheduler: this.#lasting.scheduler,
       headersOf: (delivery) => headersOf(delivery, baseUrl, wayOut(delivery.queue)),
       channels: () => this.#inForce.services.channels,
       maxReplyBytes: () => this.#inForce.services.config.limits.maxBodyBytes,

@@ -22,8 +22,8 @@ export interface AlertDependencies {
 }
 
 const TURN_MS = 5000;
-/** With the turn, less than the time after which a condition counts as gone. */
 const JOURNAL_ANSWER_MS = 20_000;
+const STOP_MS = 5000;
 
 export class Alerts {
   /** That the journal is down cannot be kept in it, so each gateway keeps and tells that by itself. */
@@ -33,13 +33,16 @@ export class Alerts {
     list: () => Promise.resolve(this.#own),
     update: (change) => Promise.resolve((this.#own = change(this.#own))),
   };
-  readonly #notifiers: Record<'own' | 'shared', Notifier>;
+  readonly #notifiers: Notifier[];
   readonly #refusedShares: RefusedShares;
   #watchingSince?: number;
 
   constructor(private readonly dependencies: AlertDependencies) {
     const { journal, monitor } = dependencies;
-    this.#notifiers = { own: new Notifier(this.#ownStore, monitor), shared: new Notifier(journal.alerts, monitor) };
+    this.#notifiers = [
+      new Notifier(this.#ownStore, monitor, () => Promise.resolve({ release: () => Promise.resolve() })),
+      new Notifier(journal.alerts, monitor, (target) => journal.claim(`notices ${target.id}`)),
+    ];
     this.#refusedShares = new RefusedShares(monitor.metrics);
   }
 
@@ -48,17 +51,18 @@ export class Alerts {
     return [...this.#own, ...this.#shared].filter(({ state }) => state === 'firing');
   }
 
-  /** Three loops, so that neither a target nor a journal that hangs holds up the rest. */
   async run(signal: AbortSignal): Promise<void> {
-    const repeat = async (job: () => Promise<void>): Promise<void> => {
-      while (await pause(TURN_MS, signal))
-        await job().catch((error: unknown) => this.dependencies.monitor.fault('alerts', error));
-    };
-    await Promise.all([
-      repeat(() => this.look()),
-      repeat(() => this.tellOwn(signal)),
-      repeat(() => this.tellShared(signal)),
-    ]);
+    const { monitor } = this.dependencies;
+    const tellings = new Set<Promise<unknown>>();
+    while (await pause(TURN_MS, signal)) {
+      await this.look();
+      // Not awaited, so that a target that hangs holds up nothing else.
+      const telling: Promise<unknown> = this.tell(signal).finally(() => tellings.delete(telling));
+      tellings.add(telling);
+    }
+    await within(STOP_MS, 'A notice was not taken', Promise.all(tellings)).catch((error: unknown) =>
+      monitor.fault('alerts', error),
+    );
   }
 
   async look(): Promise<void> {
@@ -74,20 +78,12 @@ export class Alerts {
     await this.#advance(this.#ownStore, { seen, now: Date.now(), watchingSince: 0 });
   }
 
-  async tellOwn(signal: AbortSignal): Promise<void> {
-    const { targets, speaker } = this.dependencies;
-    await this.#notifiers.own.tell(targets(), speaker(), signal);
-  }
-
-  async tellShared(signal: AbortSignal): Promise<void> {
-    const { journal, targets, speaker } = this.dependencies;
-    const claim = (await this.#notifiers.shared.hasNews(targets())) ? await journal.claim('notices') : undefined;
-    if (claim === undefined) return;
-    try {
-      await this.#notifiers.shared.tell(targets(), speaker(), signal);
-    } finally {
-      await claim.release();
-    }
+  async tell(signal: AbortSignal): Promise<void> {
+    const { monitor, targets, speaker } = this.dependencies;
+    const tellings = this.#notifiers.flatMap((notifier) =>
+      targets().map((target) => notifier.tell(target, speaker(), signal)),
+    );
+    await Promise.all(tellings.map((telling) => telling.catch((error: unknown) => monitor.fault('alerts', error))));
   }
 
   async #lookInJournal(): Promise<void> {

@@ -41,14 +41,16 @@ export function recordsAfter(records: readonly AlertRecord[], look: Look): Alert
   return [...records, ...fresh].flatMap((record) => {
     const seen = look.seen.find((own) => isOf(record, own));
     if (seen === undefined || (seen.isUnknown === true && record.state !== 'firing')) return afterAbsence(record, look);
-    return seen.isUnknown === true ? { ...record, seenAt: look.now } : afterSighting(record, seen, look.now);
+    return seen.isUnknown === true ? { ...record, seenAt: look.now } : afterSighting(record, seen, look);
   });
 }
 
-function afterSighting(record: AlertRecord, { forMs, detail = '' }: Seen, now: number): AlertRecord {
+function afterSighting(record: AlertRecord, { forMs, detail = '' }: Seen, { now, watchingSince }: Look): AlertRecord {
   const seen = { ...record, seenAt: now, detail };
   if (record.state === 'firing') return seen;
-  const heldSince = now - record.seenAt >= quietMsOf(0) ? now : record.heldSince;
+  // Looks that come slowly are no break, as the trouble itself may be what slows them.
+  const isNew = record.heldSince === 0 || watchingSince - record.seenAt >= quietMsOf(0);
+  const heldSince = isNew ? now : record.heldSince;
   if (now - heldSince < forMs) return { ...seen, heldSince };
   return { ...seen, heldSince, state: 'firing', changedAt: now, episodes: record.episodes + 1 };
 }
@@ -57,10 +59,11 @@ function afterAbsence(record: AlertRecord, { now, watchingSince }: Look): AlertR
   const { state, seenAt, changedAt, episodes, told } = record;
   if (state === 'firing') {
     const isOver = now - Math.max(seenAt, watchingSince) >= quietMsOf(episodes - 1);
-    return isOver ? { ...record, state: 'cleared', changedAt: now } : record;
+    return isOver ? { ...record, state: 'cleared', changedAt: now, heldSince: 0 } : record;
   }
-  const isOfUse = now - seenAt <= quietMsOf(0) || now - changedAt < (told.length > 0 ? UNTOLD_MS : FORGOTTEN_MS);
-  return isOfUse ? record : [];
+  if (now - seenAt < quietMsOf(0)) return record;
+  const isOfUse = now - changedAt < (told.length > 0 ? UNTOLD_MS : FORGOTTEN_MS);
+  return isOfUse ? { ...record, heldSince: 0 } : [];
 }
 
 function quietMsOf(earlierEpisodes: number): number {

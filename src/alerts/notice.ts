@@ -7,6 +7,8 @@ export interface Notice {
   alert: string;
   state: AlertRecord['state'];
   subject: string;
+  /** For a list of mails or a chat, where several gateways may speak. */
+  title: string;
   /** Whole sentences. */
   text: string;
   link: string;
@@ -33,8 +35,16 @@ export function noticeOf(record: AlertRecord, { name, baseUrl }: Speaker): Notic
   const text =
     state === 'firing'
       ? `${about}: ${summaryOf(record)}.${detail === '' ? '' : ` ${detail}.`}`
-      : `${about}: This has ended. The alert was: ${summaryOf(record)}.`;
-  return { alert, state, subject: subject || name, text, link: `${baseUrl}/console#/${pageOf(record)}`, at: changedAt };
+      : `${about}: This has ended. The alert was: ${summaryOf(record).replace(/;.*/, '')}.`;
+  return {
+    alert,
+    state,
+    subject: subject || name,
+    title: `[${state}] ${alert}: ${about}`,
+    text,
+    link: `${baseUrl}/console#/${pageOf(record)}`,
+    at: changedAt,
+  };
 }
 
 export function testNotice({ name, baseUrl }: Speaker): Notice {
@@ -43,14 +53,11 @@ export function testNotice({ name, baseUrl }: Speaker): Notice {
     alert: 'FhirGatewayTest',
     state: 'firing',
     subject: name,
+    title: `[test] Alerts of ${name}`,
     text,
     link: `${baseUrl}/console#/`,
     at: Date.now(),
   };
-}
-
-export function titleOf({ alert, state, subject }: Notice): string {
-  return `[${state}] ${alert}: ${subject}`;
 }
 
 export const WEBHOOK_BODIES: Record<WebhookTarget['format'], (notice: Notice) => object> = {
@@ -62,7 +69,7 @@ export const WEBHOOK_BODIES: Record<WebhookTarget['format'], (notice: Notice) =>
     at: new Date(at).toISOString(),
   }),
   slack: (notice) => ({
-    text: `*${forSlack(titleOf(notice))}*\n${forSlack(notice.text)}\n<${forSlack(notice.link)}|Open the console>`,
+    text: `*${forSlack(notice.title)}*\n${forSlack(notice.text)}\n<${forSlack(notice.link)}|Open the console>`,
   }),
   teams: (notice) => ({
     type: 'message',
@@ -81,7 +88,7 @@ function cardOf(notice: Notice): object {
   return {
     type: 'AdaptiveCard',
     version: '1.2',
-    body: [paragraph({ text: titleOf(notice), weight: 'Bolder', color }), paragraph({ text: notice.text })],
+    body: [paragraph({ text: notice.title, weight: 'Bolder', color }), paragraph({ text: notice.text })],
     actions: [{ type: 'Action.OpenUrl', title: 'Open the console', url: notice.link }],
   };
 }

@@ -15,35 +15,44 @@ export interface AlertStore {
 const FIRST_DELAY_MS = 10_000;
 const MAX_DELAY_MS = 600_000;
 
+interface Setback {
+  failures: number;
+  dueAt: number;
+}
+
 export class Notifier {
-  /** By the id of a target that has failed. */
-  readonly #setbacks = new Map<string, { failures: number; dueAt: number }>();
+  /** These two are by the target's id. */
+  readonly #setbacks = new Map<string, Setback>();
+  readonly #busy = new Set<string>();
 
   constructor(
     private readonly store: AlertStore,
     private readonly monitor: Pick<Monitor, 'log'>,
+    /** Gives nothing while another gateway is telling that target. */
+    private readonly claim: (target: AlertTarget) => Promise<{ release(): Promise<void> } | undefined>,
   ) {}
 
-  async hasNews(targets: readonly AlertTarget[]): Promise<boolean> {
-    const records = targets.length === 0 ? [] : await this.store.list();
-    return targets.some((target) => this.#newsFor(target, records).length > 0);
-  }
-
-  async tell(targets: readonly AlertTarget[], speaker: Speaker, signal: AbortSignal): Promise<void> {
-    const records = await this.store.list();
-    const tellings = targets.map(async (target) => {
-      for (const record of this.#newsFor(target, records))
+  async tell(target: AlertTarget, speaker: Speaker, signal: AbortSignal): Promise<void> {
+    if (this.#busy.has(target.id) || (this.#setbacks.get(target.id)?.dueAt ?? 0) > Date.now()) return;
+    this.#busy.add(target.id);
+    let claim;
+    try {
+      claim = (await this.#newsFor(target)).length > 0 ? await this.claim(target) : undefined;
+      for (const record of claim === undefined ? [] : await this.#newsFor(target))
         if (signal.aborted || !(await this.#tellOne(target, record, speaker))) return;
-    });
-    // All must have ended before another gateway may begin.
-    for (const result of await Promise.allSettled(tellings)) if (result.status === 'rejected') throw result.reason;
+    } finally {
+      this.#busy.delete(target.id);
+      await claim?.release();
+    }
   }
 
-  #newsFor({ id }: AlertTarget, records: readonly AlertRecord[]): AlertRecord[] {
-    if ((this.#setbacks.get(id)?.dueAt ?? 0) > Date.now()) return [];
-    return records
+  /** Oldest first. After each failure another comes first, as a target may get notices and fail to say so. */
+  async #newsFor({ id }: AlertTarget): Promise<AlertRecord[]> {
+    const news = (await this.store.list())
       .filter(({ state, told }) => (state === 'firing') !== told.includes(id))
       .sort((one, other) => one.changedAt - other.changedAt);
+    const first = (this.#setbacks.get(id)?.failures ?? 0) % Math.max(1, news.length);
+    return [...news.slice(first), ...news.slice(0, first)];
   }
 
   async #tellOne(target: AlertTarget, record: AlertRecord, speaker: Speaker): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { retryAfterMs, within } from '../async/timing.js';
-import { reasonOf } from '../observability/monitor.js';
+import { failureText } from '../outbound/failure-text.js';
 import { HttpClient } from '../outbound/http-client.js';
-import { titleOf, WEBHOOK_BODIES, type Notice } from './notice.js';
+import { WEBHOOK_BODIES, type Notice } from './notice.js';
 import type { AlertTarget, EmailTarget, WebhookTarget } from './targets.js';
 
 export interface Sending {
@@ -11,7 +11,9 @@ export interface Sending {
   retryAfterMs?: number;
 }
 
-const TIMEOUT_MS = 10_000;
+const TIMEOUT_MS = 30_000;
+/** A mail server may scan a mail before it answers, and one that is not waited for is sent twice. */
+const MAIL_TIMEOUT_MS = 120_000;
 
 export function sendNotice(target: AlertTarget, notice: Notice): Promise<Sending> {
   return target.format === 'email' ? mail(target, notice) : post(target, notice);
@@ -37,20 +39,20 @@ async function mail({ smtpUrl, from, to, ca, requiresTls }: EmailTarget, notice:
       dnsTimeout: TIMEOUT_MS,
       connectionTimeout: TIMEOUT_MS,
       greetingTimeout: TIMEOUT_MS,
-      socketTimeout: TIMEOUT_MS,
+      socketTimeout: MAIL_TIMEOUT_MS,
     });
-    const text = `${notice.text}\n\n${notice.link}\n\nSince ${new Date(notice.at).toISOString()}\n`;
+    const text = `${notice.text}\n\n${notice.link}\n\nSince ${new Date(notice.at).toISOString().slice(0, 19).replace('T', ' ')} UTC\n`;
     // RFC 3834: no out-of-office reply is to answer it.
     const sending = transport.sendMail({
       from,
       to,
-      subject: titleOf(notice),
+      subject: notice.title,
       text,
       headers: { 'Auto-Submitted': 'auto-generated' },
     });
-    const { rejected = [] } = await within(3 * TIMEOUT_MS, 'The mail was not taken', sending);
+    const { rejected } = await within(2 * MAIL_TIMEOUT_MS, 'The mail was not taken', sending);
     return { isSent: true, problem: rejected.length > 0 ? `The server refused ${rejected.join(', ')}` : undefined };
   } catch (error) {
-    return { isSent: false, problem: reasonOf(error) };
+    return { isSent: false, problem: failureText(error) };
   }
 }

@@ -14,7 +14,14 @@ export interface DestinationReport {
   connection?: Trial;
 }
 
-export function reportDestinations({ destinations }: Config, connects: boolean): Promise<DestinationReport[]> {
+export function reportDestinations(
+  { destinations, channels }: Config,
+  connects: boolean,
+): Promise<DestinationReport[]> {
+  const versionsFor = (queue: string): string[] =>
+    channels
+      .filter(({ routes }) => routes.some((route) => route.queue === queue))
+      .map(({ fhirVersion }) => fhirVersion);
   return Promise.all(
     [...destinations].map(async ([queue, settings]) => ({
       queue,
@@ -22,7 +29,7 @@ export function reportDestinations({ destinations }: Config, connects: boolean):
       address: addressOf(settings),
       concurrency: settings.concurrency,
       jwks: jwksOf(settings),
-      connection: connects ? await tryDestination(settings) : undefined,
+      connection: connects ? await tryDestination(settings, versionsFor(queue)) : undefined,
     })),
   );
 }

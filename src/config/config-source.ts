@@ -141,6 +141,8 @@ function settingOf(key: string, text: string): string | string[] {
 
 function yamlProblem(code: string, message: string): string {
   if (code === 'BAD_ALIAS') return 'a value that starts with * must be in quotes';
+  if (message.startsWith('Unexpected flow-map-start'))
+    return 'not valid YAML: inside { } or [ ], a value with ${…} must be in quotes';
   // Some of the parser's messages go on to quote the text.
   return `not valid YAML: ${message.replace(/: .*/s, '')}`;
 }

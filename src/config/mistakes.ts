@@ -14,7 +14,7 @@ type ChannelKey = 'patientChannel' | 'visitChannel';
 export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   const path = [...above, ...issue.path];
   if (issue.code === 'unrecognized_keys')
-    return issue.keys.map((key) => [[...path, key], 'is not a known key; see docs/configuration.md']);
+    return issue.keys.map((key) => [[...path, key], `is not a known key; see docs/${pageOn(path)}.md`]);
   if (issue.input === undefined && issue.code !== 'custom') return [[path, 'is required']];
   if (issue.code === 'invalid_value') return [[path, `must be one of ${issue.values.join(', ')}`]];
   if (issue.code === 'invalid_type' && issue.expected === 'string') return [[path, 'must be text; put it in quotes']];
@@ -25,6 +25,11 @@ export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
     errors.some(({ code, path: inner }) => code !== 'invalid_type' || inner.length > 0),
   );
   return (closest ?? issue.errors.at(-1) ?? []).flatMap((inner) => mistakesOf(inner, path));
+}
+
+function pageOn(path: KeyPath): string {
+  if (path[0] === 'alerts') return 'alerts';
+  return path[0] === 'queues' && path[2] === 'to' ? 'destinations' : 'configuration';
 }
 
 export function contradictionsIn(config: ConfigFile): Mistake[] {

@@ -34,7 +34,12 @@ const oauth = z.strictObject({
 });
 
 const destination = z.strictObject({
-  url: callableUrl.optional().describe("The webhook's address, or for process-message the FHIR base"),
+  url: z
+    .string()
+    .refine((url) => !/^mllps?:/.test(url), 'is not for MLLP; give host and port in its place')
+    .pipe(callableUrl)
+    .optional()
+    .describe("The webhook's address, or for process-message the FHIR base"),
   secrets: list(secret).optional().describe('A webhook is signed with each, as Standard Webhooks says'),
   oauth: oauth.optional(),
   headers: headers.optional(),

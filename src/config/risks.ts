@@ -48,9 +48,13 @@ function singleActiveQueuesIn({ queues, amqpUrl }: Config): Mistake[] {
   );
 }
 
-function weakDestinationsIn({ queues }: Config): Mistake[] {
+function weakDestinationsIn({ queues, channels }: Config): Mistake[] {
   const isInClear = (url?: string): boolean => url?.startsWith('http:') === true && !isLoopbackUrl(url);
-  return queues.flatMap(({ via, to, ordered }, at) => {
+  return queues.flatMap(({ name, via, to, ordered }, at) => {
+    // A query often names no patient, and on an ordered queue would then hold up all others.
+    const hasUpdates = channels.some(({ routes }) =>
+      routes.some(({ queue, reply }) => queue === name && reply === 'gateway'),
+    );
     const { url, secrets = [], oauth, headers, certFile } = to ?? {};
     const isAnonymous = via === 'webhook' && secrets.length === 0 && (oauth ?? headers ?? certFile) === undefined;
     return under(
@@ -68,7 +72,7 @@ function weakDestinationsIn({ queues }: Config): Mistake[] {
           "has no secrets or credentials, so the receiver cannot tell the gateway's calls from others",
         ),
         ...when(
-          to !== undefined && !ordered,
+          to !== undefined && hasUpdates && !ordered,
           [],
           "is not ordered, so a patient's later message can arrive before an earlier one; add ordered: true",
         ),

@@ -8,7 +8,7 @@ export interface AlertRecord {
   /** One whose condition has not held for long enough is `cleared` too. */
   state: 'firing' | 'cleared';
   changedAt: number;
-  /** The start of the present stretch in which the condition holds, and the latest sight of it. */
+  /** The start of the present stretch in which the condition holds, or 0, and the latest sight of it. */
   heldSince: number;
   seenAt: number;
   /** How often it has begun, with less than an hour's peace between. */

@@ -95,8 +95,8 @@ export type Outcome =
   | { kind: 'done' }
   /** With `isCrash`, nobody has said so: it came back by itself. `delayMs` is the least that it is to wait. */
   | { kind: 'retry'; reason?: string; delayMs?: number; isCrash?: boolean }
-  /** Here `delayMs` is for the whole queue. */
-  | { kind: 'unavailable'; reason?: string; delayMs?: number }
+  /** Here `delayMs` is for the whole queue. With `isAtWork` nothing has failed, but the reply must be asked for again. */
+  | { kind: 'unavailable'; reason?: string; delayMs?: number; isAtWork?: boolean }
   | { kind: 'rejected'; reason?: string; as?: DeadReason };
 
 /** What is known of a delivery once it has been handed out. A new one leaves all this to the columns' defaults. */

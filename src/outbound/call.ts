@@ -7,6 +7,7 @@ import type { Readable } from 'node:stream';
 import { urlToHttpOptions } from 'node:url';
 import { deadline } from '../async/timing.js';
 import { reasonOf } from '../observability/monitor.js';
+import { failureText } from './failure-text.js';
 import type { Proxy } from './proxies.js';
 
 export interface OutboundRequest {
@@ -30,6 +31,8 @@ export interface Answer {
   statusCode: number;
   headers: IncomingHttpHeaders;
   body: Readable;
+  /** It may still be being written, as a server can answer before it has read all. */
+  request: ClientRequest;
 }
 
 export async function call(request: OutboundRequest): Promise<Answer> {
@@ -37,12 +40,13 @@ export async function call(request: OutboundRequest): Promise<Answer> {
   signal?.throwIfAborted();
   const ending = deadline(timeoutMs, signal);
   try {
-    const response = await (proxy === undefined
+    const answer = await (proxy === undefined
       ? directly(request, ending.signal)
       : through(proxy, request, ending.signal));
     // A reader of the body still gets its errors; with no listener they would end the process.
-    response.on('error', ending.cancel).on('close', ending.cancel);
-    return { statusCode: response.statusCode ?? 500, headers: response.headers, body: response };
+    answer.body.on('error', ending.cancel);
+    answer.request.on('close', ending.cancel);
+    return answer;
   } catch (error) {
     ending.cancel();
     throw ending.signal.aborted ? ending.signal.reason : error;
@@ -75,17 +79,17 @@ export function inLowerCase(headers: Record<string, string>): Record<string, str
 
 /** What came of a request, for the log. */
 export function summaryOf(result: { statusCode: number } | { error: unknown }, proxy: Proxy | undefined): string {
-  const summary = 'error' in result ? reasonOf(result.error) : `HTTP ${result.statusCode}`;
+  const summary = 'error' in result ? failureText(result.error) : `HTTP ${result.statusCode}`;
   return proxy === undefined ? summary : `${summary} (through the proxy ${proxy.origin})`;
 }
 
-function directly(request: OutboundRequest, signal: AbortSignal, tunnel?: Agent): Promise<IncomingMessage> {
+function directly(request: OutboundRequest, signal: AbortSignal, tunnel?: Agent): Promise<Answer> {
   const { method, url, headers, tls, needsNewConnection } = request;
   const agent = tunnel ?? (needsNewConnection === true ? false : undefined);
   return responseTo(begin(url, { method, headers, ...tls, signal, agent }), request);
 }
 
-async function through(proxy: Proxy, request: OutboundRequest, signal: AbortSignal): Promise<IncomingMessage> {
+async function through(proxy: Proxy, request: OutboundRequest, signal: AbortSignal): Promise<Answer> {
   const { method, url, headers } = request;
   if (url.protocol === 'https:') {
     const socket = await tunnelTo(url, proxy, signal);
@@ -98,10 +102,10 @@ async function through(proxy: Proxy, request: OutboundRequest, signal: AbortSign
   }
   // Proxies seldom allow a tunnel to a port without TLS, so the proxy is asked for the whole URL.
   const path = url.origin + url.pathname + url.search;
-  const response = await responseTo(beginAt(proxy, { method, path, signal }, { host: url.host, ...headers }), request);
-  if (response.statusCode !== 407) return response;
+  const answer = await responseTo(beginAt(proxy, { method, path, signal }, { host: url.host, ...headers }), request);
+  if (answer.statusCode !== 407) return answer;
   // As an answer, this would count as a refusal by the receiver, and the request would not be tried again.
-  response.destroy();
+  answer.body.destroy();
   throw new ProxyRefusal('Proxy Authentication Required (407)');
 }
 
@@ -140,7 +144,7 @@ function begin(url: URL, options: RequestOptions): ClientRequest {
   return (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
 }
 
-function responseTo(request: ClientRequest, { body, onConnected }: OutboundRequest): Promise<IncomingMessage> {
+function responseTo(request: ClientRequest, { body, onConnected }: OutboundRequest): Promise<Answer> {
   request.once('socket', (socket) => {
     if (request.reusedSocket) onConnected?.(true);
     else socket.once(request.protocol === 'https:' ? 'secureConnect' : 'connect', () => onConnected?.(false));
@@ -150,7 +154,7 @@ function responseTo(request: ClientRequest, { body, onConnected }: OutboundReque
     const onClose = (): void => reject(new Error('The connection was closed with no answer'));
     const onResponse = (response: IncomingMessage): void => {
       request.off('close', onClose);
-      resolve(response);
+      resolve({ statusCode: response.statusCode ?? 500, headers: response.headers, body: response, request });
     };
     request.on('response', onResponse).on('error', reject).on('close', onClose).end(body);
   });

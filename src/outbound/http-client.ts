@@ -1,4 +1,5 @@
 // Calls one server with the credentials that the configuration gives for it.
+import { once } from 'node:events';
 import type { IncomingHttpHeaders } from 'node:http';
 import { deadline, type Limit } from '../async/timing.js';
 import { reasonOf } from '../observability/monitor.js';
@@ -81,6 +82,11 @@ export class HttpClient {
         onConnected,
       });
       const { bytes: body, cutBy } = await readUpTo(answer.body, request.maxAnswerBytes);
+      // A success counts only if the server also takes the rest of the request.
+      if (!answer.request.writableFinished) {
+        if (answer.statusCode < 300 && cutBy === undefined) await once(answer.request, 'finish', limit);
+        else answer.request.destroy();
+      }
       const summary = summaryOf(answer, proxy);
       return { kind: 'answered', summary, status: answer.statusCode, headers: answer.headers, body, cutBy };
     } catch (error) {
@@ -88,9 +94,8 @@ export class HttpClient {
       // The server has closed a connection that it took to be idle.
       if (connection === 'reused' && ['ECONNRESET', 'EPIPE'].includes(code))
         return this.#send(request, token, limit, true);
-      const isTls = code.startsWith('ERR_SSL_');
-      const isUnsent = connection === undefined || isTls || error instanceof ProxyRefusal;
-      const summary = summaryOf({ error: isTls ? new Error(`TLS failed: ${code}`) : error }, proxy);
+      const isUnsent = connection === undefined || code.startsWith('ERR_SSL_') || error instanceof ProxyRefusal;
+      const summary = summaryOf({ error }, proxy);
       return { kind: isUnsent ? 'unsent' : 'unanswered', summary };
     }
   }

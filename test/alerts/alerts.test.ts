@@ -56,7 +56,7 @@ function rig(environment, ...hooks) {
     async pass(seconds) {
       for (const end = now + seconds * 1000; now < end; now += 10_000) {
         await Promise.all([...running].map((alerts) => alerts.look()));
-        await Promise.allSettled([...running].flatMap((alerts) => [alerts.tellOwn(signal), alerts.tellShared(signal)]));
+        await Promise.all([...running].map((alerts) => alerts.tell(signal)));
       }
     },
   };
@@ -103,6 +103,15 @@ withEachDatabase((locate) => {
       1,
       ['DeadLetters firing'],
     ]);
+  });
+
+  test('a target that gets notices and fails to say so gets each alert in turn', async () => {
+    const hook = await receiver(() => 500);
+    const { start, pass, queue } = rig(await locate(), hook);
+    await start();
+    Object.assign(queue, { dead: 1, isFailing: true, failureCause: null });
+    await pass(900);
+    expect(new Set(statesAt(hook))).toEqual(new Set(['DeadLetters firing', 'QueueFailing firing']));
   });
 
   test('refusals count for ten minutes, and a restart does not end their alert', async () => {

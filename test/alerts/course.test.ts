@@ -11,7 +11,7 @@ function changesIn(...stretches) {
   for (const [seconds, what] of stretches) {
     for (const end = now + seconds * 1000; now < end; now += 5000) {
       if (what === 'away') watchingSince = now + 5000;
-      else {
+      else if (what !== 'stalled') {
         const seen = { on: [SEEN], off: [], unknown: [{ ...SEEN, isUnknown: true }] }[what];
         records = recordsAfter(records, { seen, now, watchingSince });
         if (records[0]?.changedAt === now) changes.push(`${records[0].state} ${(now - START) / 1000}`);
@@ -22,6 +22,26 @@ function changesIn(...stretches) {
 }
 
 test.each([
+  [
+    'looks that come slowly are no break',
+    [
+      [5, 'on'],
+      [35, 'stalled'],
+      [5, 'on'],
+      [35, 'stalled'],
+      [5, 'on'],
+    ],
+    ['firing 80'],
+  ],
+  [
+    'but the time with no gateway is one',
+    [
+      [5, 'on'],
+      [600, 'away'],
+      [30, 'on'],
+    ],
+    [],
+  ],
   [
     'a short trouble is no alert',
     [

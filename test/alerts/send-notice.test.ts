@@ -64,7 +64,7 @@ test('alerts test sends one notice in each format, and a mail over STARTTLS', as
     {
       secure: true,
       user: 'gateway',
-      subject: '[firing] FhirGatewayTest: São <João> & co',
+      subject: '[test] Alerts of São <João> & co',
       text: expect.stringContaining(link),
     },
   ]);

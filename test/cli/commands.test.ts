@@ -33,7 +33,7 @@ test('every command has help with examples, and all but serve can print JSON', (
     let help = '';
     own.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
     expect(help).toMatch(
-      new RegExp(`Examples:\\n  fhir-gateway (journal |queue |packages )?${own.name()}[^]*Exit code`),
+      new RegExp(`Examples:\\n  fhir-gateway (journal |queue |packages |alerts )?${own.name()}[^]*Exit code`),
     );
     expect(help.includes('--format')).toBe(own.name() !== 'serve');
   }

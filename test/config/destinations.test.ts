@@ -38,6 +38,8 @@ test.each([
   [{ to: { url, oauth: { ...oauth, keyFile: 'gateway.yaml', keyId: 'k' } } }, /keyFile: must hold a private key/],
   [{ to: { url: 'http://vendor', caFile: 'ca' } }, /caFile: needs an https url/],
   [{ via: 'process-message', to: { url: `${url}?a=b` } }, /url: must be the FHIR base/],
+  [{ via: 'mllp', to: { url: 'mllp://ris:2575' } }, /url: is not for MLLP; give host and port/],
+  [{ to: { url, secret: 'x' } }, /secret: is not a known key; see docs.destinations.md/],
   [{ via: 'mllp', to: { host: 'ris:2575', port: 2575 } }, /host: must be a host name/],
   [{ via: 'mllp', to: { host: 'ris', port: 2575, caFile: 'ca' } }, /caFile: needs tls: true/],
 ])('%j is refused with its cause', (entry, cause) => {
@@ -79,7 +81,7 @@ test('check-config --connect tries each address, its TLS and its credentials, an
   const smart = { ...oauth, tokenUrl: `${hook.url}/503`, keyFile: keyFileOf('P-384'), keyId: 'first' };
   const CASES = [
     ['webhook', { url: `${hook.url}/200?code=hidden` }, 'ok'],
-    ['webhook', { url: `${hook.url}/405` }, 'ok'],
+    ['webhook', { url: `${hook.url}/405` }, 'unsure'],
     ['webhook', { url: `${hook.url}/404` }, 'unsure'],
     ['webhook', { url: `${hook.url}/401` }, 'failed'],
     ['webhook', { url: `${hook.url}/302` }, 'failed'],
@@ -87,6 +89,7 @@ test('check-config --connect tries each address, its TLS and its credentials, an
     ['webhook', { url: `${hook.url}/200`, oauth: smart }, 'failed'],
     ['process-message', { url: far.url, headers: { 'x-api-key': 'right' } }, 'ok'],
     ['process-message', { url: far.url, headers: { 'x-api-key': 'wrong' } }, 'failed'],
+    ['process-message', { url: `${(await gateway(oneChannel({ fhirVersion: '5.0.0' }))).url}` }, 'failed'],
     ['process-message', { url: `${far.url}/nowhere` }, 'unsure'],
     ['mllp', { ...mllp, tls: { caFile: own.caFile, certFile, keyFile } }, 'ok'],
     ['mllp', { ...mllp, tls: { caFile: own.caFile } }, 'failed'],

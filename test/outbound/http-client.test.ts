@@ -104,10 +104,12 @@ test('a private authority and a client certificate are used, and without either 
   const create = (handle) => createHttpsServer({ ...own.issue('vendor'), ca: own.ca, requestCert: true }, handle);
   const url = (await receiver(undefined, { create })).url.replace('http:', 'https:');
   const { certFile, keyFile } = own.issue('gateway');
+  const plain = (await receiver()).url.replace('http:', 'https:');
+  expect((await posterOf({ url: plain })()).summary).toMatch(/^TLS failed: .*may not use TLS$/);
   expect(await posterOf({ url, caFile: own.caFile, certFile, keyFile })()).toMatchObject({ status: 200 });
   expect(await posterOf({ url, certFile, keyFile })()).toMatchObject({
     kind: 'unsent',
-    summary: expect.stringMatching(/certificate/),
+    summary: expect.stringMatching(/certificate.*name that in caFile/),
   });
   expect(await posterOf({ url, caFile: own.caFile })()).toMatchObject({
     kind: 'unsent',

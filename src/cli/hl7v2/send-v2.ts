@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { MllpClient, type MllpAddress } from '../../hl7v2/mllp/client.js';
+import { MllpClient, SILENCE_MS, type MllpAddress } from '../../hl7v2/mllp/client.js';
 import { expectsAnswer, readAcknowledgement, type Expectation } from '../../hl7v2/syntax/acknowledge.js';
 import { isAccepting } from '../../hl7v2/syntax/read-acknowledgement.js';
 import { readMessage } from '../../hl7v2/syntax/read-message.js';
@@ -40,7 +40,7 @@ function overMllp(options: SendOptions): Omit<Sender, 'prepare'> {
     const answer =
       asked.expectation === 'always'
         ? await client.exchange(body, { isOwn, timeoutMs: waitMs })
-        : await client.sendLast(body, { isOwn, timeoutMs: waitMs });
+        : await client.sendLast(body, { isOwn, timeoutMs: Math.min(waitMs, SILENCE_MS) });
     return resultOf(null, asked, answer);
   };
   return { send, close: () => client.close() };

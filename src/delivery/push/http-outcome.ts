@@ -8,7 +8,7 @@ import { failed, type Pushed } from './recipient.js';
 const UNAVAILABLE = [401, 403, 404, 407, 410, 429, 502, 503, 504];
 const REQUEST_TIMEOUT = 408;
 
-export function isSuccess(exchange: Exchange): exchange is Answered & { status: 200 } {
+export function isSuccess(exchange: Exchange): exchange is Answered & { status: 200 | 201 | 202 | 204 } {
   return exchange.kind === 'answered' && exchange.status >= 200 && exchange.status < 300;
 }
 

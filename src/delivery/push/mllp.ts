@@ -1,7 +1,7 @@
 // Sends a v2 message as it came, and reads its acknowledgement.
 import { cutReason } from '../../amqp/reason-text.js';
 import type { Limit } from '../../async/timing.js';
-import { MllpClient, MllpFailure, type Wait } from '../../hl7v2/mllp/client.js';
+import { MllpClient, MllpFailure, SILENCE_MS, type Wait } from '../../hl7v2/mllp/client.js';
 import { unframed } from '../../hl7v2/mllp/framer.js';
 import { expectsAnswer, type Expectation } from '../../hl7v2/syntax/acknowledge.js';
 import {
@@ -29,6 +29,7 @@ interface Outgoing {
 }
 
 const MAX_MESSAGES_A_CONNECTION = 100_000;
+const KEPT_MS = 250;
 /** Of HL7 table 0357: a record is locked, or the application has failed. */
 const PASSING_ERRORS = [206, 207];
 
@@ -86,17 +87,19 @@ async function exchange(connection: Connection, outgoing: Outgoing, limit: Limit
     return answered === controlId || (answered === '' && !isReused && !isAccepting(code));
   };
   const startedAt = performance.now();
+  const rest = (): number => Math.round(limit.timeoutMs - (performance.now() - startedAt));
+  if (mayBeSilent) {
+    await client.open(limit.timeoutMs, KEPT_MS);
+    // An error may take as long to come as any acknowledgement.
+    const timeoutMs = expectation === 'never' ? Math.min(rest(), SILENCE_MS) : rest();
+    return client.sendLast(bytes, { ...limit, timeoutMs, isOwn });
+  }
   try {
-    return await (mayBeSilent
-      ? client.sendLast(bytes, { ...limit, isOwn })
-      : client.exchange(bytes, { ...limit, isOwn }));
+    return await client.exchange(bytes, { ...limit, isOwn });
   } catch (error) {
     // The receiver has restarted, or closes each connection after a message or a rest.
     if (!isReused || !(error instanceof MllpFailure) || error.kind !== 'closed') throw error;
-    return exchange(connection, outgoing, {
-      ...limit,
-      timeoutMs: Math.round(limit.timeoutMs - (performance.now() - startedAt)),
-    });
+    return exchange(connection, outgoing, { ...limit, timeoutMs: rest() });
   }
 }
 

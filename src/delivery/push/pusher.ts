@@ -1,6 +1,6 @@
 // The loop of a queue whose consumer is the gateway itself.
 import { setMaxListeners } from 'node:events';
-import { pause, within } from '../../async/timing.js';
+import { deadline, pause, within } from '../../async/timing.js';
 import type { Claim } from '../../journal/drivers/database.js';
 import type { Journal } from '../../journal/journal.js';
 import type { DueDelivery, Outcome } from '../../journal/records.js';
@@ -115,9 +115,11 @@ export class Pusher {
 
   async #send(delivery: DueDelivery, { recipient, leasedUntil }: Batch, signal: AbortSignal): Promise<Pushed> {
     // Once the lease has run out, another gateway may have sent this delivery and the patient's next.
-    const timeoutMs = Math.min(recipient.timeoutMs, Math.floor(leasedUntil - performance.now()));
-    if (timeoutMs <= 0) return failed('unavailable', 'The journal was too slow to hand it out');
-    const pushed = await recipient.send(delivery, { timeoutMs, signal });
+    const leftMs = Math.floor(leasedUntil - performance.now());
+    if (leftMs <= 0) return failed('unavailable', 'The journal was too slow to hand it out');
+    const lease = deadline(leftMs, signal);
+    const limit = { timeoutMs: recipient.timeoutMs, signal: lease.signal };
+    const pushed = await recipient.send(delivery, limit).finally(lease.cancel);
     if (recipient !== this.dependencies.recipientOf(this.queue) || this.#claim?.isHeld !== true)
       recipient.disconnect?.();
     const isAbandoned = this.#abandon.signal.aborted && ['retry', 'unavailable'].includes(pushed.outcome.kind);

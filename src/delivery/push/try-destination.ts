@@ -14,18 +14,25 @@ export interface Trial {
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
+const KEPT_MS = 1000;
 const IS_OWN_SOFTWARE = /"software":\{"name":"fhir-message-gateway"/;
 
-export function tryDestination(settings: DestinationSettings): Promise<Trial> {
+/** `fhirVersions` are those of the channels that route to it. */
+export function tryDestination(settings: DestinationSettings, fhirVersions: readonly string[]): Promise<Trial> {
   if (settings.via === 'mllp') return tryMllp(settings);
-  return settings.via === 'webhook' ? tryWebhook(settings) : tryForwarding(settings);
+  return settings.via === 'webhook' ? tryWebhook(settings) : tryForwarding(settings, fhirVersions);
 }
 
-function tryMllp({ address, timeoutSeconds }: MllpSettings): Promise<Trial> {
-  return new MllpClient(address).probe(timeoutSeconds * 1000).then(
-    (): Trial => ({ result: 'ok', detail: 'It keeps a connection open' }),
-    (error: unknown): Trial => ({ result: 'failed', detail: (error as Error).message }),
-  );
+async function tryMllp({ address, timeoutSeconds }: MllpSettings): Promise<Trial> {
+  const client = new MllpClient(address);
+  try {
+    await client.open(timeoutSeconds * 1000, KEPT_MS);
+    return { result: 'ok', detail: 'It keeps a connection open' };
+  } catch (error) {
+    return { result: 'failed', detail: (error as Error).message };
+  } finally {
+    client.close();
+  }
 }
 
 async function tryWebhook({ url, access, secrets, timeoutSeconds }: WebhookSettings): Promise<Trial> {
@@ -35,7 +42,10 @@ async function tryWebhook({ url, access, secrets, timeoutSeconds }: WebhookSetti
   return trialOf('HEAD', answer, 'A receiver that takes only POST answers so too');
 }
 
-async function tryForwarding({ url, access, timeoutSeconds }: ForwardSettings): Promise<Trial> {
+async function tryForwarding(
+  { url, access, timeoutSeconds }: ForwardSettings,
+  fhirVersions: readonly string[],
+): Promise<Trial> {
   const client = new HttpClient(access);
   const get = (path: string): Promise<Exchange> =>
     client.exchange(
@@ -49,12 +59,17 @@ async function tryForwarding({ url, access, timeoutSeconds }: ForwardSettings): 
     );
   const metadata = await get('/metadata');
   if (!isSuccess(metadata)) return trialOf('GET /metadata', metadata, 'Check that url is the FHIR base');
-  if (!IS_OWN_SOFTWARE.test(metadata.body.toString()))
+  const statement = metadata.body.toString();
+  const [, version, major = ''] = /"fhirVersion"\s*:\s*"((\d)[\d.]*)"/.exec(statement) ?? [];
+  const other = fhirVersions.find((own) => !own.startsWith(major));
+  if (other !== undefined)
+    return { result: 'failed', detail: `It takes FHIR ${version ?? ''}, and would get ${other}` };
+  if (!IS_OWN_SOFTWARE.test(statement))
     return { result: 'ok', detail: `GET /metadata: ${metadata.summary}. A server may show that page to anyone` };
   // Another gateway says that it has no such response only to a client that may send on the channel.
   const poll = await get(`/responses/${randomUUID()}`);
   if (poll.kind === 'answered' && poll.status === 404)
-    return { result: 'ok', detail: 'It is a gateway, and lets these credentials send' };
+    return { result: 'ok', detail: 'It is a gateway, and takes these credentials on that channel' };
   return trialOf('It is a gateway', poll, 'It should have answered 404');
 }
 
@@ -62,7 +77,7 @@ function trialOf(asked: string, exchange: Exchange, doubt: string): Trial {
   if (exchange.kind !== 'answered') return { result: 'failed', detail: exchange.summary };
   const { status, summary } = exchange;
   const said = `${asked}: ${summary}`;
-  if (status < 300 || status === 405) return { result: 'ok', detail: said };
+  if (status < 300) return { result: 'ok', detail: said };
   if (status < 400)
     return { result: 'failed', detail: `${said}. A redirect is never followed; give the final address` };
   if (status === 401 || status === 403) return { result: 'failed', detail: `${said}. The credentials were refused` };

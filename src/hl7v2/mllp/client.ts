@@ -30,9 +30,7 @@ const MAX_ANSWER_BYTES = 2 ** 20;
 /** Firewalls drop a connection that has been quiet for some minutes. */
 const KEEP_ALIVE_MS = 30_000;
 /** How long to listen for an answer that may never come. */
-const SILENCE_MS = 5000;
-/** With TLS 1.3, a listener refuses a client's certificate only after the client has finished its handshake. */
-const REFUSAL_MS = 1000;
+export const SILENCE_MS = 5000;
 
 interface Listening {
   connected?: () => void;
@@ -61,13 +59,16 @@ export class MllpClient {
 
   /** For a message that may get no answer. It closes this side, and the listener closes its own when it is done. */
   sendLast(message: Uint8Array, wait: Wait): Promise<Buffer | undefined> {
-    const timeoutMs = Math.min(wait.timeoutMs, SILENCE_MS);
-    return this.#send(message, { ...wait, timeoutMs }, true).finally(() => this.close());
+    return this.#send(message, wait, true).finally(() => this.close());
   }
 
-  /** Connects, sends nothing, and fails unless the listener keeps the connection. */
-  async probe(timeoutMs: number): Promise<void> {
-    this.#socket ??= this.#connect();
+  /**
+   * Connects anew, and fails unless the listener keeps the connection for a while. A proxy with nothing behind it does
+   * not, and with TLS 1.3 nor does a listener that refuses the client's certificate.
+   */
+  async open(timeoutMs: number, keptMs: number): Promise<void> {
+    this.close();
+    this.#socket = this.#connect();
     let timer: NodeJS.Timeout | undefined;
     try {
       await new Promise<void>((resolve, reject) => {
@@ -75,14 +76,17 @@ export class MllpClient {
         this.#listening = {
           connected: () => {
             clearTimeout(timer);
-            timer = setTimeout(resolve, REFUSAL_MS);
+            timer = setTimeout(resolve, keptMs);
           },
-          end: (failure) => reject(failure ?? this.#failure('closed the connection at once', 'closed')),
+          end: (failure) => reject(failure ?? this.#failure('closed the connection at once', 'unsent')),
         };
       });
+    } catch (error) {
+      this.close();
+      throw new MllpFailure((error as Error).message, 'unsent');
     } finally {
       clearTimeout(timer);
-      this.close();
+      this.#listening = undefined;
     }
   }
 
@@ -105,13 +109,18 @@ export class MllpClient {
     try {
       return await new Promise((resolve, reject) => {
         let strays = 0;
-        const end: Listening['end'] = (failure) => (failure === undefined ? resolve(undefined) : reject(failure));
+        const strayed = (): MllpFailure =>
+          this.#failure("answered, but not with this message's control id in MSA-2", 'unanswered');
+        const end: Listening['end'] = (failure) => {
+          if (failure !== undefined) reject(failure);
+          else if (isLast && strays > 0) reject(strayed());
+          else resolve(undefined);
+        };
         this.#listening = { answer: (bytes) => (isOwn(bytes) ? resolve(bytes) : strays++), end };
         timer = setTimeout(() => {
           if (!this.#isConnected) end(this.#noConnection(timeoutMs));
           else if (isLast && socket.writableFinished) end();
-          else if (strays > 0)
-            end(this.#failure("answered, but not with this message's control id in MSA-2", 'unanswered'));
+          else if (strays > 0) end(strayed());
           else end(this.#failure(`gave no acknowledgement in ${timeoutMs / 1000} s`, 'unanswered'));
         }, timeoutMs);
         if (isLast) socket.end(frame(message));
@@ -155,7 +164,8 @@ export class MllpClient {
   }
 
   #noConnection(timeoutMs: number): MllpFailure {
-    return this.#failure(`cannot be reached: no connection in ${timeoutMs / 1000} s`, 'unsent');
+    const what = this.#socket?.connecting === false ? 'TLS handshake' : 'connection';
+    return this.#failure(`cannot be reached: no ${what} in ${timeoutMs / 1000} s`, 'unsent');
   }
 
   #failure(what: string, kind: MllpFailure['kind']): MllpFailure {

@@ -118,6 +118,8 @@ export class Queues {
     if (changed.length === 0) return stored;
     await this.database.transaction(async (sql) => {
       await sql.lock(['queue settings']);
+      // The destination that asked for a rest may no longer be the queue's.
+      for (const [queue] of changed) await endHold(sql, queue);
       await sql.query('DELETE FROM queue_settings WHERE queue = ANY($1)', [changed.map(([queue]) => queue)]);
       await sql.insert(
         'queue_settings',

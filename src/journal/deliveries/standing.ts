@@ -90,7 +90,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
 export function standingAfter(before: Standing, delivery: Tracked, outcome: Outcome, now: number): Standing {
   const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
   const standing = { ...before, tick: before.tick + 1, answeredAt: now, answeredHandedAt };
-  if (outcome.kind === 'rejected') return standing;
+  if (outcome.kind === 'rejected' || (outcome.kind === 'unavailable' && outcome.isAtWork === true)) return standing;
   if (outcome.kind === 'unavailable' && (outcome.delayMs ?? 0) > 0)
     standing.heldUntil = Math.max(before.heldUntil ?? 0, now + (outcome.delayMs ?? 0));
   if (outcome.kind === 'done') {

@@ -61,9 +61,7 @@ export function responseMessage(
     sender: channel.responseNeeds.sender ? { display: gateway.name } : undefined,
     source: { name: gateway.name, [endpointKey]: endpointOf(channel, gateway) },
     response: {
-      identifier: isR5
-        ? (request.bundleIdentifier ?? { value: request.headerId })
-        : request.headerId?.replace(/[^A-Za-z0-9.-]/g, '-').slice(0, 64),
+      identifier: isR5 ? (request.bundleIdentifier ?? { value: request.headerId }) : asId(request.headerId),
       code,
       details: details && { reference: details.fullUrl },
     },
@@ -94,6 +92,15 @@ export function emptiedResponse(stored: Buffer): Buffer {
     focus: header?.focus && [reference],
   };
   return Buffer.from(JSON.stringify({ ...bundle, entry: [{ ...first, resource }, details] }));
+}
+
+/** Whether a response that quotes this identifier is about the request, in any version of FHIR. */
+export function isIdentifierOf({ headerId, bundleId, bundleIdentifier }: Envelope, quoted: string): boolean {
+  return [headerId, asId(headerId), bundleId, bundleIdentifier?.value].includes(quoted);
+}
+
+function asId(text: string | undefined): string | undefined {
+  return text?.replace(/[^A-Za-z0-9.-]/g, '-').slice(0, 64);
 }
 
 function entryOf(resource: JsonObject, id = uuid()): Entry {

@@ -7,6 +7,7 @@ import type { Preview } from '../assessment/preview.js';
 import { UNROUTABLE, type Rerouting } from '../assessment/reroute.js';
 import type { Channel } from '../channel.js';
 import type { ReplyAssessment, ReplyContext } from '../responses/assess-reply.js';
+import type { FarAnswer, Forwarded, Sending } from '../responses/forwarding.js';
 import { runJob, type Job } from './job.js';
 import { WorkerPool } from './pool.js';
 import { WORKER_HEAP_MB } from './worker.js';
@@ -65,6 +66,16 @@ export class AssessmentScheduler {
   async reroute(channel: Channel, body: Uint8Array, queue: string, isFromV2: boolean): Promise<Rerouting> {
     const job: Job = { kind: 'reroute', channel: channel.name, body, declared: { charset: 'utf-8', isFromV2 }, queue };
     return (await this.#run<Rerouting>(channel, job)) ?? UNROUTABLE;
+  }
+
+  /** Nothing for a message that takes too much time or memory. */
+  forward(channel: Channel, body: Uint8Array, sending: Sending): Promise<Forwarded | undefined> {
+    return this.#run(channel, { kind: 'forward', channel: channel.name, body, declared: {}, sending });
+  }
+
+  async readFarAnswer(channel: Channel, body: Uint8Array, declared: Declared): Promise<FarAnswer> {
+    const job: Job = { kind: 'far-answer', channel: channel.name, body, declared };
+    return (await this.#run<FarAnswer>(channel, job)) ?? { kind: 'unreadable' };
   }
 
   close(): Promise<void> {

@@ -1,5 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { createServer as createTlsServer } from 'node:tls';
 import { fileURLToPath } from 'node:url';
@@ -128,6 +129,15 @@ test('a message that asks for no acknowledgement is done without one', async () 
   const api = await sendingV2(mllpConfig({ port: ris.port }));
   await overHttp(api, withField(withField(a28('a1'), 'MSH-15', 'NE'), 'MSH-16', 'NE'));
   expect([outcomesOf(await api.tried('a1')), ris.ids()]).toEqual([['done'], ['a1']]);
+});
+
+test.each([
+  ['closes each connection at once', undefined, () => createServer((socket) => socket.end().resume()), 'unavailable'],
+  ['answers about another message', () => ack('other', 'AR'), undefined, 'retry'],
+])('but not if the receiver %s', async (_, answer, create, outcome) => {
+  const api = await sendingV2(mllpConfig({ port: (await mllpReceiver(answer, create)).port }));
+  await overHttp(api, withField(withField(a28('a1'), 'MSH-15', 'ER'), 'MSH-16', 'NE'));
+  expect(outcomesOf(await api.tried('a1'))[0]).toBe(outcome);
 });
 
 test('a frame that came over HTTP is not doubled, and no message can hold another frame', async () => {

@@ -1,6 +1,9 @@
+import { jest } from '@jest/globals';
 import { hashOfKey } from '../../../src/http/access/callers.js';
 import { withHop } from '../../../src/messaging/loops.js';
+import { Validator } from '../../../src/validation/validator.js';
 import { freePort } from '../../../tools/services/processes.js';
+import { afterTest } from '../../support/cleanup.js';
 import { a28, sendingTo, sendingV2 } from '../../support/destinations.js';
 import { eventually, gateway, oneChannel, receiver } from '../../support/gateway.js';
 import { v2Config } from '../../support/hl7v2.js';
@@ -14,11 +17,11 @@ const outcome = (diagnostics, severity = 'error') => ({
 });
 const fhir = (resource, status = 200) => [status, FHIR, JSON.stringify(resource)];
 
-function response(code, { focus = [], details } = {}) {
+function response(code, { focus = [], details, identifier = 'asked' } = {}) {
   const bundle = message({
     focus,
     others: details ? [details] : [],
-    header: { response: { identifier: 'far', code } },
+    header: { response: { identifier, code } },
   });
   if (details) headerOf(bundle).response.details = { reference: bundle.entry.at(-1).fullUrl };
   return bundle;
@@ -81,6 +84,15 @@ test('what a 200 holds decides', async () => {
       'HTTP 200, fatal-error: No such ward',
     ],
     [[200, {}, xml], 'rejected'],
+    [
+      [200, FHIR, Buffer.from(JSON.stringify(response('fatal-error', { details: outcome('Conceição') })), 'latin1')],
+      'retry',
+    ],
+    [[200, { 'content-type': 'text/html' }, Buffer.from('<p>Iniciar sessão', 'latin1')], 'retry'],
+    [
+      fhir({ resourceType: 'Parameters', parameter: [{ name: 'return', resource: response('fatal-error') }] }),
+      'rejected',
+    ],
     [fhir(outcome('No such ward')), 'rejected'],
     [fhir(outcome('No such ward'), 422), 'rejected', 'HTTP 422: No such ward'],
   ];
@@ -113,15 +125,47 @@ test("the far end's response is the reply, with all its resources, under our own
   ];
   const far = await receiver((nth) => answers[nth - 1]);
   const { api } = await sendingTo('process-message', { url: far.url }, REPLYING);
-  const request = message();
-  const { json } = await api.send(request);
+  const ask = () => api.send(message({ source: crypto.randomUUID(), header: { id: 'asked' } }));
+  const { json } = await ask();
   const { focus, response: own } = headerOf(json);
   const resolved = ({ reference }) => json.entry.find(({ fullUrl }) => fullUrl === reference).resource;
-  expect([own.identifier, own.code, focus.map(resolved)]).toEqual([headerOf(request).id, 'ok', found]);
+  expect([own.identifier, own.code, focus.map(resolved)]).toEqual(['asked', 'ok', found]);
   expect([json.entry.length, resolved(own.details).issue[0].diagnostics]).toEqual([4, 'Two']);
-  expect(headerOf((await api.send(message())).json).response.code).toBe('transient-error');
-  expect((await api.send(message())).text).toMatch(/fatal-error.*No such ward/);
-  expect((await api.send(message())).text).toMatch(/fatal-error.*not valid/);
+  expect(headerOf((await ask()).json).response.code).toBe('transient-error');
+  expect((await ask()).text).toMatch(/fatal-error.*No such ward/);
+  expect((await ask()).text).toMatch(/fatal-error.*not valid/);
+});
+
+test('a response to another message is no reply, and silence is a failure for a sender that asked to hear of success', async () => {
+  const far = await receiver((nth) =>
+    nth === 1 ? fhir(response('ok', { identifier: 'other', focus: [patient()] })) : 204,
+  );
+  const { api } = await sendingTo('process-message', { url: far.url }, REPLYING);
+  const extension = [
+    { url: 'http://hl7.org/fhir/StructureDefinition/messageheader-response-request', valueCode: 'on-success' },
+  ];
+  expect((await api.send(message({ header: { extension } }))).status).toBe(204);
+  expect(await api.latest()).toMatchObject({
+    responseCode: 'fatal-error',
+    deliveries: [{ tries: [{ outcome: 'retry' }, {}] }],
+  });
+});
+
+test('a large message and a large response are read off the main thread', async () => {
+  const photo = [{ contentType: 'image/png', data: 'AAAA'.repeat(100_000) }];
+  const far = await receiver(() =>
+    fhir(response('fatal-error', { focus: [patient({ photo })], details: outcome('Too large') })),
+  );
+  const { api, tried } = await sendingTo('process-message', { url: far.url });
+  const reading = jest.spyOn(Validator.prototype, 'read');
+  afterTest(() => reading.mockRestore());
+  await api.send(message({ header: { id: 'large' }, focus: [patient({ photo })] }));
+  const { id, detail } = await tried('large');
+  expect([JSON.parse(far.requests[0].body).id, detail, reading.mock.calls.length]).toEqual([
+    id,
+    'HTTP 200, fatal-error: Too large',
+    0,
+  ]);
 });
 
 test('a second gateway that answers 202 is asked again until its consumer has replied, and delivers once', async () => {
@@ -134,7 +178,8 @@ test('a second gateway that answers 202 is asked again until its consumer has re
     { ...REPLYING, channel: { replyWaitSeconds: 60 } },
   );
   const asking = api.send(message());
-  await eventually(() => far.lines.filter(({ status }) => status === 202).length >= 2);
+  await eventually(() => far.lines.filter(({ status }) => status === 202).length >= 30);
+  expect(api.lines.map((line) => line.message)).not.toContain('queue failing');
   const deliveries = await far.receive();
   await far.post(`/api/deliveries/${deliveries[0].id}/reply`, patient({ id: 'found' }));
   expect([deliveries.length, (await asking).json.entry[1].resource.id]).toEqual([1, 'found']);

@@ -178,6 +178,36 @@ test('Retry-After holds back the whole queue, until its time or a resume', async
   expect(hook.requests).toHaveLength(5);
 });
 
+test('a new address ends the rest that the old one asked for', async () => {
+  const [old, fresh] = [await receiver(() => [503, { 'retry-after': '3600' }]), await receiver()];
+  const { post, tried, moveTo, drained } = await sendingTo('webhook', { url: old.url });
+  await post('a1');
+  await tried('a1');
+  await moveTo({ url: fresh.url });
+  await drained();
+  expect([old.requests.length, fresh.requests.length]).toEqual([1, 1]);
+});
+
+test.each([
+  [503, 'unavailable'],
+  [200, 'retry'],
+])('a %i from a receiver that reads no further is %s, and leaves no connection', async (status, outcome) => {
+  const sockets = [];
+  const server = createTcpServer((socket) => {
+    sockets.push(socket.on('error', () => {}));
+    socket.once('data', () => socket.pause().write(`HTTP/1.1 ${status} X\r\nContent-Length: 0\r\n\r\n`));
+  }).listen(0, '127.0.0.1');
+  afterTest(() => (sockets.forEach((socket) => socket.destroy()), server.close()));
+  const to = { url: `http://127.0.0.1:${await eventually(() => server.address()?.port)}`, timeoutSeconds: 1 };
+  const { api, tried } = await sendingTo('webhook', to, { entry: { retry: { firstDelaySeconds: 3600 } } });
+  const photo = [{ contentType: 'image/png', data: 'AAAA'.repeat(2_500_000) }];
+  await api.send(message({ header: { id: 'large' }, focus: [patient({ photo })] }));
+  expect((await tried('large')).tries[0].outcome).toBe(outcome);
+  sockets[0].resume();
+  await eventually(() => sockets[0].closed);
+  expect(sockets[0].bytesRead).toBeLessThan(10_000_000);
+});
+
 test('an answer with no end is cut off, and its status counts', async () => {
   const endless = (handle) =>
     createServer((request, response) => {
