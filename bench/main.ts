@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { benchBacklog } from './backlog.js';
 import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
 import { benchFullJournal } from './full-journal.js';
+import { benchLaboratory } from './laboratory.js';
 import { fileSample, ownSample } from './messages.js';
 import { benchMllp } from './mllp.js';
 import { benchOrdered } from './ordered.js';
@@ -16,6 +17,7 @@ const PARTS = [
   'validation',
   'scaling',
   'refusals',
+  'laboratory',
   'end-to-end',
   'large',
   'journal',
@@ -52,6 +54,7 @@ console.log(
 if (parts.includes('validation')) await benchValidation(samples);
 if (parts.includes('scaling')) await benchScaling();
 if (parts.includes('refusals')) await benchRefusals();
+if (parts.includes('laboratory')) await benchLaboratory();
 if (parts.some((part) => PARTS.indexOf(part) >= PARTS.indexOf('end-to-end'))) {
   const rig = new Rig();
   try {

@@ -29,7 +29,7 @@ interface Difference extends Result {
   peer: Row;
 }
 
-const CHANNELS = { patient: 'patient-admin', visit: 'visit' };
+const CHANNELS = { patient: 'patient-admin', visit: 'visit', lab: 'core', other: 'core' };
 
 /** The kinds of difference, by their names in the docs. */
 const EXPLAINED: Record<string, (difference: Difference) => boolean> = {

@@ -2,6 +2,8 @@ import { validityOf } from '../config/certificates.js';
 import { loadChannels, loadConfig, type Config } from '../config/load-config.js';
 import { risksIn } from '../config/risks.js';
 import { wayOutOf } from '../delivery/ways-out.js';
+import { channelsUsedBy, type ListenerSettings } from '../hl7v2/listener.js';
+import { kindsOf } from '../hl7v2/message-kinds.js';
 import { checkExposure } from '../http/server.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
 import { defectsOf } from '../messaging/open-channel.js';
@@ -27,15 +29,21 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
     }),
     destinations,
     alerts: config.alerts.map(({ name }) => name),
-    listeners: config.hl7v2.map(({ name, host, port, client, timeZone, patientChannel, visitChannel }) => ({
-      name,
-      host,
-      port,
-      client,
-      timeZone,
-      patientChannel,
-      visitChannel,
-    })),
+    listeners: config.hl7v2.map((listener) => {
+      const { name, host, port, client, timeZone, patientChannel, visitChannel, labChannel, otherChannel } = listener;
+      return {
+        name,
+        host,
+        port,
+        client,
+        timeZone,
+        patientChannel,
+        visitChannel,
+        labChannel,
+        otherChannel,
+        types: kindsOf(listener),
+      };
+    }),
     warnings: warningsOf(config),
   };
   if (options.format === 'json') {
@@ -60,12 +68,7 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
     `${summary.file} is valid. Journal: ${summary.journal}. Delivery: ${summary.delivery}. Clients: ${summary.clients.join(', ') || 'none, so open'}.`,
   );
   for (const channel of channels) print(`\n${describe(channel).join('\n')}`);
-  for (const { name, host, port, timeZone, patientChannel, visitChannel } of summary.listeners) {
-    const ways = `${port === undefined ? '' : `MLLP on ${host}:${port} and `}POST /hl7v2/${name}`;
-    print(
-      `\nListener ${name}: HL7 v2 by ${ways}, in ${timeZone}; to ${[patientChannel, visitChannel].filter(Boolean).join(' and ')}`,
-    );
-  }
+  for (const listener of config.hl7v2) print(`\n${describeListener(listener).join('\n')}`);
   if (summary.queues.length > 0) print('');
   for (const { name, via, ordered, isTracked } of summary.queues) {
     print(`Queue ${name}: via ${via}${ordered ? ', ordered' : ''}${isTracked ? ', tracked' : ''}`);
@@ -114,6 +117,18 @@ function describe(channel: Channel): string[] {
       callbacks.map(({ url }) => url),
     ),
     ...section('Unenforceable', defectsOf(channel)),
+  ];
+}
+
+function describeListener(listener: ListenerSettings): string[] {
+  const { name, host, port, timeZone } = listener;
+  const { mapped, others, otherChannel, queries } = kindsOf(listener);
+  const ways = `${port === undefined ? '' : `MLLP on ${host}:${port} and `}POST /hl7v2/${name}`;
+  return [
+    `Listener ${name}: HL7 v2 by ${ways}, in ${timeZone}; to ${[...new Set(channelsUsedBy(listener))].join(' and ')}`,
+    ...mapped.map(({ channel, types }) => `  Mapped to FHIR on ${channel}: ${types.join(', ')}`),
+    `  Other types: ${others}${otherChannel === undefined ? '' : ` on ${otherChannel}, except ACK and the queries ${queries.join(', ')}, which are refused`}`,
+    "  The mappings have not met a real Portuguese hospital's or laboratory's feed.",
   ];
 }
 

@@ -24,11 +24,17 @@ export const listener = z.strictObject({
     .describe('Where MSH-18 is empty and the bytes are not UTF-8'),
   patientChannel: name.optional().describe('By default patient-admin, if there is such a channel'),
   visitChannel: name.optional().describe('By default visit, if there is such a channel'),
+  labChannel: name.optional().describe('Takes ORU^R01 as LAB_REPORT, and OML^O21 and ORM^O01 as ORDER or ORDER_GROUP'),
+  otherChannel: name
+    .optional()
+    .describe('Takes what passes through with otherEvents: route. By default the labChannel'),
   acceptCode: z.enum(['AA', 'CA']).optional().describe('In place of the code that MSH-15 and MSH-16 ask for'),
   otherEvents: z
-    .enum(['reject', 'record'])
+    .enum(['reject', 'record', 'route'])
     .default(LISTENER_DEFAULTS.otherEvents)
-    .describe('record accepts and stores an event that has no mapping or no route, and delivers nothing'),
+    .describe(
+      'record accepts and stores an event that has no mapping or no route, and delivers nothing. route delivers a type that has no mapping',
+    ),
   maxFrameBytes: count(1024, 64 * MIB).default(LISTENER_DEFAULTS.maxFrameBytes),
   frameSeconds: seconds.default(LISTENER_DEFAULTS.frameSeconds),
   maxConnections: count(1).default(LISTENER_DEFAULTS.maxConnections),

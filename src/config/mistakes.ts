@@ -1,6 +1,6 @@
 // What is wrong in a configuration, each with the path of its key.
 import type { z } from 'zod';
-import { LISTENER_DEFAULTS } from '../hl7v2/listener.js';
+import { channelsUsedBy, LISTENER_DEFAULTS, type ChannelKey } from '../hl7v2/listener.js';
 import { matchesGlob } from '../messaging/channel.js';
 import type { KeyPath } from './config-source.js';
 import { under, when, type Mistake } from './mistake.js';
@@ -9,7 +9,6 @@ import type { ClientSettings, ConfigFile } from './schema.js';
 import { isLoopback } from './values.js';
 
 type ListenerFile = ConfigFile['hl7v2'][number];
-type ChannelKey = 'patientChannel' | 'visitChannel';
 
 export function mistakesOf(issue: z.core.$ZodIssue, above: KeyPath): Mistake[] {
   const path = [...above, ...issue.path];
@@ -48,7 +47,7 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
     ...each('queues', queues, 'name', ({ name }) => [name]),
     ...queues.flatMap((queue, at) => under(['queues', at], queueMistakes(queue, config))),
     ...channels.flatMap(({ name, routes }, channel) => {
-      const takesV2 = hl7v2.some((listener) => Object.values(channelsOfListener(listener, config)).includes(name));
+      const takesV2 = hl7v2.some((listener) => channelsUsedBy(channelsOfListener(listener, config)).includes(name));
       return routes.flatMap((route, at) =>
         under(['channels', channel, 'routes', at], routeMistakes(route, queues, takesV2)),
       );
@@ -107,9 +106,10 @@ export function contradictionsIn(config: ConfigFile): Mistake[] {
 
 /** A channel that is not named is the bundled one, where that exists. */
 export function channelsOfListener(listener: ListenerFile, { channels }: ConfigFile): Pick<ListenerFile, ChannelKey> {
-  const named = (key: ChannelKey): string | undefined =>
+  const named = (key: 'patientChannel' | 'visitChannel'): string | undefined =>
     listener[key] ?? channels.find(({ name }) => name === LISTENER_DEFAULTS[key])?.name;
-  return { patientChannel: named('patientChannel'), visitChannel: named('visitChannel') };
+  const { labChannel, otherEvents, otherChannel = otherEvents === 'route' ? labChannel : undefined } = listener;
+  return { patientChannel: named('patientChannel'), visitChannel: named('visitChannel'), labChannel, otherChannel };
 }
 
 function listenerMistakes(listener: ListenerFile, config: ConfigFile): Mistake[] {
@@ -121,7 +121,17 @@ function listenerMistakes(listener: ListenerFile, config: ConfigFile): Mistake[]
   const hasCertificates = tls?.clientCaFile !== undefined;
   const isTied = hasCertificates || (name !== undefined && allowedAddresses !== undefined);
   return [
-    ...when(named.length === 0, [], 'needs a patientChannel or a visitChannel'),
+    ...when(named.length === 0, [], 'needs a patientChannel or a visitChannel, or a labChannel or an otherChannel'),
+    ...when(
+      listener.otherEvents === 'route' && (listener.otherChannel ?? listener.labChannel) === undefined,
+      ['otherEvents'],
+      'needs an otherChannel',
+    ),
+    ...when(
+      listener.otherEvents !== 'route' && listener.otherChannel !== undefined,
+      ['otherChannel'],
+      'needs otherEvents: route',
+    ),
     ...named.flatMap(([key, channelName]) => {
       const version = config.channels.find((channel) => channel.name === channelName)?.fhirVersion;
       return [

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { channelsUsedBy } from '../hl7v2/listener.js';
 import { validityOf } from './certificates.js';
 import { loadConfig, type Config } from './load-config.js';
 
@@ -51,9 +52,8 @@ export function rereadConfig(running: Config): Reread {
   if (!isDeepStrictEqual(portsOf(running), portsOf(next))) {
     needsRestart.push('hl7v2');
     config.hl7v2 = running.hl7v2;
-    const isGone = (name?: string): boolean =>
-      name !== undefined && !next.channels.some((channel) => channel.name === name);
-    if (running.hl7v2.some(({ patientChannel, visitChannel }) => isGone(patientChannel) || isGone(visitChannel)))
+    const isGone = (name: string): boolean => !next.channels.some((channel) => channel.name === name);
+    if (running.hl7v2.flatMap(channelsUsedBy).some(isGone))
       throw next.source.mistake(['hl7v2'], 'a running listener needs a channel that has gone; restart the gateway');
   }
   checkNoHarm(running, config);

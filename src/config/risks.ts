@@ -1,5 +1,6 @@
 // What a configuration may say, but probably should not. Each comes with the path of its key.
 import { isTracked } from '../delivery/ways-out.js';
+import { whyNeverGiven } from '../hl7v2/message-kinds.js';
 import type { Config } from './load-config.js';
 import { under, when, type Mistake } from './mistake.js';
 import { isLoopbackUrl } from './values.js';
@@ -12,6 +13,7 @@ export function risksIn(config: Config): Mistake[] {
     unlinkedAlertsIn,
     unsureIdentitiesIn,
     untypedWardsIn,
+    unreachedRoutesIn,
   ].flatMap((find) => find(config));
 }
 
@@ -100,6 +102,22 @@ function unsureIdentitiesIn({ hl7v2 }: Config): Mistake[] {
       'has no facility, so the same number under another MSH-4 makes a second person; see docs/hl7v2-identity.md',
     ),
   ]);
+}
+
+/** With `otherEvents: record`, the sender of such a type gets AA, and nothing is ever delivered. */
+function unreachedRoutesIn({ channels, hl7v2 }: Config): Mistake[] {
+  return channels.flatMap(({ name, routes }, channel) =>
+    routes.flatMap((route, at) =>
+      route.event.flatMap((event) => {
+        const cause = whyNeverGiven(hl7v2, name, event);
+        return when(
+          cause !== undefined,
+          ['channels', channel, 'routes', at, 'event'],
+          `no HL7 v2 message reaches this route as ${event}; ${cause ?? ''}`,
+        );
+      }),
+    ),
+  );
 }
 
 /** A ward of HL7 v2 has a physical type, so a condition that looks for one with none finds nothing. */

@@ -59,7 +59,10 @@ export const checkPage: Page = async ({ query }) => {
       result,
       preview.issues.length > 0 && card('Issues', issueList(preview.issues)),
       isV2(text)
-        ? card('The conversion', sideBySide(text, preview.bundle && JSON.stringify(preview.bundle)))
+        ? card(
+            'The conversion',
+            sideBySide(text, preview.bundleText ?? (preview.bundle && JSON.stringify(preview.bundle))),
+          )
         : isPlaced && card('In the message', markedSource(text, preview.issues)),
     );
   };

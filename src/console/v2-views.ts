@@ -16,12 +16,31 @@ export function sideBySide(original: string, fhir: string | undefined): HTMLElem
   return element(
     'div',
     { class: 'pair' },
-    half('HL7 v2', markedSource(segments, [], 'The HL7 v2 message')),
+    half('HL7 v2', markedSource(shortened(segments), [], 'The HL7 v2 message')),
     half(
       'FHIR',
       fhir === undefined
         ? empty('The message was not converted.')
-        : markedSource(JSON.stringify(JSON.parse(fhir), null, 2), [], 'The FHIR message'),
+        : markedSource(shortened(indented(fhir)), [], 'The FHIR message'),
     ),
+  );
+}
+
+/** Works on the text, as a parser would turn a result of 6.00 into 6. */
+function indented(json: string): string {
+  let margin = '\n';
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\],:]|\s+/g, (token) => {
+    if (token === '{' || token === '[') margin += '  ';
+    if (token === '}' || token === ']') margin = margin.slice(0, -2);
+    if ('{[,'.includes(token)) return token + margin;
+    if ('}]'.includes(token)) return margin + token;
+    return token === ':' ? ': ' : token.trim();
+  });
+}
+
+/** A document in base64 can have megabytes that nobody reads. */
+function shortened(text: string): string {
+  return text.replace(/[A-Za-z\d+/]+/g, (run) =>
+    run.length <= 2000 ? run : `${run.slice(0, 60)}… (${run.length.toLocaleString()} characters in all)`,
   );
 }

@@ -15,6 +15,8 @@ export const PATIENT_LABEL = `${FROM_V2}:patient-label`;
 export const RESTRICTED_BY = `${FROM_V2}:restricted-by`;
 /** A tag that ends the restrictions of its code. `patient` ends those of each kind too. */
 export const LIFTED = `${FROM_V2}:lifted`;
+/** A tag whose code is OBX-4, which tells the results of one isolate from those of another. */
+export const SUB_ID = `${FROM_V2}:sub-id`;
 
 export const CONFIDENTIALITY = 'http://terminology.hl7.org/CodeSystem/v3-Confidentiality';
 export const PROCESSING_IDS = 'http://terminology.hl7.org/CodeSystem/v2-0103';

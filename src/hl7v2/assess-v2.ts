@@ -1,16 +1,19 @@
 // Reads a v2 message, converts it, and has its channel judge the result.
+import { isAscii } from 'node:buffer';
 import { hash } from 'node:crypto';
+import type { Digits } from '../fhir/document.js';
 import { isError, type Issue } from '../fhir/issue.js';
 import type { JsonObject } from '../fhir/json-value.js';
+import { writeJson } from '../fhir/write-json.js';
 import { refused, type Assessment, type DeclaredMessage } from '../messaging/assessment/assess.js';
 import { charsetIn, ORIGINAL_BLOB, originalText, withOriginalPayloads } from '../messaging/assessment/original.js';
 import { previewOf, type Preview } from '../messaging/assessment/preview.js';
 import type { Channel } from '../messaging/channel.js';
 import type { FlowDependencies } from '../messaging/process-message.js';
 import { V2Issues, withoutLine } from './issues.js';
-import { V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
-import type { Conversion, Converted, Summary, Target } from './mapping/conversion.js';
-import { convert } from './mapping/convert.js';
+import { channelsUsedBy, V2_MEDIA_TYPE, type ListenerSettings } from './listener.js';
+import { TARGETS, type Conversion, type Converted, type Summary, type Target } from './mapping/conversion.js';
+import { convert, passThrough } from './mapping/convert.js';
 import { processingIdOf } from './mapping/processing-id.js';
 import { firstIdentifiersOf, patientsBeside, patientsInText, summaryOf } from './mapping/summary.js';
 import type { Problem } from './syntax/problem.js';
@@ -38,6 +41,7 @@ export interface AssessedV2 {
   reading: Reading;
   issues: V2Issues;
   bundle?: JsonObject;
+  digits?: Digits;
 }
 
 export function assessorOf({ scheduler }: Pick<FlowDependencies, 'scheduler'>): Assessor {
@@ -51,20 +55,24 @@ export async function assessV2(
   input: V2Input,
 ): Promise<AssessedV2> {
   const reading = readMessage(input.bytes, { fallback: listener.charset, declared: input.charset });
-  const conversion = conversionOf(reading, listener, input);
+  const type = reading.charset === undefined ? V2_MEDIA_TYPE : `${V2_MEDIA_TYPE}; charset=${reading.charset}`;
+  const conversion = conversionOf(reading, listener, input, type);
   const channelFor = (target?: Target): Channel | undefined =>
     channels.find(({ name }) => target !== undefined && name === listener[`${target}Channel`]);
   const own = channelFor(conversion.target);
-  const channel = own ?? channelFor('patient') ?? channelFor('visit');
+  const channel = own ?? TARGETS.map(channelFor).find((other) => other !== undefined);
   if (channel === undefined)
     throw new Error(
-      `HL7 v2 needs a channel named ${listener.patientChannel ?? ''} or ${listener.visitChannel ?? ''}, or a listener that names its channels`,
+      `HL7 v2 needs a channel named ${channelsUsedBy(listener).join(' or ')}, or a listener that names its channels`,
     );
   const issues = new V2Issues();
   const converted = conversion.kind === 'converted' && own !== undefined ? conversion : undefined;
   const judged = converted
     ? withV2Issues(
-        await assess(channel, Buffer.from(JSON.stringify(converted.bundle)), { format: 'json', isFromV2: true }),
+        await assess(channel, Buffer.from(writeJson(converted.bundle, converted.digits)), {
+          format: 'json',
+          isFromV2: true,
+        }),
         channel,
         converted,
         reading,
@@ -73,7 +81,6 @@ export async function assessV2(
     : unconverted(conversion, reading, listener, issues);
   const assessment = listener.otherEvents === 'record' ? recordedIfUnrouted(judged) : judged;
 
-  const type = reading.charset === undefined ? V2_MEDIA_TYPE : `${V2_MEDIA_TYPE}; charset=${reading.charset}`;
   const processingId = reading.message && processingIdOf(reading.message, listener);
   assessment.origin = { listener: listener.name, type, processingId };
   assessment.fingerprint = fingerprintOf(reading);
@@ -91,6 +98,7 @@ export async function assessV2(
     reading,
     issues,
     bundle: converted?.bundle,
+    digits: converted?.digits,
   };
 }
 
@@ -113,13 +121,24 @@ export async function previewV2(
   listener: ListenerSettings,
   bytes: Uint8Array,
   charset?: string,
-): Promise<Preview & { channel?: string; bundle?: JsonObject }> {
-  const { channel, assessment, bundle } = await assessV2(assess, channels, listener, { bytes, charset });
-  return { ...previewOf(assessment), channel: bundle && channel.name, bundle };
+): Promise<Preview & { channel?: string; bundle?: JsonObject; digits?: Digits }> {
+  const { channel, assessment, bundle, digits } = await assessV2(assess, channels, listener, { bytes, charset });
+  return { ...previewOf(assessment), channel: bundle && channel.name, bundle, digits };
 }
 
-function conversionOf({ message, problems }: Reading, listener: ListenerSettings, { isCut }: V2Input): Conversion {
-  if (message !== undefined && problems.length === 0 && isCut !== true) return convert(message, listener);
+function conversionOf(
+  { message, problems }: Reading,
+  listener: ListenerSettings,
+  { bytes, isCut }: V2Input,
+  type: string,
+): Conversion {
+  if (message !== undefined && problems.length === 0 && isCut !== true) {
+    const conversion = convert(message, listener);
+    const { kind, target } = conversion;
+    const hasNoChannel = kind === 'other-event' || (target !== undefined && listener[`${target}Channel`] === undefined);
+    if (listener.otherEvents !== 'route' || !hasNoChannel) return conversion;
+    return passThrough(message, listener, { bytes, contentType: isAscii(bytes) ? V2_MEDIA_TYPE : type });
+  }
   const tooLarge: Problem = {
     code: 102,
     text: `The message is larger than ${listener.maxFrameBytes} bytes, the listener's maxFrameBytes`,

@@ -1,3 +1,4 @@
+import type { Target } from './mapping/conversion.js';
 import { mappingSchema, type MappingSettings } from './mapping/settings.js';
 
 export const V2_MEDIA_TYPE = 'x-application/hl7-v2+er7';
@@ -15,8 +16,9 @@ export interface ListenerSettings extends MappingSettings {
   charset: string;
   patientChannel?: string;
   visitChannel?: string;
+  otherChannel?: string;
   acceptCode?: 'AA' | 'CA';
-  otherEvents: 'reject' | 'record';
+  otherEvents: 'reject' | 'record' | 'route';
   maxFrameBytes: number;
   frameSeconds: number;
   maxConnections: number;
@@ -32,10 +34,19 @@ export const LISTENER_DEFAULTS = {
   maxConnections: 100,
 } as const;
 
+export type ChannelKey = `${Target}Channel`;
+export const CHANNEL_KEYS: readonly ChannelKey[] = ['patientChannel', 'visitChannel', 'labChannel', 'otherChannel'];
+
+/** The names of the channels to which a listener gives messages. */
+export function channelsUsedBy(listener: Partial<Record<ChannelKey, string>>): string[] {
+  return CHANNEL_KEYS.flatMap((key) => listener[key] ?? []);
+}
+
 /** For trying a message where no listener is configured. It never opens a port. */
 export const DEFAULT_LISTENER: ListenerSettings = {
   ...LISTENER_DEFAULTS,
   ...mappingSchema.parse({ timeZone: 'Europe/Lisbon' }),
+  labChannel: 'core',
   name: 'default',
   host: '127.0.0.1',
 };

@@ -1,6 +1,7 @@
 // For a long run: FUZZ_RUNS=100000 npm test -- test/hl7v2/fuzz. FUZZ_SEED gives other inputs.
 import { readdirSync, readFileSync } from 'node:fs';
-import { convert } from '../../src/hl7v2/mapping/convert.js';
+import { writeJson } from '../../src/fhir/write-json.js';
+import { convert, passThrough } from '../../src/hl7v2/mapping/convert.js';
 import { mappingSchema } from '../../src/hl7v2/mapping/settings.js';
 import { frame, Framer } from '../../src/hl7v2/mllp/framer.js';
 import { acknowledge, readAcknowledgement } from '../../src/hl7v2/syntax/acknowledge.js';
@@ -9,11 +10,13 @@ import { read } from './syntax/messages.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 2000);
 const SEED = Number(process.env.FUZZ_SEED ?? 1);
-const SETTINGS = mappingSchema.parse({ timeZone: 'Europe/Lisbon' });
-const FOLDER = new URL('../../examples/hl7v2/', import.meta.url);
-const SAMPLES = readdirSync(FOLDER)
-  .filter((name) => name.endsWith('.hl7'))
-  .map((name) => readFileSync(new URL(name, FOLDER), 'latin1'));
+const SETTINGS = { ...mappingSchema.parse({ timeZone: 'Europe/Lisbon' }), labChannel: 'core' };
+const samplesIn = (folder) =>
+  readdirSync(new URL(`../../examples/${folder}/`, import.meta.url))
+    .filter((name) => name.endsWith('.hl7'))
+    .map((name) => readFileSync(new URL(`../../examples/${folder}/${name}`, import.meta.url), 'latin1'));
+// As many of the laboratory's as of the others.
+const SAMPLES = [...samplesIn('hl7v2'), ...Array(4).fill(samplesIn('hl7v2-laboratory')).flat()];
 const PIECES = [
   ...'|^~\\&#"\r\n\v\x1c\0\x1a\x81\xc3\xe1\xff',
   ...['""', '\x1c\r', '\xef\xbb\xbf', '\xef\xbf\xbd', '\xff\xfe', '\\X', '\\XE1\\', '\\XEFBFBD\\', '\\X81\\', '\\E\\'],
@@ -129,5 +132,12 @@ fuzz('any file splits into pieces that can be framed, and a readable piece takes
 fuzz('any message that is read is converted or refused', (bytes) => {
   const { message, problems } = read(bytes);
   if (problems.length > 0) return;
-  must(!JSON.stringify(convert(message, SETTINGS)).includes('\uFFFD'), 'no text has U+FFFD');
+  for (const conversion of [
+    convert(message, SETTINGS),
+    passThrough(message, SETTINGS, { bytes, contentType: 'text/plain' }),
+  ]) {
+    must(!JSON.stringify(conversion).includes('\uFFFD'), 'no text has U+FFFD');
+    if (conversion.kind === 'converted')
+      must(JSON.parse(writeJson(conversion.bundle, conversion.digits)).type === 'message', 'the Bundle is JSON');
+  }
 });

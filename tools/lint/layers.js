@@ -49,7 +49,7 @@ export const MAY_IMPORT = {
   'messaging/workers': [...CHANNEL, 'messaging/open-channel.ts', 'messaging/assessment', 'messaging/responses'],
   messaging: ['messaging/**', ...VALIDATION, ...JOURNAL],
   'hl7v2/syntax': [],
-  'hl7v2/mapping/**': ['hl7v2/syntax'],
+  'hl7v2/mapping/**': ['hl7v2/syntax', 'validation/terminology/ucum.ts'],
   'hl7v2/mllp': [],
   hl7v2: ['hl7v2/**', 'messaging/**', ...JOURNAL, 'observability'],
   observability: ['messaging', ...JOURNAL_TABLES],

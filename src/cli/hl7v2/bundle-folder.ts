@@ -1,6 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import type { JsonObject } from '../../fhir/json-value.js';
 import type { FileMessage } from './v2-files.js';
 
 /** The folder of `convert --out`. No file in it is ever overwritten. */
@@ -17,13 +16,13 @@ export class BundleFolder {
   }
 
   /** Writes `a01.json`, or `batch-000002.json`, or `a01_2.json` where the name is taken. Gives the path. */
-  write({ file, number, isOneOfMany }: FileMessage, bundle: JsonObject): string {
+  write({ file, number, isOneOfMany }: FileMessage, bundle: string): string {
     const stem = file === '-' ? 'message' : parse(file).name;
     const name = isOneOfMany ? `${stem}-${String(number).padStart(6, '0')}` : stem;
     for (let copy = (this.#copies.get(name) ?? 0) + 1; ; copy++) {
       const path = join(this.path, `${name}${copy === 1 ? '' : `_${copy}`}.json`);
       try {
-        writeFileSync(path, `${JSON.stringify(bundle, null, 2)}\n`, { flag: 'wx' });
+        writeFileSync(path, `${bundle}\n`, { flag: 'wx' });
         this.#copies.set(name, copy);
         return path;
       } catch (error) {

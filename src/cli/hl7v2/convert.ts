@@ -1,7 +1,9 @@
 import { isWide } from '../../fhir/charsets.js';
 import { loadChannels, loadConfig, type Config } from '../../config/load-config.js';
+import { Digits } from '../../fhir/document.js';
 import { issueOf, type Issue } from '../../fhir/issue.js';
 import type { JsonObject } from '../../fhir/json-value.js';
+import { writeJson } from '../../fhir/write-json.js';
 import { previewV2 } from '../../hl7v2/assess-v2.js';
 import { DEFAULT_LISTENER, type ListenerSettings } from '../../hl7v2/listener.js';
 import { isTimeZone } from '../../hl7v2/mapping/settings.js';
@@ -9,7 +11,7 @@ import { charsetNamed } from '../../hl7v2/syntax/charsets.js';
 import { assess } from '../../messaging/assessment/assess.js';
 import { BundleFolder } from './bundle-folder.js';
 import { inputFiles, readInput } from '../input-files.js';
-import { FAILED, plural, printable, printJson, Progress, type Formatted } from '../terminal.js';
+import { FAILED, plural, printable, Progress, type Formatted } from '../terminal.js';
 import { placeOf, V2_FILES, v2MessagesIn, type Place } from './v2-files.js';
 
 export interface ConvertOptions extends Formatted {
@@ -26,6 +28,7 @@ interface Outcome {
   issues: Issue[];
   channel?: string;
   bundle?: JsonObject;
+  digits?: Digits;
   /** The file that `--out` wrote. */
   written?: string;
 }
@@ -42,18 +45,25 @@ export async function convert(paths: string[], options: ConvertOptions): Promise
   const settle = (place: Place, outcome: Outcome): void => {
     progress.clear();
     if (!outcome.valid) process.exitCode = FAILED;
-    if (options.format === 'json') printJson(lineOf(place, outcome));
+    if (options.format === 'json')
+      process.stdout.write(`${writeJson(lineOf(place, outcome), outcome.digits ?? new Digits())}\n`);
     else show(place, outcome, files.length === 1 && place.isOneOfMany === false);
   };
   for (const [done, file] of files.entries()) {
     progress.update(done);
     const { messages, problems } = v2MessagesIn(file, readInput(file));
     for (const message of messages) {
-      const { valid, issues, channel, bundle } = await previewV2(assess, channels, listener, message.bytes);
+      const {
+        valid,
+        issues,
+        channel,
+        bundle,
+        digits = new Digits(),
+      } = await previewV2(assess, channels, listener, message.bytes);
       if (valid) converted++;
       else refused++;
-      const written = valid && bundle !== undefined ? folder?.write(message, bundle) : undefined;
-      settle(message, { valid, issues, channel, bundle, written });
+      const written = valid && bundle !== undefined ? folder?.write(message, writeJson(bundle, digits, 2)) : undefined;
+      settle(message, { valid, issues, channel, bundle, digits, written });
     }
     if (problems.length > 0)
       settle({ file }, { valid: false, issues: problems.map((text) => issueOf('hl7v2-invalid', text)) });
@@ -101,15 +111,27 @@ function listenerOf({ hl7v2: listeners }: Config, name: string | undefined): Lis
   );
 }
 
-function lineOf({ file, number }: Place, { valid, issues, channel, bundle, written }: Outcome): object {
-  return { file, number: number ?? null, channel: channel ?? null, valid, issues, bundle: bundle ?? null, written };
+function lineOf({ file, number }: Place, { valid, issues, channel, bundle, written }: Outcome): JsonObject {
+  return {
+    file,
+    number: number ?? null,
+    channel: channel ?? null,
+    valid,
+    issues: issues.map((issue) => ({ ...issue })),
+    bundle: bundle ?? null,
+    written,
+  };
 }
 
 /** Only Bundles go to standard output, so that it can be piped. */
-function show(place: Place, { valid, issues, bundle, written }: Outcome, isIndented: boolean): void {
+function show(
+  place: Place,
+  { valid, issues, bundle, digits = new Digits(), written }: Outcome,
+  isIndented: boolean,
+): void {
   for (const { severity, waived, message } of issues)
     if (severity !== 'information' && waived !== true)
       console.error(printable(`${placeOf(place)}: ${severity}: ${message}`));
   if (valid && bundle !== undefined && written === undefined)
-    process.stdout.write(`${JSON.stringify(bundle, null, isIndented ? 2 : undefined)}\n`);
+    process.stdout.write(`${writeJson(bundle, digits, isIndented ? 2 : 0)}\n`);
 }

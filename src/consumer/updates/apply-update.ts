@@ -2,6 +2,7 @@
 import { isObject, objectAt, objectsAt, type JsonObject, type JsonValue } from '../../fhir/json-value.js';
 import { ADDED, DELETED, FROM_V2, NOT_SENT } from '../../fhir/partial-update.js';
 import type { AnyResource } from '../handler.js';
+import { LABORATORY_TYPES, laboratoryRecordAfter } from './laboratory.js';
 import { idIn, isMainPart, joinLists, withoutPart } from './list-parts.js';
 import { metaAfter } from './meta.js';
 import { tagsAbout, type Tags } from './tags.js';
@@ -29,6 +30,8 @@ export function applyUpdate<Resource extends AnyResource>(
   // A DG1 says all that there is of its Condition.
   const record = copyOf(type === 'Condition' ? {} : (stored ?? {}));
   const tags = tagsAbout(update, bundle);
+  if (LABORATORY_TYPES.includes(type))
+    return withoutEmpty(laboratoryRecordAfter(record, update, tags)) as unknown as Resource;
   for (const code of tags(DELETED)) if (code.startsWith(`${type}.`)) remove(record, code);
   for (const element of new Set(Object.keys(update).map(elementOf))) {
     const isStored = keysOf(record, element).length > 0 && record[element] !== 'unknown';

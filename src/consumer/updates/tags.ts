@@ -11,7 +11,7 @@ export function tagsAbout(resource: JsonObject, bundle: JsonObject | undefined):
   const tagsOn = (holder: JsonObject | undefined): JsonObject[] => objectsAt(objectAt(holder, 'meta'), 'tag');
   const isAboutIt = (holder: JsonObject | undefined): boolean =>
     [holder?.subject].flat().some((subject) => isObject(subject) && idIn(subject) === resource.id);
-  const borrowed = objectsAt(bundle, 'entry')
+  const borrowed = objectsAt(resource.resourceType === 'Patient' ? bundle : undefined, 'entry')
     .map((entry) => objectAt(entry, 'resource'))
     .filter(isAboutIt)
     .flatMap(tagsOn)

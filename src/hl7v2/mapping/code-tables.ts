@@ -11,6 +11,12 @@ function words(list: string): string[] {
   return list.split(' ');
 }
 
+/** A table from the v2 codes that lead to each target. */
+function leadingTo(codes: Record<string, string>): CodeTable {
+  const pairs = Object.entries(codes).flatMap(([target, own]) => words(own).map((code) => [code, target] as const));
+  return { targets: Object.keys(codes), builtIn: Object.fromEntries(pairs) };
+}
+
 /** A table whose targets are also v2 codes that stand for themselves. */
 function keeping(kept: string, others: Record<string, string>): CodeTable {
   const builtIn = { ...Object.fromEntries(words(kept).map((code) => [code, code])), ...others };
@@ -106,6 +112,35 @@ export const CODE_TABLES = {
       CON: 'AMB',
     },
   },
+  reportStatus: leadingTo({
+    registered: 'O I S N',
+    partial: 'R A',
+    preliminary: 'P M',
+    final: 'F',
+    corrected: 'C',
+    cancelled: 'X',
+  }),
+  resultStatus: leadingTo({
+    registered: 'I O',
+    preliminary: 'P R S',
+    final: 'F V U',
+    amended: 'A B',
+    corrected: 'C',
+    cancelled: 'X N',
+    'entered-in-error': 'D W',
+  }),
+  orderStatus: leadingTo({
+    active: 'IP SC A',
+    completed: 'CM',
+    'on-hold': 'HD',
+    revoked: 'CA DC RP',
+    'entered-in-error': 'ER',
+  }),
+  orderControl: leadingTo({
+    active: 'NW OK RL OR XO XX XR RO SN',
+    revoked: 'CA OC CR DC OD DR RP RU',
+    'on-hold': 'HD OH HR',
+  }),
   protection: { targets: words('N R V'), builtIn: { Y: 'R', N: 'N' } },
 } satisfies Record<string, CodeTable>;
 

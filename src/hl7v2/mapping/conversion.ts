@@ -1,9 +1,30 @@
 // What converting a message gives.
+import type { Digits } from '../../fhir/document.js';
 import type { JsonObject } from '../../fhir/json-value.js';
 import type { FieldLocation, Problem } from '../syntax/problem.js';
 
-/** Which of a listener's two channels takes a message. */
-export type Target = 'patient' | 'visit';
+/** Which of a listener's channels takes a message. */
+export const TARGETS = ['patient', 'visit', 'lab', 'other'] as const;
+export type Target = (typeof TARGETS)[number];
+
+export interface Event {
+  type?: string;
+  trigger?: string;
+  /** The FHIR event, or MSH-9 where there is none. */
+  code?: string;
+  /** Missing for an event that has no mapping. */
+  target?: Target;
+}
+
+export interface Focus {
+  /** Set where the content shows the event to be another than its trigger says. */
+  event?: string;
+  /** The ids of the header's focus. */
+  ids: string[];
+  /** The ids of the Patients. */
+  patientIds: string[];
+  protection?: string;
+}
 
 /** What a message says of itself, also when it cannot be converted. */
 export interface Summary {
@@ -21,6 +42,8 @@ export interface Converted {
   kind: 'converted';
   target: Target;
   bundle: JsonObject;
+  /** Without these, the Bundle's 6.00 would be written as 6. */
+  digits: Digits;
   /** What was left out, or read leniently. */
   warnings: Problem[];
   /** The field that an element came from or is missing from, given as the validator's `expression`. */

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { Digits } from '../../fhir/document.js';
 import { isObject, type JsonObject, type JsonValue } from '../../fhir/json-value.js';
 import type { FieldLocation } from '../syntax/problem.js';
 
@@ -19,6 +20,7 @@ export function referenceTo(id: string): JsonObject {
 
 /** The resources of a Bundle in the making, and the fields that their elements came from. */
 export class Entries {
+  readonly digits = new Digits();
   readonly #resources = new Map<string, Resource>();
   readonly #origins = new Map<JsonValue, { at: FieldLocation; fields?: FieldNumbers }>();
 

@@ -20,6 +20,8 @@ export class FieldReader {
   readonly errors: Problem[] = [];
   /** What the next resource's `meta` is to say of the sender's statements. */
   readonly tags = new Map<string, JsonObject>();
+  /** Warnings that no limit may hide. */
+  readonly losses: Problem[] = [];
   readonly #warnings: Problem[] = [];
   #warningCount = 0;
   readonly #doubts = new Map<string, Problem>();
@@ -36,7 +38,7 @@ export class FieldReader {
 
   get warnings(): Problem[] {
     const more = this.#warningCount - this.#warnings.length;
-    const shown = [...this.#doubts.values(), ...this.#warnings];
+    const shown = [...this.losses, ...this.#doubts.values(), ...this.#warnings];
     if (more === 0) return shown;
     return [...shown, { code: 102, text: `${more} more warnings are not shown; see the original message` }];
   }

@@ -33,6 +33,16 @@ export class Field {
     return text;
   }
 
+  peekWhole(component: number): string | undefined {
+    return this.value.whole(component).replace(FORBIDDEN, ' ').trim() || undefined;
+  }
+
+  /** All of it as one text, with its indent. */
+  takeWhole(): string {
+    this.takeAll();
+    return this.value.isEmpty ? '' : this.value.whole().replace(FORBIDDEN, ' ').trimEnd();
+  }
+
   takeComponent(component: number): void {
     this.#taken[component] = EVERY_PART;
   }

@@ -4,7 +4,7 @@ import { CONFIDENTIALITY, LIFTED, PATIENT_LABEL, RESTRICTED_BY } from '../../fhi
 import type { Segment } from '../syntax/message.js';
 import type { Context } from './context.js';
 import { listOf, unlessEmpty } from './data-types/elements.js';
-import { clearsAll, type Group } from './groups.js';
+import { clearsAll, type Group } from './segment-groups.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from './field-reader.js';
 
 /** Codes of v3-Confidentiality, from the least strict to the most. */

@@ -16,6 +16,9 @@ export const BOOKKEEPING: Partial<Record<string, readonly number[]>> = {
   ARV: [1],
   OBX: [1],
   ROL: [1],
+  OBR: [1],
+  SPM: [1],
+  TQ1: [1],
 };
 
 const MAX_NAMES = 40;

@@ -15,6 +15,10 @@ export interface MappingSettings {
   patientNumber?: PatientNumber;
   facility?: string;
   processingIds?: string[];
+  /** Without it, results and orders have no mapping. */
+  labChannel?: string;
+  codeSystems?: Record<string, string>;
+  decimalSeparator?: '.' | ',';
 }
 
 export function isTimeZone(timeZone: string): boolean {
@@ -50,18 +54,17 @@ const word = z
   .trim()
   .regex(/^[^|~]*[^|~^&][^|~]*$/, 'must be a name as a message has it, with no | or ~');
 
+const system = z
+  .string()
+  .refine(isSystem, 'is not an absolute URI; write one such as https://example.org/sonho or urn:oid:1.2.3');
+
 export const mappingSchema = z.object({
   timeZone: z
     .string()
     .refine(isTimeZone, 'is not a time zone; write an IANA name such as Europe/Lisbon or Atlantic/Azores')
     .describe('The time zone of the sender, such as Europe/Lisbon. It is used for times that carry no offset.'),
   identifierSystems: z
-    .record(
-      z.string().min(1),
-      z
-        .string()
-        .refine(isSystem, 'is not an absolute URI; write one such as https://example.org/sonho or urn:oid:1.2.3'),
-    )
+    .record(z.string().min(1), system)
     .default({})
     .describe('The system URI of the identifiers of each assigning authority, by the name that the sender gives it.'),
   codes: z
@@ -99,4 +102,14 @@ export const mappingSchema = z.object({
     .min(1, 'needs at least one, such as P')
     .optional()
     .describe('The values of MSH-11 that are taken: P is production, T training and D debugging.'),
+  codeSystems: z
+    .record(z.string().min(1), system)
+    .optional()
+    .describe(
+      "The system URI of a laboratory's codes, by the name that the sender gives the coding system, such as L.",
+    ),
+  decimalSeparator: z
+    .enum(['.', ','])
+    .optional()
+    .describe("The laboratory's. Without it, a result such as 1,234 stays text."),
 }) satisfies z.ZodType<MappingSettings>;

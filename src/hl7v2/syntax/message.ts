@@ -62,6 +62,18 @@ export class Value {
     return text === '' || text === NULL ? undefined : text;
   }
 
+  /**
+   * One component, or with none all, as free text: a delimiter that the sender has not escaped is a character like any
+   * other. It is not trimmed, except of delimiters at its end.
+   */
+  whole(component?: number): string {
+    const { delimiters, hexCharset } = this.#notation;
+    const parts =
+      component === undefined ? this.#components.slice(0, this.componentCount) : [this.#components[component - 1]];
+    const raw = parts.join(delimiters.component);
+    return raw.trim() === NULL ? '' : unescapeText(raw, delimiters, hexCharset);
+  }
+
   isNullAt(component: number): boolean {
     return this.#components[component - 1]?.trim() === NULL;
   }

@@ -1,8 +1,9 @@
 // Tells what would become of a message, and stores nothing.
 import { z } from 'zod';
 import { quote } from '../../fhir/json-value.js';
+import { writeJson } from '../../fhir/write-json.js';
 import { assessorOf, assessV2 } from '../../hl7v2/assess-v2.js';
-import { DEFAULT_LISTENER } from '../../hl7v2/listener.js';
+import { channelsUsedBy, DEFAULT_LISTENER } from '../../hl7v2/listener.js';
 import { looksLikeV2 } from '../../hl7v2/syntax/split-file.js';
 import type { Assessment } from '../../messaging/assessment/assess.js';
 import { previewOf } from '../../messaging/assessment/preview.js';
@@ -62,7 +63,7 @@ async function checkV2(
       ? (config.hl7v2[0] ?? DEFAULT_LISTENER)
       : config.hl7v2.find(({ name }) => name === query.listener);
   if (listener === undefined) return notFound(`listener ${quote(query.listener)}`);
-  if (!channels.some(({ name }) => name === listener.patientChannel || name === listener.visitChannel))
+  if (!channels.some(({ name }) => channelsUsedBy(listener).includes(name)))
     return notFound('listener for HL7 v2 in the configuration');
   if (bytes.length > listener.maxFrameBytes)
     return refusal(
@@ -71,13 +72,14 @@ async function checkV2(
       `The message is larger than the listener's limit of ${listener.maxFrameBytes} bytes`,
     );
   const input = { bytes, charset: charsetSentIn(request) };
-  const { channel, assessment, bundle } = await assessV2(assessorOf(services), channels, listener, input);
+  const { channel, assessment, bundle, digits } = await assessV2(assessorOf(services), channels, listener, input);
   // A v2 sender gets an acknowledgement, and no HTTP status of its own.
   return {
     ...(await viewOf(services, channel, assessment)),
     status: undefined,
     channel: bundle && channel.name,
     bundle,
+    bundleText: bundle && digits?.isEmpty === false ? writeJson(bundle, digits) : undefined,
   };
 }
 

@@ -167,6 +167,7 @@ export const previewView = z.object({
   message: z.object({ event: z.string().nullable(), source: z.string(), queues: z.array(z.string()) }).optional(),
   channel: text.optional().describe('For HL7 v2, the channel that takes its event'),
   bundle: z.record(text, z.unknown()).optional().describe('For HL7 v2, the FHIR message that it becomes'),
+  bundleText: text.optional().describe('The same as JSON text, if it has quantities. There 6.00 keeps its digits'),
 });
 
 export const indexingView = z

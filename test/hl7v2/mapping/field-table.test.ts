@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { CODE_TABLES } from '../../../src/hl7v2/mapping/code-tables.js';
 import { convert } from '../../../src/hl7v2/mapping/convert.js';
-import { TRIGGERS } from '../../../src/hl7v2/mapping/adt/events.js';
+import { ADT_TRIGGERS } from '../../../src/hl7v2/mapping/adt/events.js';
 import { packagePath } from '../../../src/own-package.js';
 import { edited, read, sample, settingsWith } from './samples.js';
 
@@ -53,6 +53,6 @@ test('the table lists exactly the fields that can change a Bundle', () => {
 }, 300_000);
 
 test('the page lists every event and every code table', () => {
-  expect(namedInFirstColumn('Events', /A\d\d/g)).toEqual(TRIGGERS);
+  expect(namedInFirstColumn('Events', /A\d\d/g)).toEqual(ADT_TRIGGERS);
   expect(namedInFirstColumn('Code tables', /(?<=`)\w+(?=`)/g)).toEqual(Object.keys(CODE_TABLES).sort());
 });

@@ -1,23 +1,24 @@
 // The resources that each event is about.
 import type { Segment } from '../../syntax/message.js';
 import type { Context } from '../context.js';
+import type { Event, Focus } from '../conversion.js';
 import { referenceTo } from '../entries.js';
 import { placeOf } from '../field-reader.js';
-import { firstIn, groupsOf, type Group } from '../groups.js';
+import { firstIn, groupsOf, type Group } from '../segment-groups.js';
 import { identityOf, type Identity } from '../identity.js';
 import { protectionOf, strictest } from '../labels.js';
 import { patientNumbersIn } from '../patient-numbers.js';
 import { addEncounter } from '../resources/encounter.js';
 import { addPatient } from '../resources/patient.js';
 import { MOVES } from '../resources/visit-state.js';
-import { saysNoVisit, type Event, type Focus } from './events.js';
+import { saysNoVisit } from './events.js';
 import { addMerges } from './merges.js';
 import { addMoves } from './moves.js';
 
 const MAX_PAIRS = 100;
 
 /** Adds the resources of a message. It gives nothing when it had to refuse the message. */
-export function addFocus(context: Context, { code, trigger = '' }: Event, messageId: string): Focus | undefined {
+export function addAdtFocus(context: Context, { code, trigger = '' }: Event, messageId: string): Focus | undefined {
   const { reader, target } = context;
   const groups = groupsOf(reader.message);
   const hasPairs = code === 'PATIENT_MERGE' || MOVES.includes(trigger);

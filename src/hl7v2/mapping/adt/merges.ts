@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import type { AssignedNumber } from '../data-types/identifiers.js';
 import { referenceTo, type Resource } from '../entries.js';
 import { placeOf } from '../field-reader.js';
-import { takeRepeatOf, type Group } from '../groups.js';
+import { takeRepeatOf, type Group } from '../segment-groups.js';
 import {
   bestFirst,
   candidatesIn,
@@ -19,7 +19,7 @@ import {
 import { protectionOf, strictest } from '../labels.js';
 import { completedFrom, patientNumbersIn, type PatientNumbers } from '../patient-numbers.js';
 import { addPatient, addPriorPatient } from '../resources/patient.js';
-import type { Focus } from './events.js';
+import type { Focus } from '../conversion.js';
 
 const MAX_OLD_NUMBERS = 500;
 

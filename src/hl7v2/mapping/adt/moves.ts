@@ -4,14 +4,14 @@ import type { Context } from '../context.js';
 import { datedIdentifierOf, keyOf, numberIn, type AssignedNumber } from '../data-types/identifiers.js';
 import { idOf, referenceTo } from '../entries.js';
 import { placeOf } from '../field-reader.js';
-import { firstIn, takeRepeatOf, type Group } from '../groups.js';
+import { firstIn, takeRepeatOf, type Group } from '../segment-groups.js';
 import { identityBy, identityOf, isSameNumber, type Identity } from '../identity.js';
 import { metaOf, protectionOf, strictest } from '../labels.js';
 import { spelledForId } from '../own-authority.js';
 import { completedFrom, isFileNumber, numberFieldsOf, patientNumbersIn } from '../patient-numbers.js';
 import { addEncounter, type Visit } from '../resources/encounter.js';
 import { addNumbersOnly, addPatient } from '../resources/patient.js';
-import type { Focus } from './events.js';
+import type { Focus } from '../conversion.js';
 
 /** An MRG, and the PV1 that follows it. */
 interface Move {

@@ -114,8 +114,8 @@ export class Times {
     return undefined;
   }
 
-  /** The date is the one that was written, in any zone. One that cannot be read refuses the message. */
-  birth(field: Field | undefined): { date: string; time?: string } | undefined {
+  /** The date is the one that was written, in any zone. One that cannot be read refuses the message if it `isNeeded`. */
+  birth(field: Field | undefined, isNeeded = true): { date: string; time?: string } | undefined {
     const text = field?.take();
     if (field === undefined || text === undefined) return undefined;
     if (/^0+$/.test(text)) {
@@ -125,7 +125,8 @@ export class Times {
     const whole = parse(text);
     const parts = whole ?? (/^\d{10}/.test(text) ? parse(text.slice(0, 8)) : undefined);
     if (parts === undefined || Number(parts.date.slice(0, 4)) > LAST_BIRTH_YEAR) {
-      this.reader.refuse(102, field.at, `The birth date ${quote(text, 40)} is not a date; write it as YYYYMMDD`);
+      const problem = `The birth date ${quote(text, 40)} is not a date${isNeeded ? '' : ', so it was left out'}; write it as YYYYMMDD`;
+      this.reader[isNeeded ? 'refuse' : 'warn'](102, field.at, problem);
       return undefined;
     }
     if (whole === undefined)

@@ -5,7 +5,7 @@ import { addressIn } from '../data-types/addresses.js';
 import type { Context } from '../context.js';
 import { concept, listOf, TERMINOLOGY } from '../data-types/elements.js';
 import type { Field } from '../field.js';
-import { allIn, clearsAll, type Group } from '../groups.js';
+import { allIn, clearsAll, type Group } from '../segment-groups.js';
 import { namesIn } from '../data-types/names.js';
 import { placeOf, type FieldReader } from '../field-reader.js';
 import { telecomsIn } from '../data-types/telecoms.js';

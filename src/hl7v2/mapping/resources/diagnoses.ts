@@ -6,7 +6,7 @@ import type { Context } from '../context.js';
 import { codingSystemNamed, concept, listOf, sendersConcept, TERMINOLOGY } from '../data-types/elements.js';
 import { idOf, referenceTo, type Resource } from '../entries.js';
 import { placeOf, type FieldReader } from '../field-reader.js';
-import { allIn, clearsAll, type Group } from '../groups.js';
+import { allIn, clearsAll, type Group } from '../segment-groups.js';
 
 const DIAGNOSIS = 'Encounter.diagnosis';
 /** The coding systems whose URL goes into a Condition's id. Consumers store ids, so the list must not grow. */

@@ -8,7 +8,7 @@ import { datedIdentifierOf, numberIn, type AssignedNumber } from '../data-types/
 import { idOf, referenceTo } from '../entries.js';
 import type { Field } from '../field.js';
 import { placeOf, type FieldReader } from '../field-reader.js';
-import { firstIn, type Group } from '../groups.js';
+import { firstIn, type Group } from '../segment-groups.js';
 import { isSameNumber } from '../identity.js';
 import { metaOf } from '../labels.js';
 import { completedFrom, isFileNumber } from '../patient-numbers.js';

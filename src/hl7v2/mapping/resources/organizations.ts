@@ -6,7 +6,7 @@ import { siteOf } from '../parties.js';
 
 /** Adds an Organization. `scope` tells what kind of code it has, as a payer and a health centre may share one. */
 export function addOrganization(
-  { entries, issuer }: Context,
+  { entries, issuer, target }: Context,
   field: Field,
   scope: string,
   { name, code }: { name?: string; code?: string },
@@ -14,7 +14,9 @@ export function addOrganization(
   if (name === undefined && code === undefined) return undefined;
   const id = idOf('Organization', siteOf(issuer), scope, code ?? name);
   const identifier = code === undefined ? undefined : [{ value: code }];
-  return entries.add({ resourceType: 'Organization', id, identifier, name }, field.at);
+  // The core guide's Organization needs a name.
+  const shown = target === 'lab' || target === 'other' ? (name ?? code) : name;
+  return entries.add({ resourceType: 'Organization', id, identifier, name: shown }, field.at);
 }
 
 /** Adds the Organization of a hierarchic designator (HD). */

@@ -5,7 +5,7 @@ import type { Context } from '../context.js';
 import { concept, sendersConcept, TERMINOLOGY } from '../data-types/elements.js';
 import type { Field } from '../field.js';
 import { placeOf } from '../field-reader.js';
-import { allIn, firstIn, type Group } from '../groups.js';
+import { allIn, firstIn, type Group } from '../segment-groups.js';
 import { addPractitioners, endsRole, isPrimaryCare, practitionerIdsIn } from './practitioners.js';
 
 const PARTICIPANT = 'Encounter.participant';

@@ -18,7 +18,7 @@ import {
 } from '../data-types/elements.js';
 import type { Resource } from '../entries.js';
 import type { Field } from '../field.js';
-import { allIn, clearsAll, type Group } from '../groups.js';
+import { allIn, clearsAll, type Group } from '../segment-groups.js';
 import { authorityIn, datedIdentifierOf } from '../data-types/identifiers.js';
 import { metaOf } from '../labels.js';
 import { namesIn } from '../data-types/names.js';
@@ -27,7 +27,7 @@ import type { Identity } from '../identity.js';
 import { addPrimaryCare } from './primary-care.js';
 import { MAX_REPEATS, placeOf, type FieldReader } from '../field-reader.js';
 
-const PID_FIELDS = {
+export const PID_FIELDS = {
   id: 3,
   identifier: 3,
   name: 5,
@@ -130,7 +130,7 @@ function currentFirst(items: JsonObject[]): JsonObject[] | undefined {
   return listOf(items.sort((one, other) => Number(one.use === 'old') - Number(other.use === 'old')));
 }
 
-function identifiersOf(context: Context, { numbers }: Identity): JsonObject[] | undefined {
+export function identifiersOf(context: Context, { numbers }: Pick<Identity, 'numbers'>): JsonObject[] | undefined {
   return currentFirst(numbers.map((number) => datedIdentifierOf(context, number)));
 }
 

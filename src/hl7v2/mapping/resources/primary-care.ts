@@ -3,7 +3,7 @@ import type { JsonObject } from '../../../fhir/json-value.js';
 import type { Context } from '../context.js';
 import type { Field } from '../field.js';
 import { placeOf } from '../field-reader.js';
-import { allIn, firstIn, type Group } from '../groups.js';
+import { allIn, firstIn, type Group } from '../segment-groups.js';
 import { addOrganization } from './organizations.js';
 import { addPractitioners, endsRole, isPrimaryCare, practitionerIdsIn } from './practitioners.js';
 

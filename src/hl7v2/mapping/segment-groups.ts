@@ -52,3 +52,31 @@ export function takeRepeatOf(reader: FieldReader, repeat: Group, first: Group): 
         for (const field of reader.all(segment, number)) field.takeAll();
   }
 }
+
+/** A segment, and those that belong to it. */
+export interface Nested {
+  segment: Segment;
+  children: Nested[];
+}
+
+/**
+ * Puts each segment under the nearest open one that `parents` allows for its name, or else at the top. A segment that
+ * `parents` does not name is passed over, and closes nothing. There is no limit to their number.
+ */
+export function nest(segments: readonly Segment[], parents: Partial<Record<string, readonly string[]>>): Nested[] {
+  const top: Nested[] = [];
+  const open: Nested[] = [];
+  for (const segment of segments) {
+    const allowed = parents[segment.name];
+    if (allowed === undefined) continue;
+    open.length = open.findLastIndex((own) => allowed.includes(own.segment.name)) + 1;
+    const nested = { segment, children: [] };
+    (open.at(-1)?.children ?? top).push(nested);
+    open.push(nested);
+  }
+  return top;
+}
+
+export function childrenOf(parent: Pick<Nested, 'children'> | undefined, name: string): Nested[] {
+  return parent?.children.filter(({ segment }) => segment.name === name) ?? [];
+}

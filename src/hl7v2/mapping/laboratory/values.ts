@@ -1,0 +1,88 @@
+// The value of a result: OBX-5, by its type in OBX-2, with the unit of OBX-6.
+import type { JsonObject } from '../../../fhir/json-value.js';
+import type { Segment } from '../../syntax/message.js';
+import type { Context } from '../context.js';
+import type { Field } from '../field.js';
+import type { FieldReader } from '../field-reader.js';
+import { conceptIn, unitIn, type Unit } from './codes.js';
+import { readNumber } from './numbers.js';
+
+export const TEXT_TYPES = ['ST', 'TX', 'FT'];
+const CODED_TYPES = ['CWE', 'CE', 'CNE', 'CF', 'IS', 'ID'];
+
+export function valueTypeOf(reader: FieldReader, obx: Segment): string {
+  return reader.one(obx, 2)?.take()?.toUpperCase() ?? '';
+}
+
+/** Every repetition of a field, however many there are. */
+export function allOf(reader: FieldReader, segment: Segment, number: number): readonly Field[] {
+  return reader.all(segment, number, undefined, Infinity);
+}
+
+/** The repetitions of a field in each of the segments, as lines. */
+export function linesOf(reader: FieldReader, segments: readonly Segment[], number: number): string | undefined {
+  const lines = segments.map((segment) =>
+    allOf(reader, segment, number)
+      .map((field) => field.takeWhole())
+      .join('\n'),
+  );
+  return lines.join('\n').trim() || undefined;
+}
+
+/** Each is an object with one `value[x]`. Only a text has several segments. */
+export function valuesOf(context: Context, segments: readonly [Segment, ...Segment[]]): JsonObject[] {
+  const { reader } = context;
+  const [obx] = segments;
+  const type = valueTypeOf(reader, obx);
+  const [unit] = segments.map((own) => unitIn(reader, reader.one(own, 6)));
+  if (TEXT_TYPES.includes(type))
+    return [asText(linesOf(reader, segments, 5), unit)].filter((value) => value !== undefined);
+  return allOf(reader, obx, 5).flatMap<JsonObject>((field) => {
+    if (field.value.isNull) field.takeAll();
+    return (field.value.isNull ? undefined : valueIn(context, field, type, unit)) ?? [];
+  });
+}
+
+function valueIn(context: Context, field: Field, type: string, unit: Unit | undefined): JsonObject | undefined {
+  if (type === 'NM') return asQuantity(context, field, field.takeWhole().trim(), unit);
+  if (type === 'SN') return asQuantity(context, field, structuredNumberIn(field), unit);
+  if (!CODED_TYPES.includes(type)) return asText(field.takeWhole().trim(), unit);
+  const concept = conceptIn(context.reader, field);
+  if (concept === undefined) return asText(field.takeWhole().trim(), unit);
+  return {
+    valueCodeableConcept: unit === undefined ? concept : { ...concept, text: `${concept.text ?? ''} ${unit.unit}` },
+  };
+}
+
+/** Two numbers with nothing between them must not run together into one. */
+function structuredNumberIn(field: Field): string {
+  const parts = Array.from({ length: field.value.componentCount }, (_, at) => field.peekWhole(at + 1) ?? '');
+  field.takeAll();
+  const join = (text: string, part: string): string =>
+    /[\d.,]$/.test(text) && /^[\d.,]/.test(part) ? `${text} ${part}` : text + part;
+  const [comparator = '', first = '', separator = '', second = ''] = parts;
+  // HL7 allows a point as the separator of the two numbers.
+  if (separator === '.' && parts.length === 4) return `${comparator}${first}.${second}`;
+  return parts.reduce(join, '').replace(/^=(?![<>])/, '');
+}
+
+function asQuantity(
+  { reader, entries }: Context,
+  field: Field,
+  text: string,
+  unit: Unit | undefined,
+): JsonObject | undefined {
+  const number = readNumber(text, reader.settings.decimalSeparator);
+  const advice = "write it as 1234.5, or set the listener's decimalSeparator";
+  if (number === 'ambiguous') reader.doubt(field.at, `A number could mean two things, so it stays text; ${advice}`);
+  if (typeof number !== 'object') return asText(text, unit);
+  if (number.isByComma === true) reader.doubt(field.at, `A comma was read as the decimal separator; ${advice}`);
+  const quantity = { value: Number(number.digits), comparator: number.comparator, ...unit };
+  entries.digits.set(quantity, 'value', number.digits);
+  return { valueQuantity: quantity };
+}
+
+function asText(text: string | undefined, unit: Unit | undefined): JsonObject | undefined {
+  if (text === undefined || text === '') return undefined;
+  return { valueString: unit === undefined ? text : `${text} ${unit.unit}` };
+}
