@@ -1,3 +1,6 @@
+import { readFileSync } from 'node:fs';
+import { parse } from 'yaml';
+import { packagePath } from '../../src/own-package.js';
 import { example, newPatient, withListeners } from '../cli/v2-samples.js';
 import { gateway } from '../support/gateway.js';
 import { describeIf } from '../support/services.js';
@@ -52,6 +55,34 @@ describeIf(executablePath)('HL7 v2 in the console', () => {
     },
     120_000,
   );
+
+  test("a result's digits are kept, and a long document is shortened, when it is checked and when it is stored", async () => {
+    const config = parse(readFileSync(packagePath('config/gateway.yaml'), 'utf8'));
+    const { url, post, latest } = await gateway({
+      ...withListeners({ labChannel: 'core' }),
+      channels: config.channels.filter(({ name }) => name === 'core'),
+    });
+    const pdf = Buffer.from(`%PDF-${'x'.repeat(300_000)}%%EOF`).toString('base64');
+    const result = `${example('../hl7v2-laboratory/oru-chemistry')}OBX|4|ED|PDF^Report^L||^AP^PDF^Base64^${pdf}||||||F\r`;
+    const expectResult = async (page) => {
+      const text = await fhir(page).textContent();
+      expect(text).toContain('"value": 6.00');
+      expect(text).toContain('"contentType": "application/pdf"');
+      expect(text.length).toBeLessThan(50_000);
+    };
+    const page = await open(`${url}/console#/check`);
+    await page
+      .getByLabel('Or choose a file')
+      .setInputFiles({ name: 'a.hl7', mimeType: 'text/plain', buffer: Buffer.from(result) });
+    await page.getByText('It would enter the channel core. It would reach core.reports.').waitFor();
+    await expectResult(page);
+
+    await post('/hl7v2/sonho', Buffer.from(result), { 'content-type': 'x-application/hl7-v2+er7' });
+    await page.goto(`${url}/console#/messages/${(await latest()).id}`);
+    await page.getByRole('button', { name: 'Show the body' }).click();
+    await expectResult(page);
+    await expectSound(page, 'v2-result');
+  }, 120_000);
 
   test('Health lists the listeners', async () => {
     const { url, listeners } = await gateway(withListeners({}));
