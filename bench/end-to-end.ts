@@ -1,14 +1,19 @@
 // Over HTTP to a consumer: throughput, latency, and small messages beside large ones.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { interleaved, median, printTable, quantile, ratios, shown, withSpread } from './figures.js';
+import { bytesInUse } from './journal-size.js';
 import { closedLoop, openLoop } from './load.js';
 import { ownSample, type Sample } from './messages.js';
-import { throughput, WARM_UP_SECONDS, type Contender, type Rig } from './rig.js';
+import { peerOf } from './peers.js';
+import { throughput, WARM_UP_SECONDS, type Contender, type Location, type Rig } from './rig.js';
 import { STALL_COLUMNS, watchingStalls } from './stalls.js';
 
 const ROUNDS = 5;
 const SECONDS = 4;
 const SMALL_PER_SECOND = 200;
+const IDLE_SECONDS = 70;
+const NIGHTS = 3;
+const JOURNALS = ['SQLite', 'PostgreSQL'] as const;
 
 async function p99({ server }: Contender, sample: Sample, perSecond: number): Promise<number> {
   const latency = quantile(await openLoop(server.port, sample.next, SECONDS, perSecond), 0.99);
@@ -16,41 +21,97 @@ async function p99({ server }: Contender, sample: Sample, perSecond: number): Pr
   return latency;
 }
 
-export async function benchEndToEnd(rig: Rig, sample: Sample, withLatency: boolean): Promise<void> {
+/** With `checkout`, that build takes part too, on both databases. */
+export async function benchEndToEnd(
+  rig: Rig,
+  sample: Sample,
+  { withLatency, checkout, peerPackage }: { withLatency: boolean; checkout?: string; peerPackage?: string },
+): Promise<void> {
+  const locations = new Map<Contender, Location>();
+  const onBoth = async (name: string, of?: string): Promise<Contender[]> => {
+    const both: Contender[] = [];
+    for (const journal of JOURNALS) {
+      const location = await rig.location(journal);
+      const gateway = await rig.gateway(`${name}, ${journal}`, location, sample, { checkout: of });
+      locations.set(gateway, location);
+      both.push(gateway);
+    }
+    return both;
+  };
   const bare = await rig.forwarder('bare forwarder');
-  const gateways = [
-    await rig.gateway('the gateway, SQLite', await rig.location('SQLite'), sample),
-    await rig.gateway('the gateway, PostgreSQL', await rig.location('PostgreSQL'), sample),
-  ];
-  const contenders = [bare, await rig.forwarder('Medplum forwarder', 'medplum'), ...gateways];
+  const peer = await rig.forwarder('Medplum forwarder', peerOf(sample.channel, peerPackage));
+  const gateways = await onBoth('the gateway');
+  const others = checkout === undefined ? [] : await onBoth('the other build', checkout);
+  const contenders = [bare, peer, ...gateways, ...others];
   for (const contender of contenders) await throughput(contender, sample, WARM_UP_SECONDS);
   const before = contenders.map(({ server, received }) => ({ ...server.cpuMs, received }));
   const rates = await interleaved(contenders, ROUNDS, (contender) => throughput(contender, sample, SECONDS));
+  const ratesOf = (contender?: Contender): number[] => rates[contenders.findIndex((own) => own === contender)] ?? [];
   const cpuOf = ({ server, received }: Contender, at: number, of: 'all' | 'main'): string =>
     shown((server.cpuMs[of] - (before[at]?.[of] ?? NaN)) / (received - (before[at]?.received ?? NaN)));
+  const rows: string[][] = [];
+  for (const [at, contender] of contenders.entries()) {
+    const [own, location, other] = [ratesOf(contender), locations.get(contender), others[gateways.indexOf(contender)]];
+    rows.push([
+      contender.name,
+      withSpread(own),
+      withSpread(ratios(own, ratesOf(bare)).map((ratio) => 100 * ratio)),
+      shown(median(ratios(own, ratesOf(peer)))),
+      other === undefined ? '' : withSpread(ratios(own, ratesOf(other))),
+      cpuOf(contender, at, 'all'),
+      cpuOf(contender, at, 'main'),
+      location === undefined ? '' : shown((await bytesInUse(location)) / contender.received / sample.bytes),
+    ]);
+  }
   printTable(
     [
-      `End to end, ${sample.name}`,
+      `End to end, ${sample.name} with ${sample.channel.name}`,
       'messages/s',
       '% of bare',
       'times Medplum',
+      'times the other build',
       'CPU ms for each',
       "of it the main thread's",
+      'journal bytes for each byte',
     ],
-    contenders.map((contender, at) => [
-      contender.name,
-      withSpread(rates[at] ?? []),
-      withSpread(ratios(rates[at], rates[0]).map((ratio) => 100 * ratio)),
-      shown(median(ratios(rates[at], rates[1]))),
-      cpuOf(contender, at, 'all'),
-      cpuOf(contender, at, 'main'),
-    ]),
+    rows,
   );
 
   if (withLatency) {
-    const halves = gateways.map((gateway) => median(rates[contenders.indexOf(gateway)] ?? []) / 2);
+    const halves = gateways.map((gateway) => median(ratesOf(gateway)) / 2);
     await benchLatency(bare, gateways, halves, sample);
   }
+  await rig.stopServers();
+}
+
+/** The first round after the gateway has had nothing to do, against the round that follows it. */
+export async function benchAfterIdle(rig: Rig, sample: Sample, checkout?: string): Promise<void> {
+  const gateways: Contender[] = [];
+  for (const journal of JOURNALS) {
+    gateways.push(await rig.gateway(`the gateway, ${journal}`, await rig.location(journal), sample));
+    if (checkout !== undefined)
+      gateways.push(
+        await rig.gateway(`the other build, ${journal}`, await rig.location(journal), sample, { checkout }),
+      );
+  }
+  const rates: number[] = [];
+  for (const gateway of gateways) {
+    await throughput(gateway, sample, WARM_UP_SECONDS);
+    rates.push((await throughput(gateway, sample, SECONDS)) / 2);
+  }
+  const rows: string[][] = [];
+  for (let night = 0; night < NIGHTS; night++) {
+    await sleep(IDLE_SECONDS * 1000);
+    for (const [at, gateway] of gateways.entries()) {
+      const rate = rates[at] ?? NaN;
+      const [first, stalls] = await watchingStalls(gateway.server, () => p99(gateway, sample, rate));
+      rows.push([gateway.name, shown(rate), shown(await p99(gateway, sample, rate)), shown(first), ...stalls]);
+    }
+  }
+  printTable(
+    [`After ${IDLE_SECONDS} idle seconds`, 'messages/s', "the second round's p99", "the first's", ...STALL_COLUMNS],
+    rows.toSorted(([a = ''], [b = '']) => a.localeCompare(b)),
+  );
   await rig.stopServers();
 }
 
@@ -67,7 +128,13 @@ async function benchLatency(bare: Contender, gateways: Contender[], rates: numbe
     rows.push([gateway.name, shown(rate), withSpread(own), withSpread(ofBare), withSpread(ratios(own, ofBare))]);
   }
   printTable(
-    [`p99 at half the top rate, ${sample.name}`, 'messages/s', 'ms', "the bare forwarder's ms", 'ratio'],
+    [
+      `p99 at half the top rate, ${sample.name} with ${sample.channel.name}`,
+      'messages/s',
+      'ms',
+      "the bare forwarder's ms",
+      'ratio',
+    ],
     rows,
   );
   printTable(['Each of those rounds, in ms', 'p99', ...STALL_COLUMNS], rounds);
@@ -75,7 +142,7 @@ async function benchLatency(bare: Contender, gateways: Contender[], rates: numbe
 
 export async function benchBesideLarge(rig: Rig, sample: Sample): Promise<void> {
   const rows: string[][] = [];
-  for (const journal of ['SQLite', 'PostgreSQL'] as const) {
+  for (const journal of JOURNALS) {
     const gateway = await rig.gateway(journal, await rig.location(journal), sample);
     for (const [kind, large] of [
       ['10,000 entries', ownSample(10_000)],

@@ -1,10 +1,10 @@
-// The baseline: Express and amqplib with confirms, and no journal. With PEER=medplum it validates too.
+// The baseline: Express and amqplib with confirms, and no journal. With a PEER, in JSON, Medplum validates too.
 import { connect } from 'amqplib';
 import express from 'express';
 import { medplum } from './peers.js';
 
 const { AMQP_URL, PORT, QUEUE, PEER } = process.env;
-const validate = PEER === 'medplum' ? medplum() : () => {};
+const validate = PEER === undefined ? () => {} : medplum(JSON.parse(PEER));
 const channel = await (await connect(AMQP_URL, { noDelay: true })).createConfirmChannel();
 await channel.assertQueue(QUEUE, { durable: true, arguments: { 'x-queue-type': 'quorum' } });
 

@@ -128,7 +128,7 @@ export async function benchFullJournal(rig: Rig, sample: Sample, messages: numbe
     const history = await fill(location, messages);
     const [empty, full] = [
       await rig.gateway('empty', await rig.location(journal), sample),
-      await rig.gateway('full', location, sample, true),
+      await rig.gateway('full', location, sample, { hasHistory: true }),
     ];
     for (const gateway of [empty, full]) await throughput(gateway, sample, WARM_UP_SECONDS);
     const [ofEmpty, ofFull] = await interleaved([empty, full], 5, (gateway) => throughput(gateway, sample, 4));

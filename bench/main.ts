@@ -1,7 +1,8 @@
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchBacklog } from './backlog.js';
-import { benchBesideLarge, benchEndToEnd } from './end-to-end.js';
+import { bundledChannel, PLAIN } from './channels.js';
+import { benchAfterIdle, benchBesideLarge, benchEndToEnd } from './end-to-end.js';
 import { benchFullJournal } from './full-journal.js';
 import { benchLaboratory } from './laboratory.js';
 import { fileSample, ownSample } from './messages.js';
@@ -11,6 +12,7 @@ import { benchRefusals } from './refusals.js';
 import { benchRehearsal } from './rehearsal.js';
 import { benchReplay } from './replay.js';
 import { Rig } from './rig.js';
+import { benchSeveralGateways } from './several-gateways.js';
 import { benchTerminology } from './terminology.js';
 import { benchScaling, benchValidation } from './validation.js';
 import { benchWebhook } from './webhook.js';
@@ -21,6 +23,8 @@ const PARTS = [
   'refusals',
   'laboratory',
   'end-to-end',
+  'idle',
+  'gateways',
   'large',
   'journal',
   'ordered',
@@ -36,6 +40,9 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: 'string', default: PARTS.join() },
+    channel: { type: 'string' },
+    against: { type: 'string' },
+    'peer-package': { type: 'string' },
     journal: { type: 'string', default: '1000000' },
     busy: { type: 'string', default: '20000' },
     backlog: { type: 'string', default: '200000' },
@@ -48,17 +55,21 @@ const parts = values.only.split(',');
 if (parts.some((part) => !PARTS.includes(part))) {
   const sizes =
     '[--journal MESSAGES] [--busy DELIVERIES] [--backlog DELIVERIES] [--replay DEAD_LETTERS] [--terminology ROUNDS] [--rehearsal MESSAGES]';
-  console.error(`Usage: npm run bench -- [R4-MESSAGE.json] [--only ${PARTS.join()}] ${sizes}`);
+  console.error(
+    `Usage: npm run bench -- [R4-MESSAGE.json [--channel BUNDLED] [--peer-package GUIDE.tgz]] [--against BUILT_CHECKOUT] [--only ${PARTS.join()}] ${sizes}`,
+  );
   process.exit(2);
 }
 const [file] = positionals;
-const typical = file === undefined ? ownSample(12) : fileSample(file);
+const channel = values.channel === undefined ? PLAIN : bundledChannel(values.channel);
+const typical = file === undefined ? ownSample(12) : fileSample(file, channel);
 const samples = file === undefined ? [ownSample(5), typical, ownSample(900)] : [typical];
+const others = { checkout: values.against, peerPackage: values['peer-package'] };
 
 console.log(
   `Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model ?? ''}. Medians, with the least and the greatest.`,
 );
-if (parts.includes('validation')) await benchValidation(samples);
+if (parts.includes('validation')) for (const sample of samples) await benchValidation(sample, others);
 if (parts.includes('scaling')) await benchScaling();
 if (parts.includes('refusals')) await benchRefusals();
 if (parts.includes('laboratory')) await benchLaboratory();
@@ -66,7 +77,9 @@ if (parts.some((part) => PARTS.indexOf(part) >= PARTS.indexOf('end-to-end'))) {
   const rig = new Rig();
   try {
     if (parts.includes('end-to-end'))
-      for (const sample of samples) await benchEndToEnd(rig, sample, sample === typical);
+      for (const sample of samples) await benchEndToEnd(rig, sample, { ...others, withLatency: sample === typical });
+    if (parts.includes('idle')) await benchAfterIdle(rig, typical, values.against);
+    if (parts.includes('gateways')) await benchSeveralGateways(rig, typical);
     if (parts.includes('large')) await benchBesideLarge(rig, ownSample(5));
     if (parts.includes('journal')) await benchFullJournal(rig, typical, Number(values.journal));
     if (parts.includes('ordered')) await benchOrdered(rig, Number(values.busy));

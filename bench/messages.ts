@@ -1,11 +1,11 @@
 // The benchmark's messages. Each one sent has fresh ids and its own content.
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { PATIENT_ADMIN, PLAIN, type BenchChannel } from './channels.js';
 
 export interface Sample {
   name: string;
-  /** Whether it meets the PT patient administration profiles. */
-  isPortuguese: boolean;
+  channel: BenchChannel;
   bytes: number;
   next: () => string;
 }
@@ -117,7 +117,7 @@ const RESOURCES: Record<string, (at: number) => object> = {
   }),
 };
 
-function sampleOf(label: string, bundle: object, isPortuguese: boolean): Sample {
+function sampleOf(label: string, bundle: object, channel: BenchChannel): Sample {
   const pieces = JSON.stringify(bundle).split(FRESH);
   const next = (): string => {
     const stem = randomUUID().slice(0, 30);
@@ -126,7 +126,7 @@ function sampleOf(label: string, bundle: object, isPortuguese: boolean): Sample 
   const bytes = Buffer.byteLength(next());
   return {
     name: `${label}${bytes < 500_000 ? `${Math.round(bytes / 1000)} KB` : `${(bytes / 1e6).toFixed(1)} MB`}`,
-    isPortuguese,
+    channel,
     bytes,
     next,
   };
@@ -147,7 +147,7 @@ export function ownSample(entries: number, attachmentBytes = 0): Sample {
       resource: { resourceType: type, id, ...RESOURCES[type]?.(at), photo },
     };
   });
-  return sampleOf('', messageOf(entry, 'PATIENT_NEW'), true);
+  return sampleOf('', messageOf(entry, 'PATIENT_NEW'), PATIENT_ADMIN);
 }
 
 /** A message for each of four panels. Each has eight results, with a LOINC code and a SNOMED CT method. */
@@ -165,7 +165,7 @@ export function laboratorySamples(): Sample[] {
     const results = codes.map((code, at) =>
       entryOf('Observation', at, { code: concept('http://loinc.org', code), method }),
     );
-    return sampleOf('laboratory results, ', messageOf([...results, ...context], 'LABORATORY_RESULT'), false);
+    return sampleOf('laboratory results, ', messageOf([...results, ...context], 'LABORATORY_RESULT'), PLAIN);
   });
 }
 
@@ -189,7 +189,7 @@ function messageOf(entry: { fullUrl: string }[], event: string): object {
 }
 
 /** An R4 JSON message from a file, minified, with its ids and its identifiers' values made fresh. */
-export function fileSample(file: string): Sample {
+export function fileSample(file: string, channel: BenchChannel): Sample {
   const freshen = (key: string, value: unknown): unknown =>
     key === 'identifier' && Array.isArray(value) ? value.map((item: object) => ({ ...item, value: FRESH })) : value;
   const bundle = JSON.parse(readFileSync(file, 'utf8'), freshen) as {
@@ -199,5 +199,5 @@ export function fileSample(file: string): Sample {
   const [first] = bundle.entry;
   bundle.id = first.resource.id = FRESH;
   first.fullUrl = `urn:uuid:${FRESH}`;
-  return sampleOf('given file, ', bundle, false);
+  return sampleOf('given file, ', bundle, channel);
 }

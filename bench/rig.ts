@@ -1,20 +1,20 @@
 // The servers under test, each a process of its own, on a private RabbitMQ and a private PostgreSQL.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { connect, type ChannelModel } from 'amqplib';
-import { parse } from 'yaml';
 import type { ConsumerOptions } from '../src/consumer/index.js';
-import { packagePath } from '../src/own-package.js';
 import { newSchema, PrivatePostgres } from '../tools/services/private-postgres.js';
 import { PrivateRabbitMq } from '../tools/services/private-rabbitmq.js';
 import { eventually, freePort } from '../tools/services/processes.js';
 import { ServerProcess } from '../tools/services/server-process.js';
+import { bundledChannels, channelTo, PLAIN } from './channels.js';
 import { closedLoop } from './load.js';
 import type { Sample } from './messages.js';
-import { PT_PROFILES } from './validation.js';
+import type { Peer } from './peers.js';
 
 // V8 takes some thousands of messages to finish optimising.
 export const WARM_UP_SECONDS = 12;
@@ -24,9 +24,18 @@ const POSTGRES_LOG_MB = 1024;
 
 export const HISTORY_EVENT = 'HISTORY';
 
+type Environment = Record<string, string | undefined>;
+
+interface GatewayOptions {
+  hasHistory?: boolean;
+  /** The folder of another build, which runs in the place of this one. */
+  checkout?: string;
+}
+
 export interface Contender {
   name: string;
   server: ServerProcess;
+  environment: Environment;
   /** How many messages its consumer has. */
   received: number;
   queue: string;
@@ -58,6 +67,7 @@ export interface QueueGateway {
 /** RabbitMQ and PostgreSQL start when a part first needs them. */
 export class Rig {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-bench-'));
+  readonly #keys = [{ id: 'bench', key: randomBytes(32).toString('base64') }];
   #servers: ServerProcess[] = [];
   #consumers: ChannelModel[] = [];
   #count = 0;
@@ -71,38 +81,38 @@ export class Rig {
     };
   }
 
-  forwarder(name: string, PEER?: string): Promise<Contender> {
+  forwarder(name: string, peer?: Peer): Promise<Contender> {
+    const PEER = peer && JSON.stringify(peer);
     return this.#start(name, (QUEUE) => ({ QUEUE, PEER }), [fileURLToPath(new URL('forwarder.js', import.meta.url))]);
   }
 
-  /** As shipped: validation, fsync and logging are on. Like the forwarders, it delivers the whole message. */
+  /** As in production: validation, fsync, encryption and logging are on. Like the forwarders, it delivers the whole message. */
   async gateway(
     name: string,
-    { dataDir, databaseUrl }: Location,
-    { isPortuguese }: Sample,
-    hasHistory = false,
+    location: Location,
+    { channel: { rules } }: Sample,
+    { hasHistory = false, checkout }: GatewayOptions = {},
   ): Promise<Contender> {
-    const contender = await this.#start(name, (queue) => {
-      const rules = isPortuguese
-        ? { fhirVersion: '4.3.0', packages: ['bundled:patient-admin'], profiles: PT_PROFILES }
-        : { fhirVersion: '4.0.1' };
-      const file = join(this.#folder, `${queue}.yaml`);
-      const routes = [{ event: '*', queue, payload: 'message' }];
-      if (hasHistory) routes.push({ event: HISTORY_EVENT, queue: `${queue}.history`, payload: 'message' });
-      writeFileSync(file, JSON.stringify({ channels: [{ name: 'bench', path: '/', ...rules, routes }] }));
-      return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
-    });
+    const args = checkout === undefined ? undefined : [join(checkout, 'dist/cli/main.js'), 'serve'];
+    const environment = (queue: string): Environment => {
+      const channel = channelTo(queue, rules);
+      if (hasHistory) channel.routes.push({ event: HISTORY_EVENT, queue: `${queue}.history`, payload: 'message' });
+      return this.#environment(queue, { encryptionKeys: this.#keys, channels: [channel] }, location);
+    };
+    const contender = await this.#start(name, environment, args);
     if (hasHistory) await this.#consume(`${contender.queue}.history`, contender.history);
     return contender;
   }
 
+  /** One more gateway with the contender's configuration and journal. */
+  async twinOf({ queue, environment }: Contender): Promise<ServerProcess> {
+    return this.#serve(`${queue}.${this.#count++}`, environment);
+  }
+
   /** The bundled channels behind an HL7 v2 listener, with every visit going to the contender's queue. */
-  v2Gateway(name: string, { dataDir, databaseUrl }: Location, mllpPort: number): Promise<Contender> {
+  v2Gateway(name: string, location: Location, mllpPort: number): Promise<Contender> {
     return this.#start(name, (queue) => {
-      const bundled = parse(readFileSync(packagePath('config/gateway.yaml'), 'utf8')) as {
-        channels: { name: string }[];
-      };
-      const channels = bundled.channels.map((channel) =>
+      const channels = bundledChannels().map((channel) =>
         channel.name === 'visit' ? { ...channel, routes: [{ event: '*', queue, payload: 'message' }] } : channel,
       );
       const listener = {
@@ -112,63 +122,51 @@ export class Rig {
         patientChannel: 'patient-admin',
         visitChannel: 'visit',
       };
-      const file = join(this.#folder, `${queue}.yaml`);
-      writeFileSync(file, JSON.stringify({ channels, hl7v2: [listener] }));
-      return { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
+      return this.#environment(queue, { channels, hl7v2: [listener] }, location);
     });
   }
 
   /** A gateway with one queue and no consumer yet. It has a broker unless the queue has a `via`. */
-  async queueGateway(settings: QueueSettings, { dataDir, databaseUrl }: Location): Promise<QueueGateway> {
+  async queueGateway(settings: QueueSettings, location: Location): Promise<QueueGateway> {
     const queue = settings.name;
-    const file = join(this.#folder, `${queue}.yaml`);
     const channel = { name: 'bench', path: '/', fhirVersion: '4.0.1', routes: [{ event: '*', queue }] };
-    writeFileSync(file, JSON.stringify({ queues: [settings], channels: [channel] }));
     const amqpUrl = settings.via === undefined ? await this.#brokerUrl() : undefined;
-    const environment = { AMQP_URL: amqpUrl, GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
-    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
-    this.#servers.push(server);
-    await server.start();
+    const environment = this.#environment(queue, { queues: [settings], channels: [channel] }, location);
+    const server = await this.#serve(queue, { AMQP_URL: amqpUrl, ...environment });
     return { server, access: { gatewayUrl: server.url, amqpUrl, queue } };
   }
 
   /** A gateway with no broker, which keeps each message for so many seconds. */
-  async forgetfulGateway(
+  forgetfulGateway(
     queue: string,
-    { dataDir, databaseUrl }: Location,
+    location: Location,
+    { channel }: Sample,
     keepSeconds: number,
   ): Promise<ServerProcess> {
-    const file = join(this.#folder, `${queue}.yaml`);
-    const channel = {
-      name: 'bench',
-      path: '/',
-      fhirVersion: '4.0.1',
-      routes: [{ event: '*', queue, payload: 'message' }],
-    };
     const retention = { bodyDays: keepSeconds / 2 / 86_400, duplicateDays: keepSeconds / 86_400 };
-    writeFileSync(file, JSON.stringify({ retention, channels: [channel] }));
-    const environment = { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
-    const server = new ServerProcess(await freePort(), join(this.#folder, `${queue}.log`), environment);
-    this.#servers.push(server);
-    return server.start();
+    const config = { retention, encryptionKeys: this.#keys, channels: [channelTo(queue, channel.rules)] };
+    return this.#serve(queue, this.#environment(queue, config, location));
   }
 
   /** Writes a configuration of one channel, which has these settings in the place of the usual ones. */
   channelFile(settings: object): string {
-    const file = join(this.#folder, `channel.${this.#count++}.yaml`);
-    const routes = [{ event: '*', queue: 'accepted', payload: 'message' }];
-    const channel = { name: 'bench', path: '/', fhirVersion: '4.0.1', routes, ...settings };
-    writeFileSync(file, JSON.stringify({ channels: [channel] }));
-    return file;
+    const channel = { ...channelTo('accepted', PLAIN.rules), ...settings };
+    return this.#configFile(`channel.${this.#count++}`, { channels: [channel] });
   }
 
   /** A gateway with no broker and no consumer, so that accepting is all that it does. */
-  async acceptingGateway(channelSettings: object, { dataDir, databaseUrl }: Location): Promise<ServerProcess> {
-    const file = this.channelFile(channelSettings);
-    const environment = { GATEWAY_CONFIG: file, DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
-    const server = new ServerProcess(await freePort(), `${file}.log`, environment);
-    this.#servers.push(server);
-    return server.start();
+  acceptingGateway(channelSettings: object, { dataDir, databaseUrl }: Location): Promise<ServerProcess> {
+    const environment = {
+      GATEWAY_CONFIG: this.channelFile(channelSettings),
+      DATA_DIR: dataDir,
+      DATABASE_URL: databaseUrl,
+    };
+    return this.#serve(`accepting.${this.#count++}`, environment);
+  }
+
+  /** The CPU time that PostgreSQL has used. */
+  get databaseCpuMs(): number {
+    return this.#database?.cpuMs ?? 0;
   }
 
   async stopServers(): Promise<void> {
@@ -199,20 +197,27 @@ export class Rig {
     return this.#database.url;
   }
 
-  async #start(
-    name: string,
-    environment: (queue: string) => Record<string, string | undefined>,
-    args?: string[],
-  ): Promise<Contender> {
-    const queue = `bench.${this.#count++}`;
-    const server = new ServerProcess(
-      await freePort(),
-      join(this.#folder, `${queue}.log`),
-      { AMQP_URL: await this.#brokerUrl(), ...environment(queue) },
-      args,
-    );
+  #configFile(name: string, config: object): string {
+    const file = join(this.#folder, `${name}.yaml`);
+    writeFileSync(file, JSON.stringify(config));
+    return file;
+  }
+
+  #environment(name: string, config: object, { dataDir, databaseUrl }: Location): Environment {
+    return { GATEWAY_CONFIG: this.#configFile(name, config), DATA_DIR: dataDir, DATABASE_URL: databaseUrl };
+  }
+
+  async #serve(name: string, environment: Environment, args?: string[]): Promise<ServerProcess> {
+    const server = new ServerProcess(await freePort(), join(this.#folder, `${name}.log`), environment, args);
     this.#servers.push(server);
-    const contender = { name, server: await server.start(), received: 0, queue, history: { received: 0 } };
+    return server.start();
+  }
+
+  async #start(name: string, environmentOf: (queue: string) => Environment, args?: string[]): Promise<Contender> {
+    const queue = `bench.${this.#count++}`;
+    const environment = { AMQP_URL: await this.#brokerUrl(), ...environmentOf(queue) };
+    const server = await this.#serve(queue, environment, args);
+    const contender = { name, server, environment, received: 0, queue, history: { received: 0 } };
     await this.#consume(queue, contender);
     return contender;
   }

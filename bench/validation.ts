@@ -1,15 +1,17 @@
 // Reading and validating, in this process.
-import { createValidator, type Validator } from 'fhir-message-gateway';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { createValidator, type ValidateOptions, type Validator } from 'fhir-message-gateway';
 import { SaxesParser } from 'saxes';
+import type * as LoadConfig from '../src/config/load-config.js';
+import type * as Routing from '../src/messaging/assessment/routing.js';
 import { packagePath } from '../src/own-package.js';
+import { channelTo, PLAIN, type BenchChannel } from './channels.js';
 import { interleaved, median, printTable, ratios, shown, withSpread } from './figures.js';
 import { ownSample, type Sample } from './messages.js';
-import { fhirJs, medplum } from './peers.js';
-
-export const PT_PROFILES = {
-  MessageHeader: 'http://example.com/fhir/hl7pt/StructureDefinition/MessageHeader-Pt',
-  Patient: 'http://example.com/fhir/hl7pt/StructureDefinition/Patient-Pt',
-};
+import { fhirJs, medplum, peerOf } from './peers.js';
 
 type Work = (text: string) => unknown;
 
@@ -32,42 +34,59 @@ function time(work: Work, pool: readonly string[], spellMs = SPELL_MS): number {
   return ((performance.now() - started) * 1000) / count;
 }
 
-function ours(validator: Validator, profilesByType?: Map<string, string[]>): Work {
+function ours(validator: Pick<Validator, 'validate'>, options?: ValidateOptions): Work {
   return (text) => {
-    const { valid, issues } = validator.validate(text, { profilesByType });
+    const { valid, issues } = validator.validate(text, options);
     if (!valid) throw new Error(`The message is not valid: ${issues[0]?.message ?? ''}`);
   };
 }
 
-export async function benchValidation(samples: readonly Sample[]): Promise<void> {
-  const plain = await createValidator({ fhirVersion: '4.0.1' });
-  const portuguese = await createValidator({ fhirVersion: '4.3.0', packages: [packagePath('profiles/patient-admin')] });
+/** As the channel validates: with its profiles and waivers, and with every issue worded and placed. */
+async function onChannel({ rules }: BenchChannel, dist = packagePath('dist')): Promise<Work> {
+  const load = (file: string): Promise<unknown> => import(pathToFileURL(join(dist, file)).href);
+  const { loadChannels, loadConfig } = (await load('config/load-config.js')) as typeof LoadConfig;
+  const { profilesFor, waiverFor } = (await load('messaging/assessment/routing.js')) as typeof Routing;
+  const folder = mkdtempSync(join(tmpdir(), 'fhir-gateway-bench-'));
+  try {
+    const file = join(folder, 'gateway.yaml');
+    writeFileSync(file, JSON.stringify({ channels: [channelTo('bench', rules)] }));
+    const [channel] = await loadChannels(loadConfig(file, {}));
+    if (channel === undefined) throw new Error('The configuration has no channel');
+    return (text) =>
+      ours(channel.validator, { profilesByType: profilesFor(channel, []), waive: waiverFor(channel, 'bench') })(text);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+export async function benchValidation(
+  sample: Sample,
+  { checkout, peerPackage }: { checkout?: string; peerPackage?: string },
+): Promise<void> {
   const parsing =
     (validate: (resource: object) => unknown): Work =>
     (text) =>
       validate(JSON.parse(text) as object);
-  const all: [string, Work][] = [
-    ['`JSON.parse`', (text): unknown => JSON.parse(text)],
-    ['the gateway', ours(plain)],
-    ['`fhir`', parsing(fhirJs())],
-    ['`@medplum/core`', parsing(medplum())],
-    [
-      'the gateway, PT profiles',
-      ours(portuguese, new Map(Object.entries(PT_PROFILES).map(([type, url]) => [type, [url]]))),
-    ],
-  ];
-  for (const sample of samples) {
-    const [pool, contenders] = [poolOf(sample), sample.isPortuguese ? all : all.slice(0, -1)];
-    for (const [, work] of contenders) time(work, pool, 1000);
-    const results = await interleaved(contenders, ROUNDS, ([, work]) => time(work, pool));
-    const rows = contenders.map(([name], at) => [
-      name,
-      withSpread(results[at] ?? []),
-      withSpread(ratios(results[at], results[0])),
-    ]);
-    printTable([`Reading and validating, ${sample.name}`, 'µs', 'times `JSON.parse`'], rows);
-    await benchXml(plain, sample.name, pool);
+  const contenders: [string, Work][] = [['`JSON.parse`', (text): unknown => JSON.parse(text)]];
+  for (const channel of new Set([sample.channel, PLAIN])) {
+    contenders.push([`the gateway, ${channel.name}`, await onChannel(channel)]);
+    if (checkout !== undefined)
+      contenders.push([`the other build, ${channel.name}`, await onChannel(channel, join(checkout, 'dist'))]);
   }
+  const peer = peerOf(sample.channel, peerPackage);
+  if (peer.packageFile !== undefined) contenders.push(['`@medplum/core`, with the profiles', parsing(medplum(peer))]);
+  contenders.push(['`@medplum/core`, plain R4', parsing(medplum())], ['`fhir`, plain R4', parsing(fhirJs())]);
+  const pool = poolOf(sample);
+  for (const [, work] of contenders) time(work, pool, 1000);
+  const results = await interleaved(contenders, ROUNDS, ([, work]) => time(work, pool));
+  const rows = contenders.map(([name], at) => [
+    name,
+    withSpread(results[at] ?? []),
+    withSpread(ratios(results[at], results[0])),
+    withSpread(ratios(results[at], results[1])),
+  ]);
+  printTable([`Reading and validating, ${sample.name}`, 'µs', 'times `JSON.parse`', 'times the gateway'], rows);
+  await benchXml(await createValidator({ fhirVersion: '4.0.1' }), sample.name, pool);
 }
 
 /** The same messages as XML, against the least that they could cost: parsing them, and validating them as JSON. */

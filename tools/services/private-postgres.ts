@@ -1,10 +1,10 @@
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { end, eventually, findProgram, freePort } from './processes.js';
+import { cpuMsOf, end, eventually, findProgram, freePort } from './processes.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 export const NOBODY = 65_534;
@@ -70,6 +70,14 @@ export class PrivatePostgres {
 
   get socketFolder(): string {
     return this.#folder;
+  }
+
+  /** The CPU time of the server and of all its processes, from /proc. */
+  get cpuMs(): number {
+    const pid = this.#server?.pid ?? 0;
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
+    const { own, ofEnded } = cpuMsOf(`/proc/${pid}`);
+    return children.reduce((sum, child) => sum + cpuMsOf(`/proc/${child}`).own, own + ofEnded);
   }
 
   /** Writes a file that only the server can read, in its data folder. */

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -52,4 +52,12 @@ export async function end(child: ChildProcess | undefined, signal: NodeJS.Signal
   const exited = once(child, 'exit');
   process.kill(group ? -child.pid : child.pid, signal);
   await exited;
+}
+
+/** From /proc: the CPU time of a process or a thread, and that of the children which have ended. */
+export function cpuMsOf(folder: string): { own: number; ofEnded: number } {
+  const fields = readFileSync(`${folder}/stat`, 'utf8').replace(/.*\) /, '').split(' ');
+  // User time and then system time, in ticks of a hundredth of a second.
+  const at = (index: number): number => (Number(fields[index]) + Number(fields[index + 1])) * 10;
+  return { own: at(11), ofEnded: at(13) };
 }

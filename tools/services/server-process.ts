@@ -1,7 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { end, eventually } from './processes.js';
+import { cpuMsOf, end, eventually } from './processes.js';
 
 export const COMMAND = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -51,12 +51,7 @@ export class ServerProcess {
   /** The CPU time that it has used, and that of its main thread alone, from /proc. */
   get cpuMs(): { all: number; main: number } {
     const pid = this.child?.pid ?? 0;
-    const read = (folder: string): number => {
-      const [user, system] = readFileSync(`${folder}/stat`, 'utf8').replace(/.*\) /, '').split(' ').slice(11, 13);
-      // In ticks of a hundredth of a second.
-      return (Number(user) + Number(system)) * 10;
-    };
-    return { all: read(`/proc/${pid}`), main: read(`/proc/${pid}/task/${pid}`) };
+    return { all: cpuMsOf(`/proc/${pid}`).own, main: cpuMsOf(`/proc/${pid}/task/${pid}`).own };
   }
 
   /** Resident memory, where /proc tells it. */
