@@ -39,33 +39,32 @@ export class Containers {
 }
 
 interface Wanted {
-  span?: Span;
-  children?: Map<string | number, Wanted>;
+  parent: Wanted | undefined;
+  span: Span | undefined;
+  children: Map<string | number, Wanted> | undefined;
 }
 
 /** Finds each path in valid JSON text, in one pass. A path that does not exist gives its nearest ancestor. */
 export function locateJson(text: string, containers: Containers, paths: readonly Path[]): Span[] {
-  const root: Wanted = {};
-  for (const path of paths) {
-    let wanted = root;
-    for (const step of path) {
-      wanted.children ??= new Map();
-      const child = wanted.children.get(step) ?? {};
-      wanted.children.set(step, child);
-      wanted = child;
-    }
-  }
+  const root: Wanted = { parent: undefined, span: undefined, children: undefined };
+  const ends = paths.map((path) => path.reduce(wantedBelow, root));
   const start = skipSpace(text, 0);
   const whole = visit(text, containers, start, start, root);
-  return paths.map((path) => {
-    let span = whole;
-    let wanted: Wanted | undefined = root;
-    for (const step of path) {
-      wanted = wanted?.children?.get(step);
-      span = wanted?.span ?? span;
-    }
-    return span;
+  return ends.map((end) => {
+    let found = end;
+    while (found.span === undefined && found.parent !== undefined) found = found.parent;
+    return found.span ?? whole;
   });
+}
+
+function wantedBelow(parent: Wanted, step: string | number): Wanted {
+  parent.children ??= new Map();
+  let child = parent.children.get(step);
+  if (child === undefined) {
+    child = { parent, span: undefined, children: undefined };
+    parent.children.set(step, child);
+  }
+  return child;
 }
 
 function visit(text: string, containers: Containers, key: number, start: number, wanted: Wanted): Span {

@@ -2,7 +2,7 @@ import type { StructureDefinitionContext } from 'fhir/r5.js';
 import type { JsonValue } from '../../fhir/json-value.js';
 import type { Canonical } from '../definitions/definition-index.js';
 import type { AllowedType, Binding, Invariant } from './element-definition.js';
-import type { Property, TypeRules } from './type-rules.js';
+import type { ElementRules, Property, TypeRules } from './type-rules.js';
 
 /**
  * What a profile and its ancestors add to their base type, and nothing else. FHIR's own rules are checked once by the
@@ -33,6 +33,13 @@ export interface Bound {
   value: JsonValue;
 }
 
+/** A child's rules in its base type and in a profile. */
+export interface ChildRules {
+  rules: ElementRules;
+  child: ProfileElement;
+  mayBeAbsent: boolean;
+}
+
 /** The rules for one element or slice. Those of a sliced element hold for all its slices, and are not repeated in them. */
 export class ProfileElement {
   min = 0;
@@ -58,6 +65,8 @@ export class ProfileElement {
   slicing?: Slicing;
   slices: ProfileElement[] = [];
   readonly children = new Map<string, ProfileElement>();
+  /** By the type of an instance, the children that it can have. Filled as instances are checked. */
+  readonly childRules = new Map<TypeRules, ChildRules[]>();
 
   constructor(
     readonly profile: Profile,

@@ -23,6 +23,7 @@ interface PlacedIssue {
 /** Collects issues, each once, up to a limit within which errors come first. */
 export class IssueList {
   readonly #bySeverity: Record<Issue['severity'], PlacedIssue[]> = { error: [], warning: [], information: [] };
+  readonly #byExpression = new Map<string, Issue[]>();
   readonly #max: number;
   #overflowed = false;
 
@@ -48,15 +49,20 @@ export class IssueList {
     return this.severityOf(issue.rule, issue.severity) !== 'error' || this.options.waive?.(issue) === true;
   }
 
-  add(given: Issue, place?: Path | number): void {
-    const severity = this.severityOf(given.rule, given.severity);
+  /** Takes the issue over, and changes it: a copy of each would cost more than finding it did. */
+  add(issue: Issue, place?: Path | number): void {
+    const severity = this.severityOf(issue.rule, issue.severity);
     if (severity === 'off') return;
-    const found = severity === given.severity ? given : { ...given, severity };
-    const waived = isError(found) && this.options.waive?.(found) === true;
-    const issue: Issue = waived ? { ...found, severity: 'warning', waived } : found;
-    const isSame = ({ issue: other }: PlacedIssue): boolean =>
-      other.rule === issue.rule && other.expression === issue.expression && other.message === issue.message;
-    if (this.refuses(issue.severity) || this.#bySeverity[issue.severity].some(isSame)) return;
+    issue.severity = severity;
+    if (severity === 'error' && this.options.waive?.(issue) === true) {
+      issue.severity = 'warning';
+      issue.waived = true;
+    }
+    if (this.refuses(issue.severity)) return;
+    const beside = this.#byExpression.get(issue.expression);
+    if (beside?.some((other) => isSame(other, issue)) === true) return;
+    if (beside === undefined) this.#byExpression.set(issue.expression, [issue]);
+    else beside.push(issue);
     this.#bySeverity[issue.severity].push({ issue, place });
   }
 
@@ -75,11 +81,19 @@ export class IssueList {
       const paths = placed.map(({ place }) => (typeof place === 'object' ? place : []));
       const found = document?.spansOf(paths) ?? [];
       const offsets = placed.map(({ place }, index) => (typeof place === 'number' ? place : (found[index]?.key ?? 0)));
-      positionsOf(text, offsets).forEach((position, index) => Object.assign(placed[index]?.issue ?? {}, position));
+      const positions = positionsOf(text, offsets);
+      placed.forEach(({ issue }, index) => {
+        issue.line = positions[index]?.line;
+        issue.column = positions[index]?.column;
+      });
     }
     const issues = entries.map(({ issue }) => issue);
     return cut
       ? [...issues, issueOf('too-many-issues', `There are more issues than the ${issues.length} shown`)]
       : issues;
   }
+}
+
+function isSame(a: Issue, b: Issue): boolean {
+  return a.severity === b.severity && a.rule === b.rule && a.message === b.message;
 }

@@ -116,6 +116,16 @@ export function presentProperty(type: TypeRules, element: ElementRules, members:
   return undefined;
 }
 
+/** The bits of the children that the node has a key for. */
+export function presentBitsOf({ type, members }: ElementNode): number {
+  let present = 0;
+  for (const key in members) {
+    const property = type.properties.get(key.charCodeAt(0) === UNDERSCORE ? key.slice(1) : key);
+    if (property !== undefined) present |= property.element.bit;
+  }
+  return present;
+}
+
 /** The nearest resource that is or holds the node: FHIRPath's `%resource`. */
 export function resourceOf(node: ElementNode): ElementNode {
   let current = node;

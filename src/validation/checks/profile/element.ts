@@ -7,11 +7,11 @@ import { checkTarget, checkVersioning } from './target.js';
 import { checkSlices } from './slices.js';
 import { checkValue } from './value.js';
 import type { Canonical } from '../../definitions/definition-index.js';
-import { expressionOf, type ElementNode } from '../../instance/element-node.js';
+import { expressionOf, occurrencesOf, presentBitsOf, type ElementNode } from '../../instance/element-node.js';
 import type { AllowedType, Binding } from '../../compile/element-definition.js';
-import { elementsOf, type ProfileElement } from '../../compile/profile.js';
+import { elementsOf, type ChildRules, type ProfileElement } from '../../compile/profile.js';
 import { subjectOf, type Finding, type ValidationContext } from '../../context/validation-context.js';
-import { isA } from '../../compile/type-rules.js';
+import { isA, type ElementRules, type TypeRules } from '../../compile/type-rules.js';
 
 // Each level is a reference followed in order to choose between profiles; real data needs a few.
 const MAX_COLLECT_DEPTH = 40;
@@ -142,7 +142,27 @@ function checkOwnRules(context: ValidationContext, node: ElementNode, element: P
   const same =
     element.sameAs === undefined ? undefined : elementsOf(profile.root).find(({ id }) => id === element.sameAs);
   if (same !== undefined && same.sameAs === undefined) checkElement(context, node, same);
-  for (const [name, child] of element.children) checkChild(context, node, name, child);
+  if (element.children.size > 0) checkChildren(context, node, element);
+}
+
+/** Most rules of a profile are on children that are absent and may be, so those are passed over by their bits. */
+function checkChildren(context: ValidationContext, node: ElementNode, element: ProfileElement): void {
+  const present = presentBitsOf(node);
+  for (const { rules, child, mayBeAbsent } of childRulesOf(element, node.type)) {
+    if (!mayBeAbsent || (present & rules.bit) !== 0) checkChild(context, node, rules, child);
+  }
+}
+
+function childRulesOf(element: ProfileElement, type: TypeRules): ChildRules[] {
+  let all = element.childRules.get(type);
+  if (all === undefined) {
+    all = [...element.children].flatMap(([name, child]) => {
+      const rules = type.elements.get(name);
+      return rules === undefined ? [] : { rules, child, mayBeAbsent: child.min === 0 && child.slices.length === 0 };
+    });
+    element.childRules.set(type, all);
+  }
+  return all;
 }
 
 /** Leaves out a binding that needs only one repeat to meet it, unless none does. */
@@ -165,10 +185,10 @@ function bindingsFor(
   });
 }
 
-function checkChild(context: ValidationContext, parent: ElementNode, name: string, element: ProfileElement): void {
+function checkChild(context: ValidationContext, parent: ElementNode, rules: ElementRules, element: ProfileElement): void {
   const { min, max, profile } = element;
-  if (!parent.type.elements.has(name)) return;
-  const nodes = context.children(parent, name);
+  const { name } = rules;
+  const nodes = occurrencesOf(context.book.types, parent, rules);
   if (max === 0) {
     const message = `is not allowed by ${profile.name}; remove it`;
     // A resource would be named by its own type, and it is its place that is wrong.
