@@ -121,7 +121,7 @@ test('the JSON Schema is current, admits the shipped configurations, and has no 
     'configuration',
     'security',
     'sign-in',
-    'hl7v2',
+    'hl7v2-listener',
     'hl7v2-mapping',
     'hl7v2-laboratory',
     'destinations',
