@@ -1,6 +1,6 @@
 // Holds the docs and the shipped files to the code.
 import { execFileSync, spawn } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import Ajv from 'ajv';
@@ -15,7 +15,7 @@ import { Metrics } from '../src/observability/metrics.js';
 import { end, findProgram, freePort } from '../tools/services/processes.js';
 import { authority } from './support/certificates.js';
 import { afterTest, temporaryFolder } from './support/cleanup.js';
-import { eventually, gateway, oneChannel } from './support/gateway.js';
+import { command, eventually, gateway, oneChannel } from './support/gateway.js';
 import { message, patient } from './support/messages.js';
 import { describeIf } from './support/services.js';
 
@@ -54,6 +54,71 @@ test("the README's quick start runs as written", async () => {
     timeout: 40_000,
   }).replace(/\s+/g, ' ');
   for (const piece of shown.split(/…|\n/)) expect(output).toContain(piece.trim());
+});
+
+describe('a first page runs as written', () => {
+  const blocks = (page, language) =>
+    [...read(`docs/${page}.md`).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(
+      ([, text]) => text,
+    );
+
+  /** An empty folder with a link in the place of `npm install`, and a free port in the place of 8080. */
+  async function reader() {
+    const folder = temporaryFolder();
+    const port = String(await freePort());
+    const url = `http://127.0.0.1:${port}`;
+    mkdirSync(join(folder, 'node_modules'));
+    symlinkSync(ROOT, join(folder, 'node_modules/fhir-message-gateway'));
+    const local = (text) =>
+      text
+        .replace(/^npm init.*\n/, '')
+        .replaceAll('8080', port)
+        .replaceAll('npx fhir-gateway', `node '${join(ROOT, 'dist/cli/main.js')}'`);
+    const options = { cwd: folder, env: { PATH: process.env.PATH, PORT: port, GATEWAY_URL: url } };
+    return {
+      folder,
+      local,
+      run: (commands) => execFileSync('bash', ['-ec', local(commands)], { ...options, encoding: 'utf8' }),
+      ready: () => eventually(async () => (await fetch(`${url}/health/ready`)).ok, 30_000),
+      start(commands) {
+        const child = spawn('bash', ['-ec', local(commands)], { ...options, detached: true });
+        const terminal = { output: '' };
+        child.stdout.setEncoding('utf8').on('data', (text) => (terminal.output += text));
+        afterTest(() => end(child, 'SIGKILL', true));
+        return terminal;
+      },
+    };
+  }
+
+  test("the consumers' page ends with a consumer that prints a patient", async () => {
+    const { folder, local, ready, start } = await reader();
+    const [serve, use] = blocks('consumers', 'sh');
+    const [shown] = blocks('consumers', 'text');
+    start(serve);
+    await ready();
+    writeFileSync(join(folder, 'patients.mjs'), local(blocks('consumers', 'js')[0]));
+    const terminal = start(use);
+    await eventually(() => terminal.output.includes('PATIENT_NEW'), 30_000);
+    expect(terminal.output).toBe(shown);
+  }, 90_000);
+
+  test("the operators' page ends with a healthy gateway that has clients, and a backup", async () => {
+    const { folder, ready, run, start } = await reader();
+    const [install, serve, check, backUp] = blocks('operators', 'sh');
+    run(install);
+    const keygen = async () => JSON.parse((await command(['keygen', '--format', 'json'])).output);
+    const keys = [await keygen(), await keygen(), await keygen()];
+    const clients = keys.reduce((text, { hash }) => text.replace('sha256:…', hash), blocks('operators', 'yaml')[0]);
+    appendFileSync(join(folder, 'gateway.yaml'), clients);
+    const log = start(serve);
+    await ready();
+    const output = run(check.replace('ADMISSIONS_KEY', keys[0].key));
+    for (const piece of blocks('operators', 'text')[0].split(/…|\n/)) expect(output).toContain(piece);
+    expect(log.output).toContain('"access":"clients"');
+    expect(run(`GATEWAY_TOKEN=${keys[2].key} npx fhir-gateway reload`)).toContain('Reloaded');
+    run(backUp);
+    expect(existsSync(join(folder, 'backup.db'))).toBe(true);
+  }, 90_000);
 });
 
 test('every link in the docs leads somewhere', () => {
