@@ -125,5 +125,5 @@ const bundledQueues = [...['new', 'update', 'merge', 'link', 'unlink'].map((name
 const consumers = (process.argv.length > 2 ? process.argv.slice(2) : bundledQueues).map((queue) =>
   consume({ queue, amqpUrl, gatewayUrl, token, onError }, inTurn),
 );
-for (const signal of ['SIGINT', 'SIGTERM'])
-  process.once(signal, () => consumers.forEach((consumer) => consumer.stop()));
+const stopSignals = process.platform === 'win32' ? ['SIGINT', 'SIGBREAK', 'SIGHUP'] : ['SIGINT', 'SIGTERM'];
+for (const signal of stopSignals) process.once(signal, () => consumers.forEach((consumer) => consumer.stop()));

@@ -140,5 +140,5 @@ const consumers = (process.argv.length > 2 ? process.argv.slice(2) : bundledQueu
     return reply;
   }),
 );
-for (const signal of ['SIGINT', 'SIGTERM'])
-  process.once(signal, () => consumers.forEach((consumer) => consumer.stop()));
+const stopSignals = process.platform === 'win32' ? ['SIGINT', 'SIGBREAK', 'SIGHUP'] : ['SIGINT', 'SIGTERM'];
+for (const signal of stopSignals) process.once(signal, () => consumers.forEach((consumer) => consumer.stop()));

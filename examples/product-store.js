@@ -68,4 +68,5 @@ const consumer = consume({ queue: 'products.merge', amqpUrl, gatewayUrl, token }
   if (!replies.has(id)) replies.set(id, merge(resource));
   return replies.get(id);
 });
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => consumer.stop());
+const stopSignals = process.platform === 'win32' ? ['SIGINT', 'SIGBREAK', 'SIGHUP'] : ['SIGINT', 'SIGTERM'];
+for (const signal of stopSignals) process.once(signal, () => consumer.stop());

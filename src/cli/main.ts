@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { COULD_NOT_RUN } from './terminal.js';
+import { COULD_NOT_RUN, onReloadSignal } from './terminal.js';
 import { createProgram } from './program.js';
 
 // A gateway goes on without its log, and counts the lines that it drops.
@@ -18,7 +18,7 @@ try {
     .hook('preAction', (_program, command) => {
       isServing = command.name() === 'serve';
       // While the gateway's code loads, a reload has nothing to do: the configuration is still to be read.
-      if (isServing) process.on('SIGHUP', () => undefined);
+      if (isServing) onReloadSignal(() => undefined);
     })
     .parseAsync();
 } catch (error) {

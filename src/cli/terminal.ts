@@ -56,10 +56,20 @@ export class Progress {
   }
 }
 
-/** Aborts at the first SIGINT or SIGTERM. */
+// https://nodejs.org/api/process.html#signal-events
+// On Windows, SIGBREAK is Ctrl-Break, SIGHUP says that the console window is closing, and nothing sends SIGTERM.
+const IS_WINDOWS = process.platform === 'win32';
+const STOP_SIGNALS = IS_WINDOWS ? ['SIGINT', 'SIGBREAK', 'SIGHUP'] : ['SIGINT', 'SIGTERM'];
+
+/** Aborts at the first signal that asks the process to stop. */
 export function untilInterrupted(): AbortSignal {
   const controller = new AbortController();
   // Later signals are ignored too: npm passes on a Ctrl-C that the terminal has already sent here.
-  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
+  for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
   return controller.signal;
+}
+
+/** Windows has no signal for a reload. */
+export function onReloadSignal(listener: () => void): void {
+  if (!IS_WINDOWS) process.on('SIGHUP', listener);
 }
