@@ -26,19 +26,26 @@ const consumer = consume({ queue: 'patient.new', gatewayUrl: process.env.GATEWAY
 });
 `;
 
-function run(cwd: string, program: string, args: string[], environment = {}): string {
+function node(cwd: string, args: string[], environment = {}): string {
   // npm's own variables would point a nested npm back at this checkout.
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name),
   );
   const env = { ...Object.fromEntries(inherited), ...environment };
-  return execFileSync(program, args, {
+  return execFileSync(process.execPath, args, {
     cwd,
     env,
     encoding: 'utf8',
     stdio: ['ignore', 'pipe', 'inherit'],
     timeout: 900_000,
   });
+}
+
+/** On Windows, `npm` and `npx` are batch files, which Node starts only through a shell. So this runs npm's own script. */
+function npm(cwd: string, args: string[], environment = {}): string {
+  const script = process.env.npm_execpath;
+  if (script === undefined) throw new Error('Start this check with: npm run check-package');
+  return node(cwd, [script, ...args], environment);
 }
 
 function expectIn(text: string, wanted: string): void {
@@ -48,9 +55,9 @@ function expectIn(text: string, wanted: string): void {
 async function check(folder: string, source: string): Promise<void> {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  run(folder, 'npm', ['install', '--prefer-offline', '--no-audit', '--loglevel=error', source]);
-  run(folder, 'npx', ['fhir-gateway', 'init']);
-  const command = join(folder, 'node_modules/.bin/fhir-gateway');
+  npm(folder, ['install', '--prefer-offline', '--no-audit', '--loglevel=error', source]);
+  npm(folder, ['exec', '--', 'fhir-gateway', 'init']);
+  const command = join(folder, 'node_modules/fhir-message-gateway/dist/cli/main.js');
   const server = new ServerProcess(await freePort(), join(folder, 'log'), { DATA_DIR: join(folder, 'data') }, [
     command,
     'serve',
@@ -58,9 +65,9 @@ async function check(folder: string, source: string): Promise<void> {
   try {
     await server.start();
     const environment = { GATEWAY_URL: server.url };
-    expectIn(run(folder, 'npx', ['fhir-gateway', 'send', 'patient-new.json'], environment), '200 ok');
+    expectIn(npm(folder, ['exec', '--', 'fhir-gateway', 'send', 'patient-new.json'], environment), '200 ok');
     writeFileSync(join(folder, 'program.mts'), PROGRAM);
-    run(folder, process.execPath, [
+    node(folder, [
       packagePath('node_modules/typescript/bin/tsc'),
       '--strict',
       '--module',
@@ -69,7 +76,7 @@ async function check(folder: string, source: string): Promise<void> {
       'node',
       'program.mts',
     ]);
-    expectIn(run(folder, process.execPath, ['program.mjs'], environment), 'D’Ávila');
+    expectIn(node(folder, ['program.mjs'], environment), 'D’Ávila');
     for (const file of ['main.js', 'uPlot.iife.min.js'])
       expectIn(String((await fetch(`${server.url}/console/assets/${file}`)).status), '200');
   } finally {
@@ -79,10 +86,7 @@ async function check(folder: string, source: string): Promise<void> {
 
 const scratch = mkdtempSync(join(tmpdir(), 'fhir-gateway-package-'));
 try {
-  const archive = join(
-    scratch,
-    run(packagePath(''), 'npm', ['pack', '--silent', '--pack-destination', scratch]).trim(),
-  );
+  const archive = join(scratch, npm(packagePath(''), ['pack', '--silent', '--pack-destination', scratch]).trim());
   const { size } = statSync(archive);
   if (size >= MAX_BYTES) throw new Error(`The package is ${size} bytes`);
   await check(join(scratch, 'from-archive'), archive);
