@@ -284,7 +284,8 @@ describe('monitoring', () => {
       .map((name) => read(`src/${name}`))
       .join('');
     const kinds = [...source.matchAll(/(?:monitor|this)\.log\(\s*[^,]+,\s*'([a-z ]+)'/g)].map(([, kind]) => kind);
-    for (const query of queriesOf('grafana-logs')) {
+    for (const written of queriesOf('grafana-logs')) {
+      const query = written.replace(/\| json [^|]*/, '').replaceAll('log_', '');
       const named = /message=~?"([^"]*)"/.exec(query)?.[1].split('|') ?? ['message'];
       expect(kinds).toEqual(expect.arrayContaining(named));
       expect(Object.keys(lines.find((line) => line.message === named[0]))).toEqual(
