@@ -1,4 +1,5 @@
-# Not run: this workflow has never run on GitHub. The script that it calls has run on Debian 12.
+# Not run: this workflow has never run on GitHub. The script that it calls has run on Debian 12, and checks this file
+# with actionlint.
 name: CI
 
 on:
@@ -23,7 +24,7 @@ jobs:
           persist-credentials: false
       # The checkout belongs to another user, and the package check installs from it with git.
       - run: git config --global --add safe.directory '*'
-      # .ci/run installs RabbitMQ 4.2 with it.
+      # .ci/run installs RabbitMQ 4.2, docker-compose and actionlint with it.
       - uses: mamba-org/setup-micromamba@v2
         with:
           micromamba-binary-path: /usr/local/bin/micromamba
