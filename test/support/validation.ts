@@ -6,6 +6,9 @@ import { temporaryFolder } from './cleanup.js';
 export const CORE = 'http://hl7.org/fhir/StructureDefinition/';
 export const OWN = 'http://guide.test/';
 
+export const patient = (more) => ({ resourceType: 'Patient', ...more });
+export const observation = (more) => ({ resourceType: 'Observation', status: 'final', code: { text: 'x' }, ...more });
+
 /** A differential profile. Rows are keyed by element id, without the type in front. */
 export function profile(name, type, rows = {}, more = {}) {
   const element = Object.entries(rows).map(([tail, row]) => {
