@@ -1,4 +1,5 @@
 import { RULES } from '../../src/fhir/rules.js';
+import { observation, patient } from '../support/validation.js';
 
 /**
  * The cases of one rule: `rows` by name, each laid over the `shared` fields.
@@ -23,12 +24,21 @@ export function severityOf(rule, strict = false, isStrictOnly = false) {
   return strict ? 'error' : 'warning';
 }
 
-export const patient = (members) => ({ resourceType: 'Patient', ...members });
-export const observation = (members) => ({
-  resourceType: 'Observation',
-  status: 'final',
-  code: { text: 'x' },
-  ...members,
-});
+export { observation, patient };
 export const bundle = (type, entry, members) => ({ resourceType: 'Bundle', type, entry, ...members });
 export const urn = (digit) => `urn:uuid:00000000-0000-4000-8000-00000000000${digit}`;
+export const entries = (...resources) => resources.map((resource, at) => ({ fullUrl: urn(at), resource }));
+export const clinic = (id) => ({ resourceType: 'Organization', id, name: 'Clinic' });
+export const containing = (contained) => patient({ contained, managingOrganization: { reference: '#a' } });
+export const xml = (type, content) => `<${type} xmlns="http://hl7.org/fhir">${content}</${type}>`;
+/** An element that has only an id. */
+export const NOTE = { id: 'n' };
+export const person = patient({ id: 'p' });
+export const message = (members) =>
+  bundle(
+    'message',
+    entries(
+      { resourceType: 'MessageHeader', eventUri: 'urn:event', source: { endpoint: 'urn:ward' }, ...members },
+      person,
+    ),
+  );
