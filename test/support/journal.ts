@@ -2,6 +2,11 @@ import { readFileSync } from 'node:fs';
 import { v7 as uuid } from 'uuid';
 import { openDatabase } from '../../src/journal/open-journal.js';
 
+export const DAY = 86_400_000;
+export const LEASE = { max: 10, durationMs: 60_000, maxAttempts: 3 };
+
+export const idsOf = (rows) => rows.map(({ id }) => id);
+
 export function write({ queues = ['q'], breaches = [], expectsReply = 0, ...changes } = {}) {
   const { id = uuid() } = changes;
   const nothing = {
