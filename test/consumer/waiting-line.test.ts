@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
+import { ReadingChannel } from '../../src/consumer/amqp/reading-channel.js';
 import { afterTest } from '../support/cleanup.js';
 import { eventually } from '../support/gateway.js';
 import { amqpChannel, amqpUrl, confirmChannelPrototype, withBroker } from '../support/services.js';
@@ -59,6 +60,24 @@ async function aroundFirstPlace(queue, subscribed, leaving) {
   afterTest(() => spies.forEach((spy) => spy.mockRestore()));
 }
 
+/** Watches the channels on which the library reads from now on. It opens a new one each time that it lines up. */
+function readings() {
+  const spy = jest.spyOn(ReadingChannel.prototype, 'queueChange');
+  afterTest(() => spy.mockRestore());
+  const latest = () => spy.mock.contexts.at(-1);
+  return {
+    latest,
+    hasBeenHandedOne: () => eventually(() => latest()?.deliveries > 0),
+    /** Resolves when the consumer has taken its places in line, and has decided to keep them. */
+    hasLinedUp: () =>
+      eventually(async () => {
+        const channel = latest();
+        await channel?.present;
+        return channel?.ended.aborted === false;
+      }),
+  };
+}
+
 withBroker("an ordered queue's line of consumers", () => {
   test.each([
     takesTwoPlaces ? ['takes new places in line', 4, false] : ['stops before it has widened', 4, true],
@@ -84,7 +103,8 @@ withBroker("an ordered queue's line of consumers", () => {
     test('what comes back out of order is sorted, if the active consumer dies while the next one looks for the line', async () => {
       const own = await rig(amqpUrl, { maxAttempts: 10 });
       const [dying, handled] = [await holdingOutOfOrder(own), []];
-      await before('consume', 2, () => dying.close().then(() => sleep(100)));
+      const { hasBeenHandedOne } = readings();
+      await before('consume', 2, () => dying.close().then(hasBeenHandedOne));
       own.start({ concurrency: 4 }, (name) => void handled.push(name));
       await eventually(() => handled.length === 2);
       expect(handled).toEqual(['a1', 'a2']);
@@ -135,12 +155,13 @@ withBroker("an ordered queue's line of consumers", () => {
     await post('a1');
     const [active, attempts] = [await amqpChannel(), []];
     await active.consume(access.queue, () => {});
+    const { hasBeenHandedOne, hasLinedUp } = readings();
     // If it leaves, the active one dies at the worst moment.
     let died;
-    const die = () => (died ??= active.close().then(() => sleep(100)));
+    const die = () => (died ??= active.close().then(hasBeenHandedOne));
     await aroundFirstPlace(access.queue, () => {}, die);
     start({ concurrency: 4 }, (_, { attempt }) => void attempts.push(attempt));
-    await sleep(1500);
+    await hasLinedUp();
     await die();
     await eventually(() => attempts.length === 1);
     expect(attempts).toEqual([2]);
@@ -150,13 +171,15 @@ withBroker("an ordered queue's line of consumers", () => {
     test('a consumer that missed the line starts nothing while another holds an earlier delivery', async () => {
       const own = await rig(amqpUrl, { maxAttempts: 10 });
       const [first, other, handled, held] = [await holdingOutOfOrder(own), await amqpChannel(), [], []];
+      const { hasLinedUp, latest } = readings();
       await before('consume', 2, async () => {
         first.ackAll();
         await first.close();
-        await sleep(100);
+        await eventually(async () => (await other.checkQueue(own.access.queue)).consumerCount === 1);
       });
       own.start({ concurrency: 4 }, (name) => void handled.push(name));
-      await sleep(1500);
+      await hasLinedUp();
+      const reading = latest();
       // The other takes one delivery and hands the queue on, as a consumer does when it widens.
       await other.prefetch(1);
       const { consumerTag } = await other.consume(own.access.queue, (message) => {
@@ -165,19 +188,18 @@ withBroker("an ordered queue's line of consumers", () => {
       });
       await own.post('b1', 'c1', 'c2');
       await eventually(() => held.length === 1);
-      await sleep(1000);
+      // It is handed c2, and either runs it or goes to the back of the line.
+      await eventually(() => handled.includes('c2') || latest() !== reading);
       expect(handled).not.toContain('c2');
     });
 
   test('a consumer that has waited idle works on several patients at once, and spends no try', async () => {
-    const { post, start, access } = await rig(amqpUrl);
-    const hasLeft = gate();
-    await aroundFirstPlace(access.queue, () => {}, hasLeft.open);
+    const { post, start } = await rig(amqpUrl);
+    const { hasLinedUp } = readings();
     const [stuck, attempts] = [gate(), []];
     start({ concurrency: 4 }, (_, { attempt }) => (attempts.push(attempt), stuck.opened));
     stuck.openAfterTest();
-    if (takesTwoPlaces) await hasLeft.opened;
-    await sleep(1000);
+    await hasLinedUp();
     await post('a1', 'b1', 'c1');
     await eventually(() => attempts.length === 3);
     expect(attempts).toEqual([1, 1, 1]);

@@ -1,9 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { Rejection } from '../../../src/consumer/index.js';
+import { HandlerScheduler } from '../../../src/consumer/scheduler.js';
+import { Deliveries } from '../../../src/journal/deliveries/deliveries.js';
 import { afterTest } from '../../support/cleanup.js';
 import { eventually } from '../../support/gateway.js';
 import { amqpChannel, amqpUrl, withBroker } from '../../support/services.js';
 import { cuttable, gate, rig } from '../rig.js';
+
+afterEach(() => jest.restoreAllMocks());
 
 withBroker('over RabbitMQ', () => {
   test.each([true, false])('a hung handler does not keep it from subscribing again (ordered: %s)', async (ordered) => {
@@ -55,10 +59,12 @@ withBroker('over RabbitMQ', () => {
     await spendTries(access.queue, 2, 3);
     await post('b1');
     const [slow, begun] = [gate(), []];
+    const scheduled = jest.spyOn(HandlerScheduler.prototype, 'run');
     start({ concurrency: 4 }, (name, { attempt }) => (begun.push(`${name} ${attempt}`), slow.opened));
     slow.openAfterTest();
-    await eventually(() => begun.length > 0);
-    await sleep(500);
+    // A delivery that may run does so in the turn in which it is scheduled.
+    await eventually(() => begun.length > 0 && scheduled.mock.calls.length >= 3);
+    expect(begun).toEqual(['a1 2']);
     slow.open();
     await eventually(() => begun.length === 3);
     expect(begun).toEqual(['a1 2', 'a2 5', 'b1 1']);
@@ -68,13 +74,17 @@ withBroker('over RabbitMQ', () => {
     const { post, start, access } = await rig(amqpUrl, { maxAttempts: 10 });
     await post('a1');
     await spendTries(access.queue, 1, 6);
-    const calls = [];
+    const events = [];
     start({ retryDelayMs: 200 }, () => {
-      if (calls.push(performance.now()) === 1) throw new Error('Once');
+      events.push('call');
+      if (events.length > 1) return;
+      // Timers fire in the order in which they are due, however busy the machine is, and this one is set after the
+      // retry's. By the broker's count, the retry would be due in five seconds or more.
+      setImmediate(() => setTimeout(() => events.push('one second later'), 1000).unref());
+      throw new Error('Once');
     });
-    await eventually(() => calls.length === 2, 15_000);
-    // By the broker's count it would be five seconds or more.
-    expect(calls[1] - calls[0]).toBeLessThan(4900);
+    await eventually(() => events.length >= 2);
+    expect(events.slice(0, 2)).toEqual(['call', 'call']);
   });
 
   test.each(['before', 'after'])("a plain consumer's note may come %s its dead letter", async (when) => {
@@ -83,18 +93,19 @@ withBroker('over RabbitMQ', () => {
     const channel = await amqpChannel();
     const delivery = await eventually(() => channel.get(access.queue));
     const { messageId, headers } = delivery.properties;
+    const stored = jest.spyOn(Deliveries.prototype, 'noteReason');
     const note = async (text, own) => {
+      stored.mockClear();
       const properties = { type: 'fhir.reason', messageId, headers: own };
       channel.publish(headers['x-fhir-reason-exchange'], '', Buffer.from(text), properties);
-      await channel.waitForConfirms();
-      await sleep(200);
+      await eventually(() => stored.mock.results.length > 0);
+      await stored.mock.results[0].value;
     };
     if (when === 'before') await note('No such ward', { 'x-fhir-exhausted': 1 });
     channel.reject(delivery, false);
     await eventually(async () => (await dead()) === 1);
     if (when === 'after') await note('No such ward', { 'x-fhir-exhausted': 1 });
     await note('About another replay', { 'x-fhir-replay': 1 });
-    await eventually(async () => (await deliveryOf('a1')).detail);
     expect(await deliveryOf('a1')).toMatchObject({ reason: 'exhausted', detail: 'No such ward' });
   });
 

@@ -85,6 +85,8 @@ withPostgres('two gateways on one journal', () => {
     let [open, most] = [0, 0];
     const hook = await receiver(async () => {
       most = Math.max(most, ++open);
+      // The first answers wait until the limit is reached, which a busy machine might otherwise never do.
+      await eventually(() => most >= 3);
       await new Promise((resolve) => setTimeout(resolve, 30));
       open--;
       return 200;

@@ -1,4 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
+import { Monitor } from '../../../src/observability/monitor.js';
 import { TcpProxy } from '../../../tools/services/tcp-proxy.js';
 import { afterTest } from '../../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../../support/gateway.js';
@@ -91,11 +92,12 @@ withBroker('the queues that bring things back', () => {
 
   withPostgres('while the journal is down', () => {
     test.each([false, true])(
-      "22 reconnects cost no dead letter under RabbitMQ 4's default limit; receipts: %s",
+      'more reconnects than the delivery limit of fhir.dead cost no dead letter; receipts: %s',
       async (receipts) => {
         await useQueues(amqpUrl, ...OWN_QUEUES);
         const channel = await amqpChannel();
-        const { version } = channel.connection.serverProperties;
+        // A queue that an earlier version declared has RabbitMQ 4's default of 20. A lower limit is reached sooner.
+        const limit = 2;
         await channel.assertQueue('fhir.dead', {
           arguments: {
             'x-queue-type': 'quorum',
@@ -103,7 +105,7 @@ withBroker('the queues that bring things back', () => {
             'x-overflow': 'reject-publish',
             'x-dead-letter-exchange': '',
             'x-dead-letter-routing-key': 'fhir.unclaimed',
-            ...(version.startsWith('3.') && { 'x-delivery-limit': 20 }),
+            'x-delivery-limit': limit,
           },
         });
         const [name, journalUrl] = [await newQueue(amqpUrl), await databaseUrl()];
@@ -113,16 +115,21 @@ withBroker('the queues that bring things back', () => {
         for (let count = 0; count < 10; count++) await send(message());
         await eventually(async () => (await queue(name)).inBroker === 10);
 
+        // The log leaves out a fault that repeats.
+        const fault = jest.spyOn(Monitor.prototype, 'fault');
+        afterTest(() => fault.mockRestore());
+        const faults = () => fault.mock.calls.filter(([, , fields]) => fields?.queue === 'fhir.dead').length;
         toJournal.setRefusing(true);
         await listen(amqpUrl, name, (own, delivery) => own.reject(delivery, false));
-        await eventually(() => lines.some(({ message, queue }) => message === 'fault' && queue === 'fhir.dead'));
+        await eventually(() => faults() > 0);
         const reconnects = () => lines.filter(({ during, state }) => during === 'returns' && state === 'up').length;
-        for (let count = 0; count < 22; count++) {
+        for (let count = 0; count < limit + 2; count++) {
           const before = reconnects();
           toBroker.cut();
           await eventually(() => reconnects() > before);
-          // Time for a gateway that wrongly subscribes to do so. One that does not passes however long this is.
-          await sleep(300);
+          // The next fault shows that it has tried the journal again: before it subscribes, or wrongly after that.
+          const faultsBefore = faults();
+          await eventually(() => faults() > faultsBefore);
         }
         toJournal.setRefusing(false);
 

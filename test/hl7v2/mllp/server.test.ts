@@ -149,8 +149,8 @@ describe('limits', () => {
     const held = new Promise((resolve) => (release = resolve));
     const { port, frames, sockets } = await start({ answer: () => held });
     const answers = exchange(port, framed('x'.repeat(500)).repeat(10_000));
-    await until(() => sockets[0]?.readableLength > 0);
-    await sleep(100);
+    // Node stops reading from a socket whose buffer is full.
+    await until(() => sockets.some((socket) => socket.readableLength >= socket.readableHighWaterMark));
     expect(frames).toHaveLength(1);
     expect(sockets[0].bytesRead).toBeLessThan(500_000);
     release(Buffer.from('A'));
@@ -162,8 +162,8 @@ describe('limits', () => {
     const { port, frames, sockets } = await start({ answer: () => large });
     const { socket } = await client(port);
     socket.pause().write(framed('A').repeat(60));
+    // The frames come in one read, so a server that did not wait would write all the answers in one turn.
     await until(() => sockets[0]?.writableNeedDrain);
-    await sleep(100);
     expect(sockets[0].writableLength).toBeLessThan(2_000_000);
     socket.removeAllListeners('data').resume();
     await until(() => frames.length === 60);

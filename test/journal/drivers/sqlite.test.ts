@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { cpSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { jest } from '@jest/globals';
 import { Journal } from '../../../src/journal/journal.js';
@@ -60,7 +60,8 @@ test('a commit is neither answered nor seen until its log is on disk, and the ev
   });
   const [adding, reading] = [add(), read()];
   await eventually(() => finish !== undefined);
-  expect(await Promise.race([adding, reading, sleep(50, 'waiting')])).toBe('waiting');
+  // SQLite itself is synchronous, so what does not wait for the disk is answered before the next turn.
+  expect(await Promise.race([adding, reading, nextTurn('waiting')])).toBe('waiting');
   const { ino, size } = statSync(`${file}-wal`);
   finish();
   expect(await reading).toEqual([{ text: 'a' }]);
