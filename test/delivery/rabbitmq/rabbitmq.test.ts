@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { consume } from '../../../src/consumer/index.js';
+import { Deliveries } from '../../../src/journal/deliveries/deliveries.js';
 import { afterTest } from '../../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../../support/gateway.js';
 import { headerOf, message, numbered, patient } from '../../support/messages.js';
@@ -113,12 +114,14 @@ withBroker('the relay', () => {
     await channel.bindQueue(full, 'fhir.messages', queue);
     for (let sent = 0; sent < 300; sent += 20) await Promise.all(Array.from({ length: 20 }, () => own.send(message())));
     await eventually(async () => (await own.queue(queue)).problem?.includes('refused'));
+    const marked = jest.spyOn(Deliveries.prototype, 'markPublished');
+    afterTest(() => marked.mockRestore());
     await channel.deleteQueue(full);
     await eventually(async () => (await own.queue(queue)).pending === 0);
-    const { deliveries } = (await own.get('/api/deliveries?state=delivered&limit=500')).json;
-    // Those of one batch are marked together.
-    const batchesIn = (some) => new Set(some.map(({ settledAt }) => settledAt)).size;
-    expect([batchesIn(deliveries.slice(1, 51)) > 10, batchesIn(deliveries.slice(-50))]).toEqual([true, 1]);
+    const batches = marked.mock.calls.map(([ids]) => ids.length).filter((size) => size > 0);
+    // The second too goes alone, as the first delivery on a new channel always does.
+    expect(batches.slice(0, 2)).toEqual([1, 1]);
+    expect(Math.max(...batches)).toBeGreaterThan(1);
   });
 
   test("keeps the order of a backlog if the broker refuses a channel's first delivery, as it does without a quorum", async () => {

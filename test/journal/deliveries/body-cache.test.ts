@@ -9,16 +9,20 @@ test("a delivery's body is given once, and a callback's never", () => {
   expect(['a', 'a', 'b'].map((id) => fresh.take(id)?.toString())).toEqual(['one', undefined, undefined]);
 });
 
-test('what nobody takes is dropped, by age and by size', () => {
-  const [fresh, large] = [new BodyCache(), new Uint8Array(12 * 2 ** 20)];
-  fresh.add([write('old', Buffer.from('x'))], 0);
-  fresh.add([write('new', Buffer.from('x'))], 60_000);
-  expect(fresh.take('old')).toBeUndefined();
-  fresh.add(
-    ['a', 'b', 'c'].map((id) => write(id, large)),
-    60_000,
-  );
-  expect(['new', 'a', 'b', 'c'].filter((id) => fresh.take(id))).toEqual(['b', 'c']);
+test('a body that nobody takes is not kept for ever', () => {
+  const cache = new BodyCache();
+  cache.add([write('old', Buffer.from('x'))], 0);
+  cache.add([write('new', Buffer.from('x'))], 3_600_000);
+  expect(['old', 'new'].filter((id) => cache.take(id))).toEqual(['new']);
+});
+
+test('a gigabyte of bodies that nobody takes does not stay in memory, and the newest are the ones kept', () => {
+  const [cache, megabyte] = [new BodyCache(), new Uint8Array(2 ** 20)];
+  const ids = Array.from({ length: 1024 }, (_, at) => `d${at}`);
+  for (const id of ids) cache.add([write(id, megabyte)], 0);
+  const kept = ids.filter((id) => cache.take(id));
+  expect(kept.length).toBeLessThan(ids.length / 4);
+  expect(kept).toEqual(ids.slice(-kept.length));
 });
 
 test('a body that has been taken is freed without a full garbage collection', async () => {
