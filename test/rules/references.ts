@@ -1,5 +1,5 @@
 import { CORE, OWN, profile } from '../support/validation.js';
-import { bundle, cases, entries, message, observation, patient, person, urn } from './case.js';
+import { bundle, cases, entries, message, observation, person, urn } from './case.js';
 
 const clinic = { resourceType: 'Organization', id: 'p', name: 'Clinic' };
 const about = (reference, type) => observation({ subject: { reference, type } });
