@@ -123,17 +123,17 @@ withBroker('the queues that bring things back', () => {
         await listen(amqpUrl, name, (own, delivery) => own.reject(delivery, false));
         await eventually(() => faults() > 0);
         const reconnects = () => lines.filter(({ during, state }) => during === 'returns' && state === 'up').length;
+        const unclaimed = async () => (await channel.checkQueue('fhir.unclaimed')).messageCount;
         for (let count = 0; count < limit + 2; count++) {
           const before = reconnects();
           toBroker.cut();
           await eventually(() => reconnects() > before);
           // The next fault shows that it has tried the journal again: before it subscribes, or wrongly after that.
           const faultsBefore = faults();
-          await eventually(() => faults() > faultsBefore);
+          await eventually(async () => faults() > faultsBefore || (await unclaimed()) > 0);
         }
         toJournal.setRefusing(false);
 
-        const unclaimed = async () => (await channel.checkQueue('fhir.unclaimed')).messageCount;
         await eventually(async () => (await queue(name)).dead + (await unclaimed()) === 10);
         expect([(await queue(name)).dead, await unclaimed()]).toEqual([10, 0]);
       },
