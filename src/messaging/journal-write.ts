@@ -20,6 +20,7 @@ import type { Assessment } from './assessment/assess.js';
 import type { Envelope } from './assessment/envelope.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
+import { groupsOf } from './issue-groups.js';
 import type { Return } from './loops.js';
 import { safeId, safeIdOrNull } from './safe-id.js';
 import { ORIGINAL_BLOB } from './assessment/original.js';
@@ -235,7 +236,8 @@ function callbackOf(
 /** With no `errorEffect`, only what the validator did not find counts as the cause of the refusal. */
 function breachesOf(issues: readonly Issue[], errorEffect: Breach['effect'] | undefined): Breach[] {
   const breaches = new Map<string, Breach>();
-  for (const { severity, rule, element, waived } of issues) {
+  for (const { first } of groupsOf(issues, (a, b) => a.severity === b.severity && a.waived === b.waived)) {
+    const { severity, rule, element, waived } = first;
     if (severity === 'information' || breaches.size >= MAX_BREACHES) continue;
     const ofError = errorEffect ?? (element === undefined ? 'refused' : 'tolerated');
     const effect = waived === true ? 'waived' : severity === 'error' ? ofError : 'warning';

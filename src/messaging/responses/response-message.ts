@@ -1,5 +1,5 @@
 import { v4 as uuid } from 'uuid';
-import type { Issue } from '../../fhir/issue.js';
+import { isError, type Issue } from '../../fhir/issue.js';
 import { objectAt, objectsAt, type JsonObject } from '../../fhir/json-value.js';
 import { informationalOutcome, outcomeOf } from '../../fhir/outcome.js';
 import type { ResponseCode } from '../../journal/records.js';
@@ -131,7 +131,7 @@ function detailsOf(
   // An error that the channel lets through did not stop the message, so its sender sees a warning.
   const told = issues
     .filter(({ severity }) => severity !== 'information')
-    .map((issue): Issue => (code === 'ok' ? { ...issue, severity: 'warning' } : issue));
+    .map((issue): Issue => (code === 'ok' && isError(issue) ? { ...issue, severity: 'warning' } : issue));
   const shown = shownIssues(channel, told);
   const own = shown.length > 0 ? outcomeOf(shown) : undefined;
   if (reply?.resourceType !== 'OperationOutcome') {

@@ -185,7 +185,12 @@ function bindingsFor(
   });
 }
 
-function checkChild(context: ValidationContext, parent: ElementNode, rules: ElementRules, element: ProfileElement): void {
+function checkChild(
+  context: ValidationContext,
+  parent: ElementNode,
+  rules: ElementRules,
+  element: ProfileElement,
+): void {
   const { min, max, profile } = element;
   const { name } = rules;
   const nodes = occurrencesOf(context.book.types, parent, rules);
