@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import type { Parameter, Queryable, Transaction } from './drivers/database.js';
 
 export interface EncryptionKey {
@@ -11,14 +12,17 @@ export interface BlobRow {
   journalId: string;
   name: string;
   keyId: string | null;
-  content: Uint8Array;
+  /** Null before format 7, and where compressing does not pay. */
+  compression: 'br' | null;
+  /** The content, compressed and then encrypted. */
+  stored: Uint8Array;
 }
 
 /** In the place of a message's id, on a blob that belongs to the journal itself. */
 export const NO_MESSAGE = 'journal';
 
-export const REPLACING_BLOB =
-  'ON CONFLICT (message_id, name) DO UPDATE SET key_id = excluded.key_id, content = excluded.content';
+export const REPLACING_BLOB = `ON CONFLICT (message_id, name)
+  DO UPDATE SET key_id = excluded.key_id, compression = excluded.compression, stored = excluded.stored`;
 
 /** Blobs hold patient data, so every deletion goes through here and is wiped. */
 export async function deleteBlobs(
@@ -31,10 +35,16 @@ export async function deleteBlobs(
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
+const NONCES_AT_ONCE = 256;
+// Higher qualities take twice the time, and save a twentieth more.
+const BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } };
+// More would hold up other messages for too long, and is mostly attachments, which shrink little.
+const MAX_COMPRESSED_BYTES = 2 ** 20;
 
 /** Stores all that may hold patient data, in the table `parts`. The first key encrypts, and the others only decrypt. */
 export class Blobs {
   #keys: readonly EncryptionKey[];
+  #unusedNonces = Buffer.alloc(0);
 
   constructor(keys: readonly EncryptionKey[]) {
     this.#keys = keys;
@@ -59,30 +69,23 @@ export class Blobs {
   }
 
   seal(journalId: string, name: string, content: Uint8Array): BlobRow {
+    const compressed = content.length <= MAX_COMPRESSED_BYTES ? brotliCompressSync(content, BROTLI) : content;
+    const row: BlobRow =
+      compressed.length < content.length
+        ? { journalId, name, keyId: null, compression: 'br', stored: compressed }
+        : { journalId, name, keyId: null, compression: null, stored: content };
     const [current] = this.keys;
-    if (current === undefined) return { journalId, name, keyId: null, content };
-    const nonce = randomBytes(NONCE_BYTES);
-    // Bound to its place, so that a blob moved to another patient's message fails to open.
-    const cipher = createCipheriv('aes-256-gcm', current.key, nonce).setAAD(Buffer.from(`${journalId}/${name}`));
-    const sealed = Buffer.concat([nonce, cipher.update(content), cipher.final(), cipher.getAuthTag()]);
-    return { journalId, name, keyId: current.id, content: sealed };
+    if (current === undefined) return row;
+    const nonce = this.#nextNonce();
+    const cipher = createCipheriv('aes-256-gcm', current.key, nonce).setAAD(labelOf(row));
+    row.keyId = current.id;
+    row.stored = Buffer.concat([nonce, cipher.update(row.stored), cipher.final(), cipher.getAuthTag()]);
+    return row;
   }
 
-  open({ journalId, name, keyId, content }: BlobRow): Buffer {
-    const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
-    if (keyId === null) return bytes;
-    const key = this.keys.find(({ id }) => id === keyId)?.key;
-    if (key === undefined)
-      throw new Error(`The journal has data under the encryption key ${keyId}, which is not configured`);
-    const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
-    decipher.setAAD(Buffer.from(`${journalId}/${name}`)).setAuthTag(bytes.subarray(-TAG_BYTES));
-    try {
-      return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
-    } catch (error) {
-      throw new Error(`The encryption key ${keyId} does not open the journal's data; the key or the data has changed`, {
-        cause: error,
-      });
-    }
+  open(row: BlobRow): Buffer {
+    const bytes = this.#decrypt(row);
+    return row.compression === null ? bytes : brotliDecompressSync(bytes);
   }
 
   canOpen(row: BlobRow): boolean {
@@ -112,4 +115,34 @@ export class Blobs {
     ]);
     return row && this.open(row);
   }
+
+  #decrypt(row: BlobRow): Buffer {
+    const { keyId, stored } = row;
+    const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.byteLength);
+    if (keyId === null) return bytes;
+    const key = this.keys.find(({ id }) => id === keyId)?.key;
+    if (key === undefined)
+      throw new Error(`The journal has data under the encryption key ${keyId}, which is not configured`);
+    const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
+    decipher.setAAD(labelOf(row)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    try {
+      return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
+    } catch (error) {
+      throw new Error(`The encryption key ${keyId} does not open the journal's data; the key or the data has changed`, {
+        cause: error,
+      });
+    }
+  }
+
+  /** Asking for each nonce by itself takes longer than encrypting a message. */
+  #nextNonce(): Buffer {
+    const nonces = this.#unusedNonces.length > 0 ? this.#unusedNonces : randomBytes(NONCES_AT_ONCE * NONCE_BYTES);
+    this.#unusedNonces = nonces.subarray(NONCE_BYTES);
+    return nonces.subarray(0, NONCE_BYTES);
+  }
+}
+
+/** Binds an encrypted blob to its row, so that one moved to another patient's message fails to open. */
+function labelOf({ journalId, name, compression }: BlobRow): Buffer {
+  return Buffer.from(compression === null ? `${journalId}/${name}` : `${compression}:${journalId}/${name}`);
 }

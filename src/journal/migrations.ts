@@ -204,6 +204,10 @@ const MIGRATIONS: ((types: ColumnTypes) => string)[] = [
       SELECT day, channel, '', source, rule, element, effect, messages, last_message_id, reprocessed FROM rule_counts;
     DROP TABLE rule_counts;
     ALTER TABLE rule_counts_by_client RENAME TO rule_counts`,
+  // With the old name, an earlier gateway that was left running would deliver compressed bytes as a body.
+  () => `
+    ALTER TABLE parts RENAME COLUMN content TO stored;
+    ALTER TABLE parts ADD COLUMN compression TEXT`,
 ];
 
 export const JOURNAL_FORMAT = MIGRATIONS.length;

@@ -1,6 +1,6 @@
 import type { Database, Parameter, Transaction } from './drivers/database.js';
 import { idAt } from './messages/messages.js';
-import { deleteBlobs, type BlobRow, type Blobs } from './blobs.js';
+import { deleteBlobs, REPLACING_BLOB, type BlobRow, type Blobs } from './blobs.js';
 import { MAY_BE_IN_BROKER } from './deliveries/broker-marks.js';
 import { trimDryRuns } from './help-desk/dry-runs.js';
 import { DAY_MS, RULE_COUNT_KEY } from './messages/rule-counts.js';
@@ -95,15 +95,8 @@ export class Retention {
           `SELECT * FROM parts WHERE (message_id, name) > ($1, $2) AND coalesce(key_id, '') <> $3 ORDER BY message_id, name LIMIT 20 FOR UPDATE`,
           [...after, currentId],
         );
-        for (const row of stale) {
-          const { journalId, name, keyId, content } = this.blobs.seal(row.journalId, row.name, this.blobs.open(row));
-          await sql.query('UPDATE parts SET key_id = $3, content = $4 WHERE message_id = $1 AND name = $2', [
-            journalId,
-            name,
-            keyId,
-            content,
-          ]);
-        }
+        const sealed = stale.map((row) => this.blobs.seal(row.journalId, row.name, this.blobs.open(row)));
+        await sql.insert('parts', sealed, REPLACING_BLOB);
         return stale;
       });
       const last = rows.at(-1);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
 import fc from 'fast-check';
@@ -8,15 +8,20 @@ import { openJournal } from '../../src/journal/open-journal.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { about, drain, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
+import { filesIn, traceFinder } from '../support/journal-files.js';
 import { store, write } from '../support/journal.js';
 import { example, headerOf, issuesIn, message, numbered } from '../support/messages.js';
 import { amqpUrl, listen, newQueue, withBroker, withEachDatabase } from '../support/services.js';
 
 const erase = ({ post }, ids, more) => post('/api/erase', { ids, reason: 'Request 41', ...more });
-const filesIn = (folder) =>
-  readdirSync(folder)
-    .map((name) => readFileSync(join(folder, name), 'latin1'))
-    .join();
+
+/** Gives a test of whether the files still hold any of the blobs that are stored now. */
+function watchBlobsIn(folder) {
+  const hasTrace = traceFinder(folder);
+  const holdsAny = () => hasTrace(filesIn(folder));
+  expect(holdsAny()).toBe(true);
+  return holdsAny;
+}
 
 withEachDatabase((locate) => {
   test('an erased message keeps its ids and its audit trail, and a resend is answered and not delivered', async () => {
@@ -187,34 +192,30 @@ test("what is left of a response still meets the channel's profiles", async () =
   expect([after.id, await errorsOf(after)]).toEqual([before.id, await errorsOf(before)]);
 });
 
-test("an erased patient's bytes are in none of SQLite's files, whatever was stored and erased around them", async () => {
-  const folder = temporaryFolder();
-  const own = await gateway(oneChannel(), { DATA_DIR: folder });
-  const marker = (at) => `MARK${at}X`;
-  const sizes = fc.sample(fc.oneof(fc.nat(300), fc.nat(3000)), { seed: 1, numRuns: 300 });
-  await Promise.all(
-    sizes.map((size, at) =>
-      own.send(
-        message({
-          focus: [
-            numbered(marker(at), {
-              name: [{ text: marker(at).repeat(1 + size / 10) }],
-              ...(at % 3 === 0 && { gender: marker(at) }),
-            }),
-          ],
-        }),
-      ),
-    ),
-  );
-  await drain(own);
-  const [order] = fc.sample(fc.shuffledSubarray([...sizes.keys()], { minLength: 280 }), { seed: 1, numRuns: 1 });
+// The sizes and the order are fixed, as the layout of SQLite's pages follows from them.
+test("an erased message's bytes are in none of SQLite's files, whatever was stored and erased around them", async () => {
+  const dataDir = temporaryFolder();
+  const journal = await openJournal({ dataDir }, []);
+  afterTest(() => journal.close());
+  const noise = (label, outputLength) => createHash('shake256', { outputLength }).update(label).digest();
+  const size = fc.oneof(fc.nat(300), fc.nat(300), fc.nat(2500));
+  const sizes = fc.sample(fc.array(size, { minLength: 8, maxLength: 8 }), { seed: 1, numRuns: 300, unbiased: true });
+  const writes = sizes.map((own, at) => ({
+    ...write({ queues: [] }),
+    blobs: new Map(own.map((bytes, part) => [`focus-${part}`, noise(`${at} ${part}`, 60 + bytes)])),
+  }));
+  await Promise.all(writes.map((own) => store(journal, own)));
+  const hasTrace = traceFinder(dataDir);
+  const ids = writes.map(({ message }) => message.id);
+  const [order] = fc.sample(fc.shuffledSubarray(ids, { minLength: 280, maxLength: 299 }), { seed: 1, numRuns: 1 });
   const left = [];
-  for (const at of order) {
-    await erase(own, await idsFor(own, marker(at)));
-    if (filesIn(folder).includes(marker(at))) left.push(at);
+  for (const id of order) {
+    await journal.erasure.erase([id], () => Buffer.from('emptied'));
+    await journal.erasure.wipe();
+    if (hasTrace(filesIn(dataDir), [id])) left.push(id);
   }
   expect(left).toEqual([]);
-  expect(filesIn(folder)).toContain(marker([...sizes.keys()].find((at) => !order.includes(at))));
+  expect(hasTrace(filesIn(dataDir), [ids.find((id) => !order.includes(id))])).toBe(true);
 }, 180_000);
 
 test("while a reader keeps SQLite's files from being wiped, the operator is told to ask again", async () => {
@@ -222,11 +223,12 @@ test("while a reader keeps SQLite's files from being wiped, the operator is told
   const own = await gateway(oneChannel(), { DATA_DIR: folder });
   await own.send(miscoded('MARKER'));
   const ids = await idsFor(own, 'MARKER');
+  const holdsAny = watchBlobsIn(folder);
   const reader = new SqliteConnection(join(folder, 'journal.db'), { readonly: true });
   reader.exec('BEGIN; SELECT * FROM messages');
   expect(await erase(own, ids)).toMatchObject({ status: 503, text: expect.stringContaining('erase these ids again') });
   reader.close();
-  expect([(await erase(own, ids)).status, filesIn(folder).includes('MARKER')]).toEqual([200, false]);
+  expect([(await erase(own, ids)).status, holdsAny()]).toEqual([200, false]);
 });
 
 withBroker('over RabbitMQ', () => {
@@ -236,9 +238,10 @@ withBroker('over RabbitMQ', () => {
     await own.send(about('MARKER'));
     const stateOf = async () => (await own.latest()).deliveries[0].state;
     await eventually(async () => (await stateOf()) === 'delivered');
+    const holdsAny = watchBlobsIn(folder);
     expect((await erase(own, await idsFor(own, 'MARKER'))).json).toMatchObject({ erased: 1, mayBeInBroker: 1 });
     await listen(amqpUrl, queue, (channel, delivery) => channel.reject(delivery, false));
     await eventually(async () => (await stateOf()) === 'discarded');
-    expect([(await own.latest()).hasBody, filesIn(folder).includes('MARKER')]).toEqual([false, false]);
+    expect([(await own.latest()).hasBody, holdsAny()]).toEqual([false, false]);
   });
 });

@@ -6,6 +6,7 @@ import { end, findProgram, freePort } from '../../tools/services/processes.js';
 import { COMMAND } from '../../tools/services/server-process.js';
 import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { clientOf, command, configFile, eventually, gateway, gatewayProcess, oneChannel } from '../support/gateway.js';
+import { blobsIn, traceFinder } from '../support/journal-files.js';
 import { message, patient } from '../support/messages.js';
 import { databaseUrl, describeIf, withOwnPostgres, withPostgres } from '../support/services.js';
 
@@ -49,15 +50,17 @@ test('the files are private, and with a key hold no patient data', async () => {
   const files = readdirSync(DATA_DIR).map((name) => join(DATA_DIR, name));
   expect([DATA_DIR, ...files].filter((path) => (statSync(path).mode & 0o077) !== 0)).toEqual([]);
   expect(files.filter((path) => readFileSync(path).includes('MARKER'))).toEqual([]);
+  expect(new Set(blobsIn(DATA_DIR).map(({ keyId }) => keyId))).toEqual(new Set(['one']));
 });
 
 test('a body that retention has removed is gone from the file', async () => {
   const DATA_DIR = temporaryFolder();
   const first = await gateway(oneChannel(), { DATA_DIR });
-  await first.send(message({ focus: [patient({ name: [{ text: 'MARKER'.repeat(5000) }] })] }));
+  await first.send(message({ focus: [patient({ name: [{ text: randomBytes(15_000).toString('hex') }] })] }));
   await first.post(`/api/deliveries/${(await first.receive())[0].id}/ack`);
   await first.stop();
-  const holdsIt = () => readFileSync(join(DATA_DIR, 'journal.db')).includes('MARKER');
+  const hasTrace = traceFinder(DATA_DIR);
+  const holdsIt = () => hasTrace(readFileSync(join(DATA_DIR, 'journal.db')));
   expect(holdsIt()).toBe(true);
   const second = await gatewayProcess(oneChannel({}, { retention: { bodyDays: 0 } }), { DATA_DIR });
   await eventually(() => !holdsIt());
@@ -160,7 +163,9 @@ describeIf(findProgram('prlimit') && existsSync('/proc'))('when no more can be w
     limit(1_000_000);
     const statuses = [];
     while (statuses.length < 200 && statuses.at(-1) !== 503)
-      statuses.push((await send(message({ focus: [patient({ name: [{ text: 'x'.repeat(50_000) }] })] }))).status);
+      statuses.push(
+        (await send(message({ focus: [patient({ name: [{ text: randomBytes(25_000).toString('hex') }] })] }))).status,
+      );
     expect([statuses[0], statuses.at(-1), (await queue()).pending, (await get('/health/ready')).status]).toEqual([
       200,
       503,

@@ -34,7 +34,7 @@ withEachJournal((open, locate) => {
     const first = await open(location, [old]);
     const { message, blobs } = await store(first.journal);
     expect(
-      (await first.database.query('SELECT content FROM parts')).some(({ content }) => content.includes('SECRET')),
+      (await first.database.query('SELECT stored FROM parts')).some(({ stored }) => stored.includes('SECRET')),
     ).toBe(false);
     await first.close();
     await expect(open(location, [fresh])).rejects.toThrow('key old, which is not configured');

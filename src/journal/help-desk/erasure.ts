@@ -56,7 +56,7 @@ export class Erasure {
       );
       // Each deletion can make SQLite move the rows beside it, and leave a copy of them in a page's unused space.
       if (this.database.dialect === 'sqlite')
-        await sql.query('UPDATE parts SET content = zeroblob(length(content)) WHERE message_id = ANY($1)', [own]);
+        await sql.query('UPDATE parts SET stored = zeroblob(length(stored)) WHERE message_id = ANY($1)', [own]);
       await deleteBlobs(sql, 'message_id = ANY($1)', [own]);
       await sql.insert(
         'parts',
