@@ -6,6 +6,7 @@ import { channelsUsedBy, type ListenerSettings } from '../hl7v2/listener.js';
 import { kindsOf } from '../hl7v2/message-kinds.js';
 import { CALLBACK_PATH } from '../http/access/sign-in.js';
 import { checkExposure } from '../http/server.js';
+import { encodingAt } from '../journal/open-journal.js';
 import type { Channel, ProfileMap, Route } from '../messaging/channel.js';
 import { defectsOf } from '../messaging/open-channel.js';
 import { describeDestination, reportDestinations } from './destinations.js';
@@ -19,9 +20,11 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
   const channels = await loadChannels(config);
   const destinations = await reportDestinations(config, options.connect === true);
   if (destinations.some(({ connection }) => connection?.result === 'failed')) process.exitCode = FAILED;
+  const database = await databaseOf(config);
   const summary = {
     file: config.source.file,
     journal: config.databaseUrl === undefined ? 'sqlite' : 'postgres',
+    database: database && { encoding: database.encoding, problem: database.problem },
     delivery: config.amqpUrl.length === 0 ? 'pull' : 'amqp',
     clients: config.clients.map(({ name }) => name),
     queues: config.queues.map(({ name }) => {
@@ -45,7 +48,11 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
         types: kindsOf(listener),
       };
     }),
-    warnings: [...warningsOf(config), ...misspeltIn(config, channels)],
+    warnings: [
+      ...warningsOf(config),
+      ...misspeltIn(config, channels),
+      ...(database?.warning === undefined ? [] : [database.warning]),
+    ],
   };
   if (options.format === 'json') {
     const described = channels.map((channel) => {
@@ -68,6 +75,8 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
   print(
     `${summary.file} is valid. Journal: ${summary.journal}. Delivery: ${summary.delivery}. Clients: ${summary.clients.join(', ') || 'none, so open'}.`,
   );
+  if (database?.encoding !== undefined) print(`The database's encoding is ${database.encoding}.`);
+  if (database?.problem !== undefined) print(`The database's encoding was not checked. ${database.problem}`);
   if (config.oauth?.console !== undefined)
     print(
       `People sign in at ${config.oauth.issuer}. Register this redirect address there: ${config.publicUrl ?? `${config.tls ? 'https' : 'http'}://${config.host}:${config.port}`}${CALLBACK_PATH}`,
@@ -84,6 +93,14 @@ export async function checkConfig(options: CheckConfigOptions): Promise<void> {
   if (summary.alerts.length > 0)
     print(`\nAlerts go to: ${summary.alerts.join('; ')}. Try them with fhir-gateway alerts test.`);
   for (const warning of summary.warnings) print(`\nWarning: ${warning}`);
+}
+
+/** A file is often checked where its database cannot be reached, so that is no failure. */
+async function databaseOf({
+  databaseUrl,
+}: Config): Promise<{ encoding?: string; warning?: string; problem?: string } | undefined> {
+  if (databaseUrl === undefined) return undefined;
+  return encodingAt(databaseUrl).catch((error: unknown) => ({ problem: (error as Error).message }));
 }
 
 function warningsOf(config: Config): string[] {

@@ -23,5 +23,11 @@ export async function openJournal(
   keys: readonly EncryptionKey[],
   events?: JournalEvents,
 ): Promise<Journal> {
-  return Journal.open(await openDatabase(location, events), keys);
+  return Journal.open(await openDatabase(location, events), keys, events);
+}
+
+/** Only reads, and needs no journal there. */
+export async function encodingAt(databaseUrl: string): Promise<{ encoding: string; warning?: string }> {
+  const { readEncoding } = await import('./drivers/postgres/checks.js');
+  return readEncoding(databaseUrl);
 }

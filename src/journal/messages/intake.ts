@@ -45,6 +45,7 @@ export class Intake {
     private readonly database: Database,
     private readonly blobs: Blobs,
     private readonly bodyCache: BodyCache,
+    private readonly onFault: (error: unknown) => void,
   ) {}
 
   /**
@@ -98,17 +99,35 @@ export class Intake {
       );
       const batch = lane.waiting.splice(0, size === -1 ? Infinity : size);
       try {
-        // A commit of nothing, as for a dry run, also succeeds on a full disk.
-        if ((await this.database.transaction((sql) => this.#store(sql, batch))) > 0) this.isWritable = true;
-        for (const { resolve } of batch) resolve();
+        await this.#commit(batch);
       } catch (error) {
-        this.isWritable = false;
         // Those behind would wait out the same fault, one batch after another.
         for (const { reject } of [...batch, ...lane.waiting.splice(0)]) reject(error);
       }
       lane.notBefore = batch.length + lane.waiting.length > 1 ? started + MIN_ROUND_MS : 0;
     }
     lane.committing = undefined;
+  }
+
+  /**
+   * Settles each request, or throws if the journal takes no writes at all. Otherwise a message may be the cause of a
+   * failure, and halves are tried until it is alone. If the failed commit did get through, they are seen as resends.
+   */
+  async #commit(batch: Request[]): Promise<void> {
+    try {
+      // A commit of nothing, as for a dry run, also succeeds on a full disk.
+      if ((await this.database.transaction((sql) => this.#store(sql, batch))) > 0) this.isWritable = true;
+      for (const { resolve } of batch) resolve();
+    } catch (error) {
+      this.isWritable = false;
+      if (batch.length === 1) batch[0]?.reject(error);
+      else this.onFault(error);
+      await this.probe();
+      if (batch.length === 1) return;
+      const middle = Math.ceil(batch.length / 2);
+      await this.#commit(batch.slice(0, middle));
+      await this.#commit(batch.slice(middle));
+    }
   }
 
   /** Gives the number of messages that it writes. */

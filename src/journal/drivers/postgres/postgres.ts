@@ -45,7 +45,7 @@ export class PostgresDatabase implements Database {
 
   static async open(url: string, events?: JournalEvents): Promise<PostgresDatabase> {
     const connector = new PostgresConnector(url, events);
-    await checkServer(connector);
+    await checkServer(connector, events);
     const database = new PostgresDatabase(connector, events);
     await database.#session.started;
     return database;
