@@ -36,8 +36,12 @@ export async function deleteBlobs(
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 const NONCES_AT_ONCE = 256;
-// Higher qualities take twice the time, and save a twentieth more.
-const BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } };
+const BROTLI = {
+  // Higher qualities take twice the time, and save a tenth more.
+  params: { [constants.BROTLI_PARAM_QUALITY]: 1 },
+  // Below half of Node's pool, from which such a buffer is cut at next to no cost.
+  chunkSize: 4000,
+};
 // More would hold up other messages for too long, and is mostly attachments, which shrink little.
 const MAX_COMPRESSED_BYTES = 2 ** 20;
 

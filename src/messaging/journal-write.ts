@@ -20,7 +20,7 @@ import type { Assessment } from './assessment/assess.js';
 import type { Envelope } from './assessment/envelope.js';
 import type { CallbackAddress } from './responses/callback-address.js';
 import type { Channel } from './channel.js';
-import { groupsOf } from './issue-groups.js';
+import { groupsOf, ISSUES_BLOB } from './assessment/issue-groups.js';
 import type { Return } from './loops.js';
 import { safeId, safeIdOrNull } from './safe-id.js';
 import { ORIGINAL_BLOB } from './assessment/original.js';
@@ -74,7 +74,8 @@ export function acceptedWrite(arrival: Arrival, payloads: readonly Payload[], re
   if (reprocessOf !== undefined) message.sequence = placeOf(reprocessOf);
   if (patientKeys.length > 0 && patientKeys.length <= MAX_ORDERING_KEYS) message.patientKeys = patientKeys.join();
   const blobs = new Map(assessment.blobs);
-  if (assessment.issues.length > 0) blobs.set('issues', Buffer.from(JSON.stringify(assessment.issues)));
+  if (assessment.issues.length > 0 && !blobs.has(ISSUES_BLOB))
+    blobs.set(ISSUES_BLOB, Buffer.from(JSON.stringify(assessment.issues)));
   if (response !== undefined) {
     blobs.set('response', Buffer.from(response));
     message.responseCode = 'ok';
@@ -111,7 +112,7 @@ export function rejectedWrite(arrival: Arrival, { issues, status }: Rejection, m
   const refusedBy = JSON.stringify(refusingAmong(issues));
   return {
     message: { ...recordOf(arrival, 'rejected'), bodyKept, keptBytes, refusedBy, refusedFor: 'content', status },
-    blobs: blobs.set('issues', Buffer.from(JSON.stringify(issues))),
+    blobs: blobs.set(ISSUES_BLOB, Buffer.from(JSON.stringify(issues))),
     deliveries: [],
     indexEntries,
     breaches: breachesOf(issues, channel.validation === 'warn' ? undefined : 'refused'),
@@ -134,7 +135,7 @@ export function refusedRequestWrite(
   const refusal = { fingerprint: null, refusedBy: '[]', refusedFor: 'request', status } as const;
   return {
     message: { ...recordOf(arrival, 'rejected'), ...refusal, bodyKept, keptBytes, hasBody: maxBytes === null ? 0 : 1 },
-    blobs: blobs.set('issues', Buffer.from(JSON.stringify(issues))),
+    blobs: blobs.set(ISSUES_BLOB, Buffer.from(JSON.stringify(issues))),
     deliveries: [],
     indexEntries: maxBytes === null ? [] : arrival.indexEntries,
     breaches: [],

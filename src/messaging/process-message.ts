@@ -93,7 +93,8 @@ export async function processMessage(
   body: Uint8Array,
   declared: Declared,
 ): Promise<Processed> {
-  return processAssessed(flow, submission, await flow.scheduler.assess(submission.channel, body, declared));
+  const assessment = await flow.scheduler.assess(submission.channel, body, declared, { mayCondense: true });
+  return processAssessed(flow, submission, assessment);
 }
 
 /** The flow from the point where a message has been read, validated and routed. */

@@ -134,13 +134,12 @@ async function receive(
   if (declared instanceof Refusal) return declared;
   const body = await context.body();
   if (body instanceof Refusal) return body;
-  const submission: Submission = {
-    ...senderOf(channel, context),
+  const submission: Submission = Object.assign(senderOf(channel, context), {
     isAsync: query.async,
     responseUrl: query['response-url'],
     format: formatAskedFor(request),
     replyWaitSignal: /\brespond-async\b/i.test(request.get('prefer') ?? '') ? undefined : context.signal,
-  };
+  });
   const processed = await processMessage(services, submission, body, declared);
   if (processed.fault !== undefined) services.monitor.fault('journal', processed.fault);
   const { answer } = processed;

@@ -7,6 +7,7 @@ import type { ValidateOptions } from '../../validation/validator.js';
 import type { Channel } from '../channel.js';
 import { envelopeOf, type Envelope } from './envelope.js';
 import { fingerprintOf } from './fingerprint.js';
+import { condensed, ISSUES_BLOB, type CountedIssue } from './issue-groups.js';
 import type { Origin } from './original.js';
 import { patientIdentifiersOf } from './patient-identifiers.js';
 import { MESSAGE_BLOB, payloadsOf, type Payload } from './payloads.js';
@@ -18,7 +19,7 @@ import { withAnswers, type CodeQuestion } from '../../validation/terminology/cod
 /** All that can be said of a message without the journal. It is plain data, so a worker thread can make it. */
 export interface Assessment {
   refusal?: 'unreadable' | 'too-large' | 'invalid';
-  issues: Issue[];
+  issues: CountedIssue[];
   format: Format;
   /** Set for a message that did not come as FHIR. */
   origin?: Origin;
@@ -34,7 +35,7 @@ export interface Assessment {
   hasMerge?: boolean;
   /** For the terminology server. Once it has answered, the message is assessed again. */
   questions?: CodeQuestion[];
-  /** The message as UTF-8, and the payloads' bodies. */
+  /** The message as UTF-8, the payloads' bodies, and the issues if they have been condensed. */
   blobs: Map<string, Uint8Array>;
 }
 
@@ -120,6 +121,17 @@ export function assess(
     questions,
     blobs,
   };
+}
+
+/**
+ * For a valid message whose sender is not told each issue, puts them all in their blob and keeps one of each group.
+ * Copying dozens of issues to the main thread, and holding them there until the commit, costs more than finding them.
+ */
+export function condenseIssues({ responseIssues }: Channel, assessment: Assessment): void {
+  const { refusal, issues, blobs } = assessment;
+  if (refusal !== undefined || responseIssues === 'all' || issues.length === 0) return;
+  blobs.set(ISSUES_BLOB, Buffer.from(JSON.stringify(issues)));
+  assessment.issues = condensed(issues);
 }
 
 /** For a command. The gateway's scheduler does the same on its threads. */

@@ -1,6 +1,6 @@
 import { isError, type Issue } from '../../fhir/issue.js';
 import type { Channel } from '../channel.js';
-import { groupsOf } from '../issue-groups.js';
+import { groupsOf } from '../assessment/issue-groups.js';
 
 /** The issues that a sender is told, by the channel's `responseIssues`. Errors are always given one by one. */
 export function shownIssues({ responseIssues }: Channel, issues: readonly Issue[]): readonly Issue[] {

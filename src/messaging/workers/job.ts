@@ -1,5 +1,11 @@
 // The work that any thread can do. A job and its result are plain data.
-import { assess, type Assessment, type DeclaredMessage, type Strictness } from '../assessment/assess.js';
+import {
+  assess,
+  condenseIssues,
+  type Assessment,
+  type DeclaredMessage,
+  type Strictness,
+} from '../assessment/assess.js';
 import { MESSAGE_BLOB } from '../assessment/payloads.js';
 import { preview, type Preview } from '../assessment/preview.js';
 import { reroute, type Rerouting } from '../assessment/reroute.js';
@@ -9,7 +15,7 @@ import { forward, readFarAnswer, type FarAnswer, type Forwarded, type Sending } 
 import type { CodeAnswer } from '../../validation/terminology/code-answers.js';
 
 export type Job = { channel: string; body: Uint8Array; declared: DeclaredMessage; answers?: CodeAnswer[] } & (
-  | { kind: 'assess' }
+  | { kind: 'assess'; mayCondense: boolean }
   | { kind: 'reroute'; queue: string }
   | { kind: 'preview'; strictness: Strictness }
   | { kind: 'reply'; context: ReplyContext }
@@ -29,6 +35,7 @@ export function runJob(
   if (job.kind === 'forward') return forward(channel, body, job.sending);
   if (job.kind === 'far-answer') return readFarAnswer(channel, body, declared);
   const assessment = assess(channel, body, declared);
+  if (job.mayCondense) condenseIssues(channel, assessment);
   // The caller has these bytes already.
   if (assessment.blobs.get(MESSAGE_BLOB) === body) assessment.blobs.delete(MESSAGE_BLOB);
   return assessment;

@@ -35,12 +35,19 @@ export class AssessmentScheduler {
     return this.#pool.running;
   }
 
-  async assess(channel: Channel, body: Uint8Array, declared: DeclaredMessage): Promise<Assessment> {
+  /** With `mayCondense`, the caller does no more with a valid message's issues than store, count and summarise them. */
+  async assess(
+    channel: Channel,
+    body: Uint8Array,
+    declared: DeclaredMessage,
+    { mayCondense = false } = {},
+  ): Promise<Assessment> {
     const assessment = await this.#runWithServer<Assessment>(channel, {
       kind: 'assess',
       channel: channel.name,
       body,
       declared,
+      mayCondense,
     });
     if (assessment === undefined) return refused('too-large', [tooCostly(channel)], body);
     if (!assessment.blobs.has(MESSAGE_BLOB)) assessment.blobs.set(MESSAGE_BLOB, body);

@@ -4,6 +4,8 @@ import { dirname, join } from 'node:path';
 import { SqliteConnection } from './connection.js';
 
 const JOURNAL_FILE = 'journal.db';
+// A compressed message has a few KB. Pages of the usual 4 KB would be left a quarter empty, and more would be written.
+const PAGE_BYTES = 8192;
 // SQLite's smallest page.
 const MIN_DATABASE_BYTES = 512;
 
@@ -31,7 +33,7 @@ export function ensureJournalIn(folder: string): string {
     createWhole(file, (partial) => {
       const db = new SqliteConnection(partial);
       try {
-        db.exec('PRAGMA journal_mode = WAL');
+        db.exec(`PRAGMA page_size = ${PAGE_BYTES}; PRAGMA journal_mode = WAL`);
       } finally {
         db.close();
       }
