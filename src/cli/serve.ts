@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { loadConfig } from '../config/load-config.js';
 import { startGateway } from '../gateway.js';
+import { keepHeapSteady } from '../steady-heap.js';
 import { onReloadSignal, untilInterrupted } from './terminal.js';
 
 // Under Docker's default of ten seconds. Nothing is lost by it: what is unconfirmed is in the journal.
@@ -10,6 +11,7 @@ export const STOP_MS = 9000;
 const INIT_FILE = 'gateway.yaml';
 
 export async function serve({ config }: { config?: string }): Promise<void> {
+  keepHeapSteady();
   const interrupted = untilInterrupted();
   const starting = startGateway(loadConfig(config, process.env), process.stdout);
   // A signal that comes during the start waits for it. If the start fails, that is reported below.

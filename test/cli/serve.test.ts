@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { COMMAND } from '../../tools/services/server-process.js';
 import { temporaryFolder } from '../support/cleanup.js';
@@ -22,7 +23,7 @@ test(
       expect(run.errors).toBe('');
       const { url } = JSON.parse(run.output.split('\n').find((line) => line.includes('"listening"')));
       // Enough to start the checkpoint thread.
-      const large = () => message({ focus: [patient({ name: [{ text: 'x'.repeat(50_000) }] })] });
+      const large = () => message({ focus: [patient({ name: [{ text: randomBytes(50_000).toString('hex') }] })] });
       const answers = await Promise.all(Array.from({ length: 25 }, () => clientOf(url).send(large())));
       expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([200]));
       run.child.kill('SIGTERM');

@@ -5,7 +5,7 @@ import { AssessmentWorker } from './worker.js';
 // A thread that has owed an answer for this long is cold, collecting or full, and another will be quicker.
 const MAX_WAIT_MS = 60;
 
-/** Threads that assess messages. Each starts when it is first needed, and ends when it has been idle. */
+/** Threads that assess messages. Each starts when it is first needed. */
 export class WorkerPool {
   readonly #workers: AssessmentWorker[];
   readonly #reserved = new Set<AssessmentWorker>();
@@ -19,7 +19,7 @@ export class WorkerPool {
     return this.#workers.filter(({ isRunning }) => isRunning).length;
   }
 
-  /** A thread that can take a small job now. Always the first such, so that those which are not needed run out. */
+  /** A thread that can take a small job now. Always the first such, so that few need to be warm. */
   ready(channel: Channel): AssessmentWorker | undefined {
     // A new thread is slow until V8 has optimised it, so it gets no more at once than it has answered.
     return this.#workers.find(

@@ -18,13 +18,17 @@ interface Thread {
   waiting: { askedAt: number; resolve: (answer: unknown) => void; reject: (error: unknown) => void }[];
   /** Settles with the latest order. */
   latest?: Promise<unknown>;
-  idle: NodeJS.Timeout;
+  /** Set once it has had a large body, for which its heap has grown. */
+  idle?: NodeJS.Timeout;
 }
 
 export const WORKER_HEAP_MB = 1024;
 const IDLE_MS = 60_000;
 
-/** A thread that assesses messages. It starts with its first order, and ends when it has had none for a minute. */
+/**
+ * A thread that assesses messages. It starts with its first order, and stays, as a new one would be slow for seconds. Only
+ * after a job with a deadline, which is a large one, does it end in its next idle minute and give its memory back.
+ */
 export class AssessmentWorker {
   /** The jobs under way. */
   load = 0;
@@ -82,7 +86,9 @@ export class AssessmentWorker {
     } finally {
       this.load--;
       clearTimeout(deadline);
-      thread.idle.refresh();
+      if (deadlineMs !== undefined && thread === this.#thread)
+        thread.idle ??= setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();
+      thread.idle?.refresh();
     }
   }
 
@@ -113,8 +119,7 @@ export class AssessmentWorker {
     const worker = new Worker(packagePath('dist/messaging/workers/thread.js'), {
       resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MB },
     });
-    const idle = setTimeout(() => this.load === 0 && void this.#end(thread), IDLE_MS).unref();
-    const thread: Thread = { worker, opened: new Map(), waiting: [], idle };
+    const thread: Thread = { worker, opened: new Map(), waiting: [] };
     worker.on('message', (answer) => thread.waiting.shift()?.resolve(answer));
     worker.on('error', (error: NodeJS.ErrnoException) => {
       this.onFault(error);

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { loadChannels, loadConfig } from '../../../src/config/load-config.js';
 import { AssessmentWorker } from '../../../src/messaging/workers/worker.js';
 import { afterTest } from '../../support/cleanup.js';
@@ -40,4 +41,22 @@ test('jobs for two versions of one channel may alternate, and each is held to it
   const job = { kind: 'assess', channel: 'test', body: bytesOf(message()), declared: {} };
   const assessments = await Promise.all([0, 1, 0, 1, 1].map((at) => worker.run(versions[at], job)));
   expect(assessments.map(({ payloads }) => payloads[0].queue)).toEqual(['q', 'new', 'q', 'new', 'new']);
+});
+
+test('a thread stays through a quiet night, unless a large body has made it grow', async () => {
+  const channel = await channelWith();
+  const worker = new AssessmentWorker(() => {});
+  afterTest(() => worker.close());
+  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'performance', 'queueMicrotask'] });
+  const job = { kind: 'assess', channel: 'test', body: bytesOf(message()), declared: {} };
+  const isRunningNextMorning = async (deadlineMs) => {
+    await worker.run(channel, job, deadlineMs);
+    jest.advanceTimersByTime(8 * 3_600_000);
+    return worker.isRunning;
+  };
+  try {
+    expect([await isRunningNextMorning(), await isRunningNextMorning(30_000)]).toEqual([true, false]);
+  } finally {
+    jest.useRealTimers();
+  }
 });
