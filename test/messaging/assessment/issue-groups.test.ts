@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { condensed } from '../../../src/messaging/assessment/issue-groups.js';
 import { shownIssues } from '../../../src/messaging/responses/shown-issues.js';
 import { gateway, oneChannel } from '../../support/gateway.js';
-import { issuesIn, message, patient } from '../../support/messages.js';
+import { message, patient } from '../../support/messages.js';
 
 const issue = fc.record(
   {
@@ -42,7 +42,7 @@ test('whatever the sender is shown, the journal, the counts of broken rules and 
     const { rules } = own.lines.find((line) => line.outcome === 'accepted');
     const outcome = json.entry.find(({ resource }) => resource.resourceType === 'OperationOutcome')?.resource;
     return {
-      told: outcome && issuesIn(outcome),
+      told: outcome?.issue,
       texts: JSON.stringify(outcome),
       kept: { issues, counts: counts.sort(), rules },
     };
