@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { AlertRecords } from './alerts.js';
 import { Audit } from './audit.js';
 import { Backfill } from './help-desk/backfill.js';
-import type { Claim, Database, JournalEvents } from './drivers/database.js';
+import type { Claim, Database } from './drivers/database.js';
 import { Deliveries } from './deliveries/deliveries.js';
 import { DueDeliveries } from './deliveries/due.js';
 import { Tracking } from './deliveries/tracking.js';
@@ -56,10 +56,9 @@ export class Journal {
     private readonly database: Database,
     private readonly blobs: Blobs,
     readonly patientKeys: PatientKeys,
-    events?: JournalEvents,
   ) {
     const bodyCache = new BodyCache();
-    this.intake = new Intake(database, blobs, bodyCache, (error) => events?.onFault('shared commit', error));
+    this.intake = new Intake(database, blobs, bodyCache);
     this.messages = new Messages(database, blobs);
     const due = new DueDeliveries(blobs, bodyCache);
     this.deliveries = new Deliveries(database, blobs, due);
@@ -84,12 +83,12 @@ export class Journal {
   }
 
   /** Takes over the database, and closes it if the journal cannot be opened. */
-  static async open(database: Database, keys: readonly EncryptionKey[] = [], events?: JournalEvents): Promise<Journal> {
+  static async open(database: Database, keys: readonly EncryptionKey[] = []): Promise<Journal> {
     try {
       await migrate(database);
       const blobs = new Blobs(keys);
       await blobs.checkKeys(database);
-      return new Journal(database, blobs, await PatientKeys.open(database, blobs), events);
+      return new Journal(database, blobs, await PatientKeys.open(database, blobs));
     } catch (error) {
       await database.close();
       throw error;

@@ -23,7 +23,7 @@ export async function openJournal(
   keys: readonly EncryptionKey[],
   events?: JournalEvents,
 ): Promise<Journal> {
-  return Journal.open(await openDatabase(location, events), keys, events);
+  return Journal.open(await openDatabase(location, events), keys);
 }
 
 /** Only reads, and needs no journal there. */

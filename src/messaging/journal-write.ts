@@ -39,6 +39,8 @@ export interface Arrival {
   /** Set if this gateway has forwarded the message, and it has come back. */
   returned?: Return;
   indexEntries?: readonly IndexEntry[];
+  /** Set once the backlog has counted it. It is decided on again if another message fails their shared commit. */
+  isInBacklog?: boolean;
   /** The rejected message that an operator runs through the flow again. */
   reprocessOf?: MessageRecord;
 }

@@ -214,13 +214,14 @@ export function decide(
     ];
     return reject('conflict', reused);
   }
-  const full = backlog.admit(verdict.payloads.map(({ queue }) => queue));
+  const full = arrival.isInBacklog === true ? undefined : backlog.admit(verdict.payloads.map(({ queue }) => queue));
   if (full !== undefined) {
     return {
       refusal: 'unavailable',
       issues: [issueOf('unavailable', `The backlog of the queue ${full} is full; send the message again later`)],
     };
   }
+  arrival.isInBacklog = true;
   const respondsNow = envelope.respondsTo === undefined && !verdict.payloads.some(({ expectsReply }) => expectsReply);
   const response = respondsNow
     ? JSON.stringify(responseMessage(channel, gateway, envelope, { code: 'ok', issues }))

@@ -47,6 +47,8 @@ export interface Database extends Queryable {
   readonly dialect: 'sqlite' | 'postgres';
   /** A `lazy` commit does not wait for the disk: it is for marks whose loss only repeats a delivery. */
   transaction<Result>(work: (sql: Transaction) => Promise<Result>, commit?: 'durable' | 'lazy'): Promise<Result>;
+  /** Whether a transaction failed for one of its values, so that it is rolled back and one with other values may pass. */
+  isRefusedValue(error: unknown): boolean;
   /** Leaves nothing that was deleted in the database's files, where that can be done. False if a reader is in the way. */
   wipeNow(): Promise<boolean>;
   onNotice(listener: (notice: string) => void): void;

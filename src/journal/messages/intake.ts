@@ -45,7 +45,6 @@ export class Intake {
     private readonly database: Database,
     private readonly blobs: Blobs,
     private readonly bodyCache: BodyCache,
-    private readonly onFault: (error: unknown) => void,
   ) {}
 
   /**
@@ -66,7 +65,16 @@ export class Intake {
         identity,
         bytes,
         originalId,
-        decide: (knownIds) => (decision = decide(knownIds)).write,
+        decide: (knownIds) => {
+          try {
+            decision = decide(knownIds);
+            return decision.write;
+          } catch (error) {
+            // The others in its commit go on.
+            reject(error as Error);
+            return undefined;
+          }
+        },
         resolve: () => resolve(decision),
         reject,
       });
@@ -110,8 +118,8 @@ export class Intake {
   }
 
   /**
-   * Settles each request, or throws if the journal takes no writes at all. Otherwise a message may be the cause of a
-   * failure, and halves are tried until it is alone. If the failed commit did get through, they are seen as resends.
+   * Where the database refuses a value, halves are tried until its message fails alone. Any other failure is thrown: it is
+   * no message's doing, a second try would wait as long, and the commit may have got through.
    */
   async #commit(batch: Request[]): Promise<void> {
     try {
@@ -120,10 +128,8 @@ export class Intake {
       for (const { resolve } of batch) resolve();
     } catch (error) {
       this.isWritable = false;
-      if (batch.length === 1) batch[0]?.reject(error);
-      else this.onFault(error);
-      await this.probe();
-      if (batch.length === 1) return;
+      if (!this.database.isRefusedValue(error)) throw error;
+      if (batch.length === 1) return batch[0]?.reject(error);
       const middle = Math.ceil(batch.length / 2);
       await this.#commit(batch.slice(0, middle));
       await this.#commit(batch.slice(middle));

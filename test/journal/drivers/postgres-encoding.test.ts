@@ -26,7 +26,9 @@ function from(endpoint) {
 
 withPostgres('on PostgreSQL', () => {
   test('in WIN1252, a source that it cannot hold fails no other message, and the log names the encoding', async () => {
-    const { send, receive, get, lines } = await gateway(oneChannel(), { DATABASE_URL: await databaseIn('WIN1252') });
+    const { send, receive, get, lines } = await gateway(oneChannel({}, { limits: { maxBacklog: 6 } }), {
+      DATABASE_URL: await databaseIn('WIN1252'),
+    });
     const answers = await Promise.all(['a', 'b', 'ç', 'ł', 'e', 'f'].map((name) => send(from(`urn:x:${name}`))));
     expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 503, 200, 200]);
     expect((await receive()).map(({ body }) => body)).toEqual(Array(5).fill(expect.stringContaining('Łukasz')));

@@ -18,10 +18,9 @@ withEachDatabase((locate) => {
   async function open() {
     const { DATA_DIR: dataDir, DATABASE_URL: databaseUrl } = await locate();
     const database = await openDatabase({ dataDir, databaseUrl });
-    const faults = [];
-    const journal = await Journal.open(database, [], { onFault: (_during, error) => faults.push(error.message) });
+    const journal = await Journal.open(database);
     afterTest(() => journal.close());
-    return { journal, database, faults };
+    return { journal, database };
   }
 
   test('a message that cannot be stored fails alone, and the others are stored once and in order', async () => {
@@ -45,36 +44,39 @@ withEachDatabase((locate) => {
   test('those that come while a message fails are stored', async () => {
     const { journal } = await open();
     let later;
-    const failing = journal.intake.record(write().message, 10, () => {
+    const own = write({ source: null });
+    const failing = journal.intake.record(own.message, 10, () => {
       later = store(journal);
-      throw new Error('undecided');
+      return { write: own };
     });
-    await expect(failing).rejects.toThrow('undecided');
+    await expect(failing).rejects.toMatchObject({ message: expect.stringMatching(/null/i) });
     const { message } = await later;
     expect(await journal.messages.get(message.id)).toMatchObject({ outcome: 'accepted' });
   });
 
-  test('when a commit gets through and still fails, its messages are known the second time, and the fault is told', async () => {
-    const { journal, database, faults } = await open();
+  test('a commit whose answer is lost is not made again', async () => {
+    const { journal, database } = await open();
     const transaction = database.transaction.bind(database);
     database.transaction = async (work) => {
       database.transaction = transaction;
       await transaction(work);
       throw new Error('the answer was lost');
     };
-    const record = (own) =>
-      journal.intake.record(own.message, 10, ({ sameBundle }) => (sameBundle ? { isResend: true } : { write: own }));
-    expect(await Promise.all([record(write()), record(write())])).toEqual([{ isResend: true }, { isResend: true }]);
-    expect([(await database.query('SELECT 1 FROM deliveries')).length, faults]).toEqual([2, ['the answer was lost']]);
+    const reject = () => {
+      const identity = write().message;
+      return journal.intake.record(identity, 10, () => ({ write: write({ outcome: 'rejected', queues: [] }) }));
+    };
+    const results = await Promise.allSettled([reject(), reject()]);
+    expect(results.map(({ reason }) => reason?.message)).toEqual(['the answer was lost', 'the answer was lost']);
+    expect(await database.query('SELECT 1 FROM messages')).toHaveLength(2);
   });
 
-  test('when the journal takes no writes, all fail without each being tried again', async () => {
+  test('when a table takes no writes, all fail without each being tried again', async () => {
     const { journal, database } = await open();
-    await database.query('DROP TABLE parts');
+    await database.query('DROP TABLE deliveries');
     let decisions = 0;
     const record = (own) => journal.intake.record(own.message, 10, () => (decisions++, { write: own }));
     const results = await Promise.allSettled([write(), write(), write()].map(record));
     expect([results.map(({ status }) => status), decisions]).toEqual([['rejected', 'rejected', 'rejected'], 3]);
-    expect(await journal.isUp()).toBe(false);
   });
 });

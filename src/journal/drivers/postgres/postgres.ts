@@ -99,6 +99,11 @@ export class PostgresDatabase implements Database {
     });
   }
 
+  /** Bad data, a broken constraint, a limit, or a trigger's exception: https://www.postgresql.org/docs/current/errcodes-appendix.html */
+  isRefusedValue(error: unknown): boolean {
+    return error instanceof pg.DatabaseError && /^(22|23|54|P0)/.test(error.code ?? '');
+  }
+
   /** Left to the server's vacuum. */
   wipeNow(): Promise<boolean> {
     return Promise.resolve(true);

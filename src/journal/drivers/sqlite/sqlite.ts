@@ -113,6 +113,10 @@ export class SqliteDatabase implements Database {
     });
   }
 
+  isRefusedValue(error: unknown): boolean {
+    return /^SQLITE_(CONSTRAINT|TOOBIG|MISMATCH)/.test((error as { code?: string }).code ?? '');
+  }
+
   wipeNow(): Promise<boolean> {
     return this.#checkpoints.emptyLog();
   }
