@@ -10,7 +10,7 @@ import { eventually, gateway, oneChannel } from '../support/gateway.js';
 import { about, drain, idsFor, miscoded, reconfigure } from '../support/help-desk.js';
 import { filesIn, traceFinder } from '../support/journal-files.js';
 import { store, write } from '../support/journal.js';
-import { example, headerOf, issuesIn, message, numbered } from '../support/messages.js';
+import { example, headerOf, issuesIn } from '../support/messages.js';
 import { amqpUrl, listen, newQueue, withBroker, withEachDatabase } from '../support/services.js';
 
 const erase = ({ post }, ids, more) => post('/api/erase', { ids, reason: 'Request 41', ...more });

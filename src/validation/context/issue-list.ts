@@ -1,5 +1,5 @@
 import type { FhirDocument, Path, ReadFault } from '../../fhir/document.js';
-import { isError, issueOf, type Issue } from '../../fhir/issue.js';
+import { issueOf, type Issue } from '../../fhir/issue.js';
 import { positionsOf } from '../../fhir/text-position.js';
 
 export const DEFAULT_MAX_ISSUES = 200;
