@@ -56,7 +56,7 @@ export function routesOf(services: Services): Endpoint[] {
 export function createApp(trustedProxies: string[], classes: RequestClasses, current: () => Router): RequestListener {
   const app = express().disable('x-powered-by').disable('etag').set('trust proxy', trustedProxies);
   // Express changes each request's prototype to its own, which slows all later use of it, unless it has that already.
-  // Without these two lines a message costs about 13% more CPU (docs/performance.md); test/http/app.test.ts guards them.
+  // Without these two lines a message costs about 13% more CPU (docs/architecture.md); test/http/app.test.ts guards them.
   app.request = Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as Request;
   app.response = Object.setPrototypeOf(classes.ServerResponse.prototype, app.response) as Response;
   app.use((request, response, next) => current()(request, response, next));
