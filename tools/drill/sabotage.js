@@ -10,6 +10,7 @@ import { PatientKeys } from '../../dist/journal/messages/patient-keys.js';
 const { pending } = Deliveries.prototype;
 const { handOut } = Tracking.prototype;
 const { record } = Intake.prototype;
+const { entriesOf } = PatientKeys.prototype;
 const { writeHead } = ServerResponse.prototype;
 let count = 0;
 
@@ -60,7 +61,9 @@ const WAYS = {
   },
   // Takes every message for one about a patient of its own. With no key at all it would be ordered with all others.
   'ignore-keys': () => {
-    PatientKeys.prototype.of = () => [randomUUID()];
+    PatientKeys.prototype.entriesOf = function () {
+      return entriesOf.call(this, [{ value: randomUUID() }]);
+    };
   },
   // Takes a delivery for done once RabbitMQ has confirmed it, so its receipt changes nothing.
   'ignore-receipts': () => {
