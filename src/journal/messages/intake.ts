@@ -61,7 +61,7 @@ export class Intake {
     return new Promise((resolve, reject) => {
       let decision: Decision;
       const lane = bytes < LARGE_BYTES ? this.#small : this.#large;
-      lane.waiting.push({
+      const request: Request = {
         identity,
         bytes,
         originalId,
@@ -71,13 +71,14 @@ export class Intake {
             return decision.write;
           } catch (error) {
             // The others in its commit go on.
-            reject(error as Error);
+            request.reject(error);
             return undefined;
           }
         },
         resolve: () => resolve(decision),
         reject,
-      });
+      };
+      lane.waiting.push(request);
       lane.committing ??= this.#commitAll(lane);
     });
   }
