@@ -9,7 +9,8 @@ const require = createRequire(import.meta.url);
  */
 
 /** @type {(channel: import('./channels.js').BenchChannel, packageFile?: string) => Peer} */
-export const peerOf = ({ rules }, packageFile) => (rules.profiles ? { packageFile, types: Object.keys(rules.profiles) } : {});
+export const peerOf = ({ rules }, packageFile) =>
+  rules.profiles ? { packageFile, types: Object.keys(rules.profiles) } : {};
 
 /** @type {(peer?: Peer) => (resource: object) => unknown} */
 export function medplum({ packageFile, types = [] } = {}) {
