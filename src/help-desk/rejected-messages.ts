@@ -7,6 +7,7 @@ import { bodyKeptOf, type MessageRecord } from '../journal/records.js';
 import type { Channel } from '../messaging/channel.js';
 import { refusingAmong } from '../messaging/journal-write.js';
 import { EVERYTHING, isWithin, type Scope } from '../journal/scope.js';
+import { ISSUES_BLOB } from '../messaging/assessment/issue-groups.js';
 
 interface Dependencies {
   journal: Journal;
@@ -28,7 +29,7 @@ export async function rulesThatRefused(
   { id, refusedBy }: MessageRecord,
 ): Promise<[rule: string, element: string][]> {
   if (refusedBy !== null) return JSON.parse(refusedBy) as [string, string][];
-  const stored = await journal.messages.blob(id, 'issues');
+  const stored = await journal.messages.blob(id, ISSUES_BLOB);
   await new Promise(setImmediate);
   return refusingAmong(JSON.parse(stored?.toString() ?? '[]') as Issue[]);
 }

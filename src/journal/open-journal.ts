@@ -2,6 +2,7 @@ import type { Database, JournalEvents } from './drivers/database.js';
 import { Journal } from './journal.js';
 import type { EncryptionKey } from './blobs.js';
 import { SqliteDatabase } from './drivers/sqlite/sqlite.js';
+import type { Encoding } from './drivers/postgres/checks.js';
 
 export interface JournalLocation {
   dataDir: string;
@@ -27,7 +28,7 @@ export async function openJournal(
 }
 
 /** Only reads, and needs no journal there. */
-export async function encodingAt(databaseUrl: string): Promise<{ encoding: string; warning?: string }> {
+export async function encodingAt(databaseUrl: string): Promise<Encoding> {
   const { readEncoding } = await import('./drivers/postgres/checks.js');
   return readEncoding(databaseUrl);
 }

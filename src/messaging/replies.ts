@@ -6,6 +6,7 @@ import type { AssessmentScheduler } from './workers/scheduler.js';
 import { channelNearest, type Channel } from './channel.js';
 import { wantsResponse, type Envelope } from './assessment/envelope.js';
 import { responseMessage, type GatewayIdentity } from './responses/response-message.js';
+import { ISSUES_BLOB } from './assessment/issue-groups.js';
 
 export interface StoredResponse {
   code: ResponseCode;
@@ -137,7 +138,7 @@ export class Replies {
   /** Nothing once retention has removed it. */
   async #requestOf({ id }: MessageRecord): Promise<Pick<ReplyContext, 'request' | 'warnings'> | undefined> {
     const [envelope, issues] = await Promise.all(
-      ['envelope', 'issues'].map((name) => this.journal.messages.blob(id, name)),
+      ['envelope', ISSUES_BLOB].map((name) => this.journal.messages.blob(id, name)),
     );
     if (envelope === undefined) return undefined;
     // The message was accepted with these, so none of them is the cause of an error response.

@@ -39,6 +39,7 @@ import {
   viewsWithin,
   type MessageDetailView,
 } from './views.js';
+import { ISSUES_BLOB } from '../../messaging/assessment/issue-groups.js';
 
 export function journalRoutes(services: Services): Endpoint[] {
   const { journal } = services;
@@ -118,7 +119,7 @@ async function detailOf(services: Services, message: MessageRecord, scope: Scope
     ...own,
     isProtected: await isProtected(services, message),
     deliveries: await Promise.all(deliveries),
-    issues: JSON.parse((await textOf('issues')) ?? '[]') as Issue[],
+    issues: JSON.parse((await textOf(ISSUES_BLOB)) ?? '[]') as Issue[],
     // What is left of an erased message's response only answers a resend.
     response: message.erasedAt === null ? JSON.parse((await textOf('response')) ?? 'null') : null,
     related,

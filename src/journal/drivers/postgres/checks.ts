@@ -7,7 +7,7 @@ const QUERY_TIMEOUT_MS = 10_000;
 // SQL_ASCII keeps whatever bytes it is given.
 const ENCODINGS_OF_ALL_TEXT = ['UTF8', 'SQL_ASCII'];
 
-interface Encoding {
+export interface Encoding {
   encoding: string;
   warning?: string;
 }
