@@ -6,7 +6,7 @@ import { afterTest } from '../support/cleanup.js';
 import { eventually, script } from '../support/gateway.js';
 import { headerOf, message, numbered, patient, resourceIn } from '../support/messages.js';
 import { withEachTransport } from '../support/services.js';
-import { byPatient, namesOf, patientsOf, tracked } from '../support/tracked.js';
+import { byPatient, namesOf, patientsOf, QUICK, tracked } from '../support/tracked.js';
 
 const CRASHING = fileURLToPath(new URL('../consumer/crashing-consumer.js', import.meta.url));
 
@@ -216,6 +216,26 @@ withEachTransport((broker) => {
     await until(({ pending }) => pending === 0);
     expect((await api.latest()).deliveries).toMatchObject([{ state: 'delivered', confirmedBy: 'consumer' }]);
   });
+});
+
+test('over HTTP pull, a late ack of work done before an outage does not let it make a dead letter', async () => {
+  const { api, queue, post, state, deliveryOf } = await tracked(undefined, {
+    entry: { retry: { ...QUICK, attempts: 2 } },
+  });
+  await post('done1');
+  // The work is done, but the consumer does not reach the gateway to say so, and the lease runs out.
+  await api.receive(queue, 'lease=0.001');
+  await eventually(async () => (await deliveryOf('done1')).tries.length > 0);
+  await post('good1');
+  const [done, good] = await api.receive(queue);
+  const settle = async ({ id }, action) => expect((await api.post(`/api/deliveries/${id}/${action}`)).status).toBe(204);
+  const next = async () => (await api.receive(queue, 'wait=30'))[0];
+  await settle(good, 'nack');
+  await settle(done, 'nack');
+  while ((await next()).id !== done.id) await settle(good, 'nack');
+  await settle(done, 'ack');
+  await settle(await next(), 'nack');
+  expect(await state()).toMatchObject({ pending: 1, dead: 0 });
 });
 
 test("over HTTP pull, a release that is sent twice does not end the next consumer's lease", async () => {

@@ -99,13 +99,14 @@ const takeReply: Taker = async ({ replies, settler, deadLetterLog }, delivery, m
     body: content,
     charset: mediaTypeOf(properties.contentType).charset,
   });
-  // A reply that quotes no receipt is about the present handing-out, if there is one.
-  const answered = asQuotedIn(message, delivery) ?? delivery;
+  const quoted = asQuotedIn(message, delivery);
   const wasTracked = wentOutTracked(delivery);
   if (result.kind === 'invalid') {
-    await settler.settle(answered, invalidReply(result.issues), { via: 'amqp' });
+    // One that quotes no receipt ends the present handing-out, if there is one.
+    await settler.settle(quoted ?? delivery, invalidReply(result.issues), { via: 'amqp' });
     if (!wasTracked) deadLetterLog.add(delivery, 'invalid-reply');
-  } else if (wasTracked) await settler.settle(answered, { kind: 'done' }, { via: 'amqp' });
+  } else if (wasTracked)
+    await settler.settle(quoted ?? { ...delivery, receipt: null }, { kind: 'done' }, { via: 'amqp' });
   return undefined;
 };
 

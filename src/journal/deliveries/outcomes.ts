@@ -1,18 +1,15 @@
 // Writes the outcomes of a tracked queue's deliveries.
 import type { Blobs } from '../blobs.js';
 import type { Queryable, Transaction } from '../drivers/database.js';
-import type { DeadReason, DeliveryRecord, Outcome, Tracked } from '../records.js';
+import type { DeadReason, DeliveryRecord, Tracked } from '../records.js';
 import { markDone } from './acknowledgements.js';
 import { markDead } from './dead-letters.js';
 import { isFailing, NO_STANDING, setbackOf, standingAfter, type Failure, type Retry } from './standing.js';
-import type { Setback, Standing } from './standing.js';
+import type { Said, Setback, Standing } from './standing.js';
 import { addTry, keepBlobsOf, keepReason, RETURNED, tryLine } from './tries.js';
 
-export interface Answer {
+export interface Answer extends Said {
   delivery: DeliveryRecord;
-  /** The handing-out that it is about. With null, only `done` counts, and for any. */
-  receipt: string | null;
-  outcome: Outcome;
   retry: Retry;
   /** Shown while the queue fails, so it holds no patient data. */
   cause?: string;
@@ -79,7 +76,7 @@ export async function writeOutcomes(
       effects.push(undefined);
       continue;
     }
-    const next = standingAfter(standing, row, outcome, now);
+    const next = standingAfter(standing, row, answer, now);
     if (outcome.kind === 'retry' || outcome.kind === 'unavailable') next.cause = cause;
     const effect: Effect = { state: 'delivered' };
     if (outcome.kind === 'done') done.push(row.id);

@@ -39,6 +39,13 @@ export const NO_STANDING: Standing = {
   answeredHandedAt: 0,
 };
 
+/** What a consumer or a destination has said of a delivery. */
+export interface Said {
+  outcome: Outcome;
+  /** The handing-out that it is about. With null, only `done` counts, and for any. */
+  receipt: string | null;
+}
+
 export type Failure = Extract<Outcome, { kind: 'retry' | 'unavailable' }>;
 
 /** A failed delivery's counts from now on, and what becomes of it. */
@@ -87,14 +94,16 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   };
 }
 
-export function standingAfter(before: Standing, delivery: Tracked, outcome: Outcome, now: number): Standing {
+export function standingAfter(before: Standing, delivery: Tracked, { outcome, receipt }: Said, now: number): Standing {
   const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
   const standing = { ...before, tick: before.tick + 1, answeredAt: now, answeredHandedAt };
   if (outcome.kind === 'rejected' || (outcome.kind === 'unavailable' && outcome.isAtWork === true)) return standing;
   if (outcome.kind === 'unavailable' && (outcome.delayMs ?? 0) > 0)
     standing.heldUntil = Math.max(before.heldUntil ?? 0, now + (outcome.delayMs ?? 0));
   if (outcome.kind === 'done') {
-    const provenTick = Math.max(before.provenTick, delivery.handedTick);
+    // With no receipt it may be late news of an earlier handing-out, and so of work that was done before an outage.
+    const isOfLatestHandingOut = receipt !== null || delivery.setbacks === 0;
+    const provenTick = Math.max(before.provenTick, isOfLatestHandingOut ? delivery.handedTick : 0);
     return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
   }
   const isProbe = delivery.handedAs !== null;

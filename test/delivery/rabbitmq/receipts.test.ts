@@ -6,7 +6,7 @@ import { backUp } from '../../../src/journal/transfer.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { command, eventually, gateway, oneChannel } from '../../support/gateway.js';
 import { amqpChannel, amqpUrl, withBroker } from '../../support/services.js';
-import { byPatient, namesOf, patientsOf, tracked } from '../../support/tracked.js';
+import { byPatient, namesOf, patientsOf, QUICK, tracked } from '../../support/tracked.js';
 
 const SHORT_LEASE = { top: { delivery: { leaseSeconds: 0.5 } } };
 const UNTRACKED = { receipts: undefined, retry: undefined };
@@ -41,6 +41,30 @@ withBroker('a queue with receipts', () => {
     channel.reject(await take('a2'), false);
     await until(({ pending, dead }) => pending === 0 && dead === 1);
     expect((await deliveryOf('a2')).reason).toBe('rejected');
+  });
+
+  test('a late reply that quotes no receipt does not let an outage make a dead letter', async () => {
+    const { post, plain, until } = await tracked(amqpUrl, {
+      entry: { retry: { ...QUICK, attempts: 2 } },
+      route: { reply: 'consumer' },
+    });
+    const { channel, take, receipt } = await plain();
+    const fail = async (id, nth) => receipt(await take(id, nth), 'retry');
+    const reply = ({ properties: { correlationId, replyTo, headers } }) =>
+      channel.publish(headers['x-fhir-reply-exchange'], replyTo, Buffer.from(''), { correlationId });
+    const sending = [post('done1')];
+    const done = await take('done1');
+    sending.push(post('good1'));
+    await fail('good1', 0);
+    const held = await take('good1', 1);
+    await receipt(done, 'unavailable');
+    await take('done1', 1);
+    reply(done);
+    await receipt(held, 'unavailable');
+    await fail('good1', 2);
+    reply(await take('good1', 3));
+    await Promise.all(sending);
+    expect(await until(({ pending }) => pending === 0)).toMatchObject({ dead: 0 });
   });
 
   test('a consumer that holds deliveries does not make the queue look clear, and its crash spends no try', async () => {

@@ -132,6 +132,22 @@ withEachDatabase((locate) => {
     }
   });
 
+  test.each([
+    ['its first try, whether or not it names the receipt', 0, () => null, 'exhausted'],
+    ['a later try that it names', 1, ({ receipt }) => receipt, 'exhausted'],
+    ['any of its tries, and so perhaps one from before an outage', 1, () => null, 'pending'],
+  ])("another's success that is about %s", async (_, lapses, receiptOf, state) => {
+    const { fill, take, settle, wait } = await open();
+    await fill('a');
+    await settle((await take())[0], FAILED);
+    await fill('b');
+    if (lapses > 0) await settle((await take())[0], CRASHED);
+    const [other] = await take();
+    await settle({ ...other, receipt: receiptOf(other) }, DONE);
+    wait(RETRY.maxDelayMs);
+    expect(await settle((await take())[0], FAILED)).toBe(state);
+  });
+
   test('a failing queue sends one at a time, at growing delays, taking patients in turn, and spends no tries', async () => {
     const { journal, fill, take, settle, wait, isFailing } = await open();
     const ids = await fill(...'abcd');
