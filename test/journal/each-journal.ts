@@ -10,7 +10,7 @@ export function withEachJournal(tests) {
   withPostgres('on PostgreSQL', () => run(async () => ({ databaseUrl: await databaseUrl() })));
 }
 
-async function openAt(location, keys) {
+export async function openAt(location, keys) {
   const database = await openDatabase(location);
   const journal = await Journal.open(database, keys);
   let closed;

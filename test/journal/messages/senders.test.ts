@@ -1,12 +1,11 @@
-import { Journal } from '../../../src/journal/journal.js';
-import { openDatabase } from '../../../src/journal/open-journal.js';
 import { MAX_SOURCES } from '../../../src/journal/messages/senders.js';
 import { copyJournal } from '../../../src/journal/transfer.js';
 import { logSilences, silencesOf } from '../../../src/observability/silence.js';
-import { afterTest, temporaryFolder } from '../../support/cleanup.js';
+import { temporaryFolder } from '../../support/cleanup.js';
 import { FORMAT_1_KEYS, restoreFormat, store, write } from '../../support/journal.js';
 import { KEEP } from '../../support/retention.js';
 import { databaseUrl, withPostgres } from '../../support/services.js';
+import { openAt } from '../each-journal.js';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
@@ -16,11 +15,7 @@ const inSqlite = () => ({ dataDir: temporaryFolder() });
 const inPostgres = async () => ({ databaseUrl: await databaseUrl() });
 
 async function open(location, keys) {
-  const database = await openDatabase(location);
-  const journal = await Journal.open(database, keys);
-  let closed;
-  const close = () => (closed ??= journal.close());
-  afterTest(close);
+  const { journal, database, close } = await openAt(location, keys);
   const add = async (changes) => (await store(journal, write({ client: 'adt', queues: [], ...changes }))).message;
   const logAt = async (now, limits = LIMITS) => {
     const lines = [];
