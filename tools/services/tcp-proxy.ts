@@ -7,6 +7,7 @@ export class TcpProxy {
   readonly #server: Server;
   #isStalled = false;
   #isRefusing = false;
+  #stallingText?: string;
   port = 0;
 
   private constructor(targetPort: number) {
@@ -48,6 +49,11 @@ export class TcpProxy {
     for (const socket of this.#sockets) socket[isStalled ? 'pause' : 'resume']();
   }
 
+  /** Stalls as soon as this text has passed, so that no answer to it comes. */
+  stallAfter(text: string): void {
+    this.#stallingText = text;
+  }
+
   async close(): Promise<void> {
     const closed = new Promise((resolve) => this.#server.close(resolve));
     this.cut();
@@ -56,7 +62,13 @@ export class TcpProxy {
 
   #join(from: Socket, to: Socket): void {
     this.#sockets.add(from);
-    from.on('data', (chunk) => to.write(chunk)).on('error', () => undefined);
+    from.on('error', () => undefined);
+    from.on('data', (chunk) => {
+      to.write(chunk);
+      if (this.#stallingText === undefined || !chunk.includes(this.#stallingText)) return;
+      this.#stallingText = undefined;
+      this.setStalled(true);
+    });
     from.on('close', () => {
       this.#sockets.delete(from);
       to.destroySoon();

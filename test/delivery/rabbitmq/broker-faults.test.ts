@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PrivateRabbitMq } from '../../../tools/services/private-rabbitmq.js';
 import { freePort } from '../../../tools/services/processes.js';
 import { TcpProxy } from '../../../tools/services/tcp-proxy.js';
@@ -30,8 +29,8 @@ withOwnBroker('with a broker of its own to break', () => {
     await own.send(settling);
     await eventually(() => seen.length > 0);
     await eventually(async () => (await (await amqpChannel(broker.url)).checkQueue('fhir.dead')).consumerCount > 0);
-    // It saves its list of them a moment later, and gives no sign of that.
-    await sleep(1500);
+    // It saves its list of them a moment later, or when it is stopped.
+    await broker.control('stop_app');
     await broker.kill();
     const [before, after] = [message(), message()];
     const first = await own.send(before);
@@ -53,29 +52,28 @@ withOwnBroker('with a broker of its own to break', () => {
     const broker = await brokerWith('max_message_size = 10000');
     const proxy = await TcpProxy.to(broker.port);
     afterTest(() => proxy.close());
-    const own = await gateway(oneChannel({}, { delivery: { confirmSeconds: 2 } }), {
-      AMQP_URL: proxy.through(broker.url),
-    });
+    const config = oneChannel({}, { delivery: { confirmSeconds: 2 } });
+    const own = await gateway(config, { AMQP_URL: broker.url });
+    const stalled = await gateway(config, { AMQP_URL: proxy.through(broker.url) });
     const received = await listen(broker.url, 'q');
     const distinct = () => new Set(received.map(({ properties }) => properties.messageId)).size;
+    const hasGivenUp = (lines) => lines.some(({ reason }) => /No confirm/.test(reason));
 
     await broker.setAlarm(true);
     expect((await own.send(message())).status).toBe(200);
     await eventually(async () => (await brokerState(own)) === 'blocked');
-    const timeouts = () => own.lines.filter(({ reason }) => /No confirm/.test(reason)).length;
-    const beforeTheWait = timeouts();
-    await sleep(2500);
-    expect(timeouts()).toBe(beforeTheWait);
+    const before = own.lines.length;
+    const unconfirmed = message();
+    proxy.stallAfter(headerOf(unconfirmed).id);
+    await stalled.send(unconfirmed);
+    // The stalled one hears of no alarm. When it gives up, the blocked one has waited for longer.
+    await eventually(() => hasGivenUp(stalled.lines));
+    expect(hasGivenUp(own.lines.slice(before))).toBe(false);
     await broker.setAlarm(false);
-    // A busy machine can make any confirm late, so copies are not counted.
-    await eventually(async () => (await own.queue()).pending === 0 && distinct() === 1);
-
-    const beforeTheStall = timeouts();
-    proxy.setStalled(true);
-    await own.send(message());
-    await eventually(() => timeouts() > beforeTheStall);
     proxy.setStalled(false);
-    await eventually(async () => (await own.queue()).pending === 0 && distinct() === 2);
+    for (const { queue } of [own, stalled]) await eventually(async () => (await queue()).pending === 0);
+    // A busy machine can make any confirm late, so copies are not counted.
+    await eventually(() => distinct() === 2);
 
     await own.send(message({ focus: [patient({ name: [{ text: 'x'.repeat(20_000) }] })] }));
     await own.send(message());
