@@ -32,13 +32,14 @@ export function isAbsoluteUri(uri: string): boolean {
 }
 
 export function parseRestfulUrl(url: string): RestfulUrl | undefined {
+  if (url.startsWith('urn:')) return undefined;
   // Cut at slashes from the end, as one pattern for the whole would try every position of a long URL.
   const history = url.indexOf(HISTORY);
   const end = history === -1 ? url.length : history;
   const idAt = url.lastIndexOf('/', end - 1) + 1;
   if (idAt < 2) return undefined;
   const typeAt = url.lastIndexOf('/', idAt - 2) + 1;
-  if (!TYPE_AND_ID.test(url.slice(typeAt)) || url.startsWith('urn:')) return undefined;
+  if (!TYPE_AND_ID.test(url.slice(typeAt))) return undefined;
   const version = history === -1 ? undefined : url.slice(history + HISTORY.length);
   return {
     base: url.slice(0, Math.max(0, typeAt - 1)),
