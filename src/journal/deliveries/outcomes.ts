@@ -1,11 +1,11 @@
 // Writes the outcomes of a tracked queue's deliveries.
 import type { Blobs } from '../blobs.js';
 import type { Queryable, Transaction } from '../drivers/database.js';
-import type { DeadReason, DeliveryRecord, Tracked } from '../records.js';
+import type { DeadReason, DeliveryRecord } from '../records.js';
 import { markDone } from './acknowledgements.js';
 import { markDead } from './dead-letters.js';
 import { isFailing, NO_STANDING, setbackOf, standingAfter, type Failure, type Retry } from './standing.js';
-import type { Said, Setback, Standing } from './standing.js';
+import type { Said, Setback, Standing, TrackedDelivery } from './standing.js';
 import { addTry, keepBlobsOf, keepReason, RETURNED, tryLine } from './tries.js';
 
 export interface Answer extends Said {
@@ -21,8 +21,6 @@ export interface Effect {
   /** Set if the queue has begun or ceased to fail with it. */
   isFailing?: boolean;
 }
-
-type Row = DeliveryRecord & Tracked;
 
 /** The sender of the delivery `d` was told to send again while it was in hand, so it must not go out another time. */
 export const IS_PAST_DEADLINE = `d.expects_reply = 1 AND EXISTS (SELECT 1 FROM messages m WHERE m.id = d.message_id
@@ -61,7 +59,7 @@ export async function writeOutcomes(
   const [, , rows, before] = await Promise.all([
     sql.lock([outcomesLock(queue)]),
     failed.length > 0 && sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [failed]),
-    sql.query<Row>('SELECT * FROM deliveries WHERE id = ANY($1) FOR UPDATE', [ids]),
+    sql.query<TrackedDelivery>('SELECT * FROM deliveries WHERE id = ANY($1) FOR UPDATE', [ids]),
     standingOf(sql, queue),
   ]);
   const unanswered = new Map(rows.map((row) => [row.id, row]));
@@ -96,7 +94,7 @@ export async function writeOutcomes(
 }
 
 /** Work that was done counts even after the sender's deadline has withdrawn the delivery. */
-function isCurrent({ receipt, outcome }: Answer, row: Row): boolean {
+function isCurrent({ receipt, outcome }: Answer, row: TrackedDelivery): boolean {
   if (outcome.kind === 'done') return row.state !== 'delivered' && (receipt === null || receipt === row.receipt);
   return row.state === 'pending' && receipt !== null && receipt === row.receipt;
 }
@@ -104,7 +102,7 @@ function isCurrent({ receipt, outcome }: Answer, row: Row): boolean {
 async function writeSetback(
   sql: Transaction,
   blobs: Blobs,
-  row: Row,
+  row: TrackedDelivery,
   failure: Failure,
   { spent, setbacks, crashes, failedTick, isExhausted, delayMs }: Setback,
   now: number,

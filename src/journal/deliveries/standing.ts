@@ -1,5 +1,5 @@
 // What an outcome means on a tracked queue. A failure is the delivery's own fault only if others succeed meanwhile.
-import type { Outcome, Tracked } from '../records.js';
+import type { DeliveryRecord, Outcome, Tracked } from '../records.js';
 
 export interface Retry {
   attempts: number;
@@ -45,6 +45,8 @@ export interface Said {
   /** The handing-out that it is about. With null, only `done` counts, and for any. */
   receipt: string | null;
 }
+
+export type TrackedDelivery = DeliveryRecord & Tracked;
 
 export type Failure = Extract<Outcome, { kind: 'retry' | 'unavailable' }>;
 
@@ -94,7 +96,12 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   };
 }
 
-export function standingAfter(before: Standing, delivery: Tracked, { outcome, receipt }: Said, now: number): Standing {
+export function standingAfter(
+  before: Standing,
+  delivery: TrackedDelivery,
+  { outcome, receipt }: Said,
+  now: number,
+): Standing {
   const answeredHandedAt = Math.max(before.answeredHandedAt, delivery.handedAt ?? 0);
   const standing = { ...before, tick: before.tick + 1, answeredAt: now, answeredHandedAt };
   if (outcome.kind === 'rejected' || (outcome.kind === 'unavailable' && outcome.isAtWork === true)) return standing;
@@ -102,7 +109,7 @@ export function standingAfter(before: Standing, delivery: Tracked, { outcome, re
     standing.heldUntil = Math.max(before.heldUntil ?? 0, now + (outcome.delayMs ?? 0));
   if (outcome.kind === 'done') {
     // With no receipt it may be late news of an earlier handing-out, and so of work that was done before an outage.
-    const isOfLatestHandingOut = receipt !== null || delivery.setbacks === 0;
+    const isOfLatestHandingOut = receipt !== null || (delivery.setbacks === 0 && delivery.replays === 0);
     const provenTick = Math.max(before.provenTick, isOfLatestHandingOut ? delivery.handedTick : 0);
     return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
   }

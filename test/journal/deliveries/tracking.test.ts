@@ -133,17 +133,26 @@ withEachDatabase((locate) => {
   });
 
   test.each([
-    ['its first try, whether or not it names the receipt', 0, () => null, 'exhausted'],
-    ['a later try that it names', 1, ({ receipt }) => receipt, 'exhausted'],
-    ['any of its tries, and so perhaps one from before an outage', 1, () => null, 'pending'],
-  ])("another's success that is about %s", async (_, lapses, receiptOf, state) => {
-    const { fill, take, settle, wait } = await open();
+    ['names no receipt, of a delivery that went out once', 'exhausted', [], false],
+    ['names its receipt, of a delivery that went out twice', 'exhausted', ['lapse', 'take'], true],
+    ['names no receipt, of a delivery that went out twice', 'pending', ['lapse', 'take'], false],
+    ['names no receipt, of a delivery that was replayed', 'pending', ['replay', 'take'], false],
+  ])('after a success that %s, one that fails its last try is %s', async (_, state, steps, namesReceipt) => {
+    const { journal, fill, take, settle, wait } = await open();
     await fill('a');
     await settle((await take())[0], FAILED);
     await fill('b');
-    if (lapses > 0) await settle((await take())[0], CRASHED);
-    const [other] = await take();
-    await settle({ ...other, receipt: receiptOf(other) }, DONE);
+    let [other] = await take();
+    const does = {
+      lapse: () => settle(other, CRASHED),
+      take: async () => ([other] = await take()),
+      replay: async () => {
+        await settle(other, { kind: 'rejected' });
+        await journal.queues.replay({ state: 'dead' });
+      },
+    };
+    for (const step of steps) await does[step]();
+    await settle({ ...other, receipt: namesReceipt ? other.receipt : null }, DONE);
     wait(RETRY.maxDelayMs);
     expect(await settle((await take())[0], FAILED)).toBe(state);
   });
