@@ -103,4 +103,23 @@ withPostgres('with two transactions at once', () => {
     });
     expect((await lookUp).sameContent.responseCode).toBe('ok');
   });
+
+  test.each([
+    ['resends', (journal, message) => knownIdsOf(journal, message)],
+    ['reprocesses', (journal, { id }) => journal.intake.record(write().message, 10, () => ({}), id)],
+  ])('%s that share a commit do not deadlock with work on their originals', async (_, repeat) => {
+    const { journal, database } = await open({ databaseUrl: await databaseUrl() });
+    const [first, second] = [(await store(journal)).message, (await store(journal)).message];
+    let repeats;
+    // In the order of their ids, as outcomes, replays and erasures lock messages.
+    await database.transaction(async (sql) => {
+      const lock = 'SELECT pg_backend_pid() AS pid FROM messages WHERE id = $1 FOR UPDATE NOWAIT';
+      const [{ pid }] = await sql.query(lock, [first.id]);
+      repeats = Promise.all([second, first].map((message) => repeat(journal, message)));
+      const waiting = () => database.query('SELECT 1 FROM pg_locks WHERE $1 = ANY(pg_blocking_pids(pid))', [pid]);
+      await eventually(async () => (await waiting()).length > 0);
+      expect(await sql.query(lock, [second.id])).toHaveLength(1);
+    });
+    await repeats;
+  });
 });

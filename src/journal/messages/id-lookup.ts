@@ -22,6 +22,21 @@ export async function knownAmong(sql: Transaction, ids: readonly string[]): Prom
   return new Set(rows.map(({ value }) => value));
 }
 
+/**
+ * Locks the stored messages that these may be resends of, and the others that are named. A reply then cannot settle one
+ * between the look at it and the adding of a callback. In the order of their ids, as everywhere, or there could be a deadlock.
+ */
+export async function lockOriginals(
+  sql: Transaction,
+  resends: readonly Identity[],
+  otherIds: readonly string[],
+): Promise<void> {
+  const looks = await Promise.all(resends.map((identity) => knownIdsOf(sql, identity)));
+  const priors = looks.flatMap(({ sameContent, sameBundle }) => [sameContent, sameBundle]);
+  const ids = [...otherIds, ...priors.flatMap((prior) => prior?.id ?? [])];
+  if (ids.length > 0) await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [ids]);
+}
+
 export async function knownIdsOf(
   sql: Transaction,
   { channel, source, client, headerId, bundleId, fingerprint, mayReuseIds }: Identity,
@@ -31,14 +46,13 @@ export async function knownIdsOf(
     const seen = `SELECT 1 FROM messages m WHERE m.${column} = $4 AND m.outcome <> 'rejected' AND ${OF_SENDER} LIMIT 1`;
     return mayReuseIds !== true && (await sql.query(seen, [...sender, id])).length > 0;
   };
-  // The original is locked, so that a reply cannot settle it between this look and the adding of a callback.
   const prior = async (condition: string, more: (string | null)[]): Promise<Prior | undefined> => {
     const [row] = await sql.query<Omit<Prior, 'hasOpenCallback'> & { callbacks: number }>(
       `SELECT m.id, m.response_code, (SELECT count(*) FROM deliveries d
          WHERE d.message_id = m.id AND d.url IS NOT NULL AND d.state IN ('waiting', 'pending')) AS callbacks
        FROM messages m
        WHERE m.header_id = $4 AND m.fingerprint = $5 AND m.outcome = 'accepted' AND ${OF_SENDER} AND ${condition}
-       ORDER BY ${PLACE} DESC, m.id DESC LIMIT 1 FOR UPDATE OF m`,
+       ORDER BY ${PLACE} DESC, m.id DESC LIMIT 1`,
       [...sender, headerId, fingerprint, ...more],
     );
     return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };

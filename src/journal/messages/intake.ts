@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { allInOrder, type Database, type Transaction } from '../drivers/database.js';
 import type { BodyCache } from '../deliveries/body-cache.js';
-import { knownIdsOf, knownAmong } from './id-lookup.js';
+import { knownIdsOf, knownAmong, lockOriginals } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import type { JournalWrite, KnownIds, Identity } from '../records.js';
 import { lockUnerased } from './patient-index.js';
@@ -139,24 +139,27 @@ export class Intake {
 
   /** Gives the number of messages that it writes. */
   async #store(sql: Transaction, batch: Request[]): Promise<number> {
-    const ids = batch.flatMap(({ identity }) => idsOf(identity));
+    const identities = batch.map(({ identity }) => identity);
+    const ids = identities.flatMap(idsOf);
     const [, known, first] = await Promise.all([sql.lock(ids), knownAmong(sql, ids), nextSequence(sql)]);
+    const mayBeKnown = (identity: Identity): boolean => idsOf(identity).some((id) => known.has(id));
+    const reprocessedIds = batch.flatMap(({ originalId }) => originalId ?? []);
+    await lockOriginals(sql, identities.filter(mayBeKnown), reprocessedIds);
     let sequence = first;
     const writes: JournalWrite[] = [];
     let written = 0;
     for (const { identity, decide, originalId } of batch) {
       const isOriginalGone = originalId !== undefined && (await lockUnerased(sql, [originalId])).length === 0;
-      const own = idsOf(identity);
-      const mayBeKnown = own.some((id) => known.has(id));
-      if (mayBeKnown) {
+      let knownIds = UNSEEN;
+      if (mayBeKnown(identity)) {
         await allInOrder(this.#write(sql, writes.slice(written)));
         written = writes.length;
+        knownIds = await knownIdsOf(sql, identity);
       }
-      const knownIds = mayBeKnown ? await knownIdsOf(sql, identity) : UNSEEN;
       const write = decide(isOriginalGone ? { ...knownIds, isOriginalGone } : knownIds);
       if (write !== undefined && write.message.outcome !== 'duplicate') write.message.sequence ??= sequence++;
       if (write !== undefined) writes.push(write);
-      for (const id of own) known.add(id);
+      for (const id of idsOf(identity)) known.add(id);
     }
     // The counts all at once, so that every gateway locks them in the same order.
     sql.endWith([...this.#write(sql, writes.slice(written)), countBreaches(sql, writes), noteArrivals(sql, writes)]);

@@ -190,6 +190,6 @@ test("a resend is looked up by its ids, not among all of its sender's messages",
   const plans = await Promise.all(asked.map(([text, values]) => database.query(`EXPLAIN QUERY PLAN ${text}`, values)));
   const ways = plans.flat().flatMap(({ detail }) => /^\w+ (?:m|resend|messages)\b.*/.exec(detail) ?? []);
   expect(new Set(ways.map((way) => /INDEX (\w+)/.exec(way)?.[1]))).toEqual(
-    new Set(['messages_header', 'messages_bundle', 'messages_sequence']),
+    new Set(['messages_header', 'messages_bundle', 'messages_sequence', 'sqlite_autoindex_messages_1']),
   );
 });
