@@ -93,7 +93,7 @@ spec:
             preStop:
               sleep: { seconds: 5 }
           resources:
-            requests: { cpu: '1', memory: 512Mi }
+            requests: { cpu: '1', memory: 640Mi }
             limits: { memory: 2Gi }
           securityContext:
             allowPrivilegeEscalation: false
