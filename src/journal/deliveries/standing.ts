@@ -13,6 +13,10 @@ export interface Standing {
   tick: number;
   /** The latest tick at which a delivery was handed out that then succeeded. */
   provenTick: number;
+  /** The tick of the last success. */
+  succeededTick?: number;
+  /** The ticks of the latest time between two successes in which even a probe that had never failed did fail. */
+  outage?: { from: number; to: number };
   /** Since the last success. */
   failures: number;
   /** Those of them that were of a delivery sent by itself; and of those, the ones that had never failed before. */
@@ -82,6 +86,8 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   const spent = delivery.spent + Number(spendsTry);
   // It failed, then another was handed out and succeeded, and then it was handed out and failed again.
   const failsBesideSuccess = delivery.spent > 0 && (delivery.failedTick ?? Infinity) <= delivery.provenTick;
+  // One success between two outages does not show that the failures in them were the delivery's own.
+  const hadFailedInOutage = isInOutage(standing, delivery.failedTick);
   // A consumer that stops gives back deliveries that nothing is wrong with, so the first time costs no wait.
   const delayMs = delayAfter(delivery.setbacks + Number(isStated), retry);
   return {
@@ -91,7 +97,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
     // Only a success since this try will count. One that went out beside it does, if it had failed before: a consumer
     // that takes its deliveries in batches has no success between two tries.
     failedTick: delivery.spent === 0 ? standing.tick + 1 : delivery.handedTick,
-    isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess,
+    isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess && !hadFailedInOutage,
     delayMs: Math.max(delayMs, failure.kind === 'retry' ? (failure.delayMs ?? 0) : 0),
   };
 }
@@ -111,7 +117,15 @@ export function standingAfter(
     // With no receipt it may be late news of an earlier handing-out, and so of work that was done before an outage.
     const isOfLatestHandingOut = receipt !== null || (delivery.setbacks === 0 && delivery.replays === 0);
     const provenTick = Math.max(before.provenTick, isOfLatestHandingOut ? delivery.handedTick : 0);
-    return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
+    if (before.failedFirstProbes > 0) standing.outage = { from: before.succeededTick ?? 0, to: before.tick };
+    return {
+      ...standing,
+      provenTick,
+      succeededTick: standing.tick,
+      failures: 0,
+      failedProbes: 0,
+      failedFirstProbes: 0,
+    };
   }
   const isProbe = delivery.handedAs !== null;
   const isGivenBack = outcome.kind === 'unavailable' || outcome.isCrash === true;
@@ -123,6 +137,10 @@ export function standingAfter(
     if (delivery.setbacks === 0) standing.failedFirstProbes++;
   }
   return standing;
+}
+
+function isInOutage({ outage }: Standing, tick: number | null): boolean {
+  return outage !== undefined && tick !== null && tick >= outage.from && tick <= outage.to;
 }
 
 function delayAfter(failures: number, { firstDelayMs, maxDelayMs }: Retry): number {

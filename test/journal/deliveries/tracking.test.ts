@@ -132,6 +132,23 @@ withEachDatabase((locate) => {
     }
   });
 
+  test('outages with one success between them kill no delivery, and a bad one dies after them', async () => {
+    const { fill, take, settle, wait, isFailing } = await open();
+    const next = async () => (wait(RETRY.maxDelayMs), (await take({ max: 1 }))[0]);
+    const [oldest] = await fill('a');
+    for (const [probed, succeeding] of ['bc', 'de', 'fg']) {
+      while (!(await isFailing())) expect(await settle(await next(), FAILED)).toBe('pending');
+      await fill(probed);
+      expect(await settle(await next(), FAILED)).toBe('pending');
+      await fill(succeeding);
+      await settle(await next(), DONE);
+    }
+    const again = await next();
+    expect([again.id, await settle(again, FAILED)]).toEqual([oldest, 'pending']);
+    await settle((await take({ max: 1 }))[0], DONE);
+    expect(await settle(await next(), FAILED)).toBe('exhausted');
+  });
+
   test.each([
     ['names no receipt, of a delivery that went out once', 'exhausted', [], false],
     ['names its receipt, of a delivery that went out twice', 'exhausted', ['lapse', 'take'], true],
