@@ -24,7 +24,7 @@ inConsole('the console, over time', (helpDesk, open) => {
 
     own.server.child.kill('SIGCONT');
     await other.locator('.tiles .good').waitFor();
-    expect(await other.getByText('does not answer').count()).toBe(0);
+    await eventually(async () => (await other.getByText('does not answer').count()) === 0);
     await page.keyboard.type('desk\n');
     await see('Received and stored');
     await visit('Health');
