@@ -15,6 +15,8 @@ export class MllpReceiver extends Receiver {
   /** The common name of the one client certificate that has not expired. */
   clientName = '';
   readonly #applied = new Map<string, Sent[]>();
+  /** Each patient's messages as they came, with the stale replays: the checker must know that those came late. */
+  readonly #written = new Map<string, string[]>();
 
   constructor(
     port: number,
@@ -34,7 +36,7 @@ export class MllpReceiver extends Receiver {
       records: new Map(
         applied.map(([number, own]) => [number, digestOfContent(patientAfter(number, changesOf(number, own)))]),
       ),
-      written: new Map(applied.map(([number, own]) => [number, own.map(({ id }) => id)])),
+      written: this.#written,
     };
   }
 
@@ -71,6 +73,7 @@ export class MllpReceiver extends Receiver {
   /** Only a replay is refused for being stale, so any other wrong order makes a wrong record. */
   #apply(message: Sent, replay: number): void {
     for (const number of Object.keys(message.patients)) {
+      this.#written.set(number, [...(this.#written.get(number) ?? []), message.id]);
       const applied = this.#applied.get(number) ?? [];
       const isStale = replay > 0 && applied.some(({ sentAt }) => sentAt > message.sentAt);
       if (!isStale && !applied.includes(message)) this.#applied.set(number, [...applied, message]);
