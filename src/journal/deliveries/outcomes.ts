@@ -1,6 +1,7 @@
 // Writes the outcomes of a tracked queue's deliveries.
 import type { Blobs } from '../blobs.js';
 import type { Queryable, Transaction } from '../drivers/database.js';
+import { lockMessages } from '../messages/message-locks.js';
 import type { DeadReason, DeliveryRecord } from '../records.js';
 import { markDone } from './acknowledgements.js';
 import { markDead } from './dead-letters.js';
@@ -58,7 +59,7 @@ export async function writeOutcomes(
   // Messages before deliveries, as everywhere.
   const [, , rows, before] = await Promise.all([
     sql.lock([outcomesLock(queue)]),
-    failed.length > 0 && sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [failed]),
+    lockMessages(sql, failed),
     sql.query<TrackedDelivery>('SELECT * FROM deliveries WHERE id = ANY($1) FOR UPDATE', [ids]),
     standingOf(sql, queue),
   ]);

@@ -1,7 +1,7 @@
 import { deleteBlobs, type BlobRow, type Blobs } from '../blobs.js';
 import { MAY_BE_IN_BROKER } from '../deliveries/broker-marks.js';
 import type { Database, Queryable } from '../drivers/database.js';
-import { lockUnerased } from '../messages/patient-index.js';
+import { lockUnerased } from '../messages/message-locks.js';
 import type { DeliveryRecord, MessageRecord } from '../records.js';
 
 /** Why a message cannot be erased yet. `journalId` is the message itself, or a copy that a reprocess has made of it. */

@@ -1,6 +1,7 @@
 // Indexes the messages of earlier formats again: they lack the kinds of their numbers, and the patients of their replies.
 import type { Database, Transaction } from '../drivers/database.js';
-import { addToIndex, lockUnerased } from '../messages/patient-index.js';
+import { lockUnerased } from '../messages/message-locks.js';
+import { addToIndex } from '../messages/patient-index.js';
 import type { IndexEntry, MessageRecord } from '../records.js';
 
 export interface IndexingProgress {

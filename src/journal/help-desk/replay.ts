@@ -4,6 +4,7 @@ import type { DeliverySelection, ListedDelivery, QueueCounts } from '../deliveri
 import { listDeliveries } from '../deliveries/listing.js';
 import { addTry, tryLine } from '../deliveries/tries.js';
 import type { Database, Parameter, Transaction } from '../drivers/database.js';
+import { lockMessages } from '../messages/message-locks.js';
 import type { DeliveryRecord } from '../records.js';
 import { Counted } from './dry-runs.js';
 import { Overtaking } from './overtaken.js';
@@ -106,10 +107,9 @@ async function inBatches(
 }
 
 async function requeue(sql: Transaction, batch: readonly DeliveryRecord[], auditId?: string): Promise<Changed[]> {
+  const journalIds = batch.map(({ journalId }) => journalId);
   // Retention takes the same locks, so no body goes between the check below and the commit.
-  await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [
-    batch.map(({ journalId }) => journalId),
-  ]);
+  await lockMessages(sql, journalIds);
   const now = Date.now();
   const requeued = await sql.query<Changed>(
     `UPDATE deliveries SET state = 'pending', attempts = 0, available_at = 0, queued_at = $3, settled_at = NULL,

@@ -1,6 +1,7 @@
 // What the journal knows of a message's ids.
 import type { Transaction } from '../drivers/database.js';
 import type { KnownIds, Identity, Prior } from '../records.js';
+import { lockMessages } from './message-locks.js';
 import { PLACE } from './messages.js';
 
 // A client that is not named on one side matches, so that turning on credentials does not forget earlier messages.
@@ -24,28 +25,37 @@ export async function knownAmong(sql: Transaction, ids: readonly string[]): Prom
 
 /**
  * Locks the stored messages that these may be resends of, and the others that are named. A reply then cannot settle one
- * between the look at it and the adding of a callback. In the order of their ids, as everywhere, or there could be a deadlock.
+ * between the look at it and the adding of a callback.
  */
 export async function lockOriginals(
   sql: Transaction,
   resends: readonly Identity[],
   otherIds: readonly string[],
 ): Promise<void> {
-  const looks = await Promise.all(resends.map((identity) => knownIdsOf(sql, identity)));
+  const looks = await Promise.all(resends.map((identity) => priorsOf(sql, identity)));
   const priors = looks.flatMap(({ sameContent, sameBundle }) => [sameContent, sameBundle]);
-  const ids = [...otherIds, ...priors.flatMap((prior) => prior?.id ?? [])];
-  if (ids.length > 0) await sql.query('SELECT 1 FROM messages WHERE id = ANY($1) ORDER BY id FOR UPDATE', [ids]);
+  await lockMessages(sql, [...otherIds, ...priors.flatMap((prior) => prior?.id ?? [])]);
 }
 
-export async function knownIdsOf(
-  sql: Transaction,
-  { channel, source, client, headerId, bundleId, fingerprint, mayReuseIds }: Identity,
-): Promise<KnownIds> {
-  const sender = [channel, source, client];
+export async function knownIdsOf(sql: Transaction, identity: Identity): Promise<KnownIds> {
+  const { channel, source, client, headerId, bundleId, mayReuseIds } = identity;
   const isSeen = async (column: string, id: string | null): Promise<boolean> => {
     const seen = `SELECT 1 FROM messages m WHERE m.${column} = $4 AND m.outcome <> 'rejected' AND ${OF_SENDER} LIMIT 1`;
-    return mayReuseIds !== true && (await sql.query(seen, [...sender, id])).length > 0;
+    return mayReuseIds !== true && (await sql.query(seen, [channel, source, client, id])).length > 0;
   };
+  const { sameContent, sameBundle } = await priorsOf(sql, identity);
+  return {
+    sameContent,
+    sameBundle,
+    isHeaderSeen: sameContent !== undefined || (await isSeen('header_id', headerId)),
+    isBundleSeen: sameBundle !== undefined || (await isSeen('bundle_id', bundleId)),
+  };
+}
+
+async function priorsOf(
+  sql: Transaction,
+  { channel, source, client, headerId, bundleId, fingerprint }: Identity,
+): Promise<Pick<KnownIds, 'sameContent' | 'sameBundle'>> {
   const prior = async (condition: string, more: (string | null)[]): Promise<Prior | undefined> => {
     const [row] = await sql.query<Omit<Prior, 'hasOpenCallback'> & { callbacks: number }>(
       `SELECT m.id, m.response_code, (SELECT count(*) FROM deliveries d
@@ -53,17 +63,10 @@ export async function knownIdsOf(
        FROM messages m
        WHERE m.header_id = $4 AND m.fingerprint = $5 AND m.outcome = 'accepted' AND ${OF_SENDER} AND ${condition}
        ORDER BY ${PLACE} DESC, m.id DESC LIMIT 1`,
-      [...sender, headerId, fingerprint, ...more],
+      [channel, source, client, headerId, fingerprint, ...more],
     );
     return row && { id: row.id, responseCode: row.responseCode, hasOpenCallback: row.callbacks > 0 };
   };
   const sameContent = await prior('TRUE', []);
-  const sameBundle = sameContent && (await prior(UNDER_BUNDLE_ID, [bundleId]));
-  const isHeaderSeen = sameContent !== undefined || (await isSeen('header_id', headerId));
-  return {
-    sameContent,
-    sameBundle,
-    isHeaderSeen,
-    isBundleSeen: sameBundle !== undefined || (await isSeen('bundle_id', bundleId)),
-  };
+  return { sameContent, sameBundle: sameContent && (await prior(UNDER_BUNDLE_ID, [bundleId])) };
 }

@@ -5,7 +5,7 @@ import type { BodyCache } from '../deliveries/body-cache.js';
 import { knownIdsOf, knownAmong, lockOriginals } from './id-lookup.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import type { JournalWrite, KnownIds, Identity } from '../records.js';
-import { lockUnerased } from './patient-index.js';
+import { lockUnerased } from './message-locks.js';
 import { countBreaches } from './rule-counts.js';
 import { noteArrivals } from './senders.js';
 

@@ -15,15 +15,6 @@ export function kindsIn({ kinds }: Pick<IndexRow, 'kinds'>): string[] {
   return kinds === null || kinds === '' ? [] : kinds.split(',');
 }
 
-/** Locks the messages, and gives those that may still get rows: one that was erased or removed must get none. */
-export async function lockUnerased(sql: Transaction, ids: readonly string[]): Promise<string[]> {
-  const kept = await sql.query<{ id: string }>(
-    'SELECT id FROM messages WHERE id = ANY($1) AND erased_at IS NULL ORDER BY id FOR UPDATE',
-    [ids],
-  );
-  return kept.map(({ id }) => id);
-}
-
 /** For a transaction that has locked the messages. A key that a message has already keeps what it had. */
 export async function addToIndex(sql: Transaction, added: readonly IndexRow[]): Promise<void> {
   if (added.length === 0) return;

@@ -3,7 +3,8 @@ import type { Database, Transaction } from '../drivers/database.js';
 import { REPLACING_BLOB, type Blobs } from '../blobs.js';
 import { NO_END } from '../deliveries/waiting.js';
 import type { DeliveryRecord, IndexEntry, MessageRecord, ResponseCode } from '../records.js';
-import { addToIndex, lockUnerased } from './patient-index.js';
+import { lockUnerased } from './message-locks.js';
+import { addToIndex } from './patient-index.js';
 
 export interface Settlement {
   code: ResponseCode;
