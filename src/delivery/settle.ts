@@ -46,9 +46,9 @@ export class Settler {
     return true;
   }
 
-  /** An ack over HTTP pull is about any handing-out. It counts even after the lease has run out, as the work was done. */
-  async acknowledge(delivery: DeliveryRecord): Promise<void> {
-    await this.settle({ ...delivery, receipt: null }, { kind: 'done' }, { via: 'pull' });
+  /** An ack that quotes no receipt is about any handing-out. It counts even after that has ended, as the work was done. */
+  async acknowledge(delivery: DeliveryRecord, origin: Origin): Promise<void> {
+    await this.settle({ ...delivery, receipt: null }, { kind: 'done' }, origin);
   }
 
   /** Those of tracked queues whose lease has run out. */

@@ -105,8 +105,10 @@ const takeReply: Taker = async ({ replies, settler, deadLetterLog }, delivery, m
     // One that quotes no receipt ends the present handing-out, if there is one.
     await settler.settle(quoted ?? delivery, invalidReply(result.issues), { via: 'amqp' });
     if (!wasTracked) deadLetterLog.add(delivery, 'invalid-reply');
-  } else if (wasTracked)
-    await settler.settle(quoted ?? { ...delivery, receipt: null }, { kind: 'done' }, { via: 'amqp' });
+  } else if (wasTracked) {
+    if (quoted === undefined) await settler.acknowledge(delivery, { via: 'amqp' });
+    else await settler.settle(quoted, { kind: 'done' }, { via: 'amqp' });
+  }
   return undefined;
 };
 

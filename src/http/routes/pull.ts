@@ -119,7 +119,7 @@ export function pullRoutes(services: Services): Endpoint[] {
       },
     }),
     settling('ack', 'Acknowledges a delivery', async (delivery) => {
-      await settler.acknowledge(delivery);
+      await settler.acknowledge(delivery, { via: 'pull' });
       return { status: 204 };
     }),
     {
@@ -199,6 +199,6 @@ async function reply(services: Services, delivery: DeliveryRecord, context: Requ
   });
   // The lease goes on, so that the consumer can correct its reply.
   if (result.kind === 'invalid') return new Refusal(422, result.issues);
-  await services.settler.acknowledge(delivery);
+  await services.settler.acknowledge(delivery, { via: 'pull' });
   return { status: 204 };
 }
