@@ -13,9 +13,10 @@ export interface Standing {
   tick: number;
   /** The latest tick at which a delivery was handed out that then succeeded. */
   provenTick: number;
-  /** The tick of the last success. */
-  succeededTick?: number;
-  /** The ticks of the latest time between two successes in which even a probe that had never failed did fail. */
+  /**
+   * The ticks of the latest time between two successes in which even a probe that had never failed did fail. It starts
+   * when the first of them went out, as what went out beside it may have met the outage.
+   */
   outage?: { from: number; to: number };
   /** Since the last success. */
   failures: number;
@@ -61,6 +62,8 @@ export interface Setback extends Pick<Tracked, 'spent' | 'setbacks' | 'crashes' 
 }
 
 const FAILURES_TO_FAIL = 3;
+/** New bad deliveries on a quiet queue look like one outage after another, so outages excuse only so many tries. */
+const MAX_EXCUSED_TRIES = 10;
 /** A consumer that stops or crashes gives back all that it held. What comes within this time counts as one failure. */
 const GIVING_BACK_MS = 1000;
 
@@ -87,7 +90,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
   // It failed, then another was handed out and succeeded, and then it was handed out and failed again.
   const failsBesideSuccess = delivery.spent > 0 && (delivery.failedTick ?? Infinity) <= delivery.provenTick;
   // One success between two outages does not show that the failures in them were the delivery's own.
-  const hadFailedInOutage = isInOutage(standing, delivery.failedTick);
+  const isExcused = isInOutage(standing, delivery.failedTick) && spent < retry.attempts + MAX_EXCUSED_TRIES;
   // A consumer that stops gives back deliveries that nothing is wrong with, so the first time costs no wait.
   const delayMs = delayAfter(delivery.setbacks + Number(isStated), retry);
   return {
@@ -97,7 +100,7 @@ export function setbackOf(standing: Standing, delivery: Tracked, failure: Failur
     // Only a success since this try will count. One that went out beside it does, if it had failed before: a consumer
     // that takes its deliveries in batches has no success between two tries.
     failedTick: delivery.spent === 0 ? standing.tick + 1 : delivery.handedTick,
-    isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess && !hadFailedInOutage,
+    isExhausted: spendsTry && spent >= retry.attempts && failsBesideSuccess && !isExcused,
     delayMs: Math.max(delayMs, failure.kind === 'retry' ? (failure.delayMs ?? 0) : 0),
   };
 }
@@ -117,15 +120,8 @@ export function standingAfter(
     // With no receipt it may be late news of an earlier handing-out, and so of work that was done before an outage.
     const isOfLatestHandingOut = receipt !== null || (delivery.setbacks === 0 && delivery.replays === 0);
     const provenTick = Math.max(before.provenTick, isOfLatestHandingOut ? delivery.handedTick : 0);
-    if (before.failedFirstProbes > 0) standing.outage = { from: before.succeededTick ?? 0, to: before.tick };
-    return {
-      ...standing,
-      provenTick,
-      succeededTick: standing.tick,
-      failures: 0,
-      failedProbes: 0,
-      failedFirstProbes: 0,
-    };
+    if (before.failedFirstProbes > 0) standing.outage = { from: before.provenTick, to: before.tick };
+    return { ...standing, provenTick, failures: 0, failedProbes: 0, failedFirstProbes: 0 };
   }
   const isProbe = delivery.handedAs !== null;
   const isGivenBack = outcome.kind === 'unavailable' || outcome.isCrash === true;

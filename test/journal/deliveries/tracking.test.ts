@@ -149,6 +149,47 @@ withEachDatabase((locate) => {
     expect(await settle(await next(), FAILED)).toBe('exhausted');
   });
 
+  test('a delivery that went out beside the last success before an outage does not die of the next outage', async () => {
+    const { queueOf, wait } = await open();
+    const { fill, take, settle } = queueOf('q', { ...RETRY, attempts: 3 });
+    const next = async () => (wait(RETRY.maxDelayMs), (await take({ max: 1 }))[0]);
+    const endOutage = async (probed, succeeding) => {
+      await fill(probed);
+      await settle(await next(), FAILED);
+      await fill(succeeding);
+      await settle(await next(), DONE);
+      wait(RETRY.maxDelayMs);
+    };
+    const [oldest] = await fill(...'abcd');
+    for (const own of await take()) await settle(own, FAILED);
+    await endOutage('e', 'f');
+    const together = await take();
+    await settle(together.pop(), DONE);
+    for (const own of together) await settle(own, FAILED);
+    await endOutage('g', 'h');
+    const again = await next();
+    expect([again.id, await settle(again, FAILED)]).toEqual([oldest, 'pending']);
+  });
+
+  test('a bad delivery dies in the end, though new bad ones look like one outage after another', async () => {
+    const { fill, take, settle, wait, isFailing } = await open();
+    const next = async () => (wait(RETRY.maxDelayMs), (await take({ max: 1 }))[0]);
+    const [oldest] = await fill('a');
+    let stateOfOldest;
+    for (let round = 0; round < 20; round++) {
+      while (!(await isFailing())) {
+        const own = await next();
+        const state = await settle(own, FAILED);
+        if (own.id === oldest) stateOfOldest = state;
+      }
+      for (const [at, outcome] of [FAILED, DONE].entries()) {
+        await fill(String.fromCharCode(0x100 + 2 * round + at));
+        await settle(await next(), outcome);
+      }
+    }
+    expect(stateOfOldest).toBe('exhausted');
+  });
+
   test.each([
     ['names no receipt, of a delivery that went out once', 'exhausted', [], false],
     ['names its receipt, of a delivery that went out twice', 'exhausted', ['lapse', 'take'], true],
