@@ -31,6 +31,9 @@ export function withChromium() {
     );
     afterTest(async () => (await page.close(), expect(incidents).toEqual([])));
     if (key !== undefined) await page.addInitScript(`sessionStorage.setItem('fhir-gateway-key', '${key}')`);
+    // An open page starts to intercept only some time after its first route is set, and a request can get past meanwhile.
+    // This route matches nothing, and turns interception on before the page loads.
+    await page.route(/^$/, (route) => route.continue());
     await page.goto(url);
     return page;
   };
